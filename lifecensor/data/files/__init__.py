@@ -1,0 +1,5 @@
+"""Read CSV, TSV, Excel and Parquet files as people save them."""
+
+from .reader import read
+
+__all__ = ["read"]

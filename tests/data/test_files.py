@@ -1,0 +1,187 @@
+"""Text files as people save them."""
+
+from pathlib import Path
+
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+from lifecensor.data.files import read
+from lifecensor.data.files.table import LIMITS
+from lifecensor.errors import DataError, LifecensorWarning
+
+ROOT = Path(__file__).parents[2]
+CLEAN = {"time": [12.5, 1234.5, 73.0], "status": [1, 1, 0]}
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(content, **options):
+        path = tmp_path / "test.csv"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return read(path, **options).to_dict(as_series=False)
+
+    return load
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "datasets").glob("*.csv")), ids=lambda path: path.stem)
+def test_bundled_files_read_as_in_polars(path):
+    assert_frame_equal(read(path), pl.read_csv(path), check_exact=True)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,status\r\n12.5,1\r\n1234.5,1\r\n73,0",
+        "time,status\r12.5,1\r1234.5,1\r73,0\r",
+        " TIME , Status\u00a0\n 12.5 , 1\n1.2345E+03,1.0\n73,0\n",
+        "time;status\n12,5;1\n1.234,5;1\n73;0\n",
+        "time\tstatus\n12,5\t1\n1\u202f234,5\t1\n73\t0\n",
+        "sep=|\ntime|status\n12.5|1\n1'234.5|1\n73|0\n",
+        '"time","status"\n"12.5","1"\n"1,234.5","1"\n"73","0"\n',
+        '"time", "status"\n12.5, "F"\n"1,234.5", "f"\n73, "S"\n',
+        'Test of 5" fans, rig A, lab B\n\ntime,status\n12.5,1\n\n1234.5,1\n,\n73,0\n,\n',
+        "Fans, rig A\nBy Ann, Bo\n;\n;time;status;\n;12,5;1;\n;1234,5;1;\n;73;0;\n",
+        "time,status\n12.5,Failed\n1234.5,failed\n73,SUSPENDED\n",
+        "time,status\n12.5,yes\n1234.5,Yes\n73,no\n",
+        "time,status\n12.5,TRUE\n1234.5,true\n73,False\n",
+        "time,status\n12.5,T\n1234.5,T\n73,F\n",
+        "time,Censored\n12.5,F\n1234.5,F\n73,S\n",
+        "time,status\n12.5,1\n1234.5,1\n73+,\n",
+        "12.5\n1234.5\n73+\n",
+        "12.5\n1,234.5\n73 +\n",
+        "Fan test\ntime\n12,5\n1234,5\n73+\n",
+    ],
+)
+def test_same_as_the_clean_file(load, text):
+    assert load(text) == CLEAN
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+def test_encodings(load, encoding):
+    assert load("time,°C\n5,20\n".encode(encoding)) == {"time": [5], "°C": [20]}
+
+
+def test_a_guessed_code_page_warns_where_letters_depend_on_it(load):
+    raw = "time,цех\n5,1\n".encode("cp1251")
+    with pytest.warns(LifecensorWarning, match="--encoding"):
+        assert load(raw)["time"] == [5]
+    assert load(raw, encoding="cp1251") == {"time": [5], "цех": [1]}
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "expected"),
+    [
+        ("5\n7\n", {}, {"time": [5, 7]}),
+        ("NA\n7\n", {}, {"time": [None, 7]}),
+        ("3.042\n3.312\n", {}, {"time": [3.042, 3.312]}),
+        ("time\n1,234\n", {"decimal": ","}, {"time": [1.234]}),
+        ("time\n1,234\n", {"decimal": "."}, {"time": [1234]}),
+        ("1,5\n2,5\n", {"decimal": ","}, {"time": [1.5, 2.5]}),
+        ("time;kv\n1.234;2,5\n", {}, {"time": [1234], "kv": [2.5]}),
+        ("lower  upper\n 1  186\n", {"separator": " "}, {"lower": [1], "upper": [186]}),
+        ("lower,upper\n1,\n2,Inf\n3,n/a\n", {}, {"lower": [1, 2, 3], "upper": [None, float("inf"), None]}),
+        ("Fans\nHours\n5\n7+\n", {}, {"Hours": [5, 7], "status": [1, 0]}),
+        ("Fans, A, B\nHours,state\n5,F\n7,S\n", {}, {"Hours": [5, 7], "state": ["F", "S"]}),
+        ("time,Failed\n5,yes\n7,no\n", {}, {"time": [5, 7], "Failed": [1, 0]}),
+        ("time,status\n5,2\n7,1\n", {}, {"time": [5, 7], "status": [2, 1]}),
+        ("time,censored\n5,0\n7,1\n", {"censored": "1"}, {"time": [5, 7], "status": [1, 0]}),
+        ("time,censored\n5,0\n7,1\n", {"censored": 0}, {"time": [5, 7], "status": [0, 1]}),
+        ("time,censored\n5,no\n7,Yes\n", {"censored": True}, {"time": [5, 7], "status": [1, 0]}),
+        ("time,censored\n5,0\n7,-1\n", {"censored": -1}, {"time": [5, 7], "status": [1, 0]}),
+        ("time,coat\n5,None\n7,NA\n", {}, {"time": [5, 7], "coat": ["None", None]}),
+        ("time,note\n5,a;b\n7,c;d\n", {}, {"time": [5, 7], "note": ["a;b", "c;d"]}),
+        ('time,size\n5,3" a\n6,b\n7,4" c\n', {}, {"time": [5, 6, 7], "size": ['3" a', "b", '4" c']}),
+        (",time\n0,5\n", {}, {"column_1": [0], "time": [5]}),
+        ("*,^a.*$,exit()\n1,2.5,x\n", {}, {"*": [1], "^a.*$": [2.5], "exit()": ["x"]}),
+    ],
+)
+def test_values(load, text, options, expected):
+    assert load(text, **options) == expected
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ('time,status\n5,1\n"1,234",1\n', {}, r"line 3 has '1,234'.*decimal=\",\" \(--decimal ,\)"),
+        ("time;status\n1.234;1\n", {}, "line 2 has '1.234'.*--decimal"),
+        ("850\n1.234\n", {}, "line 2 has '1.234'.*--decimal"),
+        ("time;status\n1.5;1\n2,5;1\n", {}, "line 2 has '1.5'.*line 3 has '2,5'"),
+        ("time\n1.5\n", {"decimal": ","}, "line 2 has '1.5'.*--decimal"),
+        ("12,1\n15,0\n", {}, "line 1 has '12,1'.*one number or two"),
+        ("Fans\n12,1\n15,0\n", {}, "line 2 has '12,1'.*one number or two"),
+        ("12;1\n15;0\n", {}, "header should be"),
+        ("lower upper\n186 606\n", {}, "--separator"),
+        ("time,censored\n5,0\n7,1\n", {}, "line 3 has '1'.*--censored 1"),
+        ("time,censored\n5,no\n7,yes\n", {}, "--censored yes"),
+        ("time,censored\n5,0\n7,1\n", {"censored": "x"}, "must hold that value"),
+        ("time\n5\n", {"censored": 1}, "no column called censored"),
+        ("time,status\n5,1\n7+,1\n", {}, r"line 3 has '7\+'.*contradict"),
+        ("time,event\n5,1\n7+,1\n", {}, "contradict"),
+        ("time,status,censored\n5,1,1\n", {"censored": 1}, "contradict"),
+        ("time,status\n5,F\n7,lost\n", {}, "line 3 has 'lost'"),
+        ("time,status\n5,F\n7,true\n", {}, "line 3 has 'true'"),
+        ("time,count\n5,2+\n", {}, r"line 2 has '2\+'"),
+        ('Fans\n\ntime,note\n5,"a\nb"\n\nsoon,c\n', {}, "line 7 has 'soon'"),
+        (">100\n5\n", {}, "line 1 has '>100'"),
+        ("unit,time\nA,5\nB,7\nTotal,12\n", {}, "line 4 is a summary"),
+        ("time,status\n5,1\n1,234,1\n", {}, "line 3 has 3 field"),
+        ("lower,upper\n5,6\n7\n", {}, "line 3 has 1 field"),
+        ('time,note\n5,"a\n7,b\n', {}, "line 2 .*quote"),
+        ("time, Time\n5,6\n", {}, "duplicate"),
+        ("time,status\n", {}, "no rows"),
+        ("", {}, "empty"),
+        ("\ufeff \n,,\n", {}, "empty"),
+        (bytes(range(256)), {}, "binary"),
+        (b"time\n5\n\0\0\0", {}, "binary"),
+        (b"time\n5\xff\n", {"encoding": "utf-8"}, "line 2 is not valid utf-8"),
+        ("5\n", {"encoding": "klingon"}, "unknown"),
+        ("5\n", {"separator": "ab"}, "--separator"),
+        ("5\n", {"decimal": ";"}, "--decimal"),
+        ("5\n", {"sheet": 1}, "not a workbook"),
+    ],
+)
+def test_refusals(load, content, options, message):
+    with pytest.raises(DataError, match=message):
+        load(content, **options)
+
+
+def test_numbers_above_the_header_are_not_skipped_silently(load):
+    with pytest.warns(LifecensorWarning, match="numbers on line 2"):
+        assert load("By,Ann\nUnits,20\n\nhours,state\n5,F\n") == {"hours": [5], "state": ["F"]}
+
+
+@pytest.mark.parametrize("units", ["h,", "[h],[-]", "-,-"])
+def test_a_row_of_units_is_not_data(load, units):
+    with pytest.warns(LifecensorWarning, match="Skipped line 2"):
+        assert load(f"time,status\n{units}\n5,1\n") == {"time": [5], "status": [1]}
+
+
+def test_oddities_far_down_a_clean_file(load):
+    clean = "time,count\n" + "5,1\n" * 500
+    assert load(clean + "2.5,1\n")["time"][-1] == 2.5
+    assert load(clean + "7+,1\n")["status"][-2:] == [1, 0]
+    for row in "7\n", "7,1,1\n", "7,1,1", "7x,1\n":
+        with pytest.raises(DataError, match="line 502"):
+            load(clean + row)
+
+
+def test_a_stray_word_is_not_taken_for_the_header(load):
+    with pytest.warns(LifecensorWarning, match="line 3 has 'lost'"):
+        assert load("unit,hours\nA,5\nB,lost\nC,7\n")["unit"] == ["A", "B", "C"]
+
+
+def test_a_path_is_only_a_path(tmp_path):
+    (tmp_path / "a[1].csv").write_text("5\n")
+    assert read(tmp_path / "a[1].csv")["time"].to_list() == [5]
+    with pytest.raises(DataError, match="no such file"):
+        read(tmp_path / "*.csv")
+    with pytest.raises(DataError, match="directory"):
+        read(tmp_path)
+
+
+@pytest.mark.parametrize("what", ["bytes", "rows", "columns", "cells"])
+def test_limits(load, monkeypatch, what):
+    monkeypatch.setitem(LIMITS, what, 1)
+    with pytest.raises(DataError, match=f"{what}, past the limit"):
+        load("time,status\n5,1\n7,0\n")
