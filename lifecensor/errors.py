@@ -1,11 +1,20 @@
 """The errors and the warning that lifecensor raises."""
 
 import difflib
+import functools
 import os
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
+from typing import ParamSpec, TypeVar
+
+import numpy as np
+
+P = ParamSpec("P")
+R = TypeVar("R")
 
 
 class LifecensorError(ValueError):
@@ -76,14 +85,42 @@ class LifecensorWarning(UserWarning):
     """
 
 
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Gather this thread's `warn` messages in a list, for output that shows them itself."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a `LifecensorWarning` that points at the caller's own line."""
+    if (messages := _collected.get()) is not None:
+        messages.append(message)
+        return
     package = os.path.dirname(__file__)
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame and (frame.f_code.co_filename.startswith(package) or frame.f_code.co_name == "inner"):
+    while frame and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, LifecensorWarning, stacklevel=level)
+
+
+def quiet(function: Callable[P, R]) -> Callable[P, R]:
+    """Silence NumPy inside a public call: trial points may overflow, and results are checked instead."""
+
+    @functools.wraps(function)
+    def quietly(*args: P.args, **kwargs: P.kwargs) -> R:
+        with np.errstate(all="ignore"):
+            return function(*args, **kwargs)
+
+    return quietly
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:
@@ -99,3 +136,15 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     nearest = difflib.get_close_matches(str(name).casefold(), by_folded, n=1)
     hint = f" Did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
     return f"Unknown {kind} {name!r}.{hint} Choose from: {listing(by_folded.values(), 30) or 'none'}."
+
+
+def checked_choice(kind: str, name: object, known: Iterable[str]) -> str:
+    known = list(known)
+    if not isinstance(name, str) or name not in known:
+        raise MethodError(unknown(kind, name, known))
+    return name
+
+
+def refuse_options(options: dict[str, object], known: Iterable[str]) -> None:
+    for name in options:
+        checked_choice("option", name, known)

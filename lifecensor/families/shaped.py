@@ -1,0 +1,169 @@
+"""The families that are location-scale on no axis: gamma, Lomax and Burr XII."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..numerics import Array
+from ..numerics.logs import log1mexp, log_expm1, log_softplus, softplus
+from .base import Family, Parameter, Params, scipy_distribution
+
+
+class Limit(NamedTuple):
+    """A simpler family that this one tends to while the parameters in `runs_off` go to 0 or infinity."""
+
+    family: str
+    runs_off: tuple[str, ...]
+    fixed: tuple[tuple[str, float], ...] = ()
+    inherits: tuple[tuple[str, str], ...] = ()  # (ours, its name there), for parameters that may be fixed
+
+
+@dataclass(frozen=True)
+class Shaped(Family):
+    """A family on log time whose point is the log of each parameter."""
+
+    limits: tuple[Limit, ...] = ()
+
+    def at(self, point: Array, x: Array | None = None) -> Params:
+        return tuple(point[..., i] for i in range(len(self.parameters)))
+
+    @abstractmethod
+    def starts(self, centre: Array, spread: Array) -> list[Params]:
+        """Points to climb from, given the mean and spread of the log times."""
+
+    @abstractmethod
+    def scale_step(self, spread: Array) -> Array:
+        """A change in ln scale that changes one unit's log-likelihood by about one."""
+
+    def scale_drift(self, params: Params) -> Array | float:
+        """What must be added to ln scale to make it nearly independent of the shapes."""
+        return 0.0
+
+    def tail_power(self, params: Params) -> Array | float:
+        """The log of the order from which moments are infinite."""
+        return np.inf
+
+
+class _Gamma(Shaped):
+    def log_pdf(self, y: Array, params: Params) -> Array:
+        # Written about the mode, so that a huge shape loses no digits.
+        shape, excess = np.exp(params[0]), y - params[1] - params[0]
+        stirling = 0.5 * (params[0] - np.log(2 * np.pi)) - (1 - (1 - 2 / (7 * shape**2)) / (30 * shape**2)) / (
+            12 * shape
+        )
+        peak = np.where(shape > 50, stirling, shape * (params[0] - 1) - special.gammaln(shape))
+        return peak + shape * (excess - np.expm1(excess))
+
+    def log_sf(self, y: Array, params: Params) -> Array:
+        shape, x = np.exp(params[0]), np.exp(y - params[1])
+        tail = special.gammaincc(shape, x)
+        far = self.log_pdf(y, params) - np.log(x - shape + 1)
+        near = np.log1p(-np.exp(self.log_cdf(y, params)))
+        return np.where((tail > 0.5) | (x == 0), near, np.where(tail > 1e-300, np.log(tail), far))
+
+    def log_cdf(self, y: Array, params: Params) -> Array:
+        shape, x = np.exp(params[0]), np.exp(y - params[1])
+        tail = special.gammainc(shape, x)
+        far = self.log_pdf(y, params) - params[0] - np.log1p(-x / (shape + 1))
+        return np.where(tail > 1e-300, np.log(tail), np.where(y == -np.inf, y, far))
+
+    def from_hazard(self, hazard: Array, params: Params) -> Array:
+        shape, failed = np.exp(params[0]), -np.expm1(-hazard)
+        x = np.where(hazard < 1, special.gammaincinv(shape, failed), special.gammainccinv(shape, np.exp(-hazard)))
+        tiny = (np.log(failed) + special.gammaln(shape + 1)) / shape
+        return params[1] + np.where(x > 1e-100, np.log(x), tiny)
+
+    def mean(self, params: Params) -> Array:
+        return params[0] + params[1]
+
+    def frozen(self, values: dict[str, float]) -> Any:
+        return scipy_distribution("gamma", values["shape"], scale=values["scale"])
+
+    def starts(self, centre: Array, spread: Array) -> list[Params]:
+        log_shape = np.log(1 / spread + 1 / spread**2)
+        return [(log_shape, centre + np.minimum(spread, spread**2 / 2) - log_shape)]
+
+    def scale_step(self, spread: Array) -> Array:
+        return np.minimum(spread, 1.0)
+
+    def scale_drift(self, params: Params) -> Array:
+        return params[0]
+
+
+@dataclass(frozen=True)
+class _Burr(Shaped):
+    """S = (1 + (t / scale)^c)^-k. `places` finds c, k and the scale in the point; an absent one is 1."""
+
+    places: tuple[int | None, int, int | None] = (0, 1, 2)
+
+    def _unpack(self, params: Params) -> tuple[Any, Any, Any]:
+        log_c, log_k, log_scale = (0.0 if place is None else params[place] for place in self.places)
+        return np.exp(log_c), np.exp(log_k), log_scale
+
+    def log_pdf(self, y: Array, params: Params) -> Array:
+        c, k, log_scale = self._unpack(params)
+        z = c * (y - log_scale)
+        return np.log(c * k) - softplus(-z) - k * softplus(z)
+
+    def log_sf(self, y: Array, params: Params) -> Array:
+        c, k, log_scale = self._unpack(params)
+        return -k * softplus(c * (y - log_scale))
+
+    def log_cdf(self, y: Array, params: Params) -> Array:
+        c, k, log_scale = self._unpack(params)
+        log_hazard = np.log(k) + log_softplus(c * (y - log_scale))
+        return np.where(log_hazard < -36.0, log_hazard, log1mexp(-np.exp(log_hazard)))
+
+    def from_hazard(self, hazard: Array, params: Params) -> Array:
+        c, k, log_scale = self._unpack(params)
+        return log_scale + log_expm1(hazard / k) / c
+
+    def mean(self, params: Params) -> Array:
+        c, k, log_scale = self._unpack(params)
+        return np.where(c * k > 1, log_scale + np.log(k) + special.betaln(k - 1 / c, 1 + 1 / c), np.inf)
+
+    def tail_power(self, params: Params) -> Array:
+        c, k, _ = self._unpack(params)
+        return np.log(c * k)
+
+    def frozen(self, values: dict[str, float]) -> Any:
+        if self.places[0] is None:
+            return scipy_distribution("lomax", values["shape"], scale=values["scale"])
+        return scipy_distribution("burr12", values["c"], values["k"], scale=values.get("scale", 1.0))
+
+    def starts(self, centre: Array, spread: Array) -> list[Params]:
+        if self.places[2] is None:
+            spread = np.hypot(spread, centre)
+        found = []
+        for k in (0.2, 1.0, 6.0):
+            c = np.sqrt(special.polygamma(1, 1) + special.polygamma(1, k)) / spread
+            shift = special.digamma(k) + np.euler_gamma
+            full = (np.log(c), np.log(k) + 0 * c, centre + shift / (1.0 if self.places[0] is None else c))
+            found.append(tuple(v for v, place in zip(full, self.places, strict=True) if place is not None))
+        return found
+
+    def scale_step(self, spread: Array) -> Array:
+        return np.ones_like(spread) if self.places[0] is None else spread
+
+
+def _positive(*names: str) -> tuple[Parameter, ...]:
+    return tuple(Parameter(name, place, 1) for place, name in enumerate(names))
+
+
+SHAPED = (
+    _Gamma("gamma", _positive("shape", "scale"), True),
+    _Burr("lomax", _positive("shape", "scale"), True, (Limit("exponential", ("shape", "scale")),), (None, 0, 1)),
+    _Burr("burr12", _positive("c", "k"), True, (Limit("pareto", ("c", "k"), (("scale", 1.0),)),), (0, 1, None)),
+    _Burr(
+        "burr12_3p",
+        _positive("c", "k", "scale"),
+        True,
+        (
+            Limit("weibull", ("k", "scale"), inherits=(("c", "shape"),)),
+            Limit("pareto", ("c", "k"), inherits=(("scale", "scale"),)),
+        ),
+    ),
+)

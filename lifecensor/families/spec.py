@@ -1,0 +1,128 @@
+"""A family together with its covariates' names and its known parameters."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+
+import numpy as np
+
+from ..errors import MethodError, listing, unknown
+from ..numerics import Array
+from .base import Family, Parameter
+from .laws import EXPONENTIAL, Law, SmoothLaw
+from .location_scale import EXPONENTIAL_2P, LOCATION_SCALE, LocationScale
+from .shaped import SHAPED
+
+FAMILIES: dict[str, Family] = {family.name: family for family in (*LOCATION_SCALE, *SHAPED)}
+REGRESSION_FAMILIES = tuple(f.name for f in LOCATION_SCALE if isinstance(f.law, SmoothLaw))
+
+
+def find_family(name: str) -> Family:
+    if not isinstance(name, str) or name.lower() not in FAMILIES:
+        raise MethodError(unknown("family", name, FAMILIES))
+    return FAMILIES[name.lower()]
+
+
+@dataclass(frozen=True)
+class Spec:
+    family: Family
+    columns: tuple[str, ...] = ()
+    fixed: tuple[tuple[str, float], ...] = ()
+
+    @classmethod
+    def checked(cls, family: Family, columns: tuple[str, ...], fixed: Mapping[str, float] | None) -> "Spec":
+        if columns and family.name not in REGRESSION_FAMILIES:
+            raise MethodError(
+                f"The {family.name} family takes no covariates. These do: {listing(REGRESSION_FAMILIES)}."
+            )
+        spec = cls(family, columns)
+        if "sigma" in columns and family.name != "exponential":
+            raise MethodError("A covariate may not be called 'sigma', the name of a parameter. Rename the column.")
+        if fixed is None:
+            return spec
+        known = spec.read_values(fixed, "fixed")
+        if len(known) == len(spec.parameters):
+            raise MethodError("Every parameter is fixed, so there is nothing to estimate. Free at least one.")
+        return cls(family, columns, tuple(known.items()))
+
+    def read_values(self, values: Mapping[str, float], argument: str) -> dict[str, float]:
+        """Check a user's parameter values. With covariates, a `shape` stands for 1 / sigma."""
+        if not isinstance(values, Mapping):
+            raise MethodError(f"{argument} must map names to numbers, such as {{{self.names[0]!r}: 2}}.")
+        known = {}
+        for name, value in values.items():
+            alias = self.columns and name not in self.names
+            own = [p for p in self.family.parameters if alias and p.name == name and p.place == 1]
+            parameter = own[0] if own else self.parameter(name)
+            if not isinstance(value, Real) or not np.isfinite(float(value)) or (parameter.power and value <= 0):
+                kind = "positive, finite" if parameter.power else "finite"
+                raise MethodError(f"In {argument}, {name} must be a {kind} number, not {value!r}.")
+            known["sigma" if own else name] = float(value) ** (parameter.power if own else 1)
+        return known
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        if not self.columns:
+            return self.family.parameters
+        sigma = () if self.family.name == "exponential" else (Parameter("sigma", len(self.columns), 1),)
+        return (*(Parameter(name, place) for place, name in enumerate(self.columns)), *sigma)
+
+    @property
+    def names(self) -> list[str]:
+        return [parameter.name for parameter in self.parameters]
+
+    def parameter(self, name: str) -> Parameter:
+        if name not in self.names:
+            raise MethodError(unknown("parameter", name, self.names))
+        return self.parameters[self.names.index(name)]
+
+    @cached_property
+    def law(self) -> Law | None:
+        """The standard law, for a location-scale family."""
+        return self.family.law if isinstance(self.family, LocationScale) else None
+
+    @property
+    def has_threshold(self) -> bool:
+        return self.law is EXPONENTIAL
+
+    @cached_property
+    def known(self) -> Array:
+        """The point's fixed entries, with NaN for the free ones."""
+        size = max(len(self.columns), 1) + 1 if self.law else len(self.parameters)
+        point = np.zeros(size)
+        fixed = dict(self.fixed)
+        for parameter in self.parameters:
+            point[parameter.place] = parameter.entry(fixed[parameter.name]) if parameter.name in fixed else np.nan
+        return point
+
+    @cached_property
+    def free(self) -> Array:
+        return np.isnan(self.known)
+
+    @property
+    def free_parameters(self) -> list[Parameter]:
+        return [parameter for parameter in self.parameters if self.free[parameter.place]]
+
+    def point(self, values: Mapping[str, float]) -> Array:
+        """The point with these reported values for the free parameters."""
+        point = self.known.copy()
+        for parameter in self.free_parameters:
+            point[parameter.place] = parameter.entry(values[parameter.name])
+        return point
+
+    @cached_property
+    def linear(self) -> "Spec":
+        """The form that linear methods work in. It differs only for one exponential sample."""
+        if self.family.name == "exponential" and not self.columns:
+            return Spec(EXPONENTIAL_2P, fixed=(("loc", 0.0),))
+        return self
+
+    @property
+    def standard(self) -> "Spec":
+        """The same model with every fixed entry of the point at 0, which is where pivots are simulated."""
+        return Spec(
+            self.family,
+            self.columns,
+            tuple((name, float(self.parameter(name).report(np.zeros(())))) for name, _ in self.fixed),
+        )

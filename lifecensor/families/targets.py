@@ -1,0 +1,88 @@
+"""The quantities that intervals are found for."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from ..numerics import Array
+from .base import Parameter
+from .spec import Spec
+
+
+@dataclass(frozen=True)
+class Target:
+    """One parameter, or T quantiles, reliabilities or means.
+
+    Methods work on an unbounded scale, so no limit can leave the range: the point's entry, the time's
+    axis, or for a reliability the standardised time (the log cumulative hazard, if there is none).
+    `argument` holds cumulative hazards for quantiles, and times on the axis for reliabilities.
+    """
+
+    spec: Spec
+    kind: Literal["parameter", "quantile", "reliability", "mean"]
+    argument: Array
+    x: Array | None = None
+    parameter: Parameter = Parameter("", 0)  # noqa: RUF009
+
+    @classmethod
+    def of(cls, spec: Spec, parameter: Parameter) -> "Target":
+        return cls(spec, "parameter", np.zeros(1), parameter=parameter)
+
+    def __len__(self) -> int:
+        return len(self.argument)
+
+    def take(self, rows: Array | slice) -> "Target":
+        return replace(self, argument=self.argument[rows], x=None if self.x is None else self.x[rows])
+
+    def value(self, point: Array) -> Array:
+        """Working values (..., T) at points (..., T or 1, d)."""
+        if self.kind == "parameter":
+            return point[..., self.parameter.place] + self.argument
+        family = self.spec.family
+        params = family.at(point, self.x)
+        if self.kind == "quantile":
+            return family.from_hazard(self.argument, params)
+        if self.kind == "mean":
+            return family.mean(params) + self.argument
+        if self.spec.law:
+            return (self.argument - params[0]) / params[1]
+        log_cdf = family.log_cdf(self.argument, params)
+        return np.where(log_cdf < -36.0, log_cdf, np.log(-family.log_sf(self.argument, params)))
+
+    def report(self, working: Array) -> Array:
+        if self.kind == "parameter":
+            return self.parameter.report(working)
+        if self.kind == "reliability":
+            return np.exp(self.spec.law.log_sf(working) if self.spec.law else -np.exp(working))
+        return self.spec.family.to_time(working)
+
+    @property
+    def rising(self) -> bool:
+        """Whether the reported value rises with the working one."""
+        return self.kind != "reliability" and self.parameter.power >= 0
+
+    @property
+    def is_spread(self) -> bool:
+        """Whether this is sigma, or a shape that stands for it."""
+        return self.kind == "parameter" and bool(self.spec.law) and self.parameter.place == len(self.spec.known) - 1
+
+    @property
+    def is_equivariant(self) -> bool:
+        """False only for the mean of a log-axis family whose sigma is estimated."""
+        return not (self.kind == "mean" and self.spec.family.log_axis and self.spec.free[-1])
+
+    def line(self) -> tuple[Array, Array]:
+        """For a location-scale target x'beta + sigma z, or a reliability at x: rows of x, and z."""
+        law = self.spec.law
+        assert law is not None
+        x = np.ones((len(self), 1)) if self.x is None else self.x
+        z = np.zeros(len(self))
+        if self.kind == "parameter":
+            x = np.eye(len(self.spec.known))[np.full(len(self), self.parameter.place), :-1]
+        elif self.kind == "quantile":
+            z = law.from_hazard(self.argument)
+        elif self.kind == "mean" and self.is_equivariant:
+            sigma = np.exp(np.nan_to_num(self.spec.known[-1:]))
+            z = z + self.spec.family.mean((z[:1], sigma)) / sigma
+        return x, z

@@ -1,0 +1,43 @@
+"""The exact law of a weighted sum of independent standard exponentials."""
+
+import numpy as np
+
+from . import Array
+from .roots import solve
+
+_SPACING = 0.08
+
+
+def sum_cdf(weights: Array, x: float) -> float:
+    """P(sum w_j Z_j <= x), for positive weights, or for weights of both signs at x = 0.
+
+    The moment generating function is inverted along a path through its saddle point, where the integrand
+    neither oscillates nor cancels. Equal weights, and thousands of them, need no special care.
+    """
+    if weights.min() > 0 and x <= 0:
+        return 0.0
+    # Integrate for the smaller tail, on that side of the pole at zero.
+    side = 1.0 if x > weights.sum() else -1.0
+    steepest = (side * weights).max()
+
+    def tilt(v: Array) -> Array:
+        return side * (1 / (steepest + np.exp(-v)) if steepest > 0 else np.exp(v))
+
+    def slope(v: Array) -> Array:
+        t = tilt(v)
+        return np.arcsinh(t * ((weights / (1 - weights * t)).sum() - x) - 1)
+
+    saddle = float(tilt(solve(slope, -0.5 * np.log(np.array([weights @ weights])), tolerance=1e-3))[0])
+    width = 1 / np.sqrt(((weights / (1 - weights * saddle)) ** 2).sum() + saddle**-2)
+    bend = 0.5 if x > 0 else 0.0  # towards the side where e^(-tx) decays
+    total = 0.0
+    for first in range(0, 640, 16):
+        angle = _SPACING * (first + 0.5 + np.arange(16))
+        t = saddle + width * (1j * np.sinh(angle) + bend * (np.cosh(angle) - 1))
+        along = width * (1j * np.cosh(angle) + bend * np.sinh(angle))
+        terms = np.exp(-np.log(1 - weights * t[:, None]).sum(axis=1) - t * x) * along / t
+        total += terms.imag.sum()
+        if abs(terms[-1]) <= 1e-16 * abs(total):
+            break
+    tail = side * total * _SPACING / np.pi
+    return float(1 - tail if side > 0 else tail)

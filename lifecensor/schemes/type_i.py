@@ -1,0 +1,66 @@
+"""Tests stopped at a set time."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+from numbers import Real
+from typing import ClassVar
+
+import numpy as np
+
+from ..errors import DataError
+from .base import Cell, Scheme
+
+
+@dataclass(frozen=True, repr=False)
+class TypeI(Scheme):
+    """A test stopped at a set time.
+
+    The rows are the failures alone, or all units with a status.
+
+    Parameters
+    ----------
+    end : float, timedelta or str, optional
+        The stopping time, or its column. Survivors' rows imply it.
+    n : int or str, optional
+        The units on test, or their column. Needed when the rows are the failures alone.
+    by : str or list of str, optional
+        The columns that tell separate tests apart.
+
+    Examples
+    --------
+    >>> import lifecensor as lc
+    >>> lc.CensoredFit([12, 25, 31, 47], scheme=lc.TypeI(end=50, n=10)).fit().nobs
+    10
+    """
+
+    end: float | timedelta | str | None = None
+    n: int | str | None = None
+    _whole: ClassVar[dict[str, int]] = {"n": 1}
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if isinstance(self.end, timedelta):
+            object.__setattr__(self, "end", self.end / timedelta(hours=1))
+        if not (
+            self.end is None or isinstance(self.end, str) or (isinstance(self.end, Real) and np.isfinite(self.end))
+        ):
+            raise DataError(f"end must be a finite time or a column's name, not {self.end!r}.")
+
+    def _words(self) -> str:
+        return "Type-I: stopped at " + (f"time {self.end:g}" if isinstance(self.end, Real) else "a set time")
+
+    def _stop(self, cell: Cell) -> tuple[float, int]:
+        """Check one test's rows, and give its stopping time and the number of survivors that have no row."""
+        end = cell.constant(self, "end")
+        unlisted = cell.unlisted(cell.constant(self, "n"))
+        if end is None and unlisted:
+            raise DataError("The rows are failures alone, so the plan needs end, the time at which the test stopped.")
+        if end is None:
+            end = np.inf if cell.failed.all() else cell.time[~cell.failed].max()
+        if (late := cell.failed & (cell.time > end)).any():
+            at = late.argmax()
+            raise DataError(
+                f"The failure in row {cell.row[at]} is at {cell.time[at]:.12g}, after the end of the test ({end:.12g})."
+            )
+        cell.survivors_at(end, "the end of the test")
+        return float(end), unlisted
