@@ -73,9 +73,7 @@ def test_choice_of_sheet(workbook):
 
 def test_a_spreadsheet_error_is_not_an_open_end(workbook):
     def with_formula(value):
-        return workbook(
-            lambda _, sheet: sheet.write_formula("B2", "=C1", None, value), a=[["lower", "upper"], [1]]
-        )
+        return workbook(lambda _, sheet: sheet.write_formula("B2", "=C1", None, value), a=[["lower", "upper"], [1]])
 
     with pytest.raises(DataError, match="cell B2 holds #DIV/0!"):
         read(with_formula("#DIV/0!"))

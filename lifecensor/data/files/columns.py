@@ -103,9 +103,7 @@ def finish(table: Table, mark: str, censored: object) -> pl.DataFrame:
     events: dict[str, pl.Series] = {}
     timed = bool({"time", "lower", "upper"} & table.columns.keys())
     if censored is not None and "censored" not in map(str.casefold, table.columns):
-        raise DataError(
-            f"it has no column called censored, so leave out {option('censored', str(censored))}."
-        )
+        raise DataError(f"it has no column called censored, so leave out {option('censored', str(censored))}.")
     for name, cells in table.columns.items():
         folded = name.casefold()
         if folded in ("status", "censored"):

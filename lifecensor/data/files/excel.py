@@ -13,9 +13,7 @@ from .layout import tabulate, trimmed
 from .numbers import ANY_NUMBER, decimal_mark
 from .table import LIMITS, Table, limit, option
 
-_FAULT = re.compile(
-    rb'\bt="e"[^>]*>(?:<f[^>]*>(?:[^<]*</f>)?)?<v>(?!#N/A)([^<]*)|</f>(?:<v ?/>|<v></v>)?</c>'
-)
+_FAULT = re.compile(rb'\bt="e"[^>]*>(?:<f[^>]*>(?:[^<]*</f>)?)?<v>(?!#N/A)([^<]*)|</f>(?:<v ?/>|<v></v>)?</c>')
 
 
 def _inspect(raw: bytes) -> dict[str, str]:
@@ -25,9 +23,7 @@ def _inspect(raw: bytes) -> dict[str, str]:
         if "xl/workbook.xml" not in archive.namelist():
             raise DataError("it is an archive, but no .xlsx workbook. Unpack it, or save it as .xlsx or CSV.")
         parts = {name: archive.read(name) for name in archive.namelist() if name.endswith((".xml", ".rels"))}
-    links = {
-        e.get("Id"): e.get("Target", "") for e in ElementTree.fromstring(parts["xl/_rels/workbook.xml.rels"])
-    }
+    links = {e.get("Id"): e.get("Target", "") for e in ElementTree.fromstring(parts["xl/_rels/workbook.xml.rels"])}
     lengths = [len(item) for item in parts.get("xl/sharedStrings.xml", b"").split(b"</si>")]
     faults, cells, text = {}, 0, 0
     for sheet in ElementTree.fromstring(parts["xl/workbook.xml"]).iterfind(".//{*}sheet"):
@@ -35,9 +31,7 @@ def _inspect(raw: bytes) -> dict[str, str]:
         xml = parts.get("xl/" + links[link].removeprefix("/xl/"), b"")
         # The reader fills the whole rectangle, so one far cell costs as much as a full sheet.
         letters = set(re.findall(rb' r="([A-Z]+)\d+"[^>/]*>', xml))
-        columns = max(
-            (sum((c - 64) * 26**i for i, c in enumerate(name[::-1])) for name in letters), default=0
-        )
+        columns = max((sum((c - 64) * 26**i for i, c in enumerate(name[::-1])) for name in letters), default=0)
         limit("columns", columns)
         cells += columns * max(map(int, re.findall(rb' r="[A-Z]+(\d+)"[^>/]*>', xml)), default=0)
         limit("worksheet cells", cells)
@@ -69,9 +63,7 @@ def _choose(sheets: dict[str, pl.DataFrame], sheet: str | int | None) -> str:
         raise DataError(f"it has no such sheet. {unknown('sheet', sheet, sheets)}")
     full = [n for n, grid in sheets.items() if any(trimmed(c).str.contains(ANY_NUMBER).any() for c in grid)]
     if len(full) > 1:
-        raise DataError(
-            f"several sheets hold numbers: {listing(full)}. Pick one: {option('sheet', full[0])}."
-        )
+        raise DataError(f"several sheets hold numbers: {listing(full)}. Pick one: {option('sheet', full[0])}.")
     if not full:
         raise DataError("it is empty: no sheet holds a number.")
     return full[0]
@@ -96,9 +88,7 @@ def read_excel(raw: bytes, sheet: str | int | None, decimal: str | None) -> tupl
         truths = _cells(raw, "boolean", sheet_name=name)
         stored = [mask & truth.is_not_null() for mask, truth in zip(stored, truths, strict=True)]
     if decimal is None:
-        typed = {
-            f"#{i}": trimmed(t.set(m, None)) for i, (t, m) in enumerate(zip(text, stored, strict=True), 1)
-        }
+        typed = {f"#{i}": trimmed(t.set(m, None)) for i, (t, m) in enumerate(zip(text, stored, strict=True), 1)}
         decimal = decimal_mark(Table(typed, lines, "row"), None)
     grid = {}
     for cells, values, mask in zip(text, floats, stored, strict=True):

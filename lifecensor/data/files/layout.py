@@ -88,9 +88,7 @@ def tabulate(grid: pl.DataFrame, lines: pl.Series, unit: str, widths: pl.Series 
     for row in range(max(body.height - 5, 1), body.height):
         label = next(cell for cell in body.row(row) if cell)
         if re.fullmatch(_SUMMARY, label) and label not in body.row(0):
-            raise DataError(
-                f"{unit} {lines[start + row]} is a summary ({shown(label)}), not data. Delete it."
-            )
+            raise DataError(f"{unit} {lines[start + row]} is a summary ({shown(label)}), not data. Delete it.")
     columns = zip(names(header), header, body, strict=True)
     kept = {name: cells.alias("") for name, given, cells in columns if given or cells.count()}
     return Table(kept, lines[start:], unit)

@@ -89,9 +89,7 @@ def _read(
 ) -> pl.DataFrame:
     separator = "\t" if separator in ("tab", r"\t") else separator
     if separator not in (None, *"\t ,;|:^~/!#$%&*=@"):
-        raise DataError(
-            f"{separator!r} cannot separate fields. Give one mark, as in {option('separator', ';')}."
-        )
+        raise DataError(f"{separator!r} cannot separate fields. Give one mark, as in {option('separator', ';')}.")
     if decimal not in (None, ".", ","):
         raise DataError(f"the decimal mark is {option('decimal', '.')} or {option('decimal', ',')}.")
     if not path.is_file():
@@ -109,9 +107,7 @@ def _read(
     elif parquet:
         table = read_parquet(raw)
     elif path.suffix.lower() in (".xlsx", ".xlsm", ".parquet"):
-        raise DataError(
-            f"it is corrupt, or not really a {path.suffix} file. If it is text, rename it to .csv."
-        )
+        raise DataError(f"it is corrupt, or not really a {path.suffix} file. If it is text, rename it to .csv.")
     else:
         table, separator = read_text(raw, separator, decimal, encoding)
     return finish(table, decimal or decimal_mark(table, separator), censored)

@@ -12,9 +12,7 @@ from .layout import is_number, names, tabulate
 from .table import KNOWN, Table, limit, limit_shape, option, shown
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
-_MARKS = {
-    "\ufeff".encode(name): name for name in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
-}
+_MARKS = {"\ufeff".encode(name): name for name in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")}
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
@@ -107,16 +105,12 @@ def _plain(text: str) -> Table | None:
     except pl.exceptions.PolarsError:
         return None
     series = [cells.alias("") for cells in frame]
-    if not all(
-        c.dtype in (pl.Int64, pl.Float64) and not c.has_nulls() and c.is_finite().all() for c in series
-    ):
+    if not all(c.dtype in (pl.Int64, pl.Float64) and not c.has_nulls() and c.is_finite().all() for c in series):
         return None
     return Table(dict(zip(columns, series, strict=True)), pl.int_range(2, frame.height + 2, eager=True))
 
 
-def read_text(
-    raw: bytes, separator: str | None, decimal: str | None, encoding: str | None
-) -> tuple[Table, str | None]:
+def read_text(raw: bytes, separator: str | None, decimal: str | None, encoding: str | None) -> tuple[Table, str | None]:
     """Read a table of text, and say which separator divides it."""
     text = _decode(raw, encoding)
     limit("rows", text.count("\n") - 1)

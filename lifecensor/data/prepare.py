@@ -1,0 +1,149 @@
+"""A user's declaration in, a checked sample out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ..errors import DataError, MethodError, checked_choice, listing, warn
+from ..families import Spec, find_family
+from ..numerics import Array
+from ..schemes import Scheme
+from . import frames
+from .assemble import Table, from_rows, from_scheme
+from .design import Design, select, variables_of
+from .formula import parse
+from .response import by_name, check_times, leftover_error, lookalike_advice, read_response
+from .sample import Sample
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A sample, and what is needed to speak of it in the user's terms."""
+
+    spec: Spec
+    sample: Sample
+    scheme: Scheme | None
+    response: str
+    design: Design | None
+    covariates: pl.DataFrame | None
+    table: Table
+    cells: pl.DataFrame | None
+    notes: tuple[str, ...]
+
+
+def prepare(
+    data: Any,
+    formula: str | None,
+    scheme: Scheme | None,
+    family_name: str,
+    counts: Any,
+    fixed: Mapping[str, float] | None,
+    missing: str,
+) -> Prepared:
+    family = find_family(family_name)
+    checked_choice("value of missing=", missing, ("raise", "drop"))
+    if not (scheme is None or isinstance(scheme, Scheme)):
+        raise MethodError(f"scheme must be a plan such as lc.TypeII(n=20), or None, not {scheme!r}.")
+    if not (formula is None or isinstance(formula, str)):
+        raise MethodError(f"formula must be text, not {type(formula).__name__}. Pass scheme= and family= by keyword.")
+    frame = frames.to_frame(data)
+    if not frame.height:
+        raise DataError("The data are empty: there are no rows to fit.")
+
+    given: dict[str, Any] = dict(scheme._per_row()) if scheme else {}
+    if counts is not None or (formula is None and frames.find_column(frame, "count")):
+        given["counts"] = "count" if counts is None else counts
+    by = list(scheme._by) if scheme else []
+    claimed = {frames.column(frame, name).name for name in (*given.values(), *by) if isinstance(name, str)}
+    parsed = by_name(frame, claimed) if formula is None else parse(formula)
+    variables = [] if parsed.terms is None else variables_of(parsed.terms)
+    read = [name for piece in parsed.response for name in piece.variables]
+    claimed |= {frames.column(frame, name).name for name in (*read, *variables)}
+
+    response, absent, notes = read_response(frame, parsed, family)
+    arguments = {name: _per_row(frame, name, value) for name, value in given.items()}
+    gaps = {listing(read): absent} | {name: np.isnan(values) for name, values in arguments.items()}
+    gaps |= {name: frames.absent(frames.column(frame, name)) for name in (*variables, *by)}
+    keep = _complete(gaps, missing, notes)
+    count = arguments.pop("counts", None)
+    keep = keep if count is None else keep & (count > 0)
+    row = np.flatnonzero(keep)
+    if not row.size:
+        raise DataError("No units are left to fit: every row is missing a value or has a count of 0.")
+    count = np.ones(len(row)) if count is None else count[row]
+    if len(row) < frame.height:
+        frame, response = frame[row], response.take(row)
+        arguments = {name: values[row] for name, values in arguments.items()}
+    check_times(response, row, family)
+
+    design, x, covariates = None, None, None
+    if parsed.terms is not None:
+        covariates = select(frame, variables)
+        design, x = Design.build(parsed.terms, covariates, row)
+    spec = Spec.checked(family, design.columns if design else (), fixed)
+    table = Table(response, count, x, row, parsed.kind != "time", arguments, select(frame, by) if by else None)
+    unused = [name for name in frame.columns if name not in claimed]
+    if formula is None:
+        _refuse_leftovers(frame, unused, table, scheme)
+    else:
+        _warn_of_leftovers(frame, unused)
+    sample, cells = from_scheme(table, family, scheme) if scheme else (from_rows(table, family), None)
+    if scheme and sample.kind == "rows":
+        notes.append("The covariates vary within a test, so its plan gives no exact method; see by=.")
+    return Prepared(spec, sample, scheme, parsed.response[0].text, design, covariates, table, cells, tuple(notes))
+
+
+def _per_row(frame: pl.DataFrame, name: str, given: Any) -> Array:
+    """An argument given as a column or a sequence. All but `end` count units."""
+    values = (
+        frames.numbers(frames.column(frame, given)) if isinstance(given, str) else frames.argument_values(given, name)
+    )
+    if len(values) != frame.height:
+        raise DataError(f"{name} has {len(values)} values, but the data have {frame.height} rows.")
+    least = 1 if name in ("ranks", "n", "failures") else 0
+    bad = (values < least) | (values >= 2**53) | (values % 1 > 0)
+    if name != "end" and bad.any():
+        at = bad.argmax()
+        raise DataError(f"{name} must be whole numbers, at least {least}, but row {at} has {values[at]:g}.")
+    return values
+
+
+def _complete(gaps: dict[str, Array], missing: str, notes: list[str]) -> Array:
+    """Which rows have every value that the fit needs."""
+    absent = np.logical_or.reduce(list(gaps.values()))
+    if absent.any():
+        rows = frames.rows_named(np.flatnonzero(absent))
+        if missing == "raise":
+            names = listing(name for name, where in gaps.items() if where.any())
+            raise DataError(
+                f"A value is missing (null or NaN) in {rows}, among: {names}. Fill it in, or pass missing='drop'."
+            )
+        notes.append(f"Dropped {absent.sum()} {'row' if absent.sum() == 1 else 'rows'} with missing values: {rows}.")
+    return ~absent
+
+
+def _refuse_leftovers(frame: pl.DataFrame, unused: list[str], table: Table, scheme: Scheme | None) -> None:
+    """Refuse a column that looks like censoring information, unless it only repeats what the scheme says."""
+    for name in filter(lookalike_advice, unused):
+        series = frame.get_column(name)
+        stated = list(table.arguments.values())
+        if isinstance(ranks := getattr(scheme, "ranks", None), tuple) and len(ranks) == frame.height:
+            stated.append(np.array(ranks)[np.argsort(np.argsort(table.response.time, kind="stable"))])
+        if not (frames.is_number(series) and any((frames.numbers(series) == values).all() for values in stated)):
+            raise leftover_error(name)
+
+
+def _warn_of_leftovers(frame: pl.DataFrame, unused: list[str]) -> None:
+    """A formula is taken at its word, but these columns, unless they hold only their neutral value, were surely meant."""
+    neutral = {"status": 1, "count": 1, "removed": 0, "censored": 0}
+    for name in unused:
+        value, series = neutral.get(name.strip().casefold()), frame.get_column(name)
+        if (
+            value is not None
+            and (frames.is_number(series) or series.dtype == pl.Boolean)
+            and (frames.numbers(series) != value).any()
+        ):
+            warn(str(leftover_error(name)))

@@ -1,0 +1,170 @@
+"""Checked data as arrays: one sample, or a batch of simulated ones."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ..numerics import Array
+from ..schemes import Plan
+
+MAX_ORDERED = 10_000_000  # failures that counts may be expanded to
+
+
+def of_runs(array: Array, runs: Array | slice) -> Array:
+    """Pick runs from an array whose first axis is the batch, or has length 1 because all runs share it."""
+    return array if len(array) == 1 else array[runs]
+
+
+class Rows(NamedTuple):
+    """Rows of one kind: times on the family's axis (B, k), units (B or 1, k), covariates (k, p) if any.
+
+    Runs of a batch that have fewer rows are padded with a weight of 0.
+    """
+
+    y: Array
+    weight: Array
+    x: Array | None = None
+    upper: Array | None = None
+
+    @property
+    def size(self) -> int:
+        return self.y.shape[1]
+
+    @property
+    def units(self) -> Array:
+        return self.weight.sum(axis=1)
+
+    def take(self, runs: Array | slice) -> "Rows":
+        upper = None if self.upper is None else self.upper[runs]
+        return Rows(self.y[runs], of_runs(self.weight, runs), self.x, upper)
+
+    def earliest(self, y: Array | None = None) -> Array:
+        return np.where(self.weight > 0, self.y if y is None else y, np.inf).min(axis=1, initial=np.inf)
+
+    def latest(self) -> Array:
+        return -self.earliest(-self.y)
+
+
+class Ordered(NamedTuple):
+    """The observed failures (B, k) of a failure-censored plan, in order within each cell."""
+
+    y: Array
+    x: Array | None
+    plan: Plan
+
+
+class Stop(NamedTuple):
+    """How one test stood when it ended: the failures so far (B or 1,), and the units still running."""
+
+    x: Array | None
+    y: Array
+    failures: Array
+    running: Array
+
+
+Kind = Literal["failure-censored", "complete", "time-censored", "rows"]
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Rows that failed at `y`, outlived it, had failed by it, or failed between it and `upper`.
+
+    `unstarted` holds survivors of age 0, which say nothing about the parameters.
+    """
+
+    exact: Rows
+    right: Rows
+    left: Rows
+    between: Rows
+    kind: Kind
+    declared: Ordered | None = None
+    stops: tuple[Stop, ...] = ()
+    unstarted: Rows | None = None
+
+    @classmethod
+    def right_censored(cls, exact: Rows, right: Rows, kind: Kind, stops: tuple[Stop, ...] = ()) -> "Sample":
+        none = Rows(exact.y[:, :0], exact.weight[:1, :0], None if exact.x is None else exact.x[:0], exact.y[:, :0])
+        return cls(exact, right, none, none, kind, stops=stops)
+
+    @classmethod
+    def from_ordered(cls, ordered: Ordered) -> "Sample":
+        y, x, plan = ordered
+
+        def rows(where: Array, weight: Array) -> Rows:
+            return Rows(y[:, where], weight[None, where].astype(float), None if x is None else x[where])
+
+        inner = np.flatnonzero((plan.gaps > 0) & ~plan.first)
+        weight = np.ones(len(plan))
+        if inner.size:  # a gap between tied times is so many failures at that time
+            tied = (y[:, inner] == y[:, inner - 1]).all(axis=0)
+            weight[inner[tied]] += plan.gaps[inner[tied]]
+            inner = inner[~tied]
+        between = rows(inner, plan.gaps)._replace(y=y[:, inner - 1], upper=y[:, inner])
+        left = rows(np.flatnonzero(plan.gaps * plan.first), plan.gaps)
+        right = rows(np.flatnonzero(plan.removals), plan.removals)
+        stops = tuple(
+            Stop(None if x is None else x[last], y[:, last], plan.ranks[last, None], plan.removals[last, None])
+            for last in (plan.starts + plan.sizes - 1).tolist()
+        )
+        return cls(Rows(y, weight[None], x), right, left, between, "failure-censored", ordered, stops)
+
+    def __len__(self) -> int:
+        return len(self.exact.y)
+
+    def take(self, runs: Array | slice) -> "Sample":
+        exact, right, left, between = (rows.take(runs) for rows in self.blocks)
+        declared = self.declared and self.declared._replace(y=self.declared.y[runs])
+        stops = tuple(Stop(s.x, s.y[runs], of_runs(s.failures, runs), of_runs(s.running, runs)) for s in self.stops)
+        return replace(self, exact=exact, right=right, left=left, between=between, declared=declared, stops=stops)
+
+    @property
+    def blocks(self) -> tuple[Rows, Rows, Rows, Rows]:
+        return self.exact, self.right, self.left, self.between
+
+    @property
+    def rows(self) -> int:
+        return sum(rows.size for rows in self.blocks)
+
+    @cached_property
+    def failures(self) -> Array:
+        """The units known to have failed, whether or not their time was seen."""
+        return self.exact.units + self.left.units + self.between.units
+
+    @property
+    def observed(self) -> int:
+        """The failures of the first run whose times were seen."""
+        return len(self.declared.plan) if self.declared else int(self.exact.units[0])
+
+    @property
+    def survivors(self) -> int:
+        return int(self.right.units[0]) + (int(self.unstarted.units[0]) if self.unstarted else 0)
+
+    @property
+    def units(self) -> int:
+        return int(self.failures[0]) + self.survivors
+
+    @property
+    def is_ordered(self) -> bool:
+        """Whether the sample is failure-censored, as a complete one is."""
+        return self.declared is not None or (self.kind == "complete" and self.observed <= MAX_ORDERED)
+
+    @property
+    def is_inspected(self) -> bool:
+        """Whether some failures were found at inspections, whose schedule the data do not tell."""
+        return self.declared is None and self.left.size + self.between.size > 0
+
+    @cached_property
+    def ordered(self) -> Ordered:
+        """The failure-censored form. A complete sample is sorted only when a method asks for this."""
+        if self.declared:
+            return self.declared
+        y, x, count = self.exact.y[0], self.exact.x, self.exact.weight[0].astype(np.int64)
+        order = np.argsort(y) if x is None else np.lexsort((y, *x.T[::-1]))
+        order = np.repeat(order, count[order])
+        starts = None
+        if x is not None:
+            x = x[order]
+            starts = np.flatnonzero(np.append(True, (x[1:] != x[:-1]).any(axis=1)))
+        return Ordered(y[None, order], x, Plan(np.zeros(len(order)), np.zeros(len(order)), starts))
