@@ -1,0 +1,1 @@
+"""One file for each estimator. Each maps a `Problem`, a batch of samples, to an `Estimate`."""

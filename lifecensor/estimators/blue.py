@@ -1,0 +1,61 @@
+"""The best linear unbiased estimator, and the best linear invariant one that shrinks it."""
+
+import numpy as np
+from scipy import linalg
+
+from ..families.laws import EXPONENTIAL, Law
+from ..likelihood.maximum import Estimate, Problem
+from ..numerics import Array
+from ..schemes import Plan
+from .linear import Regression, in_linear_form, moments
+
+
+def _means(law: Law, plan: Plan) -> Array:
+    if law is EXPONENTIAL:
+        return plan.running_sum(plan.step_moments[0])
+    return np.concatenate([moments(law, cell)[0] for _, cell in plan.cells()])
+
+
+def _decorrelate(law: Law, plan: Plan, columns: Array) -> Array:
+    """Apply to columns (k, M) a matrix that makes the standard order statistics uncorrelated, of variance 1."""
+    if law is EXPONENTIAL:  # its steps are independent already
+        steps = np.where(plan.first[:, None], columns, columns - np.roll(columns, 1, axis=0))
+        return steps / np.sqrt(plan.step_moments[1])[:, None]
+    return np.vstack(
+        [
+            linalg.solve_triangular(
+                np.linalg.cholesky(moments(law, cell)[1]), columns[where], lower=True, check_finite=False
+            )
+            for where, cell in plan.cells()
+        ]
+    )
+
+
+def _least_squares(problem: Problem) -> tuple[Regression, Array, Array]:
+    law, regression = problem.spec.law, Regression(problem)
+    assert law is not None
+    y, columns = regression.against(_means(law, regression.plan))
+    white = _decorrelate(law, regression.plan, np.hstack([columns, y.T]))
+    inverse = np.linalg.pinv(white[:, : columns.shape[1]])
+    return regression, (inverse @ white[:, columns.shape[1] :]).T, inverse @ inverse.T
+
+
+@in_linear_form
+def blue(problem: Problem) -> Estimate:
+    regression, solution, covariance = _least_squares(problem)
+    return regression.estimate(solution, covariance)
+
+
+@in_linear_form
+def blie(problem: Problem) -> Estimate:
+    regression, solution, covariance = _least_squares(problem)
+    shrink = np.eye(len(covariance))
+    if regression.sigma is None:
+        shrink[:, -1] -= covariance[:, -1] / (1 + covariance[-1, -1])
+    return regression.estimate(solution @ shrink.T, shrink @ covariance @ shrink.T)
+
+
+def unbiased_shape(problem: Problem) -> float:
+    """(1 - C_ss) / sigma*, which removes the leading bias of the BLUE's reciprocal."""
+    estimate = blue(problem).checked()
+    return float((1 - estimate.covariance[0, -1, -1]) * np.exp(-estimate.point[0, -1]))

@@ -1,0 +1,33 @@
+"""Least squares of the times on the plotting positions: the line drawn on probability paper."""
+
+import numpy as np
+
+from ..families.laws import EXPONENTIAL, Law
+from ..likelihood.maximum import Estimate, Problem
+from ..numerics import Array
+from ..schemes import Plan
+from .linear import Regression, in_linear_form, moments
+
+_MAX_EXACT = 200  # failures in a cell for which the exact covariance is worth its time
+
+
+def _covariance(law: Law, cell: Plan, weights: Array) -> Array:
+    """The covariance of weights (d, k) applied to one cell's standard order statistics."""
+    if law is not EXPONENTIAL and len(cell) <= _MAX_EXACT:
+        return weights @ moments(law, cell)[1] @ weights.T
+    # To first order (exactly, for the exponential) each is a multiple of a sum of independent steps.
+    z = law.from_hazard(cell.hazards)
+    on_steps = np.cumsum((weights * np.exp(law.log_sf(z) - law.log_pdf(z)))[:, ::-1], axis=1)[:, ::-1]
+    return (on_steps * cell.step_moments[1]) @ on_steps.T
+
+
+@in_linear_form
+def rank_regression(problem: Problem) -> Estimate:
+    law, regression = problem.spec.law, Regression(problem)
+    assert law is not None
+    plan = regression.plan
+    y, columns = regression.against(law.from_hazard(plan.hazards))
+    weights = np.linalg.pinv(columns)
+    covariance = np.sum([_covariance(law, cell, weights[:, where]) for where, cell in plan.cells()], axis=0)
+    rough = law is not EXPONENTIAL and plan.sizes.max() > _MAX_EXACT
+    return regression.estimate(y @ weights.T, covariance, ("The standard errors are large-sample ones.",) * bool(rough))

@@ -1,0 +1,1 @@
+"""Likelihood surfaces, their maxima, and whether those exist."""

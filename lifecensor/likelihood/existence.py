@@ -1,0 +1,132 @@
+"""Whether the data determine a finite maximum, decided before any iteration.
+
+A concave log-likelihood has none just when some direction never lowers it: one that leaves each exact
+failure's standardised time alone, and moves every censored end outwards.
+"""
+
+import numpy as np
+
+from ..data.sample import Sample, of_runs
+from ..errors import listing
+from ..families import Spec
+from ..numerics import Array
+from .location_scale import LocationScaleSurface
+
+_NO_FAILURES = (
+    "No unit failed, so the data determine no estimate. With a known shape they still give a lower bound on life: "
+    "use family='exponential', or {fix}."
+)
+_NO_SURVIVAL = (
+    "Every unit had already failed when it was first seen, so the data determine no finite estimate. "
+    "An earlier inspection is needed."
+)
+_NO_SPREAD = (
+    "The likelihood has no maximum: {cause}, so the data fit best with no spread at all. "
+    "More failures are needed, or a known shape: {fix}."
+)
+
+
+def fix_hint(spec: Spec) -> str:
+    spread = [p.name for p in spec.parameters if p.place == (len(spec.known) - 1 if spec.law else 0)]
+    return f'fixed={{"{spread[0] if spread else "shape"}": ...}}'
+
+
+def obstacles(spec: Spec, sample: Sample) -> dict[int, str]:
+    """Why runs of a batch without covariates have no estimate; those that have one are left out."""
+    exact, right, left, between = sample.blocks
+    outlived, failed_by = exact.latest(), exact.earliest()
+    if right.size:
+        outlived = np.maximum(outlived, right.latest())
+    if left.size + between.size:
+        outlived = np.maximum(outlived, between.latest())
+        failed_by = np.minimum.reduce([failed_by, left.earliest(), between.earliest(between.upper)])
+    if spec.law:
+        moves, narrows = spec.free[0], spec.free[-1]
+        collapses = outlived <= failed_by if moves else (outlived <= spec.known[0]) & (spec.known[0] <= failed_by)
+    else:  # the limits of these families are found by comparing likelihoods
+        moves, narrows = True, spec.free.all() and spec.family.name in ("gamma", "burr12_3p")
+        collapses = outlived <= failed_by
+    found = {}
+    endless = (failed_by == np.inf) | (moves & (outlived == -np.inf))
+    for run in np.flatnonzero(endless | (narrows & collapses)).tolist():
+        cause = (
+            "the intervals share a point" if not exact.size else "all failures are at one time, and no unit outlived it"
+        )
+        if of_runs(sample.failures, np.array([run]))[0] == 1 and exact.size:
+            cause = "the only failure comes last"
+        message = _NO_FAILURES if failed_by[run] == np.inf else _NO_SURVIVAL if outlived[run] == -np.inf else _NO_SPREAD
+        found[run] = message.format(cause=cause, fix=fix_hint(spec))
+    return found
+
+
+def regression_obstacles(surface: LocationScaleSurface) -> dict[int, str]:
+    """The same, with covariates."""
+    sample, size = surface.sample, surface.mixing.shape[1] + surface.has_scale
+    doubtful = np.ones(len(sample), bool)
+    null_spaces = np.eye(size)[None]
+    values = np.zeros((len(sample), size))
+    if sample.exact.size:
+        basis = surface.terms.blocks[0].basis[:, :size]
+        values, null_spaces = np.linalg.eigh((basis * (sample.exact.weight > 0)[:, None]) @ basis.transpose(0, 2, 1))
+        values = np.where(values > 1e-13 * np.maximum(values[:, -1:], 1.0), values, 0.0)
+        doubtful = values[:, 0] == 0
+    found = {}
+    for run in np.flatnonzero(doubtful).tolist():
+        directions = null_spaces[min(run, len(null_spaces) - 1)][:, values[run] == 0]
+        if message := _explain(surface, run, directions):
+            found[run] = message
+    return found
+
+
+def _explain(surface: LocationScaleSurface, run: int, directions: Array) -> str | None:
+    spec, one = surface.spec, surface.sample.take(slice(run, run + 1))
+    if not one.failures[0]:
+        return _NO_FAILURES.split(" With")[0]
+    ends = [(one.right, 1.0), (one.between, 1.0), (one.left, -1.0)]
+    if one.between.upper is not None:
+        ends.append((one.between._replace(y=one.between.upper), -1.0))
+    inward = np.vstack([sign * surface.basis(r, np.array([run]))[0][:, r.weight[0] > 0].T for r, sign in ends])
+    inward = inward[:, : len(directions)]
+    for narrowing in (False, True) if surface.has_scale else (False,):
+        bounds = inward
+        if surface.has_scale:  # sigma may not grow, and at first not shrink either
+            eta = np.eye(len(directions))[-1:]
+            bounds = np.vstack([inward, -eta] if narrowing else [inward, -eta, eta])
+        if (escape := _escape(bounds @ directions)) is None:
+            continue
+        if narrowing:
+            return _NO_SPREAD.format(cause="the covariates can account for every failure exactly", fix=fix_hint(spec))
+        drift = surface.mixing @ (directions @ escape)[: surface.mixing.shape[1]]
+        x = np.vstack([rows.x for rows in one.blocks if rows.x is not None])
+        drift = np.abs(drift) * np.abs(x).max(axis=0)
+        names = [name for name, size in zip(spec.columns, drift, strict=True) if size > 1e-6 * drift.max()]
+        return (
+            f"No finite coefficient exists for {listing(names)}: the likelihood keeps rising as it runs off, as it "
+            "does for a level in which no unit failed (or every unit had failed when first seen). Merge or leave "
+            "out that level, or fix the coefficient."
+        )
+    return None
+
+
+def _escape(bounds: Array) -> Array | None:
+    """A direction v, other than 0, with bounds @ v <= 0, if there is one."""
+    from scipy.optimize import linprog
+
+    bounds = np.where(np.abs(bounds) > 1e-9, bounds, 0.0)
+    bounds = bounds[bounds.any(axis=1)]
+    if not len(bounds):
+        return np.eye(bounds.shape[1])[0]
+    bounds = bounds / np.abs(bounds).max(axis=1, keepdims=True)
+    values, vectors = np.linalg.eigh(bounds.T @ bounds)
+    if values[0] <= 1e-14 * values[-1]:
+        return vectors[:, 0]
+    # A few of many rows usually settle it; the rows that their answer breaks are added until none does.
+    active = bounds[:: max(len(bounds) // 300, 1)]
+    while True:
+        best = linprog(bounds.mean(axis=0), A_ub=active, b_ub=np.zeros(len(active)), bounds=(-1, 1)).x
+        if best is None or np.abs(best).max() < 0.5:
+            return None
+        excess = bounds @ best
+        if excess.max() <= 1e-6:
+            return best
+        active = np.vstack([active, bounds[np.argsort(excess)[-50:]]])

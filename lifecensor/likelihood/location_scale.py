@@ -1,0 +1,216 @@
+"""The likelihood of the smooth location-scale families, on centred and scaled data."""
+
+import numpy as np
+
+from ..data.sample import Rows, Sample, of_runs
+from ..errors import NoEstimateError, listing
+from ..families import Spec, Target
+from ..families.laws import SmoothLaw
+from ..numerics import Array
+from ..numerics.differences import differentiate
+from ..numerics.newton import Derivatives
+from .surface import Constraint, Surface, failure_times
+from .terms import Block, Terms
+
+_FARTHEST_START = 6.0  # in z: further out, Newton's method crawls back along an exponential
+
+
+def whitening(spec: Spec, x: Array) -> Array:
+    """A matrix (p, free) that takes the free columns to orthogonal ones of unit size, naming any that are collinear."""
+    free = np.flatnonzero(spec.free[:-1])
+    if len(x) > 20_000:  # a spread of rows scales as well, unless it misses a rare level
+        try:
+            return whitening(spec, x[:: len(x) // 10_000])
+        except NoEstimateError:
+            pass
+    chosen = x[:, free]
+    size = np.abs(chosen).max(axis=0, initial=0.0)
+    chosen = chosen / np.where(size > 0, size, 1.0)
+    triangle = np.zeros((len(free), len(free)))
+    triangle[: len(x)] = np.linalg.qr(chosen, mode="r") / np.sqrt(len(x))
+    dependent = np.abs(triangle.diagonal()) <= 1e-13 * np.sqrt(len(free) * (triangle**2).sum(axis=0))
+    if dependent.any():
+        last = int(dependent.argmax())
+        share = np.linalg.solve(triangle[:last, :last], triangle[:last, last])
+        others = [spec.columns[place] for place in free[:last][np.abs(share) > 1e-8]]
+        cause = f"is collinear with {listing(others)}" if others else "is 0 in every row"
+        raise NoEstimateError(
+            f"The column {spec.columns[free[last]]} {cause}, so its coefficient is not determined. "
+            "Leave a term out of the formula."
+        )
+    matrix = np.zeros((x.shape[1], len(free)))
+    matrix[free] = np.linalg.inv(triangle) / size[:, None]
+    return matrix
+
+
+class LocationScaleSurface(Surface):
+    """theta is (gamma, eta): beta = origin + unit * mixing @ gamma / eta, and sigma = unit / eta.
+
+    A fixed coefficient is folded into the origin; a fixed sigma is the unit, and eta is then left out.
+    """
+
+    concave = True
+
+    def __init__(self, spec: Spec, sample: Sample) -> None:
+        super().__init__(spec, sample)
+        assert isinstance(spec.law, SmoothLaw)
+        self.law, self.has_scale = spec.law, bool(spec.free[-1])
+        if spec.columns:
+            self.mixing = whitening(spec, np.vstack([rows.x for rows in sample.blocks if rows.x is not None]))
+        else:
+            self.mixing = np.ones((1, int(spec.free[0])))
+        self._centre()
+        blocks = [self._block(kind, rows, slice(None)) for kind, rows in enumerate(sample.blocks) if rows.size]
+        self.terms = Terms(self.law, blocks, sample.exact.units)
+
+    def _block(self, kind: int, rows: Rows, runs: Array | slice) -> Block:
+        if kind < 3:
+            return Block(kind, self.basis(rows, runs), rows.weight, rows.y[:1])
+        half = (rows.upper - rows.y) / 2
+        return Block(
+            kind,
+            self.basis(rows._replace(y=rows.y + half), runs),
+            rows.weight,
+            half / of_runs(self.unit, runs)[:, None],
+        )
+
+    def _centre(self) -> None:
+        """Centre on the failures, by least squares, and scale by their spread and the survivors' lead."""
+        spec, sample = self.spec, self.sample
+        blocks = failure_times(sample) or [sample.right]
+        y = np.concatenate([rows.y for rows in blocks], axis=1)
+        self.origin = np.where(spec.free[:-1], 0.0, spec.known[:-1]) + np.zeros((len(sample), 1))
+        if spec.columns:
+            stride = slice(None, None, max(y.shape[1] // 10_000, 1))
+            x, y = (
+                np.vstack([rows.x[stride] for rows in blocks if rows.x is not None]),
+                np.hstack([r.y[:, stride] for r in blocks]),
+            )
+            white = x @ self.mixing
+            # The small ridge keeps a direction that the failures do not span at the overall level.
+            level = self._constant() * y.mean(axis=1, keepdims=True) @ self.mixing.T
+            gram = white.T @ white + 1e-3 * np.eye(white.shape[1])
+            self.origin += level
+            self.origin += np.linalg.solve(gram, white.T @ (y - self.origin @ x.T).T).T @ self.mixing.T
+            residual = y - self.origin @ x.T
+        else:
+            if spec.free[0]:
+                self.origin = y.sum(axis=1, keepdims=True) / y.shape[1]
+            residual = y - self.origin
+        lead = np.zeros(len(sample))
+        for rows in (sample.right, sample.between, sample.exact):
+            if rows.size:
+                lead = np.maximum(lead, self._residual(rows, slice(None)).max(axis=1))
+        if self.has_scale:
+            spread = np.sqrt((residual * residual).sum(axis=1) / residual.shape[1])
+            unit = np.maximum(spread, lead / _FARTHEST_START)
+            self.unit = np.where(unit > 0, unit, np.abs(self.origin).max(axis=1) + (self.origin == 0).all(axis=1))
+        else:
+            self.unit = np.full(len(sample), np.exp(spec.known[-1]))
+        self._lead = lead / self.unit
+
+    def _constant(self) -> Array:
+        """The gamma that comes nearest to moving every row's location by one."""
+        if not self.spec.columns:
+            return self.mixing[0]
+        x = np.vstack([rows.x[:: max(rows.size // 2_000, 1)] for rows in self.sample.blocks if rows.x is not None])
+        return np.linalg.lstsq(x @ self.mixing, np.ones(len(x)), rcond=None)[0]
+
+    def _residual(self, rows: Rows, runs: Array | slice) -> Array:
+        origin = of_runs(self.origin, runs)
+        return rows.y - (origin if rows.x is None else origin @ rows.x.T)
+
+    def basis(self, rows: Rows, runs: Array | slice = slice(None)) -> Array:
+        """For each row (-x, y), centred and scaled: (B, free + 1, k)."""
+        residual = self._residual(rows, runs)
+        basis = np.empty((len(residual), self.mixing.shape[1] + 1, rows.size))
+        basis[:, :-1] = -1.0 if rows.x is None else -self.mixing.T @ rows.x.T
+        np.divide(residual, of_runs(self.unit, runs)[:, None], out=basis[:, -1])
+        return basis
+
+    def starts(self) -> list[Array]:
+        sample = self.sample
+        failed = np.maximum(sample.failures, 0.5) / (sample.failures + sample.right.units)
+        typical = self.law.from_hazard(-np.log1p(-failed / 2))
+        shift = np.maximum(-typical, self._lead - _FARTHEST_START if self.has_scale else self._lead)
+        gamma = shift[:, None] * self._constant()
+        return [self._with_eta(gamma) if self.has_scale else gamma]
+
+    @staticmethod
+    def _with_eta(gamma: Array) -> Array:
+        return np.concatenate([gamma, np.ones((*gamma.shape[:-1], 1))], axis=-1)
+
+    def _full(self, theta: Array) -> Array:
+        return theta if self.has_scale else self._with_eta(theta)
+
+    def _free(self, value: Array, gradient: Array, matrix: Array) -> Derivatives:
+        return (value, gradient, matrix) if self.has_scale else (value, gradient[:, :-1], matrix[:, :-1, :-1])
+
+    def value(self, theta: Array, runs: Array) -> Array:
+        return self.terms.value(self._full(theta), runs)
+
+    def derivatives(self, theta: Array, runs: Array) -> Derivatives:
+        return self._free(*self.terms.derivatives(self._full(theta), runs))
+
+    def to_point(self, theta: Array, runs: Array) -> Array:
+        theta = self._full(theta)
+        sigma = of_runs(self.unit, runs)[:, None, None] / theta[..., -1:]
+        beta = of_runs(self.origin, runs)[:, None] + sigma * (theta[..., :-1] @ self.mixing.T)
+        return np.concatenate([beta, np.log(sigma)], axis=-1)
+
+    def jacobian(self, theta: Array, runs: Array) -> Array:
+        full = self._full(theta)
+        eta = full[:, -1:]
+        sigma = of_runs(self.unit, runs)[:, None] / eta
+        jacobian = np.zeros((len(theta), len(self.mixing) + 1, full.shape[1]))
+        jacobian[:, :-1, :-1] = sigma[..., None] * self.mixing
+        jacobian[:, :-1, -1] = -sigma / eta * (full[:, :-1] @ self.mixing.T)
+        jacobian[:, -1, -1] = -1 / eta[:, 0]
+        return jacobian[..., : theta.shape[1]]
+
+    def to_theta(self, point: Array, runs: Array) -> Array:
+        sigma, free = np.exp(point[..., -1:]), self.spec.free[:-1]
+        gamma = ((point[..., :-1] - of_runs(self.origin, runs)[:, None]) / sigma)[..., free]
+        gamma = gamma @ np.linalg.inv(self.mixing[free]).T
+        eta = of_runs(self.unit, runs)[:, None, None] / sigma
+        return np.concatenate([gamma, eta], axis=-1) if self.has_scale else gamma
+
+    def constraint(self, target: Target, working: Array, runs: Array) -> Constraint:
+        # x'beta + sigma z = y is the plane x'gamma + z + eta (x'origin - y) / unit = 0.
+        unit = of_runs(self.unit, runs) + np.zeros(len(runs))
+        x, z = target.line()
+        y, z = (target.argument, working) if target.kind == "reliability" else (working, z)
+        slope = ((x * of_runs(self.origin, runs)).sum(axis=1) - y) / unit
+        if target.is_spread:
+            slope, z = np.ones(len(runs)), -unit * np.exp(-working)
+        normal = np.column_stack([x @ self.mixing, slope])
+
+        def plane(theta: Array, which: Array) -> Derivatives:
+            full, gradient = self._full(theta), normal[which]
+            value = (gradient * full).sum(axis=1) + z[which]
+            hessian = np.zeros((*gradient.shape, gradient.shape[1]))
+            if not target.is_equivariant:  # the mean bends the plane by ln E e^(sigma Z) / sigma
+                sigma = (unit[which] / full[:, -1])[:, None]
+
+                def bend(change: Array) -> Array:
+                    moved = sigma / (1 + 0.1 * change[..., 0])
+                    return self.law.log_mgf(moved) / moved
+
+                extra, first, second = differentiate(bend, np.zeros_like(sigma))
+                value += extra
+                gradient[:, -1] += first[:, 0] / (0.1 * full[:, -1])
+                hessian[:, -1, -1] = second[:, 0, 0] / (0.1 * full[:, -1]) ** 2
+            return self._free(value, gradient, hessian)
+
+        return plane
+
+    def unit_terms(self, theta: Array, runs: Array, rows: Rows, kind: int) -> tuple[Array, Array]:
+        full, block = self._full(theta), self._block(kind, rows, runs)
+        value, first, by_half, *_ = block.slopes(self.law, full)
+        score = block.basis * first[:, None]
+        if kind == 0:
+            value = value + np.log(full[:, -1:])
+            score[:, -1] += 1 / full[:, -1:]
+        if kind == 3:
+            score[:, -1] += block.half * by_half
+        return value, score[:, : theta.shape[1]]

@@ -1,0 +1,225 @@
+"""The maximum of the likelihood, for every family, or the reason that there is none."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple, TypeVar, cast
+
+import numpy as np
+
+from ..data.sample import Sample
+from ..errors import ConvergenceError, LifecensorError, NoEstimateError, listing
+from ..families import FAMILIES, Spec
+from ..families.shaped import Limit, Shaped
+from ..numerics import Array
+from ..numerics.differences import differentiate
+from ..numerics.newton import MAX_ITERATIONS, Maximum, invert, maximize
+from ..numerics.roots import solve
+from .existence import fix_hint, obstacles, regression_obstacles
+from .location_scale import LocationScaleSurface
+from .shaped import ShapedSurface
+from .surface import Surface, time_log_likelihood
+from .threshold import ThresholdLikelihood, threshold_covariance
+
+T = TypeVar("T")
+
+
+class Estimate(NamedTuple):
+    """Points (B, D) and their covariances (B, D, D). Runs without an estimate are NaN, and in `failures`."""
+
+    point: Array
+    covariance: Array
+    failures: dict[int, LifecensorError]
+    notes: tuple[str, ...] = ()
+
+    def checked(self) -> "Estimate":
+        for error in self.failures.values():
+            raise error
+        return self
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A model and a batch of samples, with what its methods share, each worked out once."""
+
+    spec: Spec
+    sample: Sample
+    maxiter: int = MAX_ITERATIONS
+    shared: dict[object, object] = field(default_factory=dict, compare=False, repr=False)
+
+    def __reduce__(self) -> tuple[type, tuple[Spec, Sample]]:
+        return Problem, (self.spec, self.sample)
+
+    def __len__(self) -> int:
+        return len(self.sample)
+
+    def take(self, runs: Array | slice) -> "Problem":
+        return Problem(self.spec, self.sample.take(runs), self.maxiter)
+
+    @cached_property
+    def runs(self) -> Array:
+        return np.arange(len(self))
+
+    def once(self, key: object, build: Callable[[], T]) -> T:
+        """What `build` gives, kept for the other methods that need it."""
+        if key not in self.shared:
+            self.shared[key] = build()
+        return cast(T, self.shared[key])
+
+    @property
+    def linear(self) -> "Problem":
+        """A failure-censored problem in the form that linear methods work in."""
+        if self.spec.linear is self.spec:
+            return self
+        ordered = self.sample.ordered
+        return self.once(
+            "linear", lambda: Problem(self.spec.linear, Sample.from_ordered(ordered._replace(y=np.exp(ordered.y))))
+        )
+
+    @cached_property
+    def surface(self) -> Surface:
+        return (LocationScaleSurface if self.spec.law else ShapedSurface)(self.spec, self.sample)
+
+    @cached_property
+    def threshold(self) -> ThresholdLikelihood:
+        return ThresholdLikelihood(self.spec, self.sample)
+
+    @cached_property
+    def obstacles(self) -> dict[int, LifecensorError]:
+        """The runs that are known, before iterating, to have no finite estimate."""
+        if self.spec.columns:
+            assert isinstance(self.surface, LocationScaleSurface)
+            found = regression_obstacles(self.surface)
+        else:
+            found = obstacles(self.spec, self.sample)
+        return {run: NoEstimateError(message) for run, message in found.items()}
+
+    @cached_property
+    def peak(self) -> Maximum:
+        """The best of the climbs on the smooth surface."""
+        surface, best = self.surface, None
+        for start in surface.starts():
+            start[list(self.obstacles)] = np.nan
+            found = maximize(surface.derivatives, start, concave=surface.concave, maxiter=self.maxiter)
+            if best is None:
+                best = found
+            else:
+                better = found.value - 1e-7 * ~found.converged > np.nan_to_num(best.value, nan=-np.inf)
+                for kept, new in zip(best, found, strict=True):
+                    kept[better] = new[better]
+        assert best is not None
+        return best
+
+    @cached_property
+    def mle(self) -> Estimate:
+        failures = dict(self.obstacles)
+        if len(failures) == len(self):
+            size = len(self.spec.known)
+            return Estimate(np.full((len(self), size), np.nan), np.full((len(self), size, size), np.nan), failures)
+        point, covariance = (_threshold_mle if self.spec.has_threshold else _smooth_mle)(self, failures)
+        point[list(failures)] = np.nan
+        return Estimate(point, covariance, failures)
+
+
+def _no_trend(spec: Spec) -> NoEstimateError:
+    return NoEstimateError(
+        "The likelihood has no maximum: the share of units found failed does not rise with age, so the data fit "
+        f"best with an infinite spread. Failure times are needed, or a known shape: {fix_hint(spec)}."
+    )
+
+
+def _smooth_mle(problem: Problem, failures: dict[int, LifecensorError]) -> tuple[Array, Array]:
+    spec, surface, peak, runs = problem.spec, problem.surface, problem.peak, problem.runs
+    point = surface.to_point(peak.point[:, None], runs)[:, 0]
+    jacobian = surface.jacobian(peak.point, runs)
+    covariance = jacobian @ invert(peak.information) @ jacobian.transpose(0, 2, 1)
+    if spec.law and spec.free[-1]:
+        failures |= dict.fromkeys(np.flatnonzero(peak.converged & (peak.point[:, -1] < 1e-9)).tolist(), _no_trend(spec))
+    if isinstance(spec.family, Shaped):
+        for run, error in _at_limits(problem, spec.family, point, covariance).items():
+            failures.setdefault(run, error)
+    for run in np.flatnonzero(~peak.converged).tolist():
+        message = f"The MLE did not converge within maxiter={problem.maxiter} iterations. Raise maxiter."
+        failures.setdefault(run, ConvergenceError(message))
+    return point, covariance
+
+
+def _limit_spec(spec: Spec, limit: Limit) -> Spec | None:
+    """The limiting model, unless a fixed parameter bars the way to it."""
+    fixed = dict(spec.fixed)
+    if any(name in fixed for name in limit.runs_off):
+        return None
+    inherited = tuple((theirs, fixed[ours]) for ours, theirs in limit.inherits if ours in fixed)
+    return Spec(FAMILIES[limit.family], fixed=limit.fixed + inherited)
+
+
+def _at_limits(problem: Problem, family: Shaped, point: Array, covariance: Array) -> dict[int, LifecensorError]:
+    """The runs whose likelihood is highest where parameters run off."""
+    sample, found = problem.sample, dict[int, LifecensorError]()
+    reached = np.nan_to_num(time_log_likelihood(problem.spec, sample, point), nan=-np.inf) - 1e-7
+    for limit in family.limits:
+        if (simpler := _limit_spec(problem.spec, limit)) is None:
+            continue
+        there = time_log_likelihood(simpler, sample, Problem(simpler, sample).mle.point)
+        error = NoEstimateError(
+            f"The {family.name} likelihood has no maximum: it keeps rising as {listing(limit.runs_off).replace(',', ' and')} "
+            f"run off, towards its {limit.family.capitalize()} limit. Fit family={limit.family!r} instead, or fix a parameter."
+        )
+        found |= dict.fromkeys(np.flatnonzero(there >= reached).tolist(), error)
+        reached = np.fmax(reached, there)
+    # Any other ridge shows as a curvature that has all but vanished.
+    variance = covariance.diagonal(axis1=1, axis2=2)[:, problem.spec.free]
+    spread = np.abs(np.linalg.eigvalsh(np.nan_to_num(problem.peak.information))).min(axis=1)
+    flat = ~((variance > 0) & (variance < np.inf)).all(axis=1) | (spread < 1e-6)
+    error = NoEstimateError(
+        f"The {family.name} likelihood has no finite maximum: these data leave its parameters undetermined. "
+        f"Fit a simpler family, or fix a parameter: {fix_hint(problem.spec)}."
+    )
+    return (
+        dict.fromkeys(
+            np.flatnonzero(flat & (problem.peak.converged | (problem.maxiter >= MAX_ITERATIONS))).tolist(), error
+        )
+        | found
+    )
+
+
+def _threshold_mle(problem: Problem, failures: dict[int, LifecensorError]) -> tuple[Array, Array]:
+    likelihood = problem.threshold
+    point = likelihood.maximum()
+    impossible = ~(likelihood.value(point[:, :1], point[:, 1:])[:, 0] > -np.inf)
+    for run in np.flatnonzero(impossible).tolist():
+        failures.setdefault(run, NoEstimateError("A unit failed before the fixed threshold, which is impossible."))
+    for run in np.flatnonzero(point[:, 1] > likelihood.rough_log_sigma + (29 if likelihood.anchored else 15)).tolist():
+        failures.setdefault(run, _no_trend(problem.spec))
+    first_variance: Array | float = 0.0
+    log_variance: Array | float = 0.0
+    if not likelihood.anchored:
+        return point, _unanchored_covariance(likelihood, point)
+    if likelihood.has_location:
+        first_variance = likelihood.first_failure_moments()[1]
+    if likelihood.has_scale:
+        log_variance = 1 / likelihood.rate_maximum(likelihood.count)[1]
+    return point, threshold_covariance(point, likelihood.anchor, first_variance, log_variance)
+
+
+def _unanchored_covariance(likelihood: ThresholdLikelihood, point: Array) -> Array:
+    """Inspection data put kinks in the likelihood, so the threshold's error is read off where it drops by 1/2."""
+    mu, log_sigma = point[:, :1], point[:, 1:]
+    peak, sigma, sides = likelihood.value(mu, log_sigma), np.exp(log_sigma), np.array([-1.0, 1.0])
+
+    def drop(reach: Array) -> Array:
+        at = mu + sides * sigma * reach
+        return np.sqrt(np.maximum(2 * (peak - likelihood.best_along(lambda _: at, log_sigma + 0 * at)[1]), 0)) - 1
+
+    covariance = np.zeros((len(point), 2, 2))
+    covariance[:, 0, 0] = (sigma * solve(drop, 0 * (mu + sides), 0.2, lower=0.0, upper=1e6, tolerance=1e-5)).mean(
+        axis=1
+    ) ** 2
+    if likelihood.has_scale:
+
+        def profile(moved: Array) -> Array:
+            at = log_sigma + 30 * moved[..., 0]
+            return likelihood.value(likelihood.best_location(at), at)
+
+        covariance[:, 1, 1] = -(30**2) / differentiate(profile, 0 * log_sigma)[2][:, 0, 0]
+    return covariance

@@ -1,0 +1,113 @@
+"""Maximising a smooth likelihood with some targets held at given values."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..data.sample import of_runs
+from ..families import Target
+from ..numerics import Array
+from ..numerics.newton import Derivatives, invert, maximize
+from .maximum import Problem
+from .surface import Constraint
+
+_MAX_ITERATIONS = 80
+
+
+class Held(NamedTuple):
+    """Constrained maxima. `curvature` is the information along the constraints, and 1 across them."""
+
+    theta: Array
+    drop: Array
+    curvature: Array
+    normals: Array
+    converged: Array
+
+
+class Profile:
+    """P problems, each on run `runs[i]` with element i of every target held. Each solve starts from the last."""
+
+    def __init__(self, problem: Problem, targets: list[Target], runs: Array) -> None:
+        self.surface, self.targets, self.runs = problem.surface, targets, runs
+        self.is_flat = bool(problem.spec.law) and all(target.is_equivariant for target in targets)
+        self.top = problem.peak.value[runs]
+        self.theta = problem.peak.point[runs]
+        self.covariance = of_runs(invert(problem.peak.information), runs) + np.zeros((len(runs), 1, 1))
+
+    def at(self, values: list[Array]) -> Held:
+        """Hold each target at its working values (P,). Where none of the model can, the drop is infinite."""
+        constraints = [self.surface.constraint(t, v, self.runs) for t, v in zip(self.targets, values, strict=True)]
+        everyone = np.arange(len(self.runs))
+
+        def projected(theta: Array, which: Array) -> Derivatives:
+            value, gradient, information = self.surface.derivatives(theta, self.runs[which])
+            _, normals, bends = _stacked(constraints, theta, which)
+            dual = invert(normals @ normals.transpose(0, 2, 1)) @ normals
+            across = normals.transpose(0, 2, 1) @ dual
+            along = np.eye(theta.shape[1]) - across
+            if not self.is_flat:
+                information = information + ((dual @ gradient[..., None])[..., None] * bends).sum(axis=1)
+            return value, (along @ gradient[..., None])[..., 0], along @ information @ along + across
+
+        def retract(theta: Array, which: Array) -> Array:
+            return self._project(constraints, theta, which, self.covariance[which])
+
+        start = self._start(constraints, everyone)
+        best = maximize(
+            projected, start, concave=self.is_flat, maxiter=_MAX_ITERATIONS, retract=None if self.is_flat else retract
+        )
+        reached = best.value > -np.inf
+        self.theta = np.where(reached[:, None], best.point, self.theta)
+        drop = np.where(reached, np.maximum(self.top - best.value, 0.0), np.inf)
+        return Held(
+            best.point,
+            drop,
+            best.information,
+            _stacked(constraints, best.point, everyone)[1],
+            best.converged | ~reached,
+        )
+
+    def _start(self, constraints: list[Constraint], everyone: Array) -> Array:
+        """A feasible point near the last solution: by the likelihood's own metric, unless that lands badly."""
+        start = self._project(constraints, self.theta, everyone, self.covariance)
+        value = np.nan_to_num(self.surface.value(start[:, None], self.runs)[:, 0], nan=-np.inf, neginf=-np.inf)
+        poor = np.flatnonzero(value < self.top - 25)
+        if poor.size:
+            # Failing that, keep the spread (or the first shape) and move the rest; or the other way about.
+            size = start.shape[1]
+            held = np.arange(size) == (size - 1 if self.surface.spec.law else 0)
+            for moving in (~held, held):
+                other = self._project(constraints, self.theta[poor], poor, np.diag(moving + 1e-14)[None])
+                there = self.surface.value(other[:, None], self.runs[poor])[:, 0]
+                better = there > value[poor]
+                start[poor[better]], value[poor[better]] = other[better], there[better]
+        return start
+
+    def _project(self, constraints: list[Constraint], theta: Array, which: Array, metric: Array) -> Array:
+        """Move onto the constraints by the shortest way in `metric`; NaN where that fails."""
+        previous, move = theta, np.zeros_like(theta)
+        for _ in range(60):
+            miss, normals, _ = _stacked(constraints, theta, which)
+            reach = metric @ normals.transpose(0, 2, 1)
+            newton = -(reach @ invert(normals @ reach) @ miss[..., None])[..., 0]
+            if self.is_flat:
+                return theta + newton
+            length = np.abs(newton).max(axis=1, keepdims=True)
+            lost = ~(length < np.inf)  # stepped to where the target is infinite: go back half way
+            previous = np.where(lost, previous, theta)
+            move = np.where(
+                lost, move / 2, newton / np.maximum(length / (1 + np.abs(theta).max(axis=1, keepdims=True)), 1.0)
+            )
+            theta = previous + move
+            open_ = (length > 1e-8) | (lost & (np.abs(move).max(axis=1, keepdims=True) > 1e-8))
+            if not open_.any():
+                break
+        return np.where(open_ | lost, np.nan, theta)
+
+
+def _stacked(constraints: list[Constraint], theta: Array, which: Array) -> Derivatives:
+    parts = [constraint(theta, which) for constraint in constraints]
+    if len(parts) == 1:
+        return parts[0][0][:, None], parts[0][1][:, None], parts[0][2][:, None]
+    value, gradient, hessian = (np.stack(arrays, axis=1) for arrays in zip(*parts, strict=True))
+    return value, gradient, hessian

@@ -1,0 +1,91 @@
+"""What the estimators and the intervals ask of a smooth likelihood."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from ..data.sample import Rows, Sample
+from ..families import Family, Spec, Target
+from ..numerics import Array
+from ..numerics.newton import Derivatives
+
+Constraint = Callable[[Array, Array], Derivatives]
+"""Maps theta (P, d) and the open problems to a function that is 0 where a target has its assigned value:
+the function's value, gradient and Hessian."""
+
+
+class Surface(ABC):
+    """The log-likelihood of a batch in theta, its own well-scaled coordinates for the free parameters.
+
+    `runs` names the sample that each of P problems belongs to. Values leave out a constant of each run.
+    """
+
+    concave: bool
+
+    def __init__(self, spec: Spec, sample: Sample) -> None:
+        self.spec, self.sample = spec, sample
+
+    @abstractmethod
+    def starts(self) -> list[Array]:
+        """Points (B, d) to climb from."""
+
+    @abstractmethod
+    def value(self, theta: Array, runs: Array) -> Array:
+        """Values (P, M) at theta (P, M, d)."""
+
+    @abstractmethod
+    def derivatives(self, theta: Array, runs: Array) -> Derivatives: ...
+
+    @abstractmethod
+    def to_point(self, theta: Array, runs: Array) -> Array:
+        """The family's points (P, M, D) for theta (P, M, d)."""
+
+    @abstractmethod
+    def jacobian(self, theta: Array, runs: Array) -> Array:
+        """The derivatives (P, D, d) of the point."""
+
+    @abstractmethod
+    def to_theta(self, point: Array, runs: Array) -> Array: ...
+
+    @abstractmethod
+    def constraint(self, target: Target, working: Array, runs: Array) -> Constraint:
+        """Hold element i of `target` at `working[i]`, in problem i."""
+
+    @abstractmethod
+    def unit_terms(self, theta: Array, runs: Array, rows: Rows, kind: int) -> tuple[Array, Array]:
+        """The log-likelihood (P, k) and score (P, d, k) of one unit in each row; `kind` is its place in `Sample.blocks`."""
+
+
+def row_terms(family: Family, rows: Rows, kind: int, point: Array) -> Array:
+    """The log-likelihood (P, M, k) of one unit in each row, at points (P, M, D)."""
+    params, y = family.at(point[:, :, None], rows.x), rows.y[:, None]
+    if kind < 3:
+        return (family.log_pdf, family.log_sf, family.log_cdf)[kind](y, params)
+    assert rows.upper is not None
+    return family.log_between(y, rows.upper[:, None], params)
+
+
+def log_likelihood(spec: Spec, sample: Sample, point: Array, runs: Array | slice = slice(None)) -> Array:
+    """The plain log-likelihood (P, M) at points (P, M, D), with densities on the family's axis."""
+    total = np.zeros(point.shape[:2])
+    for kind, rows in enumerate(sample.blocks):
+        if rows.size:
+            rows = rows.take(runs) if len(sample) > 1 else rows
+            weight = rows.weight[:, None]
+            total += np.where(weight > 0, weight * row_terms(spec.family, rows, kind, point), 0.0).sum(axis=-1)
+    return total
+
+
+def time_log_likelihood(spec: Spec, sample: Sample, point: Array) -> Array:
+    """The log-likelihood (B,) at points (B, D) on the time scale, as it is reported."""
+    stretch = (sample.exact.y * sample.exact.weight).sum(axis=1) if spec.family.log_axis else 0.0
+    return log_likelihood(spec, sample, point[:, None])[:, 0] - stretch
+
+
+def failure_times(sample: Sample) -> list[Rows]:
+    """A typical time for each failure, exact or not: enough to centre and scale by."""
+    blocks = [sample.exact, sample.left]
+    if sample.between.size:
+        blocks.append(sample.between._replace(y=(sample.between.y + sample.between.upper) / 2))
+    return [rows for rows in blocks if rows.size]

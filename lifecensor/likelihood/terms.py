@@ -1,0 +1,118 @@
+"""The log-likelihood of a smooth law, with analytic derivatives.
+
+Every standardised time is linear in theta = (beta, 1) / sigma: z = theta @ basis, where a row's column of
+the basis is (-x, y). In theta the log-likelihood is concave.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..data.sample import of_runs
+from ..families.laws import SmoothLaw
+from ..numerics import Array
+from ..numerics.newton import Derivatives
+
+_CHUNK = 32_768  # numbers worked on at once, so that they stay in the cache
+_NARROW = 1e-5  # half the width, in z, below which an interval's probability is its density times its width
+
+
+class Block(NamedTuple):
+    """Rows of one kind: 0 failed, 1 survived, 2 had failed, 3 failed within `half` of the basis's time."""
+
+    kind: int
+    basis: Array
+    weight: Array
+    half: Array
+
+    def cut(self, runs: Array, columns: slice) -> "Block":
+        return Block(self.kind, *(of_runs(array[..., columns], runs) for array in self[1:]))
+
+    def slopes(self, law: SmoothLaw, theta: Array) -> tuple[Array, ...]:
+        """Each row's term, then its derivatives: two in z or, for an interval, as `interval_slopes` gives them."""
+        z = (theta[:, None] @ self.basis)[:, 0]
+        if self.kind < 3:
+            return (law.failed, law.survived, law.failed_by)[self.kind](z)
+        return interval_slopes(law, z, theta[:, -1:] * self.half)
+
+
+def interval_slopes(law: SmoothLaw, middle: Array, half: Array) -> tuple[Array, ...]:
+    """ln P(middle - half < Z <= middle + half), and its derivatives in the order m, h, mm, mh, hh."""
+    a, b = middle - half, np.minimum(middle + half, middle.clip(min=0) + 690.0)
+    value = law.log_between(a, b)
+    (log_a, slope_a, _), (log_b, slope_b, _) = law.failed(a), law.failed(b)
+    at_a, at_b = np.exp(log_a - value), np.exp(log_b - value)
+    bend_a, bend_b = at_a * slope_a, np.where(at_b > 0, at_b * slope_b, 0.0)
+    m, h = at_b - at_a, at_b + at_a
+    wide = (value, m, h, bend_b - bend_a - m * m, bend_b + bend_a - m * h, bend_b - bend_a - h * h)
+    if (half > _NARROW).all():
+        return wide
+    log_pdf, first, second = law.failed(middle)
+    narrow = (log_pdf + np.log(2 * half), first, 1 / half, second, 0.0, -1 / half**2)
+    return tuple(np.where(half > _NARROW, w, n) for w, n in zip(wide, narrow, strict=True))
+
+
+class Terms:
+    """`count` (B or 1,) is the number of exact failures, each of which adds ln(1 / sigma)."""
+
+    def __init__(self, law: SmoothLaw, blocks: list[Block], count: Array) -> None:
+        self.law, self.blocks, self.count = law, blocks, count
+
+    def value(self, theta: Array, runs: Array) -> Array:
+        """The log-likelihood at theta (P, M, d), where problem i belongs to run `runs[i]`."""
+        law, (problems, points, _) = self.law, theta.shape
+        count = of_runs(self.count, runs)[:, None]
+        total = np.where(count > 0, count * np.log(theta[..., -1]), 0.0)
+        for block in self.blocks:
+            size = block.basis.shape[-1]
+            stride = max(_CHUNK // size, 1)
+            for rows in _slices(problems, max(stride // points, 1)):
+                kind, basis, weight, half = block.cut(runs[rows], slice(None))
+                for at in _slices(points, stride):
+                    z = theta[rows, at] @ basis
+                    if kind < 3:
+                        term = (law.log_pdf, law.log_sf, law.log_cdf)[kind](z)
+                    else:
+                        reach = theta[rows, at, -1:] * half[:, None]
+                        narrow = law.log_pdf(z) + np.log(2 * reach)
+                        term = np.where(reach > _NARROW, law.log_between(z - reach, z + reach), narrow)
+                    total[rows, at] += (term @ weight[..., None])[..., 0]
+        return total
+
+    def derivatives(self, theta: Array, runs: Array) -> Derivatives:
+        """The log-likelihood at theta (P, d), its gradient, and the observed information."""
+        problems, size = theta.shape
+        count, inverse = of_runs(self.count, runs), theta[:, -1]
+        value = count * np.log(np.where(count > 0, inverse, 1.0))
+        gradient, information = np.zeros((problems, size)), np.zeros((problems, size, size))
+        gradient[:, -1] = pull = count / inverse
+        information[:, -1, -1] = pull / inverse
+        for block in self.blocks:
+            width = block.basis.shape[-1]
+            if problems * width <= _CHUNK and len(block.basis) == 1:
+                self._add(block, theta, value, gradient, information)
+                continue
+            for rows in _slices(problems, max(_CHUNK // width, 1)):
+                for columns in _slices(width, _CHUNK):
+                    part = block.cut(runs[rows], columns)
+                    self._add(part, theta[rows], value[rows], gradient[rows], information[rows])
+        return value, gradient, information
+
+    def _add(self, block: Block, theta: Array, value: Array, gradient: Array, information: Array) -> None:
+        kind, basis, weight, half = block
+        if kind < 3:
+            term, first, second = block.slopes(self.law, theta)
+        else:
+            term, first, by_half, second, mixed, by_half_twice = block.slopes(self.law, theta)
+            gradient[:, -1] += (weight * half * by_half).sum(axis=1)
+            information[:, -1, -1] -= (weight * half**2 * by_half_twice).sum(axis=1)
+            cross = (basis @ (weight * half * mixed)[..., None])[..., 0]
+            information[:, -1] -= cross
+            information[:, :, -1] -= cross
+        value += (weight * term).sum(axis=1)
+        gradient += (basis @ (weight * first)[..., None])[..., 0]
+        information -= (basis * (weight * second)[:, None]) @ basis.transpose(0, 2, 1)
+
+
+def _slices(length: int, size: int) -> list[slice]:
+    return [slice(start, start + size) for start in range(0, length, size)]

@@ -1,0 +1,111 @@
+"""What the two forms of the conditional weight share.
+
+Under a failure-censored plan, weighting (mu, sigma) by likelihood / sigma gives the exact law of the
+pivots given the sample's configuration. Its equal-tailed limits have exact coverage.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from ..families import Event, Target
+from ..likelihood.maximum import Problem
+from ..numerics import Array
+from ..numerics.densities import Density
+from ..numerics.logs import normal_score
+from ..numerics.roots import solve
+
+
+class Weight(ABC):
+    """A law of (mu, sigma) for each run of a batch."""
+
+    rate: Density
+    """The law of ln(unit / sigma), if sigma is free."""
+    log_unit: Array
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.spec = problem, problem.spec
+        self.point, self.covariance = problem.mle.checked()[:2]
+        self.sigma = np.exp(self.point[:, 1:])
+
+    @abstractmethod
+    def _location_ppf(self, probabilities: Array) -> Array:
+        """Quantiles (B, Q) of mu, when sigma is known."""
+
+    @abstractmethod
+    def _line_ppf(self, target: Target, probabilities: Array) -> Array:
+        """Quantiles (B, T Q) of a target other than sigma, when both parameters are free."""
+
+    @abstractmethod
+    def location_cdf(self, mu: Array) -> Array:
+        """The CDF (B, M) of mu."""
+
+    @abstractmethod
+    def section(self, log_sigma: Array, lower: Array, upper: Array) -> Array:
+        """The density of ln sigma, times the chance that mu is then between the bounds: all (B, M)."""
+
+    @abstractmethod
+    def cloud(self, level: int) -> tuple[Array, Array]:
+        """Points (B, N, 2) and their probabilities (B, N); each level is twice as fine in both directions."""
+
+    @abstractmethod
+    def predict(self, event: Event, probabilities: Array) -> Array:
+        """Predictive quantiles (B, Q)."""
+
+    def log_sigma_ppf(self, probabilities: Array) -> Array:
+        return self.log_unit - self.rate.ppf(1 - probabilities)
+
+    def ppf(self, target: Target, probabilities: Array) -> Array:
+        """Quantiles (B, T, Q) of the target's working value."""
+        if not self.spec.free.all():
+            entry_ppf = self._location_ppf if self.spec.free[0] else self.log_sigma_ppf
+            return monotone_limits(target, entry_ppf(probabilities), entry_ppf(1 - probabilities))
+        if target.is_spread:
+            return self.log_sigma_ppf(probabilities)[:, None]
+        return self._line_ppf(target, probabilities).reshape(len(self.point), len(target), -1)
+
+    def cdf(self, target: Target, working: Array) -> Array:
+        """The CDF of a parameter at a working value (B,) for each run."""
+        if target.is_spread:
+            return 1 - self.rate.cdf(self.log_unit - working[:, None])[:, 0]
+        return self.location_cdf(working[:, None])[:, 0]
+
+    def _line_search(self, target: Target, probabilities: Array) -> tuple[Array, Array, Array, Array]:
+        """For (y - mu) / sigma = z: whichever of y and z is given, the scores wanted, a start and a step."""
+        z = target.line()[1]
+        estimate = target.value(self.point[:, None])
+        is_score = target.kind == "reliability"
+        lever = (estimate if is_score else z) * self.sigma
+        (location, cross), (_, spread) = self.covariance[:, 0].T[..., None], self.covariance[:, 1].T[..., None]
+        error = np.sqrt(location + 2 * lever * cross + lever**2 * spread) / (self.sigma if is_score else 1.0)
+        count = len(probabilities)
+        wanted, step = np.tile(special.ndtri(probabilities), len(target)), np.repeat(error, count, axis=1)
+        given = np.repeat(target.argument if is_score else z, count)
+        return given, wanted, np.repeat(estimate, count, axis=1) + wanted * step, step
+
+    def _event_start(self, event: Event, probabilities: Array) -> Array:
+        return event.fold(event.plug_in(self.spec.family, self.point, probabilities)[:, 0], self.sigma)
+
+
+def invert_cdf(cdf: Callable[[Array], Array], wanted: Array, start: Array, step: Array | float) -> Array:
+    """Where the CDF's normal score, which is nearly a straight line, has the wanted values."""
+    return solve(lambda x: normal_score(cdf(x)) - wanted, start, step, tolerance=1e-9)
+
+
+def monotone_limits(target: Target, entries: Array, mirrored: Array) -> Array:
+    """A target's limits (B, T, Q), from those (B, Q) of the only free entry of the point.
+
+    `mirrored` holds the entry's limits on the opposite sides, for a target that falls as it rises.
+    """
+    spec = target.spec
+
+    def value(entry: Array) -> Array:
+        return target.value(np.where(spec.free, entry[..., None], spec.known)[:, :, None]).transpose(0, 2, 1)
+
+    if spec.law and spec.free[0]:
+        return value(mirrored if target.kind == "reliability" else entries)
+    probe = value(np.array([[-5.0, -0.1, 0.1, 5.0]]) + np.nan_to_num(entries[:, :1], posinf=0.0, neginf=0.0))
+    falls = (np.diff(probe) < 0).any(axis=-1, keepdims=True)
+    return np.where(falls, value(mirrored), value(entries))
