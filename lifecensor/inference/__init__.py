@@ -1,0 +1,1 @@
+"""Intervals, tests, regions and predictions: one file for each method."""

@@ -1,0 +1,106 @@
+"""What every interval method provides."""
+
+from abc import ABC, abstractmethod
+from numbers import Real
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..errors import MethodError, checked_choice
+from ..families import Target
+from ..likelihood.maximum import Problem
+from ..numerics import Array
+from ..pivots.options import Draws
+from ..pivots.weight import monotone_limits
+
+
+def checked_alpha(alpha: float) -> float:
+    if isinstance(alpha, bool) or not isinstance(alpha, Real) or not 1e-8 <= alpha <= 1 - 1e-8:
+        raise MethodError(f"alpha must be between 0 and 1 (by at least 1e-8), as in alpha=0.05 for 95%, not {alpha!r}.")
+    return float(alpha)
+
+
+class Tails(NamedTuple):
+    """The limits wanted, on the working scale: the confidence below each, and its side (-1 lower, +1 upper)."""
+
+    probabilities: Array
+    sides: Array
+
+    @classmethod
+    def of(cls, alpha: float, side: str) -> "Tails":
+        alpha, side = checked_alpha(alpha), checked_choice("side", side, ("two", "lower", "upper"))
+        sides = np.array({"two": [-1.0, 1.0], "lower": [-1.0], "upper": [1.0]}[side])
+        tail = alpha / len(sides)
+        return cls(np.where(sides < 0, tail, 1 - tail), sides)
+
+    def bounds(self, limits: Array, lowest: Array | float = -np.inf, highest: Array | float = np.inf) -> Array:
+        """Limits (..., Q) as pairs (..., 2), with an open side at the end of the range."""
+        lower = limits[..., :1] if self.sides[0] < 0 else lowest
+        upper = limits[..., -1:] if self.sides[-1] > 0 else highest
+        return np.concatenate(np.broadcast_arrays(lower, upper), axis=-1)
+
+    def mirrored(self) -> "Tails":
+        return Tails(1 - self.probabilities, -self.sides)
+
+
+class Evidence(NamedTuple):
+    """A test's statistic (B,), and its p-values against a smaller and a larger working value."""
+
+    statistic: Array
+    smaller: Array
+    larger: Array
+
+
+class Intervals(ABC):
+    """A method's limits and tests, for each run of a batch. A test rejects just when a limit excludes."""
+
+    statistic_rises = False  # with the value tested, so that it is small when the truth is larger
+
+    def __init__(self, problem: Problem, draws: Draws) -> None:
+        self.problem, self.spec, self.draws = problem, problem.spec, draws
+
+    @abstractmethod
+    def limits(self, target: Target, tails: Tails) -> Array:
+        """Working limits (B, T, Q)."""
+
+    @abstractmethod
+    def evidence(self, target: Target, working: Array) -> Evidence:
+        """The test that a parameter has the working values (B,)."""
+
+    def critical(self, rejecting: Array) -> Array:
+        """The statistic's values that cut off these chances below; it is a normal score unless a method says else."""
+        return special.ndtri(rejecting)
+
+    def bounds(self, target: Target, tails: Tails) -> Array:
+        """The lower and upper limits (B, T, 2), as they are reported."""
+        if target.rising:
+            return target.report(tails.bounds(self.limits(target, tails)))
+        tails = Tails(*(array[::-1] for array in tails.mirrored()))
+        return target.report(tails.bounds(self.limits(target, tails)))[..., ::-1]
+
+    def test(self, target: Target, value: float, alternative: str) -> tuple[Array, Array]:
+        """The statistic and the p-value (B,) for a parameter's reported value."""
+        statistic, less, greater = self.evidence(target, np.full(len(self.problem), target.parameter.entry(value)))
+        if not target.rising:
+            statistic, less, greater = -statistic, greater, less
+        both = np.minimum(2 * np.minimum(less, greater), 1.0)
+        return statistic, {"less": less, "greater": greater, "two-sided": both}[alternative]
+
+
+def from_score(score: Array) -> Evidence:
+    """Evidence from the normal score of the confidence below the tested value."""
+    return Evidence(-score, special.ndtr(-score), special.ndtr(score))
+
+
+def from_confidence(below: Array) -> Evidence:
+    below = np.clip(below, 0.0, 1.0)
+    return Evidence(-special.ndtri(below), 1 - below, below)
+
+
+def limits_through_parameter(method: Intervals, target: Target, tails: Tails) -> Array:
+    """With one free parameter, its limits give those of every target."""
+    spec = method.spec
+    parameter = Target.of(spec, spec.free_parameters[0])
+    both = Tails(*(np.append(own, other) for own, other in zip(tails, tails.mirrored(), strict=True)))
+    return monotone_limits(target, *np.split(method.limits(parameter, both)[:, 0], 2, axis=1))

@@ -1,0 +1,53 @@
+"""Exact intervals for location-scale families under failure-censored plans."""
+
+import numpy as np
+
+from ..families import Target
+from ..numerics import Array
+from ..pivots.conditional import weight_of
+from ..pivots.options import check_resolution
+from ..pivots.simulated import pivot_cloud
+from ..pivots.weight import Weight
+from .base import Evidence, Intervals, Tails, from_confidence
+
+
+class Conditional(Intervals):
+    """Without covariates: quantiles of the conditional weight, by quadrature."""
+
+    def _weight(self, target: Target) -> Weight:
+        is_location = target.kind == "parameter" and not target.is_spread
+        return weight_of(self.problem, 1.0 if is_location else 0.5)
+
+    def limits(self, target: Target, tails: Tails) -> Array:
+        return self._weight(target).ppf(target, tails.probabilities)
+
+    def evidence(self, target: Target, working: Array) -> Evidence:
+        return from_confidence(self._weight(target).cdf(target, working))
+
+
+class SimulatedPivots(Intervals):
+    """With covariates: quantiles of the MLE's pivots, simulated under the plan."""
+
+    def _values(self, target: Target, run: int) -> Array:
+        return np.sort(target.value(pivot_cloud(self.problem, run, self.draws)[:, None]).T, axis=1)
+
+    def limits(self, target: Target, tails: Tails) -> Array:
+        return np.array(
+            [simulated_quantiles(self._values(target, run), tails.probabilities) for run in self.problem.runs]
+        )
+
+    def evidence(self, target: Target, working: Array) -> Evidence:
+        below = []
+        for run in self.problem.runs:
+            values = self._values(target, run)[0]
+            below.append(np.interp(working[run], values, np.arange(1, len(values) + 1) / (len(values) + 1)))
+        return from_confidence(np.array(below))
+
+
+def simulated_quantiles(ordered: Array, probabilities: Array) -> Array:
+    """Quantiles (..., Q) of sorted draws (..., R), placed so that the i-th draw leaves i / (R + 1) below."""
+    reps = ordered.shape[-1]
+    check_resolution(reps, probabilities)
+    place = probabilities * (reps + 1) - 1
+    below = place.astype(int)
+    return ordered[..., below] + (place - below) * (ordered[..., below + 1] - ordered[..., below])

@@ -1,0 +1,139 @@
+"""Likelihood-ratio intervals: where the signed root of the profile likelihood meets a normal quantile."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from ..errors import warn
+from ..families import Target
+from ..families.shaped import Shaped
+from ..likelihood.profile import Held, Profile
+from ..numerics import Array
+from ..numerics.roots import solve
+from .base import Evidence, Intervals, Tails, from_score, limits_through_parameter
+from .wald import estimate_and_error
+
+Root = Callable[[Array], Array]
+"""The score, rising with the working values (P,) of the problems."""
+
+
+class LikelihoodRatio(Intervals):
+    _unsettled: Array | bool = False
+    _has_two_roots = False  # whether the lower and the upper limit are judged by different scores
+
+    def _root(self, target: Target, runs: Array, estimate: Array, error: Array, sides: Array) -> Root:
+        """One problem for each element of `target`, which is sought on the given side of the interval."""
+        profile = self._profile(target, runs, estimate)
+        return lambda working: self._signed_root(profile, working, estimate)[0]
+
+    def _signed_root(self, profile: Profile, working: Array, estimate: Array) -> tuple[Array, Held]:
+        held = profile.at([working])
+        self._unsettled = ~held.converged
+        return np.sign(working - estimate) * np.sqrt(2 * held.drop), held
+
+    def _profile(self, target: Target, runs: Array, estimate: Array) -> Profile:
+        profile = Profile(self.problem, [target], runs)
+        if np.isinf(estimate).any():
+            lighter = self.problem.surface.to_theta(self._finite_mean()[runs, None], runs)[:, 0]
+            profile.theta = np.where(np.isinf(estimate)[:, None], lighter, profile.theta)
+        return profile
+
+    def _finite_mean(self) -> Array:
+        """The MLE with its tail made light enough to have a mean: a place to start from when it has none."""
+        point, family = self.problem.mle.point.copy(), self.spec.family
+        if isinstance(family, Shaped):
+            shape = max(p.place for p in self.spec.free_parameters if p.name != "scale")
+            point[:, shape] += np.maximum(0.4 - family.tail_power(family.at(point)), 0.0)
+        elif self.spec.free[-1]:
+            point[:, -1] = np.minimum(point[:, -1], -0.4)
+        return point
+
+    def limits(self, target: Target, tails: Tails) -> Array:
+        if target.kind != "parameter" and self.spec.free.sum() == 1 and not self.spec.columns:
+            return limits_through_parameter(self, target, tails)
+        estimate, error = estimate_and_error(self.problem, target)
+        centre = estimate
+        if np.isinf(estimate).any():
+            centre = np.where(np.isinf(estimate), target.value(self._finite_mean()[:, None]), estimate)
+        limits = np.repeat(centre[..., None], len(tails.sides), axis=-1)
+        # What the free parameters cannot move is its own limit.
+        sought = np.isfinite(limits) & (error != 0)[..., None]
+        runs, elements, which = np.nonzero(sought)
+        if not runs.size:
+            return limits
+        step = np.where(np.isfinite(error), error, 1.0)[runs, elements]
+        wanted, centre = special.ndtri(tails.probabilities)[which], centre[runs, elements]
+        if target.kind == "mean":
+            step = np.minimum(step, 1.0) if self.spec.family.log_axis else step
+        root = self._root(target.take(elements), runs, estimate[runs, elements], step, tails.sides[which])
+        reach = self._reach(target, step)
+        start = centre + np.clip(wanted * step, *((-1.0, 1.0) if not self.spec.law else (-np.inf, np.inf)))
+        tolerance = 1e-9 if self.spec.law and target.is_equivariant and not self.spec.has_threshold else 1e-6
+        found = solve(
+            lambda x: root(x) - wanted, start, step, lower=centre - reach, upper=centre + reach, tolerance=tolerance
+        )
+        if (self._unsettled & np.isfinite(found)).any():
+            warn("The profile likelihood did not settle at a limit, which may therefore be too close to the estimate.")
+        limits[sought] = found
+        return limits
+
+    def _reach(self, target: Target, step: Array) -> Array:
+        """How far from the estimate a limit is sought before it is called infinite."""
+        if not self.spec.law:
+            return 30 + 10 * step * (target.kind != "parameter")
+        if target.is_spread or not target.is_equivariant:
+            return 25 + 0 * step if target.is_spread else 1e3 + 0 * step
+        return 1e7 * step
+
+    def evidence(self, target: Target, working: Array) -> Evidence:
+        estimate, error = (array[:, 0] for array in estimate_and_error(self.problem, target))
+        runs = self.problem.runs
+        scores = []
+        for side in (1.0, -1.0) if self._has_two_roots else (1.0,):
+            root = self._root(target.take(0 * runs), runs, estimate, error, np.full(len(runs), side))
+            for share in (1.0,) if self.spec.law else (0.25, 0.5, 0.75, 1.0):  # walk out along a curved ridge
+                score = root(working if share == 1 else estimate + share * (working - estimate))
+            scores.append(from_score(score))
+        nearer = np.abs(scores[0].statistic) < np.abs(scores[-1].statistic)
+        return Evidence(
+            np.where(nearer, scores[0].statistic, scores[-1].statistic), scores[0].smaller, scores[-1].larger
+        )
+
+
+class ThresholdLikelihoodRatio(LikelihoodRatio):
+    """The profile of a threshold family, whose kinks and boundary rule out Newton's method."""
+
+    def _root(self, target: Target, runs: Array, estimate: Array, error: Array, sides: Array) -> Root:
+        likelihood = self.problem.take(runs).threshold
+        point = self.problem.mle.point[runs]
+        top = likelihood.value(point[:, :1], point[:, 1:])[:, 0]
+        family, z = self.spec.family, target.line()[1][:, None]
+        # At the boundary the drop is itself exponential, rather than half a chi-square.
+        at_boundary = (
+            target.kind == "parameter"
+            and not target.is_spread
+            and (point[:, 0] == self.problem.sample.exact.earliest()[runs])
+        )
+
+        def root(working: Array) -> Array:
+            held = working[:, None]
+
+            def location(log_sigma: Array) -> Array:
+                sigma = np.exp(log_sigma)
+                if target.kind == "reliability":
+                    return target.argument[:, None] - sigma * held
+                if target.kind == "mean":
+                    return np.nan_to_num(held - family.mean((0 * sigma, sigma)), neginf=np.inf, posinf=np.inf)
+                return held - sigma * z
+
+            if target.is_spread:
+                value = likelihood.value(likelihood.best_location(held), held)
+            else:
+                value = likelihood.best_along(location, point[:, 1:])[1]
+            drop = np.maximum(top - value[:, 0], 0.0)
+            drop = np.where(drop > 1e100, np.inf, drop)
+            side = np.sign(working - estimate)
+            return np.where(at_boundary & (side <= 0), special.ndtri_exp(-drop), side * np.sqrt(2 * drop))
+
+        return root

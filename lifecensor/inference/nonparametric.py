@@ -1,0 +1,46 @@
+"""Estimates of the distribution that assume no family."""
+
+import numpy as np
+
+from ..data.sample import Sample
+from ..numerics import Array
+
+_MOST_ITERATIONS = 5_000
+
+
+def product_limit(sample: Sample, spare: int = 0) -> tuple[Array, Array]:
+    """The observed failure times, and the survival just after each.
+
+    `spare=0` gives Kaplan and Meier's estimate, and `spare=1` the plotting positions prod N / (N + 1).
+    """
+    if sample.declared and len(sample.declared.plan.starts) == 1:
+        y, _, plan = sample.declared
+        return y[0], np.cumprod(1 - (plan.gaps + 1) / (plan.at_risk + spare))
+    if sample.left.size + sample.between.size:
+        return turnbull(sample)
+    y = np.append(sample.exact.y, sample.right.y)
+    weight, survived = np.append(sample.exact.weight, sample.right.weight), np.arange(len(y)) >= sample.exact.size
+    order = np.lexsort((survived, y))
+    y, weight, failed = y[order], weight[order], ~survived[order]
+    survival = np.cumprod(1 - failed * weight / (np.cumsum(weight[::-1])[::-1] + spare))
+    return y[failed], survival[failed]
+
+
+def turnbull(sample: Sample) -> tuple[Array, Array]:
+    """The self-consistent estimate for interval data, with each piece of mass at the top of its interval."""
+    exact, right, left, between = sample.blocks
+    assert between.upper is not None
+    lower = np.concatenate([np.nextafter(exact.y[0], -np.inf), right.y[0], np.full(left.size, -np.inf), between.y[0]])
+    upper = np.concatenate([exact.y[0], np.full(right.size, np.inf), left.y[0], between.upper[0]])
+    weight = np.concatenate([rows.weight[0] for rows in sample.blocks])
+    tops = np.unique(upper)
+    first, last = np.searchsorted(tops, lower, "right"), np.searchsorted(tops, upper, "right")
+    mass = np.full(len(tops), 1 / len(tops))
+    for _ in range(max(min(_MOST_ITERATIONS, 50_000_000 // len(weight)), 50)):
+        below = np.append(0.0, np.cumsum(mass))
+        pull = weight / (below[last] - below[first]) / weight.sum()
+        factor = np.cumsum(np.bincount(first, pull, len(tops) + 1) - np.bincount(last, pull, len(tops) + 1))[:-1]
+        mass = mass * factor
+        if factor.max() < 1 + 1e-8:
+            break
+    return tops[tops < np.inf], (1 - np.cumsum(mass)).clip(0, 1)[tops < np.inf]
