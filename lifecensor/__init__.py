@@ -1,5 +1,48 @@
-"""Exact intervals and predictions for small, censored life tests."""
+"""Exact intervals and predictions for small, censored life tests.
 
+The names in `__all__`, and the objects that they return, are the whole public interface.
+
+Examples
+--------
+>>> import lifecensor as lc
+>>> data = lc.datasets.load("insulating_fluid_progressive")
+>>> res = lc.CensoredFit(data, scheme=lc.Progressive("removed"), family="weibull").fit()
+>>> res.quantile(0.1, side="lower")["exact"][0]
+True
+"""
+
+from . import datasets
+from .data.files import read
 from .errors import DataError, LifecensorError, LifecensorWarning, MethodError, NoEstimateError
+from .estimators.aue import aue_moments
+from .model import CensoredFit
+from .ranking import compare_families
+from .schemes import BinomialRemovals, DoublyTypeII, MultiplyTypeII, Progressive, TypeI, TypeII, UniformRemovals
+from .simulation.simulate import simulate
+from .simulation.study import study
+from .two_samples import ordered_locations
 
-__all__ = ["DataError", "LifecensorError", "LifecensorWarning", "MethodError", "NoEstimateError"]
+__version__ = "0.1.0"
+
+__all__ = [
+    "BinomialRemovals",
+    "CensoredFit",
+    "DataError",
+    "DoublyTypeII",
+    "LifecensorError",
+    "LifecensorWarning",
+    "MethodError",
+    "MultiplyTypeII",
+    "NoEstimateError",
+    "Progressive",
+    "TypeI",
+    "TypeII",
+    "UniformRemovals",
+    "aue_moments",
+    "compare_families",
+    "datasets",
+    "ordered_locations",
+    "read",
+    "simulate",
+    "study",
+]

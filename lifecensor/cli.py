@@ -1,0 +1,288 @@
+"""The `lifecensor` command."""
+
+import argparse
+import json
+import os
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import polars as pl
+
+from . import __version__, datasets, engine
+from .data.files import read
+from .errors import DataError, LifecensorError, MethodError, collected_warnings, listing
+from .families import FAMILIES
+from .model import CensoredFit
+from .results.predictions import has_survivors
+from .results.results import Results
+from .results.summary import plain, text_rows
+from .schemes import DoublyTypeII, MultiplyTypeII, Progressive, Scheme, TypeI, TypeII
+
+_EXAMPLES = """examples:
+  lifecensor fit datasets/insulating_fluid_progressive.csv --removals removed
+  lifecensor fit failures.csv --n 20 --family lognormal --plot fit.png
+  lifecensor fit datasets/motorettes.csv --formula "Surv(time, status) ~ arrhenius(celsius)" --at celsius=130
+  lifecensor compare datasets/insulating_fluid_gaps.csv --n 19 --ranks rank"""
+
+# Messages are worded for Python. These are the same options here.
+_FLAGS = {
+    "scheme=lc.Progressive": "--removals COLUMN",
+    "scheme=lc.MultiplyTypeII": "--n N --ranks COLUMN",
+    "scheme=": "the plan's flags (--n, --end, --ranks, --removals)",
+    "formula=": "--formula",
+    "counts=": "--counts",
+    "fixed=": "--fixed NAME=VALUE",
+    "missing=": "--missing drop",
+    "family=": "--family",
+    "by=": "--by COLUMN",
+    "fit(": "--method",
+}
+
+
+def _number_or_column(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    name, sign, value = text.rpartition("=")
+    if not sign:
+        raise argparse.ArgumentTypeError(f"write NAME=VALUE, not {text!r}")
+    return name.strip(), value.strip()
+
+
+def _model_options() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(add_help=False)
+    parser.add_argument("file", metavar="FILE", help="a CSV, TSV, Excel or Parquet file")
+    model = parser.add_argument_group("the model")
+    model.add_argument("--family", default="weibull", help=f"{listing(FAMILIES, 20)} (default: weibull)")
+    model.add_argument(
+        "--formula",
+        help='such as "Surv(hours, failed) ~ log(volts)"; without it, columns are known by name: time, status, lower, upper, count',
+    )
+    model.add_argument("--counts", metavar="COLUMN", help="the units in each row")
+    model.add_argument(
+        "--fixed", metavar="NAME=VALUE", type=_assignment, action="append", help="a known parameter, such as shape=2"
+    )
+    model.add_argument(
+        "--missing", choices=("raise", "drop"), default="raise", help="what to do with a row that lacks a value"
+    )
+    plan = parser.add_argument_group(
+        "the plan",
+        "Declaring it is what makes exact intervals possible. With none, each row carries its own censoring.",
+    )
+    plan.add_argument(
+        "--n", type=_number_or_column, help="the units on test; alone, a test stopped at its last failure (Type-II)"
+    )
+    plan.add_argument(
+        "--end", metavar="TIME", type=_number_or_column, help="the test was stopped at this time (Type-I)"
+    )
+    plan.add_argument("--ranks", metavar="COLUMN", help="each failure's rank, when some were missed; needs --n")
+    plan.add_argument("--removals", metavar="COLUMN", help="the survivors withdrawn at each failure")
+    plan.add_argument(
+        "--unobserved", metavar="R", type=int, default=0, help="so many of the first failures were missed"
+    )
+    plan.add_argument(
+        "--by",
+        metavar="COLUMN",
+        action="append",
+        help="a column that tells separate tests apart; --n and --end may then name columns",
+    )
+    file = parser.add_argument_group("the file", "Needed only when a message asks for one.")
+    file.add_argument("--separator", help="the character between columns, or tab")
+    file.add_argument("--decimal", help="the decimal mark: . or ,")
+    file.add_argument("--encoding", help="such as cp1252")
+    file.add_argument("--sheet", help="an Excel sheet's name or number")
+    file.add_argument("--censored", metavar="VALUE", help="what marks a survivor in a column called censored")
+    output = parser.add_argument_group("the output")
+    output.add_argument("--alpha", type=float, default=0.05, help="1 minus the confidence level (default: 0.05)")
+    output.add_argument("--json", action="store_true", help="print JSON instead of text")
+    output.add_argument("--plot", metavar="FILE", help="save a plot, as .png, .svg or .pdf")
+    return parser
+
+
+def _parser() -> argparse.ArgumentParser:
+    layout: dict[str, Any] = {"epilog": _EXAMPLES, "formatter_class": argparse.RawDescriptionHelpFormatter}
+    parser = argparse.ArgumentParser(
+        "lifecensor", description="Exact intervals and predictions for censored life tests.", **layout
+    )
+    parser.add_argument("--version", action="version", version=f"lifecensor {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    fit = commands.add_parser(
+        "fit", parents=[_model_options()], help="fit a file; print the summary, B10 and the coming failures", **layout
+    )
+    fit.add_argument(
+        "--method", default="auto", help=f"the estimator: auto (the default), {listing(engine.names('estimator'))}"
+    )
+    fit.add_argument(
+        "--at",
+        metavar="NAME=VALUE",
+        type=_assignment,
+        action="append",
+        help="a covariate's value at which to give B10, such as that of use",
+    )
+    fit.set_defaults(run=_fit)
+    compare = commands.add_parser(
+        "compare", parents=[_model_options()], help="fit a file by every estimator that applies", **layout
+    )
+    compare.add_argument("--method", action="append", help="compare only this estimator; may be repeated")
+    compare.add_argument(
+        "--reps", type=int, default=0, help="add each one's bias and RMSE, from so many simulated tests"
+    )
+    compare.set_defaults(run=_compare)
+    bundled = commands.add_parser("datasets", help="list the bundled data sets, or print one as CSV")
+    bundled.add_argument("name", metavar="NAME", nargs="?", help="the data set to print")
+    bundled.add_argument("--json", action="store_true", help="print JSON instead of text")
+    bundled.set_defaults(run=_datasets)
+    return parser
+
+
+def _scheme(args: argparse.Namespace) -> Scheme | None:
+    given = [f"--{flag}" for flag in ("end", "ranks", "removals") if getattr(args, flag) is not None]
+    if len(given) > 1 or (args.unobserved and given not in ([], ["--removals"])):
+        raise MethodError(f"{' and '.join([*given, '--unobserved'][:2])} describe different plans. Give one.")
+    if args.removals is not None:
+        return Progressive(args.removals, args.unobserved, args.n, by=args.by)
+    if args.end is not None:
+        return TypeI(args.end, args.n, by=args.by)
+    if args.n is None and (given or args.unobserved):
+        raise MethodError(f"{[*given, '--unobserved'][0]} needs --n, the number of units on test.")
+    if args.ranks is not None:
+        return MultiplyTypeII(args.n, args.ranks, by=args.by)
+    if args.unobserved:
+        return DoublyTypeII(args.n, args.unobserved, by=args.by)
+    return None if args.n is None and args.by is None else TypeII(args.n, by=args.by)
+
+
+def _model(args: argparse.Namespace) -> CensoredFit:
+    scheme = _scheme(args)
+    data = read(
+        args.file, **{name: getattr(args, name) for name in ("separator", "decimal", "encoding", "sheet", "censored")}
+    )
+    fixed: Any = args.fixed and {name: _number_or_column(value) for name, value in args.fixed}
+    return CensoredFit(
+        data, args.formula, scheme=scheme, family=args.family, counts=args.counts, fixed=fixed, missing=args.missing
+    )
+
+
+def _table(title: str, compute: Callable[[], pl.DataFrame]) -> str:
+    from .results.report import simple_table
+
+    try:
+        return simple_table(text_rows(compute()), title).as_text()
+    except LifecensorError as error:  # the summary above still stands
+        return f"{title}: not available. {error}"
+
+
+def _save_plot(results: Results, kind: str, args: argparse.Namespace, newdata: Any = None) -> None:
+    if args.plot is not None:
+        from matplotlib.figure import Figure
+
+        figure = Figure(layout="constrained")
+        formats = figure.canvas.get_supported_filetypes()
+        if os.path.splitext(args.plot)[1][1:].lower() not in formats:
+            raise MethodError(f"--plot needs a file name that ends in one of: {listing(formats, 20)}.")
+        results.plot(kind, figure.add_subplot(), alpha=args.alpha, newdata=newdata)
+        figure.savefig(args.plot, dpi=150)
+
+
+def _conditions(results: Results, at: list[tuple[str, str]] | None) -> dict[str, Any] | None:
+    """The covariates given with --at."""
+    design = results._prepared.design
+    if at and design is None:
+        raise MethodError("--at sets covariates, and the model has none. Give them in --formula.")
+    if not at or design is None:
+        return None
+    factors = {name.casefold() for name in design.levels}
+    return {name: [value if name.casefold() in factors else _number_or_column(value)] for name, value in at}
+
+
+def _fit(args: argparse.Namespace) -> str:
+    results = _model(args).fit(args.method)
+    newdata, tested = _conditions(results, args.at), results._prepared.covariates
+    b10 = None if newdata is None else results.quantile(0.1, newdata, alpha=args.alpha)
+    _save_plot(results, "probability", args, newdata)
+    if args.json:
+        return _json(results.to_dict(args.alpha) | ({} if b10 is None else {"b10": b10.to_dicts()}))
+    level = f"{100 * (1 - args.alpha):g}% limits"
+    parts = [results.summary(args.alpha).as_text()]
+    if tested is not None:
+        tested = tested.unique().sort(tested.columns)
+    if b10 is None and tested is not None and tested.height > 20:
+        parts.append("For the B10 life, give the covariates with --at NAME=VALUE.")
+    else:
+        parts.append(
+            _table(
+                f"B10 life, with {level}",
+                lambda: results.quantile(0.1, tested, alpha=args.alpha) if b10 is None else b10,
+            )
+        )
+    if has_survivors(results._problem):
+        parts.append(_table(f"Coming failures, with {level}", lambda: results.predict(alpha=args.alpha)))
+    return "\n\n".join(parts)
+
+
+def _compare(args: argparse.Namespace) -> str:
+    model = _model(args)
+    frame = model.compare(args.method, args.alpha, args.reps)
+    if frame["estimate"].null_count() == frame.height:
+        raise DataError(frame["note"][0])
+    if args.plot is not None:
+        _save_plot(model.fit(frame.drop_nulls("estimate")["method"][0]), "estimators", args)
+    if args.json:
+        return _json(frame.to_dicts())
+    notes = dict.fromkeys(f"{method}: {note}" for method, note in frame.select("method", "note").rows() if note)
+    return "\n".join([_table("Estimators side by side", lambda: frame.drop("note")), *notes])
+
+
+def _datasets(args: argparse.Namespace) -> str:
+    frame = datasets.catalog() if args.name is None else datasets.load(args.name)
+    if args.json:
+        return _json(frame.to_dicts())
+    if args.name is not None:
+        return frame.write_csv().rstrip("\n")
+    return "\n".join(
+        f"{name}\n    {what}. Units: {units}. Usual family: {family}.\n    Credit: {credit}."
+        for name, what, units, family, credit in frame.rows()
+    )
+
+
+def _json(value: Any) -> str:
+    return json.dumps(plain(value), indent=2, allow_nan=False)
+
+
+def _with_flags(message: str) -> str:
+    flags = [
+        flag
+        for keyword, flag in _FLAGS.items()
+        if keyword in message and not (keyword == "scheme=" and "scheme=lc." in message)
+    ]
+    return f"{message} (On the command line: {'; '.join(flags)}.)" if flags else message
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = _parser().parse_args(argv)
+    try:
+        with collected_warnings() as messages:
+            output = args.run(args)
+        for message in dict.fromkeys(messages):
+            print(f"lifecensor: warning: {_with_flags(message)}", file=sys.stderr)
+        encoding = sys.stdout.encoding or "utf-8"
+        print(output.encode(encoding, "replace").decode(encoding), flush=True)
+    except BrokenPipeError:  # the reader has what it wanted
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        return 130
+    except Exception as error:
+        expected = isinstance(error, LifecensorError | OSError)
+        message = (
+            _with_flags(str(error))
+            if expected
+            else f"a fault in lifecensor ({type(error).__name__}: {error}). Please report it."
+        )
+        print(f"lifecensor: error: {message}", file=sys.stderr)
+        return 1
+    return 0

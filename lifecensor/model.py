@@ -1,0 +1,125 @@
+"""The declaration of a model."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import polars as pl
+
+from . import engine
+from .data.prepare import prepare
+from .errors import quiet
+from .likelihood.maximum import Problem
+from .results.comparison import compare
+from .results.results import Results
+from .schemes import Scheme
+
+
+class CensoredFit:
+    """A life test's data, its plan and a family. Declaring it checks the data against the plan.
+
+    Parameters
+    ----------
+    data : polars.DataFrame, LazyFrame, pandas.DataFrame, dict of columns, or sequence of times
+    formula : str, optional
+        ``"time"``, ``"Surv(time, status)"`` (1 = failed) or ``"Interval(lower, upper)"``, then ``~`` and any
+        covariates. Without one, columns are known by name: time, status, lower with upper, count.
+    scheme : TypeI, TypeII, DoublyTypeII, MultiplyTypeII or Progressive, optional
+        The test plan. Without one, each row carries its own censoring.
+    family : str, default "weibull"
+        exponential, exponential_2p, pareto, weibull, loglogistic, lognormal, extreme_value, normal, logistic,
+        gamma, lomax, burr12 or burr12_3p.
+    counts : str, optional
+        The column that holds the units in each row.
+    fixed : dict, optional
+        Known parameters, such as ``{"shape": 2}``.
+    missing : {"raise", "drop"}
+        What to do with a row that has a null or NaN.
+
+    Examples
+    --------
+    >>> import lifecensor as lc
+    >>> model = lc.CensoredFit([12, 25, 31, 47, 58, 73], scheme=lc.TypeII(n=10), family="weibull")
+    >>> round(model.fit("mle").params["shape"], 4)
+    1.6516
+    """
+
+    @quiet
+    def __init__(
+        self,
+        data: Any,
+        formula: str | None = None,
+        *,
+        scheme: Scheme | None = None,
+        family: str = "weibull",
+        counts: str | None = None,
+        fixed: Mapping[str, float] | None = None,
+        missing: str = "raise",
+    ) -> None:
+        self._prepared = prepare(data, formula, scheme, family, counts, fixed, missing)
+        self._problem = Problem(self._prepared.spec, self._prepared.sample)
+
+    @classmethod
+    def from_formula(cls, formula: str, data: Any, **options: Any) -> "CensoredFit":
+        """The same declaration, with its arguments in statsmodels' order.
+
+        Examples
+        --------
+        >>> import lifecensor as lc
+        >>> model = lc.CensoredFit.from_formula("time ~ log(kv)", lc.datasets.load("insulating_fluid"))
+        >>> round(model.fit().params["log(kv)"], 2)
+        -17.87
+        """
+        return cls(data, formula, **options)
+
+    def __repr__(self) -> str:
+        prepared = self._prepared
+        return f"<CensoredFit: {prepared.spec.family.name}, {prepared.sample.units} units, scheme={prepared.scheme!r}>"
+
+    @quiet
+    def fit(self, method: str = "auto", **options: Any) -> Results:
+        """Estimate the parameters.
+
+        Parameters
+        ----------
+        method : {"auto", "pivot", "mle", "amle", "blue", "blie", "aue", "rank_regression"}
+            The estimator. The result's ``reason`` says what ``"auto"`` chose, and why.
+        **options
+            ``maxiter`` for the MLE, ``iterations`` for ``"aue"``, ``reps`` and ``seed`` for the Burr pivot.
+
+        Examples
+        --------
+        >>> import lifecensor as lc
+        >>> lc.datasets.example("pareto_progressive").fit().method
+        'pivot'
+        """
+        return Results(self._prepared, self._problem, *engine.fit(self._problem, method, options))
+
+    @quiet
+    def compare(
+        self, methods: Sequence[str] | None = None, alpha: float = 0.05, reps: int = 0, *, seed: int | None = None
+    ) -> pl.DataFrame:
+        """Estimators side by side. One that fails gets a row with its reason, and the rest go on.
+
+        Parameters
+        ----------
+        methods : sequence of str, optional
+            By default, all that apply.
+        alpha : float, default 0.05
+            An estimate outside the default interval at this level gets a note.
+        reps : int, default 0
+            If positive, add each estimator's ``bias`` and ``rmse`` over so many tests, simulated at the
+            automatic fit under the same plan.
+        seed : int, optional
+
+        Returns
+        -------
+        polars.DataFrame
+            ``method``, ``parameter``, ``estimate``, ``std_err`` and ``note``.
+
+        Examples
+        --------
+        >>> import lifecensor as lc
+        >>> lc.datasets.example("insulating_fluid_gaps").compare(["mle", "blue"]).shape
+        (4, 5)
+        """
+        return compare(self._problem, self.fit, methods, alpha, reps, seed)

@@ -1,0 +1,1 @@
+"""What a fit gives back: results, their tables and summary, regions, tests and plots."""

@@ -1,0 +1,93 @@
+"""Tables of confidence intervals."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from .. import engine
+from ..data import frames
+from ..data.prepare import Prepared
+from ..errors import DataError, MethodError, warn
+from ..families import Target
+from ..inference.base import Tails
+from ..likelihood.maximum import Problem
+from ..numerics import Array
+from ..pivots.options import Draws
+from .rows import NewData, Part, attempt, in_pieces, table
+
+
+@dataclass(frozen=True)
+class Request:
+    """A fit, and the keywords that every table takes."""
+
+    prepared: Prepared
+    problem: Problem
+    point: Array
+    tails: Tails
+    method: str
+    draws: Draws
+
+    def bounds(self, method: engine.Method, target: Target, lenient: bool) -> Array:
+        def compute() -> Array:
+            intervals = method.run(self.problem, self.draws)
+            work = engine.work_per_row(method, self.problem)
+            return in_pieces(lambda rows: intervals.bounds(target.take(rows), self.tails)[0], len(target), work)
+
+        return attempt(compute, (len(target), 2), method, lenient)
+
+
+def parameter_table(request: Request, estimates: dict[str, float]) -> pl.DataFrame:
+    spec = request.problem.spec
+    targets = [Target.of(spec, parameter) for parameter in spec.free_parameters]
+    chosen = engine.choose("interval", request.method, request.problem, targets, len(targets))
+    parts = []
+    for place, (target, methods) in enumerate(zip(targets, chosen, strict=True)):
+        for method in methods:
+            lower, upper = request.bounds(method, target, request.method in ("auto", "all"))[0]
+            parts.append(Part(np.array([place]), np.array([[estimates[target.parameter.name], lower, upper]]), method))
+            if method.name.endswith("lr") and _is_unbounded(request.tails, target, lower, upper):
+                warn(f"The likelihood never falls far enough to bound {target.parameter.name} on one side.")
+    return table(pl.DataFrame({"parameter": [target.parameter.name for target in targets]}), parts)
+
+
+def _is_unbounded(tails: Tails, target: Target, lower: float, upper: float) -> bool:
+    lowest = 0.0 if target.parameter.power else -np.inf
+    return bool((tails.sides[0] < 0 and lower == lowest) or (tails.sides[-1] > 0 and upper == np.inf))
+
+
+def quantile_table(request: Request, p: Any, newdata: Any) -> pl.DataFrame:
+    p = frames.argument_values(p, "p")
+    if (outside := (p <= 0) | (p >= 1)).any():
+        raise MethodError(f"p must be strictly between 0 and 1, as in 0.1 for the B10 life, not {p[outside][0]:g}.")
+    return _table(request, "quantile", pl.Series("p", p), -np.log1p(-p), newdata)
+
+
+def reliability_table(request: Request, t: Any, newdata: Any) -> pl.DataFrame:
+    family, t = request.problem.spec.family, frames.argument_values(t, "t")
+    if family.log_axis and (t < 0).any():
+        raise DataError(f"The {family.name} family has no negative times, so t cannot be {t.min():g}.")
+    return _table(request, "reliability", pl.Series("time", t), family.to_axis(t), newdata)
+
+
+def mean_table(request: Request, newdata: Any) -> pl.DataFrame:
+    return _table(request, "mean", None, np.zeros(1), newdata)
+
+
+def _table(request: Request, kind: Any, key: pl.Series | None, argument: Array, newdata: Any) -> pl.DataFrame:
+    new = NewData(request.prepared, newdata)
+    x = None if new.x is None else np.repeat(new.x, len(argument), axis=0)
+    target = Target(request.problem.spec, kind, np.tile(argument, new.distinct), x)
+    # The reliability at either end of the axis is certain.
+    sought = np.flatnonzero(np.isfinite(target.argument))
+    values = np.repeat((target.argument < 0).astype(float)[:, None], 3, axis=1)
+    target = target.take(sought)
+    values[sought, 0] = target.report(target.value(request.point))
+    parts = []
+    for method in engine.choose("interval", request.method, request.problem, [target], len(target))[0]:
+        if sought.size:
+            values[sought, 1:] = request.bounds(method, target, request.method == "all")
+        rows = new.spread(values.reshape(new.distinct, len(argument), 3)).reshape(-1, 3)
+        parts.append(Part(np.arange(len(rows)), rows, method))
+    return table(new.keys(key), parts)

@@ -1,0 +1,54 @@
+"""What the plots share."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def axes(ax: "Axes | None") -> "Axes":
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def literal(text: str) -> str:
+    """Users' text, kept from being read as mathematics, or as a legend entry to hide."""
+    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def plain_log_scale(ax: "Axes", which: str) -> None:
+    """A log scale, labelled in ordinary numbers however short its range."""
+    from matplotlib import ticker
+
+    getattr(ax, f"set_{which}scale")("log")
+    low, high = getattr(ax, f"get_{which}lim")()
+    axis = getattr(ax, f"{which}axis")
+    if high / low < 300:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)) if high / low > 4 else ticker.MaxNLocator(6))
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def band_label(table: pl.DataFrame, alpha: float) -> str:
+    method = table["method"][0]
+    return f"{100 * (1 - alpha):g}% limits ({method}{'' if table['exact'][0] else ', approximate'})"
+
+
+def draw_region(ax: "Axes | None", boundary: pl.DataFrame, estimate: Sequence[float], title: str) -> "Axes":
+    ax = axes(ax)
+    across, up = (column.to_numpy() for column in boundary)
+    (line,) = ax.plot(across, up, label=title)
+    ax.fill(across, up, color=line.get_color(), alpha=0.15, linewidth=0)
+    ax.plot(*estimate, "k+", markersize=10)
+    ax.set(xlabel=literal(boundary.columns[0]), ylabel=literal(boundary.columns[1]))
+    for which, values in (("x", across), ("y", up)):
+        if values.min() > 0 and values.max() > 30 * values.min():
+            plain_log_scale(ax, which)
+    ax.legend()
+    return ax

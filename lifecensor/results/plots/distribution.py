@@ -1,0 +1,180 @@
+"""The fitted distribution against the data: on probability paper, or as a survival curve."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from ...data.sample import Rows, Sample
+from ...errors import MethodError, NoEstimateError, listing, warn
+from ...inference.nonparametric import product_limit
+from ...numerics import Array
+from ..rows import NewData
+from .canvas import band_label, literal, plain_log_scale
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from ..results import Results
+
+_MOST_GROUPS = 12
+_MOST_POINTS = 2_000
+_PERCENTS = (50, 10, 90, 1, 99, 0.1, 99.9, 0.01, 0.001, 0.0001, 0.00001, 30, 70, 5, 20, 2, 95, 0.5, 0.2, 80)
+
+
+class Curve(NamedTuple):
+    """One condition: its name, its covariates for a table and as a row of the matrix, and its data if tested."""
+
+    name: str
+    newdata: pl.DataFrame | None
+    x: Array | None
+    sample: Sample | None
+
+
+def _only(sample: Sample, x: Array) -> Sample:
+    """The units whose covariates are `x`."""
+
+    def rows(block: Rows) -> Rows:
+        mine = (block.x == x).all(axis=1)
+        return Rows(
+            block.y[:, mine], block.weight[:, mine], None, None if block.upper is None else block.upper[:, mine]
+        )
+
+    if sample.declared and sample.declared.x is not None:
+        cells = [
+            (where, plan) for where, plan in sample.declared.plan.cells() if (sample.declared.x[where][0] == x).all()
+        ]
+        if len(cells) == 1:
+            return Sample.from_ordered(
+                sample.declared._replace(y=sample.declared.y[:, cells[0][0]], x=None, plan=cells[0][1])
+            )
+    exact, right, left, between = map(rows, sample.blocks)
+    return Sample(exact, right, left, between, "rows")
+
+
+def _curves(results: "Results", newdata: Any) -> Iterator[Curve]:
+    prepared = results._prepared
+    if prepared.covariates is None or prepared.design is None:
+        yield Curve("", None, None, prepared.sample)
+        return
+    tested = prepared.covariates.unique()
+    if tested.height > _MOST_GROUPS and newdata is None:
+        raise MethodError(
+            f"The data have {tested.height} distinct conditions, too many to draw. Pick some with newdata=, or use plot('stress')."
+        )
+    frames = [tested.sort(tested.columns)] if tested.height <= _MOST_GROUPS else []
+    for frame in [*frames, *([] if newdata is None else [newdata])]:
+        new = NewData(prepared, frame)
+        assert new.frame is not None and new.x is not None
+        for row in np.flatnonzero(new.place >= 0).tolist():
+            x, condition = new.x[new.place[row]], new.frame[row]
+            name = listing(f"{column}={value}" for column, value in condition.row(0, named=True).items())
+            yield Curve(literal(name), condition, x, None if frame is newdata else _only(prepared.sample, x))
+
+
+def _band(results: "Results", curve: Curve, times: Array, alpha: float) -> pl.DataFrame | None:
+    """The limits, for the one curve of a plain fit or a condition that was asked for."""
+    if curve.x is not None and curve.sample is not None:
+        return None
+    try:
+        return results.reliability(times, curve.newdata, alpha=alpha)
+    except NoEstimateError as error:
+        warn(f"The plot has no band. {error}")
+        return None
+
+
+def _thinned(*arrays: Array) -> list[Array]:
+    """Evenly, but keeping both tails whole."""
+    size = len(arrays[0])
+    if size <= _MOST_POINTS:
+        return list(arrays)
+    keep = np.unique(np.r_[:100, np.linspace(0, size - 1, _MOST_POINTS).astype(int), size - 100 : size])
+    return [array[keep] for array in arrays]
+
+
+def probability(results: "Results", ax: "Axes", alpha: float, newdata: Any) -> None:
+    spec, point = results._problem.spec, results._estimate.point[0]
+    family, linear = spec.family, spec.linear.family
+    # The exponential is drawn on its own time axis; a family that is not location-scale on paper made for its fitted shape.
+    standard = spec.linear.family.at(np.zeros(2) if spec.law else point)
+
+    def height(survival: Array) -> Array:
+        return linear.from_hazard(-np.log(survival.clip(1e-300, 1 - 1e-16)), standard)
+
+    curves = [(c, None if c.sample is None else product_limit(c.sample, 1)) for c in _curves(results, newdata)]
+    seen = np.concatenate([[0.99, 0.3], *(points[1] for _, points in curves if points)])
+    seen = seen[(seen > 1e-9) & (seen < 1 - 1e-9)]
+    hazards = np.geomspace(-np.log(seen.max()) / 1.5, -np.log(seen.min()) * 1.3, 40)
+    for curve, points in curves:
+        times = family.to_time(family.from_hazard(hazards, family.at(point, curve.x)))
+        (line,) = ax.plot(times, height(np.exp(-hazards)), label=curve.name or f"{family.name} fit ({results.method})")
+        if points:
+            inside = (points[1] > 1e-9) & (points[1] < 1 - 1e-9)
+            y, survival = _thinned(points[0][inside], points[1][inside])
+            ax.plot(
+                family.to_time(y),
+                height(survival),
+                "o",
+                color=line.get_color(),
+                markersize=4,
+                label=None if curve.name else "data",
+            )
+        if (band := _band(results, curve, times, alpha)) is not None:
+            lower, upper = (height(band[side].to_numpy()) for side in ("lower", "upper"))
+            ax.fill_between(
+                times, lower, upper, color=line.get_color(), alpha=0.15, linewidth=0, label=band_label(band, alpha)
+            )
+    bottom, top = height(np.exp(-hazards[[0, -1]]))
+    ticks: dict[float, str] = {}
+    for percent, at in zip(_PERCENTS, height(1 - np.array(_PERCENTS) / 100).tolist(), strict=True):
+        if bottom <= at <= top and all(abs(at - other) > (top - bottom) / 18 for other in ticks):
+            ticks[at] = f"{percent:g}"
+    ax.set_yticks(list(ticks), list(ticks.values()))
+    ax.set(ylim=(bottom, top), xlabel=literal(results._prepared.response), ylabel="Percent failed")
+    if linear.log_axis:
+        plain_log_scale(ax, "x")
+
+
+def survival(results: "Results", ax: "Axes", alpha: float, newdata: Any) -> None:
+    family, point, sample = results._problem.spec.family, results._estimate.point[0], results._problem.sample
+    curves = list(_curves(results, newdata))
+    ends = [
+        family.from_hazard(np.array([0.005, 0.7]), family.at(point, curve.x))
+        for curve in curves
+        if curve.sample is None
+    ]
+    reach = family.to_time(
+        np.concatenate([*ends, *(rows.y[0] for rows in sample.blocks), np.ravel(sample.between.upper)])
+    )
+    margin = 0.1 * (reach.max() - reach.min()) or 0.1 * abs(reach.max())
+    times = np.linspace(0.0 if family.log_axis else reach.min() - margin, reach.max() + margin, 80)
+    for curve in curves:
+        fitted = np.exp(family.log_sf(family.to_axis(times), family.at(point, curve.x)))
+        (line,) = ax.plot(
+            times, np.nan_to_num(fitted, nan=1.0), label=curve.name or f"{family.name} fit ({results.method})"
+        )
+        if (band := _band(results, curve, times, alpha)) is not None:
+            ax.fill_between(
+                times,
+                band["lower"],
+                band["upper"],
+                color=line.get_color(),
+                alpha=0.15,
+                linewidth=0,
+                label=band_label(band, alpha),
+            )
+        if curve.sample is not None:
+            y, steps = _thinned(*product_limit(curve.sample))
+            last = np.max([*y, *curve.sample.right.y[0]])
+            label = None if curve.name else "Turnbull" if curve.sample.is_inspected else "Kaplan-Meier"
+            color = line.get_color() if curve.name else "black"
+            ax.step(
+                [times[0], *family.to_time(np.append(y, last))],
+                [1, *steps, *np.append(1, steps)[-1:]],
+                where="post",
+                color=color,
+                linewidth=1,
+                label=label,
+            )
+    ax.set(xlim=times[[0, -1]], ylim=(0, 1.02), xlabel=literal(results._prepared.response), ylabel="Reliability")

@@ -1,0 +1,83 @@
+"""Life against stress."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import polars as pl
+
+from ...data import frames
+from ...data.design import select
+from ...errors import MethodError
+from .canvas import band_label, literal, plain_log_scale
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from ..results import Results
+
+_MOST_LINES = 6
+_MOST_POINTS = 5_000
+
+
+def stress(results: "Results", ax: "Axes", alpha: float, newdata: Any) -> None:
+    """Against the first numeric covariate, with a line for each setting of the others."""
+    prepared = results._prepared
+    tested = prepared.covariates
+    numeric = [] if tested is None else [s.name for s in tested if frames.is_number(s) and s.n_unique() > 1]
+    if tested is None or not numeric:
+        raise MethodError("plot('stress') needs a formula with a numeric covariate.")
+    name, others = numeric[0], [column for column in tested.columns if column != numeric[0]]
+    extra = None if newdata is None else select(frames.to_frame(newdata), tested.columns).drop_nulls()
+    level = frames.numbers(tested[name])
+    shown = np.append(level, [] if extra is None else frames.numbers(extra[name]))
+    is_factor = prepared.design is not None and any(c.startswith(f"C({name}") for c in prepared.design.columns)
+    grid = np.unique(shown) if is_factor else np.linspace(shown.min(), shown.max(), 25)
+    settings = (tested if extra is None else extra).select(others).unique().sort(others).to_dicts() if others else [{}]
+    if len(settings) > _MOST_LINES:
+        raise MethodError(
+            f"The other covariates have {len(settings)} settings, too many to draw. Pick up to {_MOST_LINES} with newdata=."
+        )
+    colors = np.full(tested.height, "0.4", object)
+    for setting in settings:
+        at = pl.DataFrame({name: grid, **{column: [value] * len(grid) for column, value in setting.items()}})
+        words = literal("".join(f", {column}={value}" for column, value in setting.items()))
+        median, b10 = (results.quantile(p, at, alpha=alpha) for p in (0.5, 0.1))
+        (line,) = ax.plot(grid, median["estimate"], label=f"median{words}")
+        ax.plot(grid, b10["estimate"], "--", color=line.get_color(), label="B10" if setting is settings[0] else None)
+        if len(settings) == 1:
+            ax.fill_between(
+                grid,
+                b10["lower"],
+                b10["upper"],
+                color=line.get_color(),
+                alpha=0.15,
+                linewidth=0,
+                label=f"B10, {band_label(b10, alpha)}",
+            )
+        if setting:
+            colors[np.all([(tested[column] == value).to_numpy() for column, value in setting.items()], axis=0)] = (
+                line.get_color()
+            )
+    time, failed, upper = prepared.table.response
+    upper = np.where(failed, time, np.inf) if upper is None else upper
+    kinds = (
+        (failed, time, "o", "failed"),
+        (upper == np.inf, time, "^", "still running"),
+        (~failed & (upper < np.inf), upper, "v", "found failed"),
+    )
+    for where, y, marker, label in kinds:
+        if (rows := np.flatnonzero(where)).size:
+            rows = rows[:: len(rows) // _MOST_POINTS + 1]
+            color = list(colors[rows])
+            ax.scatter(
+                level[rows],
+                y[rows],
+                20,
+                marker=marker,
+                facecolors=color if marker == "o" else "none",
+                edgecolors=color,
+                label=label,
+            )
+    ax.set(xlabel=literal(name), ylabel=literal(prepared.response))
+    if prepared.spec.family.log_axis:
+        plain_log_scale(ax, "y")

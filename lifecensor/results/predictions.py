@@ -1,0 +1,179 @@
+"""Tables of prediction intervals."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from .. import engine
+from ..data import frames
+from ..data.assemble import cell_name
+from ..data.design import select
+from ..errors import MethodError, checked_choice, listing
+from ..families import Event
+from ..inference.count import count_quantiles, running_units
+from ..inference.events import coming_ranks, failure_event, step_event
+from ..likelihood.maximum import Problem
+from ..numerics import Array
+from ..pivots.options import Draws, checked_count
+from .intervals import Request
+from .rows import NewData, Part, attempt, beside, in_pieces, table
+
+WHICH = ("failure", "new", "ratio", "wait", "count")
+
+
+def has_survivors(problem: Problem) -> bool:
+    """Whether a declared plan leaves units running."""
+    return any(stop.running[0] for stop in problem.sample.stops)
+
+
+def prediction_table(request: Request, newdata: Any, which: str | None, rank: Any, size: int, at: Any) -> pl.DataFrame:
+    size = checked_count(size, "size", 1)
+    ranks = (
+        None
+        if rank is None
+        else [checked_count(r, "rank", 1) for r in (rank if isinstance(rank, Iterable) else [rank])]
+    )
+    if which is None:
+        of_this_test = has_survivors(request.problem) or (request.problem.sample.stops and max(ranks or [1]) > 1)
+        which = "count" if at is not None else "failure" if of_this_test and newdata is None and size == 1 else "new"
+    checked_choice("value of which=", which, WHICH)
+    unused = {"at": at is not None and which != "count", "size": size != 1 and which != "new"}
+    unused |= {"rank": rank is not None and which == "count", "newdata": newdata is not None and which == "count"}
+    if any(unused.values()):
+        raise MethodError(f"which={which!r} does not use {listing(name + '=' for name in unused if unused[name])}.")
+    if not np.isfinite(request.point).all():
+        request.problem.mle.checked()
+    if which == "count":
+        return _counts(request, at)
+    return (
+        _new_units(request, newdata, ranks or [1], size)
+        if which == "new"
+        else _this_test(request, newdata, which, ranks)
+    )
+
+
+def predictive_quantiles(
+    method: engine.Method, problem: Problem, point: Array, event: Event, probabilities: Array, draws: Draws
+) -> Array:
+    """Quantiles (B, T, Q) on the axis. `point` (B, D) is the fit that `plug_in` takes for the truth."""
+    if event.after is not None and event.before is not None and (event.after == event.before).all():
+        return event.after[..., None] + 0 * probabilities  # missed between tied times
+    if method.run is None:
+        return event.plug_in(problem.spec.family, point, probabilities)
+    return method.run(problem, event, probabilities, draws)
+
+
+def _times(request: Request, method: engine.Method, event: Event) -> Array:
+    """The median, lower and upper time (T, 3)."""
+    problem, tails = request.problem, request.tails
+    probabilities = np.append(0.5, tails.probabilities)
+    rows = 1 if event.x is None else len(event.x)
+    if not rows:
+        return np.empty((0, 3))
+
+    def piece(part: slice) -> Array:
+        some = event if event.x is None else replace(event, x=event.x[part])
+        return predictive_quantiles(method, problem, request.point[None], some, probabilities, request.draws)[0]
+
+    work = engine.work_per_row(method, problem) * len(probabilities)
+    found = attempt(lambda: in_pieces(piece, rows, work), (rows, len(probabilities)), method, request.method == "all")
+    lowest, highest = (
+        end if bound is None else bound for bound, end in ((event.after, -np.inf), (event.before, np.inf))
+    )
+    return problem.spec.family.to_time(np.hstack([found[:, :1], tails.bounds(found[:, 1:], lowest, highest)]))
+
+
+def _new_units(request: Request, newdata: Any, ranks: list[int], size: int) -> pl.DataFrame:
+    if max(ranks) > size:
+        raise MethodError(f"There is no failure {max(ranks)} among size={size} new units.")
+    new = NewData(request.prepared, newdata)
+    events = [Event(rank, size, x=new.x) for rank in ranks]
+    chosen = engine.choose("prediction", request.method, request.problem, events, new.distinct)
+    parts = [
+        Part(np.arange(len(new.place)) * len(ranks) + place, new.spread(_times(request, method, event)), method)
+        for place, (event, methods) in enumerate(zip(events, chosen, strict=True))
+        for method in methods
+    ]
+    return table(new.keys(pl.Series("rank", ranks, pl.Int64)), parts)
+
+
+def _chosen_cells(request: Request, newdata: Any) -> tuple[pl.DataFrame | None, list[int]]:
+    """The columns that lead the table, and the test that each of their rows stands for."""
+    cells = request.prepared.cells
+    if newdata is None:
+        return cells, list(range(len(request.problem.sample.stops)))
+    if cells is None:
+        raise MethodError("newdata= picks among tests declared with by=. For new units, pass which='new'.")
+    frame, known = frames.to_frame(newdata), cells.rows()
+    wanted = select(frame, cells.columns).rows()
+    if absent := [row for row in wanted if row not in known]:
+        raise MethodError(
+            f"No test has {listing(cells.columns)} = {listing(absent[0])}. For new units, pass which='new'."
+        )
+    return frame, [known.index(row) for row in wanted]
+
+
+def _check_step(problem: Problem, which: str) -> None:
+    families = ("pareto",) if which == "ratio" else ("exponential", "exponential_2p")
+    if problem.spec.family.name not in families or problem.sample.declared is None or problem.spec.columns:
+        raise MethodError(
+            f"which={which!r} needs the {' or '.join(families)} family, without covariates, under a "
+            "failure-censored plan. Use which='failure'."
+        )
+
+
+def _this_test(request: Request, newdata: Any, which: str, ranks: list[int] | None) -> pl.DataFrame:
+    problem, sample, cells = request.problem, request.problem.sample, request.prepared.cells
+    if which != "failure":
+        _check_step(problem, which)
+    if not sample.stops:
+        raise MethodError(
+            "Predicting a failure of this test needs its plan: pass scheme= (with by= for several tests). For "
+            "survivors of different ages use which='count', and for new units which='new'."
+        )
+    labels, chosen_cells = _chosen_cells(request, newdata)
+    rows, keys, events = [], [], []
+    for row, cell in enumerate(chosen_cells):
+        for rank in ranks or coming_ranks(sample, cell):
+            try:
+                events.append((failure_event if which == "failure" else step_event)(sample, cell, rank))
+            except MethodError as error:
+                raise (
+                    error if cells is None else MethodError(f"In the test with {cell_name(cells, cell)}: {error}")
+                ) from None
+            rows.append(row)
+            keys.append(rank)
+    parts = []
+    for place, (event, methods) in enumerate(
+        zip(events, engine.choose("prediction", request.method, problem, events), strict=True)
+    ):
+        for method in methods:
+            times = _times(request, method, event)
+            if which != "failure" and event.after is not None:
+                last = problem.spec.family.to_time(event.after)
+                times = times / last if which == "ratio" else times - last
+            parts.append(Part(np.array([place]), times, method))
+    return table(beside(labels, np.array(rows, int), pl.Series("rank", keys, pl.Int64)), parts)
+
+
+def _counts(request: Request, at: Any) -> pl.DataFrame:
+    if at is None:
+        raise MethodError("which='count' needs at=, the age by which the survivors' failures are counted.")
+    problem, family, tails = request.problem, request.problem.spec.family, request.tails
+    times, units = frames.argument_values(at, "at"), running_units(problem.sample)
+    axis = family.to_axis(times.clip(min=0) if family.log_axis else times)
+    probabilities = np.append(0.5, tails.probabilities)
+    parts = []
+    for method in engine.choose("count", request.method, problem, [None])[0]:
+
+        def compute(method: engine.Method = method) -> Array:
+            cloud = method.run(problem, request.draws) if method.run else (request.point[None], np.ones(1))
+            return np.array([count_quantiles(family, cloud, units, y, probabilities) for y in axis])
+
+        found = attempt(compute, (len(times), len(probabilities)), method, request.method == "all")
+        values = np.hstack([found[:, :1], tails.bounds(found[:, 1:], 0.0, units.units[0])])
+        parts.append(Part(np.arange(len(times)), values, method))
+    return table(pl.DataFrame({"time": times}), parts)

@@ -1,0 +1,399 @@
+"""The results of a fit."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import polars as pl
+from scipy import special
+
+from .. import engine
+from ..data.prepare import Prepared
+from ..errors import MethodError, quiet, refuse_options
+from ..estimators.blue import unbiased_shape
+from ..inference.base import Tails
+from ..likelihood.maximum import Estimate, Problem
+from ..likelihood.surface import time_log_likelihood
+from ..numerics import Array
+from ..pivots.options import Draws
+from ..schemes import Progressive
+from ..schemes.progressive import removal_probability
+from . import summary
+from .hypothesis import FitTest, ParameterTest, family_test, parameter_test
+from .intervals import Request, mean_table, parameter_table, quantile_table, reliability_table
+from .predictions import prediction_table
+from .region import Region
+from .values import Values, reported
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def _draws(options: dict[str, Any]) -> Draws:
+    refuse_options(options, ("reps", "seed"))
+    return Draws.checked(options.get("reps"), options.get("seed"))
+
+
+class Results:
+    """A fitted model, from `CensoredFit.fit`.
+
+    Every table is a Polars frame: its keys, then ``estimate``, ``lower``, ``upper``, ``method`` and
+    ``exact``. The methods that give one share these keywords:
+
+    alpha : float, default 0.05
+    side : {"two", "lower", "upper"}
+        A one-sided bound has the end of the range as its other limit.
+    method : str, default "auto"
+        The best that the plan allows, whatever the estimator. ``"all"`` gives a row for each that applies.
+    reps, seed : int, optional
+        For the methods that simulate. The default seed is fixed.
+
+    Attributes
+    ----------
+    params, bse : mapping
+        The estimates and their standard errors, by name. A fixed parameter's error is 0.
+    method, reason : str
+        The estimator, and why it was used.
+    nobs, n_failures, df_model : int
+        The units, the failures among them (missed ones too), and the free parameters.
+
+    Examples
+    --------
+    >>> import lifecensor as lc
+    >>> res = lc.datasets.example("insulating_fluid_progressive").fit()
+    >>> res.method, round(res.params["shape"], 3), res.nobs
+    ('blue', 0.864, 19)
+    """
+
+    def __init__(self, prepared: Prepared, problem: Problem, method: str, reason: str, estimate: Estimate) -> None:
+        self._prepared, self._problem, self._estimate = prepared, problem, estimate
+        self.method, self.reason = method, reason
+        spec, sample = problem.spec, problem.sample
+        self.nobs, self.n_failures, self.df_model = sample.units, int(sample.failures[0]), len(spec.free_parameters)
+        values = reported(spec, estimate.point)[0]
+        if (
+            spec.has_threshold
+            and spec.free[0]
+            and estimate.point[0, 0] == problem.threshold.anchor[0]
+            and spec.family.log_axis
+        ):
+            time, failed, _ = prepared.table.response
+            values[-1] = time[failed].min()  # the first failure itself, which e^(ln t) may miss by a rounding
+        self._places = [parameter.place for parameter in spec.parameters]
+        powers = np.array([parameter.power for parameter in spec.parameters])
+        self._slopes = np.where(powers, powers * values, 1.0)
+        self.params = Values(spec.names, values)
+        self.bse = Values(spec.names, np.abs(self._slopes) * np.sqrt(estimate.covariance[0].diagonal()[self._places]))
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={value:.6g}" for name, value in self.params.items())
+        return f"<Results: {self._problem.spec.family.name} by {self.method}, {values}>"
+
+    @quiet
+    def cov_params(self) -> Array:
+        """The covariance matrix of the estimates, in the order of `params`."""
+        covariance = self._estimate.covariance[0][np.ix_(self._places, self._places)]
+        return np.where(covariance == 0, 0.0, covariance * np.outer(self._slopes, self._slopes))
+
+    @cached_property
+    def pvalues(self) -> Values:
+        """Wald p-values that each free coefficient of the formula is 0. `test` gives better ones for few failures."""
+        spec = self._problem.spec
+        names = [parameter.name for parameter in spec.free_parameters if parameter.name in spec.columns]
+        return Values(names, 2 * special.ndtr(-np.abs([self.params[name] / self.bse[name] for name in names])))
+
+    @cached_property
+    @quiet
+    def llf(self) -> float:
+        """The log-likelihood at the estimates, on the time scale and without a combinatorial constant."""
+        return float(time_log_likelihood(self._problem.spec, self._problem.sample, self._estimate.point)[0]) + 0.0
+
+    @property
+    def aic(self) -> float:
+        """-2 llf + 2 df_model."""
+        return -2 * self.llf + 2 * self.df_model
+
+    @property
+    def bic(self) -> float:
+        """-2 llf + ln(nobs) df_model."""
+        return -2 * self.llf + float(np.log(self.nobs)) * self.df_model
+
+    def _refuse_covariates(self, name: str) -> None:
+        if self._problem.spec.columns:
+            raise MethodError(
+                f"With covariates there is no single {name}. Use quantile() or reliability() with newdata=."
+            )
+
+    @property
+    def location_scale(self) -> tuple[float, float]:
+        """mu and sigma on the family's axis."""
+        self._refuse_covariates("location")
+        spec = self._problem.spec
+        if not spec.law:
+            raise MethodError(f"{spec.family.name} is not a location-scale family. Use params.")
+        if spec.linear is not spec:
+            return 0.0, self.params["scale"]
+        return float(self._estimate.point[0, 0]), float(np.exp(self._estimate.point[0, 1]))
+
+    @property
+    def dist(self) -> Any:
+        """The fitted distribution, frozen from scipy.stats."""
+        self._refuse_covariates("distribution")
+        return self._problem.spec.family.frozen(dict(self.params))
+
+    @property
+    @quiet
+    def unbiased_shape(self) -> float:
+        """A nearly unbiased Weibull shape, from the BLUE."""
+        spec = self._problem.spec
+        if spec.family.name != "weibull" or not spec.free[-1]:
+            raise MethodError("unbiased_shape is for a Weibull fit whose shape is free.")
+        engine.choose("estimator", "blue", self._problem, [None])
+        return unbiased_shape(self._problem)
+
+    @property
+    def removal_probability(self) -> float:
+        """The estimated chance that a unit which could be spared was withdrawn at a failure."""
+        declared = self._problem.sample.declared
+        found = (
+            removal_probability(declared.plan) if declared and isinstance(self._prepared.scheme, Progressive) else None
+        )
+        if found is None:
+            raise MethodError(
+                "A removal probability needs a Progressive plan with two observed failures and some removal."
+            )
+        return found
+
+    def _request(self, alpha: float, side: str, method: str, options: dict[str, Any]) -> Request:
+        return Request(
+            self._prepared, self._problem, self._estimate.point[0], Tails.of(alpha, side), method, _draws(options)
+        )
+
+    @quiet
+    def conf_int(self, alpha: float = 0.05, *, side: str = "two", method: str = "auto", **options: Any) -> pl.DataFrame:
+        """Confidence intervals for the free parameters that the method serves.
+
+        Examples
+        --------
+        >>> import lifecensor as lc
+        >>> res = lc.datasets.example("pareto_progressive").fit()
+        >>> [round(limit, 3) for limit in res.conf_int().select("lower", "upper").row(0)]
+        [0.341, 1.082]
+        """
+        return parameter_table(self._request(alpha, side, method, options), dict(self.params))
+
+    @quiet
+    def quantile(
+        self,
+        p: Any,
+        newdata: Any = None,
+        *,
+        alpha: float = 0.05,
+        side: str = "two",
+        method: str = "auto",
+        **options: Any,
+    ) -> pl.DataFrame:
+        """The life by which a share `p` of the units fail. Its one-sided bound is a tolerance limit.
+
+        Parameters
+        ----------
+        p : float or sequence of float
+        newdata : frame or dict, optional
+            The covariates to evaluate at. Its columns lead the table, in its own row order.
+
+        Examples
+        --------
+        >>> import lifecensor as lc
+        >>> res = lc.datasets.example("insulating_fluid_progressive").fit()
+        >>> round(res.quantile(0.1, side="lower")["lower"][0], 4)
+        0.134
+        """
+        return quantile_table(self._request(alpha, side, method, options), p, newdata)
+
+    @quiet
+    def reliability(
+        self,
+        t: Any,
+        newdata: Any = None,
+        *,
+        alpha: float = 0.05,
+        side: str = "two",
+        method: str = "auto",
+        **options: Any,
+    ) -> pl.DataFrame:
+        """The probability of surviving to each time `t`, at `newdata` if the model has covariates.
+
+        Examples
+        --------
+        >>> import lifecensor as lc
+        >>> round(lc.datasets.example("engine_fans").fit().reliability(8000)["estimate"][0], 3)
+        0.753
+        """
+        return reliability_table(self._request(alpha, side, method, options), t, newdata)
+
+    @quiet
+    def mean(
+        self, newdata: Any = None, *, alpha: float = 0.05, side: str = "two", method: str = "auto", **options: Any
+    ) -> pl.DataFrame:
+        """The mean life, at `newdata` if the model has covariates; infinite where it does not exist.
+
+        Examples
+        --------
+        >>> import lifecensor as lc
+        >>> lc.datasets.example("pareto_progressive").fit().mean()["estimate"][0]
+        inf
+        """
+        return mean_table(self._request(alpha, side, method, options), newdata)
+
+    @quiet
+    def predict(
+        self,
+        newdata: Any = None,
+        which: str | None = None,
+        rank: int | Sequence[int] | None = None,
+        size: int = 1,
+        at: Any = None,
+        *,
+        alpha: float = 0.05,
+        side: str = "two",
+        method: str = "auto",
+        **options: Any,
+    ) -> pl.DataFrame:
+        """Prediction intervals; ``estimate`` is the predictive median.
+
+        Parameters
+        ----------
+        newdata : frame or dict, optional
+            The covariates of new units; or, for a failure of this test, which of its cells.
+        which : {"failure", "new", "ratio", "wait", "count"}, optional
+            A failure of this test, to come or missed; a failure among new units; the ratio (Pareto) or the
+            wait (exponentials) from one coming failure to the next; or how many survivors fail by `at`.
+            The default is ``"failure"`` where a declared plan leaves units running, and else ``"new"``.
+        rank : int or sequence of int, optional
+            Which failures. By default the next 20 of this test, or the first among new units.
+        size : int, default 1
+            How many new units.
+        at : float or sequence of float, optional
+            The age by which failures are counted.
+
+        Examples
+        --------
+        >>> import lifecensor as lc
+        >>> res = lc.datasets.example("pareto_progressive").fit()
+        >>> [round(limit, 1) for limit in res.predict(rank=16).select("lower", "upper").row(0)]
+        [16.5, 83.9]
+        """
+        return prediction_table(self._request(alpha, side, method, options), newdata, which, rank, size, at)
+
+    @quiet
+    def conf_region(
+        self, alpha: float = 0.05, method: str = "auto", *, parameters: Sequence[str] | None = None
+    ) -> Region:
+        """A joint confidence region.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+        method : {"auto", "balanced", "likelihood", "wald"}
+        parameters : pair of str, optional
+            Which two, if more are free.
+
+        Examples
+        --------
+        >>> import lifecensor as lc
+        >>> lc.datasets.example("insulating_fluid_progressive").fit().conf_region()
+        <95% likelihood region (exact) for shape and scale>
+        """
+        return Region(self._problem, dict(self.params), alpha, method, parameters)
+
+    @quiet
+    def test(
+        self,
+        parameter: str,
+        value: float,
+        alternative: str = "two-sided",
+        method: str = "auto",
+        alpha: float = 0.05,
+        **options: Any,
+    ) -> ParameterTest:
+        """Test a parameter's value. It rejects just when the same method's interval excludes the value.
+
+        Parameters
+        ----------
+        parameter : str
+        value : float
+        alternative : {"two-sided", "less", "greater"}
+            What the parameter is, if not `value`.
+
+        Examples
+        --------
+        >>> import lifecensor as lc
+        >>> res = lc.datasets.example("insulating_fluid_progressive").fit()
+        >>> res.test("shape", 1).pvalue > 0.05
+        True
+        """
+        return parameter_test(self._problem, parameter, value, alternative, method, alpha, _draws(options))
+
+    @quiet
+    def goodness_of_fit(self, *, reps: int | None = None, seed: int | None = None) -> FitTest:
+        """An Anderson-Darling test of the family, with its p-value simulated under the plan.
+
+        Examples
+        --------
+        >>> import lifecensor as lc
+        >>> lc.datasets.example("insulating_fluid_progressive").fit().goodness_of_fit().pvalue > 0.05
+        True
+        """
+        return family_test(self._problem, Draws.checked(reps, seed))
+
+    @quiet
+    def plot(
+        self, kind: str = "probability", ax: "Axes | None" = None, *, alpha: float = 0.05, newdata: Any = None
+    ) -> "Axes":
+        """Draw the fit, on `ax` or on new axes.
+
+        Parameters
+        ----------
+        kind : {"probability", "survival", "region", "estimators", "stress"}
+            The family's probability paper, or the survival curve, with the data and a pointwise band; the
+            joint region; the estimators side by side; or life against the first covariate.
+        ax : matplotlib.axes.Axes, optional
+        alpha : float, default 0.05
+        newdata : frame or dict, optional
+            Further conditions to draw, such as those of use.
+
+        Examples
+        --------
+        >>> import lifecensor as lc
+        >>> ax = lc.datasets.example("engine_fans").fit().plot("survival")
+        >>> ax.get_ylabel()
+        'Reliability'
+        """
+        from .plots import draw
+
+        return draw(self, kind, ax, alpha, newdata)
+
+    @quiet
+    def summary(self, alpha: float = 0.05) -> Any:
+        """A statsmodels ``Summary``: print it, or use its ``as_html``, ``as_latex`` or ``as_csv``.
+
+        Examples
+        --------
+        >>> import lifecensor as lc
+        >>> "Progressive" in str(lc.datasets.example("insulating_fluid_progressive").fit().summary())
+        True
+        """
+        return summary.summarize(self, alpha)
+
+    @quiet
+    def to_dict(self, alpha: float = 0.05) -> dict[str, Any]:
+        """The fit as plain JSON, with the estimates under ``"params"``. Infinity is the text ``"inf"``.
+
+        Examples
+        --------
+        >>> import lifecensor as lc
+        >>> list(lc.datasets.example("engine_fans").fit().to_dict()["params"])
+        ['shape', 'scale']
+        """
+        return summary.plain(summary.as_dict(self, alpha))

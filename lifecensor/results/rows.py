@@ -1,0 +1,117 @@
+"""The frame that every table shares: keys, then estimate, lower, upper, method and exact."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from ..data import frames
+from ..data.prepare import Prepared
+from ..engine import Method
+from ..errors import ConvergenceError, MethodError, NoEstimateError, warn
+from ..numerics import Array
+
+_VALUES = ("estimate", "lower", "upper")
+_ENTRIES_AT_ONCE = 1_000_000
+
+
+class Part(NamedTuple):
+    """One method's answers (N, 3) for the key rows at `places`."""
+
+    places: Array
+    values: Array
+    method: Method
+
+
+def table(keys: pl.DataFrame | None, parts: list[Part]) -> pl.DataFrame:
+    """The rows of all parts, in the order of the keys. What could not be had is null."""
+    places = np.concatenate([np.empty(0, int), *(part.places for part in parts)])
+    order = np.argsort(places, kind="stable")
+    values = np.concatenate([np.empty((0, 3)), *(part.values for part in parts)])[order]
+    source = np.repeat(np.arange(len(parts)), [len(part.places) for part in parts])[order]
+    columns = [pl.Series(name, column, nan_to_null=True) for name, column in zip(_VALUES, values.T.copy(), strict=True)]
+    columns.append(pl.Series("method", [part.method.name for part in parts], pl.String).gather(source))
+    columns.append(pl.Series("exact", [part.method.exact for part in parts], pl.Boolean).gather(source))
+    if keys is not None:
+        columns = [*(key.gather(places[order]) for key in keys), *columns]
+    return pl.DataFrame(columns)
+
+
+def beside(labels: pl.DataFrame | None, rows: Array, key: pl.Series | None) -> pl.DataFrame | None:
+    """These rows of the user's columns, then the key. A name that the table needs gets a suffix."""
+    taken = {*_VALUES, "method", "exact", None if key is None else key.name}
+    columns = (
+        []
+        if labels is None
+        else [c.gather(rows).alias(f"{c.name}_data" if c.name in taken else c.name) for c in labels]
+    )
+    columns += [] if key is None else [key]
+    return pl.DataFrame(columns) if columns else None
+
+
+def in_pieces(compute: Callable[[slice], Array], rows: int, work: float) -> Array:
+    """Compute (N, ...) a slice at a time, so that memory does not grow with the rows."""
+    size = max(int(_ENTRIES_AT_ONCE / work), 1)
+    return np.concatenate([compute(slice(start, start + size)) for start in range(0, rows, size)])
+
+
+def attempt(compute: Callable[[], Array], shape: tuple[int, ...], method: Method, lenient: bool) -> Array:
+    """Run a method. If `lenient`, one that finds no estimate gives nulls and a warning, and the others go on."""
+    try:
+        found = compute()
+        if np.isnan(found).any():
+            raise ConvergenceError(
+                f"The method {method.name!r} could not find its limits for these data. Try another method."
+            )
+        return found
+    except (NoEstimateError, ConvergenceError) as error:
+        if not lenient:
+            raise
+        warn(f"The {method.name} limits are null. {error}")
+        return np.full(shape, np.nan)
+
+
+class NewData:
+    """The rows to answer for: the distinct covariates `x`, and for each row its place among them, or -1."""
+
+    def __init__(self, prepared: Prepared, newdata: Any) -> None:
+        design = prepared.design
+        if newdata is None and design:
+            example = {name: [prepared.covariates[name][0]] for name in design.variables}  # type: ignore[index]
+            raise MethodError(f"The model has covariates, so say where to evaluate it, as in newdata={example}.")
+        self.frame = None if newdata is None else frames.to_frame(newdata)
+        self.place = np.zeros(1 if self.frame is None else self.frame.height, int)
+        self.x: Array | None = None
+        if design and self.frame is not None:
+            x, complete = design.encode(self.frame)
+            self.x, place = _distinct(x)
+            self.place[complete], self.place[~complete] = place, -1
+
+    @property
+    def distinct(self) -> int:
+        return 1 if self.x is None else len(self.x)
+
+    def keys(self, key: pl.Series | None) -> pl.DataFrame | None:
+        """Each row of the data, with each value of the key."""
+        rows, each = len(self.place), 1 if key is None else len(key)
+        return beside(
+            self.frame,
+            np.repeat(np.arange(rows), each),
+            None if key is None else key.gather(np.tile(np.arange(each), rows)),
+        )
+
+    def spread(self, values: Array) -> Array:
+        """From answers for the distinct covariates to answers for each row."""
+        return np.concatenate([values, np.full((1, *values.shape[1:]), np.nan)])[self.place]
+
+
+def _distinct(x: Array) -> tuple[Array, Array]:
+    if len(x) < 2:
+        return x, np.arange(len(x))
+    place = (
+        pl.DataFrame(x, orient="row").select(pl.struct(pl.all()).rank("dense")).to_series().to_numpy().astype(int) - 1
+    )
+    distinct = np.empty((place.max() + 1, x.shape[1]))
+    distinct[place] = x
+    return distinct, place

@@ -1,0 +1,40 @@
+"""Named numbers, as `params` and `bse` are."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..families import Spec
+from ..numerics import Array
+
+
+class Values(Mapping[str, float]):
+    """An ordered, read-only mapping from name to float that `numpy.asarray` accepts."""
+
+    def __init__(self, names: Iterable[str], values: Array) -> None:
+        self._values = dict(zip(names, values.tolist(), strict=True))
+
+    def __getitem__(self, name: str) -> float:
+        return self._values[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(list(self._values.values()), dtype or float)
+
+    def __repr__(self) -> str:
+        return repr(self._values)
+
+
+def reported(spec: Spec, point: Array) -> Array:
+    """The parameters (B, P) at points (B, D). Fixed ones are exactly as given."""
+    fixed = dict(spec.fixed)
+    values = np.empty((len(point), len(spec.parameters)))
+    for i, parameter in enumerate(spec.parameters):
+        values[:, i] = fixed[parameter.name] if parameter.name in fixed else parameter.report(point[:, parameter.place])
+    return values

@@ -1,0 +1,1 @@
+"""Simulated tests, and studies of the library's methods on them."""

@@ -1,0 +1,226 @@
+"""Monte Carlo studies of the library's own methods."""
+
+import sys
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from .. import engine
+from ..data import frames
+from ..data.replay import batch_sizes
+from ..errors import MethodError, checked_choice, quiet, refuse_options
+from ..families import Spec, find_family
+from ..inference.base import checked_alpha
+from ..pivots.options import Draws, checked_count
+from ..schemes import Scheme
+from .simulate import failures_per_test, true_values
+from .trial import Key, Questions, Record, Trial, run_trial
+
+_RUNS_PER_TRIAL = 1_000
+_COVERAGE = [
+    ("coverage", "coverage", "mean"),
+    ("miss_below", "miss_below", "mean"),
+    ("miss_above", "miss_above", "mean"),
+]
+_INTERVAL = [*_COVERAGE, ("mean_length", "length", "mean"), ("median_length", "length", "median")]
+# Each table's keys, and its measures: the column, the tally, and which of its statistics.
+_TABLES = {
+    "estimators": (["parameter", "method"], [("bias", "error", "mean"), ("rmse", "error", "root_mean_square")]),
+    "intervals": (["parameter", "method", "exact"], _INTERVAL),
+    "predictions": (["event", "method", "exact"], _INTERVAL),
+    "regions": (["method", "exact"], [_COVERAGE[0], ("mean_area", "area", "mean")]),
+    "power": (["parameter", "truth", "method", "exact"], [("power", "power", "mean")]),
+    "duration": ([], [("mean_duration", "duration", "mean"), ("mean_failures", "failures", "mean")]),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """The tables of `study`, as Polars frames that begin with the ``plan``.
+
+    Each measure has its Monte Carlo error beside it, as ``<measure>_se``. ``no_estimate`` is the share of runs
+    that gave no answer; the measures are over the rest.
+
+    Attributes
+    ----------
+    estimators
+        ``bias`` and ``rmse``.
+    intervals, predictions
+        ``coverage``; ``miss_below`` and ``miss_above``, the shares in which the truth lay below and above
+        the interval; ``mean_length`` and ``median_length``.
+    regions
+        ``coverage`` and ``mean_area``.
+    power
+        The share of two-sided tests that reject the value in `params`, when the parameter is ``truth``.
+    duration
+        ``mean_duration`` and ``mean_failures`` of the test.
+    """
+
+    estimators: pl.DataFrame
+    intervals: pl.DataFrame
+    predictions: pl.DataFrame
+    regions: pl.DataFrame
+    power: pl.DataFrame
+    duration: pl.DataFrame
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{name}: {frame}" for name, frame in vars(self).items() if frame.height)
+
+
+@quiet
+def study(
+    family: str,
+    params: Mapping[str, float],
+    scheme: Scheme | Sequence[Scheme] | Mapping[str, Scheme],
+    *,
+    reps: int = 1_000,
+    seed: int | None = None,
+    estimators: Sequence[str] = ("auto",),
+    intervals: Sequence[str] = ("auto",),
+    quantiles: Sequence[float] = (),
+    predictions: Sequence[str] = (),
+    predict: Mapping[str, Any] | None = None,
+    regions: Sequence[str] = (),
+    alternatives: Mapping[str, Sequence[float]] | None = None,
+    alpha: float = 0.05,
+    fixed: Mapping[str, float] | None = None,
+    min_failures: int = 0,
+    executor: Executor | None = None,
+) -> Study:
+    """Measure estimators, intervals, predictions, regions and tests on simulated life tests.
+
+    Parameters
+    ----------
+    family, params
+        The true model, as for `simulate`.
+    scheme : scheme, or a list of schemes, or a dict of them by label
+    reps : int, default 1000
+        Tests for each plan.
+    seed : int, optional
+    estimators, intervals, predictions, regions : sequence of str
+        The methods to measure, by name, or ``"auto"`` or ``"all"``. An empty list skips that table.
+    quantiles : sequence of float
+        Lives to measure beside the parameters, such as 0.1 for B10.
+    predict : dict, optional
+        ``which`` ("failure" or "new"), ``rank`` and ``size``, as for `Results.predict`. By default, the next failure.
+    alternatives : dict, optional
+        For a parameter, true values at which to find the power of the `intervals` methods' tests of `params`.
+    alpha : float, default 0.05
+    fixed : dict, optional
+        Parameters that the fits take as known.
+    min_failures : int, default 0
+        A test with fewer failures counts as giving no estimate.
+    executor : concurrent.futures.Executor, optional
+        Spreads the batches over its workers. The result does not depend on them.
+
+    Returns
+    -------
+    Study
+
+    Examples
+    --------
+    >>> import lifecensor as lc
+    >>> found = lc.study("weibull", {"shape": 2, "scale": 100}, lc.TypeII(20, 5), intervals=["exact", "wald"])
+    >>> [coverage > 0.93 for coverage in found.intervals["coverage"]]
+    [True, True, False, False]
+    """
+    chosen = find_family(family)
+    truth, spec = true_values(chosen, params), Spec.checked(chosen, (), fixed)
+    reps, seed = checked_count(reps, "reps", 2), Draws.checked(None, seed).seed
+    if not (executor is None or callable(getattr(executor, "submit", None))):
+        raise MethodError(f"executor must be a concurrent.futures.Executor, not {executor!r}.")
+    questions = Questions(
+        _methods("estimator", estimators),
+        _methods("interval", intervals),
+        _shares(quantiles),
+        _methods("prediction", predictions),
+        _event(dict(predict or {})),
+        _methods("region", regions),
+        checked_alpha(alpha),
+        checked_count(min_failures, "min_failures", 0),
+    )
+    cases: list[tuple[float | None, dict[str, float], Questions]] = [(None, truth, questions)]
+    for name, values in (alternatives or {}).items():
+        null = checked_choice("free parameter", name, (p.name for p in spec.free_parameters)), truth[name]
+        for value in frames.argument_values(values, "alternatives").tolist():
+            cases.append((value, true_values(chosen, truth | {name: value}), replace(questions, null=null)))
+    rows, trials = [], []
+    for label, plan in _plans(scheme).items():
+        for value, values, asked in cases:
+            point = Spec(chosen).point(values)
+            for number, runs in enumerate(batch_sizes(reps, failures_per_test(chosen, point, plan), _RUNS_PER_TRIAL)):
+                rows.append((label, value))
+                trials.append(Trial(spec, point, plan, asked, seed, number, runs))
+    totals: dict[tuple[str, float | None, Key], Record] = defaultdict(Record)
+    for (label, value), records in zip(rows, _run(trials, executor), strict=True):
+        for key, record in records.items():
+            totals[label, value, key].add(record)
+    return Study(**{name: _table(name, totals) for name in _TABLES})
+
+
+def _methods(role: str, names: Sequence[str] | None) -> tuple[str, ...]:
+    names = [names] if isinstance(names, str) else names or []
+    return tuple(
+        dict.fromkeys(checked_choice(f"{role} method", name, ["auto", "all", *engine.names(role)]) for name in names)
+    )
+
+
+def _shares(quantiles: Any) -> tuple[float, ...]:
+    shares = frames.argument_values(quantiles, "quantiles").tolist() if np.size(quantiles) else []
+    if not all(0 < p < 1 for p in shares):
+        raise MethodError(f"quantiles must be strictly between 0 and 1, as in 0.1 for the B10 life, not {quantiles!r}.")
+    return tuple(dict.fromkeys(shares))
+
+
+def _event(predict: dict[str, Any]) -> tuple[str, int | None, int]:
+    refuse_options(predict, ("which", "rank", "size"))
+    size = checked_count(predict.get("size", 1), "size", 1)
+    which = checked_choice("value of which", predict.get("which", "new" if size > 1 else "failure"), ("failure", "new"))
+    rank = None if predict.get("rank") is None else checked_count(predict["rank"], "rank", 1)
+    if which == "new" and (rank or 1) > size:
+        raise MethodError(f"There is no failure {rank} among size={size} new units.")
+    return which, rank, size
+
+
+def _plans(scheme: Any) -> dict[str, Scheme]:
+    if isinstance(scheme, Mapping):
+        return {str(label): plan for label, plan in scheme.items()}
+    return {
+        repr(plan): plan
+        for plan in (scheme if isinstance(scheme, Iterable) and not isinstance(scheme, str) else [scheme])
+    }
+
+
+def _run(trials: list[Trial], executor: Executor | None) -> Iterator[dict[Key, Record]]:
+    """The trials' results, in order, so that sums do not depend on which worker finishes first."""
+    results = map(run_trial, trials) if executor is None else executor.map(run_trial, trials)
+    if not (sys.stderr and sys.stderr.isatty()):
+        return results
+    from tqdm import tqdm
+
+    return iter(tqdm(results, "Study", len(trials), leave=False, unit="batch", delay=1.0))
+
+
+def _table(name: str, totals: dict[tuple[str, float | None, Key], Record]) -> pl.DataFrame:
+    keys, measures = _TABLES[name]
+    schema: dict[str, Any] = {
+        key: {"exact": pl.Boolean, "truth": pl.Float64}.get(key, pl.String) for key in ["plan", *keys]
+    }
+    columns = [column + suffix for column, _, _ in measures for suffix in ("", "_se")]
+    schema |= dict.fromkeys([*columns, *(["no_estimate"] if keys else [])], pl.Float64)
+    rows = []
+    for (label, truth, (table, quantity, _)), record in totals.items():
+        if table == name:
+            known = {"parameter": quantity, "event": quantity, "truth": truth}
+            known |= {"method": "/".join(sorted(record.methods)), "exact": all(record.methods.values())}
+            values = [
+                value for _, tally, statistic in measures for value in getattr(record.tallies[tally], statistic)()
+            ]
+            missing = [record.tallies[measures[0][1]].missing] if keys else []
+            rows.append([label, *(known[key] for key in keys), *(None if np.isnan(v) else v for v in values), *missing])
+    return pl.DataFrame(rows, schema, orient="row")

@@ -1,0 +1,232 @@
+"""One batch of a study: draw tests, run the methods on them, and tally how they did."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import engine
+from ..errors import ConvergenceError, MethodError, NoEstimateError, collected_warnings, quiet
+from ..families import Event, Spec, Target
+from ..inference.base import Tails
+from ..inference.events import failure_event
+from ..likelihood.maximum import Problem
+from ..numerics import Array
+from ..pivots.options import Draws
+from ..results.accuracy import Tally, batch_points
+from ..results.predictions import predictive_quantiles
+from ..results.region import pair
+from ..schemes import Scheme
+from ..schemes.plan import draw_order_statistic
+from .simulate import draw_tests
+
+_RUNS_AT_ONCE = 250  # for intervals, whose grids take far more memory than a fit
+
+
+@dataclass(frozen=True)
+class Questions:
+    """What a study measures. `null` makes it measure only the power of tests of that parameter's value."""
+
+    estimators: tuple[str, ...]
+    intervals: tuple[str, ...]
+    quantiles: tuple[float, ...]
+    predictions: tuple[str, ...]
+    predict: tuple[str, int | None, int]
+    regions: tuple[str, ...]
+    alpha: float
+    min_failures: int
+    null: tuple[str, float] | None = None
+
+
+class Trial(NamedTuple):
+    spec: Spec
+    point: Array
+    scheme: Scheme
+    questions: Questions
+    seed: int
+    number: int
+    runs: int
+
+
+@dataclass
+class Record:
+    """The tallies of one row of a study's tables, and the methods that produced them."""
+
+    methods: dict[str, bool] = field(default_factory=dict)
+    tallies: defaultdict[str, Tally] = field(default_factory=lambda: defaultdict(Tally))
+
+    def add(self, other: "Record") -> None:
+        self.methods |= other.methods
+        for name, tally in other.tallies.items():
+            self.tallies[name].add(tally)
+
+
+Key = tuple[str, str, str]
+"""The table, the quantity, and the method as it was asked for."""
+Measured = Iterator[tuple[Key, engine.Method | None, dict[str, Array]]]
+
+
+@quiet
+def run_trial(trial: Trial) -> dict[Key, Record]:
+    records: dict[Key, Record] = defaultdict(Record)
+    draws = Draws(None, trial.seed)
+    # Futures have a stream of their own, so that asking for them does not change the tests.
+    tests, futures = draws.generator(2, trial.number), draws.generator(3, trial.number)
+    with collected_warnings():
+        for sample in draw_tests(trial.spec.family, trial.point, trial.scheme, tests, trial.runs):
+            batch = _Batch(trial, Problem(trial.spec, sample))
+            parts = (
+                [batch.power()]
+                if trial.questions.null
+                else [
+                    batch.duration(),
+                    batch.estimators(),
+                    batch.intervals(),
+                    batch.predictions(futures),
+                    batch.regions(),
+                ]
+            )
+            for key, method, measures in (found for part in parts for found in part):
+                tallies = {name: Tally.of(values, name in ("length", "duration")) for name, values in measures.items()}
+                records[key].add(Record({method.name: method.exact} if method else {}, defaultdict(Tally, tallies)))
+    return dict(records)
+
+
+def _coverage(bounds: Array, truth: Array | float) -> dict[str, Array]:
+    lower, upper = bounds.T
+    absent = np.where(np.isnan(bounds).any(axis=1), np.nan, 0.0)
+    below, above = (truth < lower) + absent, (truth > upper) + absent
+    length = np.where(lower == upper, 0.0, upper - lower) + absent
+    return {"coverage": 1 - below - above, "miss_below": below, "miss_above": above, "length": length}
+
+
+class _Batch:
+    def __init__(self, trial: Trial, problem: Problem) -> None:
+        self.problem, self.spec, self.point, self.questions = problem, trial.spec, trial.point, trial.questions
+        self.tails = Tails.of(trial.questions.alpha, "two")
+        self.enough = problem.sample.failures + 0 * problem.runs >= trial.questions.min_failures
+        # The automatic choices look at one run. Under Type-I let it be a typical one.
+        typical = int(np.argsort(problem.sample.failures)[len(problem.sample.failures) // 2])
+        self.typical = problem.take(slice(typical, typical + 1))
+
+    def _targets(self) -> list[tuple[str, Target]]:
+        targets = [(parameter.name, Target.of(self.spec, parameter)) for parameter in self.spec.free_parameters]
+        return targets + [
+            (f"B{100 * p:g}", Target(self.spec, "quantile", -np.log1p([-p]))) for p in self.questions.quantiles
+        ]
+
+    def _asked(
+        self, role: str, names: tuple[str, ...], subjects: list[Any]
+    ) -> Iterator[tuple[int, str, engine.Method]]:
+        """Each subject's place, the name to list a method under, and the method."""
+        for name in names:
+            if name == "all":
+                chosen = [engine.serving(role, self.typical, subject) for subject in subjects]
+            else:
+                chosen = engine.choose(role, name, self.typical, subjects)
+            for place, methods in enumerate(chosen):
+                yield from ((place, method.name if name == "all" else name, method) for method in methods)
+
+    def _each(
+        self, method: engine.Method, compute: Callable[[Problem, Array], Array], width: int, among: Array | None = None
+    ) -> Array:
+        """`compute` on the runs that have an estimate, giving (B, width) with NaN for the rest."""
+        usable = self.enough & (True if among is None else among)
+        if method.uses_mle:
+            usable = usable & ~np.isnan(self.problem.mle.point[:, 0])
+        found, runs = np.full((len(self.problem), width), np.nan), np.flatnonzero(usable)
+        groups = [runs[start : start + _RUNS_AT_ONCE] for start in range(0, len(runs), _RUNS_AT_ONCE)]
+        while groups:
+            group = groups.pop()
+            try:
+                found[group] = compute(self.problem.once(group.tobytes(), lambda: self.problem.take(group)), group)  # noqa: B023
+            except (NoEstimateError, ConvergenceError):
+                groups += np.array_split(group, 2) if len(group) > 1 else []  # find the runs at fault
+        return found
+
+    def duration(self) -> Measured:
+        sample = self.problem.sample
+        last = np.where(sample.stops[0].running > 0, sample.stops[0].y, sample.exact.latest())
+        yield (
+            ("duration", "", ""),
+            None,
+            {"duration": self.spec.family.to_time(last), "failures": sample.failures + 0 * last},
+        )
+
+    def estimators(self) -> Measured:
+        for _, name, method in self._asked("estimator", self.questions.estimators, [None]):
+            points = np.where(self.enough[:, None], batch_points(method, self.problem), np.nan)
+            for quantity, target in self._targets():
+                error = target.report(target.value(points[:, None]))[:, 0] - target.report(target.value(self.point))
+                yield ("estimators", quantity, name), method, {"error": error}
+
+    def intervals(self) -> Measured:
+        targets = self._targets()
+        for place, name, method in self._asked("interval", self.questions.intervals, [target for _, target in targets]):
+            quantity, target = targets[place]
+            bounds = self._each(method, lambda part, _: method.run(part, Draws()).bounds(target, self.tails)[:, 0], 2)  # noqa: B023
+            yield ("intervals", quantity, name), method, _coverage(bounds, target.report(target.value(self.point)))
+
+    def power(self) -> Measured:
+        assert self.questions.null is not None
+        parameter, value = self.questions.null
+        target = Target.of(self.spec, self.spec.parameter(parameter))
+        for _, name, method in self._asked("interval", self.questions.intervals, [target]):
+            pvalue = self._each(
+                method, lambda part, _: method.run(part, Draws()).test(target, value, "two-sided")[1][:, None], 1
+            )[:, 0]
+            yield ("power", parameter, name), method, {"power": (pvalue < self.questions.alpha) + 0 * pvalue}
+
+    def regions(self) -> Measured:
+        for _, name, method in self._asked("region", self.questions.regions, [None]):
+            parameters = pair(self.spec, None)
+
+            def measure(part: Problem, _: Array, method: engine.Method = method, parameters: Any = parameters) -> Array:
+                region = method.run(part, parameters, self.questions.alpha)
+                truth = (np.full((len(part), 1), self.point[parameter.place]) for parameter in parameters)
+                return np.column_stack([region.contains(*truth), region.area()])
+
+            coverage, area = self._each(method, measure, 2).T
+            yield ("regions", "", name), method, {"coverage": coverage, "area": area}
+
+    def _events(self) -> Iterator[tuple[str, Array, Event | None]]:
+        """The failure to predict, for each group of runs that stand alike; None where it is not to come."""
+        (which, rank, size), sample = self.questions.predict, self.problem.sample
+        if which == "new":
+            yield f"failure {rank or 1} of {size} new", self.enough | True, Event(rank or 1, size)
+            return
+        seen = sample.stops[0].failures + 0 * self.problem.runs
+        for count in np.unique(seen).tolist():
+            among = seen == count
+            try:
+                event = failure_event(sample, 0, rank or count + 1, int(among.argmax()))
+            except MethodError:
+                if sample.declared and rank:
+                    raise
+                event = None
+            yield f"failure {rank}" if rank else "next failure", among, event
+
+    def predictions(self, rng: np.random.Generator) -> Measured:
+        if not self.questions.predictions:
+            return
+        family = self.spec.family
+        for quantity, among, event in self._events():
+            subject = event or Event(1, 1, np.zeros((1, 1)))
+            life = draw_order_statistic(rng, subject.rank, subject.size, (len(among), 1))
+            truth = family.to_time(subject.time(family, family.at(self.point), life))[:, 0]
+            for _, name, method in self._asked("prediction", self.questions.predictions, [subject]):
+
+                def limits(part: Problem, runs: Array, method: engine.Method = method, event: Event = subject) -> Array:
+                    point = (
+                        part.mle.point
+                        if method.run
+                        else batch_points(engine.automatic_estimator(self.typical)[0], part)
+                    )
+                    return predictive_quantiles(
+                        method, part, point, event.take(runs), self.tails.probabilities, Draws()
+                    )[:, 0]
+
+                bounds = family.to_time(self._each(method, limits, 2, among & (event is not None)))
+                yield ("predictions", quantity, name), method, _coverage(bounds[among], truth[among])
