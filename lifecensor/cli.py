@@ -61,7 +61,8 @@ def _model_options() -> argparse.ArgumentParser:
     model.add_argument("--family", default="weibull", help=f"{listing(FAMILIES, 20)} (default: weibull)")
     model.add_argument(
         "--formula",
-        help='such as "Surv(hours, failed) ~ log(volts)"; without it, columns are known by name: time, status, lower, upper, count',
+        help='such as "Surv(hours, failed) ~ log(volts)"; without it, '
+        "columns are known by name: time, status, lower, upper, count",
     )
     model.add_argument("--counts", metavar="COLUMN", help="the units in each row")
     model.add_argument(

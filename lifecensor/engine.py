@@ -262,7 +262,8 @@ def _affordable(role: str, order: list[str], problem: Problem, subject: object, 
     chosen = next((m for m in methods if plain or size * work_per_row(m, problem) <= WORK_BUDGET), methods[-1])
     if chosen is not methods[0] and problem.sample.failures[0] < 10_000:
         warn(
-            f"For so many rows the method is {chosen.name!r}, which is quicker but less accurate. Pass method={methods[0].name!r} to wait for the best."
+            f"For so many rows the method is {chosen.name!r}, which is quicker but less accurate. "
+            f"Pass method={methods[0].name!r} to wait for the best."
         )
     return chosen
 
@@ -299,7 +300,8 @@ def automatic_estimator(problem: Problem) -> tuple[Method, str]:
     if spec.family.name in ("pareto", "burr12") and (method := find("estimator", "pivot", problem)):
         return (
             method,
-            f"The pivot estimate was chosen because it is median-unbiased for {spec.family.name} under a failure-censored plan.",
+            f"The pivot estimate was chosen because it is median-unbiased for {spec.family.name} "
+            "under a failure-censored plan.",
         )
     exponential = spec.family.name in ("exponential", "exponential_2p")
     if (exponential or observed <= BLUE_FAILURES) and (method := find("estimator", "blue", problem)):

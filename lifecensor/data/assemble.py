@@ -1,6 +1,7 @@
 """From clean rows and a scheme to a `Sample`."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -58,7 +59,7 @@ def from_scheme(table: Table, family: Family, scheme: Scheme) -> tuple[Sample, p
     if isinstance(scheme, FailureCensored) and table.count[failed].sum() > MAX_ORDERED:
         raise DataError(f"A failure-censored plan may observe up to {MAX_ORDERED:,} failures. Drop scheme=.")
     labels, members = _split(table)
-    found = []
+    found: list[Any] = []
     for index, rows in enumerate(members):
         arguments = {name: values[rows] for name, values in table.arguments.items()}
         cell = Cell(time[rows], failed[rows], table.count[rows], table.row[rows], table.has_status, arguments)

@@ -137,7 +137,7 @@ def _refuse_leftovers(frame: pl.DataFrame, unused: list[str], table: Table, sche
 
 
 def _warn_of_leftovers(frame: pl.DataFrame, unused: list[str]) -> None:
-    """A formula is taken at its word, but these columns, unless they hold only their neutral value, were surely meant."""
+    """A formula is taken at its word, but these columns were surely meant, unless they say nothing."""
     neutral = {"status": 1, "count": 1, "removed": 0, "censored": 0}
     for name in unused:
         value, series = neutral.get(name.strip().casefold()), frame.get_column(name)

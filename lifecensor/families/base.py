@@ -69,6 +69,10 @@ class Family(ABC):
     def frozen(self, values: dict[str, float]) -> Any:
         """The scipy.stats distribution with these reported parameters."""
 
+    def tail_power(self, params: Params) -> Array | float:
+        """The log of the order from which moments are infinite."""
+        return np.inf
+
     def log_between(self, a: Array, b: Array, params: Params) -> Array:
         return log_between(
             (self.log_cdf(a, params), self.log_cdf(b, params)), (self.log_sf(a, params), self.log_sf(b, params))

@@ -35,6 +35,9 @@ class LocationScale(Family):
         mu, sigma = params
         return mu + (self.law.log_mgf(sigma) if self.log_axis else sigma * self.law.mean)
 
+    def tail_power(self, params: Params) -> Array | float:
+        return -np.log(params[1]) if self.log_axis and self.law in (LOGISTIC, EXPONENTIAL) else np.inf
+
     def frozen(self, values: dict[str, float]) -> Any:
         if "mu" in values:
             return scipy_distribution(self.scipy_name, values["sigma"], scale=np.exp(values["mu"]))

@@ -20,6 +20,10 @@ class Limit(NamedTuple):
     fixed: tuple[tuple[str, float], ...] = ()
     inherits: tuple[tuple[str, str], ...] = ()  # (ours, its name there), for parameters that may be fixed
 
+    @property
+    def words(self) -> str:
+        return self.family if self.family == "exponential" else self.family.capitalize()
+
 
 @dataclass(frozen=True)
 class Shaped(Family):
@@ -42,10 +46,6 @@ class Shaped(Family):
         """What must be added to ln scale to make it nearly independent of the shapes."""
         return 0.0
 
-    def tail_power(self, params: Params) -> Array | float:
-        """The log of the order from which moments are infinite."""
-        return np.inf
-
 
 class _Gamma(Shaped):
     def log_pdf(self, y: Array, params: Params) -> Array:
@@ -60,7 +60,7 @@ class _Gamma(Shaped):
     def log_sf(self, y: Array, params: Params) -> Array:
         shape, x = np.exp(params[0]), np.exp(y - params[1])
         tail = special.gammaincc(shape, x)
-        far = self.log_pdf(y, params) - np.log(x - shape + 1)
+        far = np.where(x < np.inf, self.log_pdf(y, params) - np.log(x - shape + 1), -np.inf)
         near = np.log1p(-np.exp(self.log_cdf(y, params)))
         return np.where((tail > 0.5) | (x == 0), near, np.where(tail > 1e-300, np.log(tail), far))
 
@@ -72,7 +72,9 @@ class _Gamma(Shaped):
 
     def from_hazard(self, hazard: Array, params: Params) -> Array:
         shape, failed = np.exp(params[0]), -np.expm1(-hazard)
-        x = np.where(hazard < 1, special.gammaincinv(shape, failed), special.gammainccinv(shape, np.exp(-hazard)))
+        # Past where the survival underflows, the tail is as good as exponential.
+        far = special.gammainccinv(shape, np.exp(-np.minimum(hazard, 700.0))) + np.maximum(hazard - 700, 0.0)
+        x = np.where(hazard < 1, special.gammaincinv(shape, failed), far)
         tiny = (np.log(failed) + special.gammaln(shape + 1)) / shape
         return params[1] + np.where(x > 1e-100, np.log(x), tiny)
 

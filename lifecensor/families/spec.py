@@ -50,7 +50,7 @@ class Spec:
         """Check a user's parameter values. With covariates, a `shape` stands for 1 / sigma."""
         if not isinstance(values, Mapping):
             raise MethodError(f"{argument} must map names to numbers, such as {{{self.names[0]!r}: 2}}.")
-        known = {}
+        known: dict[str, float] = {}
         for name, value in values.items():
             alias = self.columns and name not in self.names
             own = [p for p in self.family.parameters if alias and p.name == name and p.place == 1]

@@ -20,7 +20,7 @@ class Target:
     """
 
     spec: Spec
-    kind: Literal["parameter", "quantile", "reliability", "mean"]
+    kind: Literal["parameter", "quantile", "reliability", "mean", "tail"]
     argument: Array
     x: Array | None = None
     parameter: Parameter = Parameter("", 0)  # noqa: RUF009
@@ -28,6 +28,13 @@ class Target:
     @classmethod
     def of(cls, spec: Spec, parameter: Parameter) -> "Target":
         return cls(spec, "parameter", np.zeros(1), parameter=parameter)
+
+    @classmethod
+    def tail(cls, spec: Spec) -> "Target":
+        """Minus the family's `tail_power`: from 0 up, the mean is infinite."""
+        if spec.law:
+            return cls.of(spec, Parameter("sigma", len(spec.known) - 1, 1))
+        return cls(spec, "tail", np.zeros(1))
 
     def __len__(self) -> int:
         return len(self.argument)
@@ -45,6 +52,8 @@ class Target:
             return family.from_hazard(self.argument, params)
         if self.kind == "mean":
             return family.mean(params) + self.argument
+        if self.kind == "tail":
+            return self.argument - family.tail_power(params)
         if self.spec.law:
             return (self.argument - params[0]) / params[1]
         log_cdf = family.log_cdf(self.argument, params)

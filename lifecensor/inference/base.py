@@ -12,7 +12,7 @@ from ..families import Target
 from ..likelihood.maximum import Problem
 from ..numerics import Array
 from ..pivots.options import Draws
-from ..pivots.weight import monotone_limits
+from ..pivots.weight import carried_limits
 
 
 def checked_alpha(alpha: float) -> float:
@@ -103,4 +103,4 @@ def limits_through_parameter(method: Intervals, target: Target, tails: Tails) ->
     spec = method.spec
     parameter = Target.of(spec, spec.free_parameters[0])
     both = Tails(*(np.append(own, other) for own, other in zip(tails, tails.mirrored(), strict=True)))
-    return monotone_limits(target, *np.split(method.limits(parameter, both)[:, 0], 2, axis=1))
+    return carried_limits(target, *np.split(method.limits(parameter, both)[:, 0], 2, axis=1))

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..data.replay import replay
 from ..errors import NoEstimateError
 from ..likelihood.maximum import Problem
 from ..numerics import Array
 from ..pivots.options import Draws
+from ..pivots.simulated import replayed
 
 _GAP_POINTS = 8  # a gap's missed failures are spread evenly over this many points
 
@@ -59,9 +59,7 @@ def goodness_of_fit(problem: Problem, draws: Draws) -> tuple[float, float, int, 
     spec, sample, point = problem.spec, problem.sample, problem.mle.checked().point[0]
     statistic = float(anderson_darling(problem)[0])
     reps = draws.count(2_000_000 if spec.law else 50_000, sample.failures[0] + 1, 199, 1_999)
-    simulated = np.concatenate(
-        [anderson_darling(Problem(spec, test)) for test in replay(spec.family, point, sample, draws.generator(), reps)]
-    )
+    simulated = np.concatenate([anderson_darling(tests) for tests in replayed(problem, point, draws.generator(), reps)])
     simulated = simulated[~np.isnan(simulated)]
     if len(simulated) < 0.1 * reps:
         raise NoEstimateError(

@@ -7,7 +7,6 @@ from scipy import special
 
 from ..errors import warn
 from ..families import Target
-from ..families.shaped import Shaped
 from ..likelihood.profile import Held, Profile
 from ..numerics import Array
 from ..numerics.roots import solve
@@ -42,12 +41,19 @@ class LikelihoodRatio(Intervals):
     def _finite_mean(self) -> Array:
         """The MLE with its tail made light enough to have a mean: a place to start from when it has none."""
         point, family = self.problem.mle.point.copy(), self.spec.family
-        if isinstance(family, Shaped):
-            shape = max(p.place for p in self.spec.free_parameters if p.name != "scale")
-            point[:, shape] += np.maximum(0.4 - family.tail_power(family.at(point)), 0.0)
+        lighter = np.maximum(0.4 - family.tail_power(family.at(point)), 0.0)
+        if not self.spec.law:
+            point[:, max(p.place for p in self.spec.free_parameters if p.name != "scale")] += lighter
         elif self.spec.free[-1]:
-            point[:, -1] = np.minimum(point[:, -1], -0.4)
+            point[:, -1] -= lighter
         return point
+
+    def _beyond_the_mean(self, target: Target, tails: Tails) -> Array | bool:
+        """Which limits (B, 1, Q) of a mean reach tails too heavy to have one. No search could find those."""
+        family = self.spec.family
+        if target.kind != "mean" or np.isinf(family.tail_power(family.at(self.problem.mle.point))).all():
+            return False
+        return self.limits(Target.tail(self.spec), tails) >= 0 if not self.spec.law or self.spec.free[-1] else False
 
     def limits(self, target: Target, tails: Tails) -> Array:
         if target.kind != "parameter" and self.spec.free.sum() == 1 and not self.spec.columns:
@@ -56,7 +62,7 @@ class LikelihoodRatio(Intervals):
         centre = estimate
         if np.isinf(estimate).any():
             centre = np.where(np.isinf(estimate), target.value(self._finite_mean()[:, None]), estimate)
-        limits = np.repeat(centre[..., None], len(tails.sides), axis=-1)
+        limits = np.where(self._beyond_the_mean(target, tails), np.inf, centre[..., None] + 0 * tails.sides)
         # What the free parameters cannot move is its own limit.
         sought = np.isfinite(limits) & (error != 0)[..., None]
         runs, elements, which = np.nonzero(sought)

@@ -172,25 +172,28 @@ def bayes(problems: Pair, alpha: float) -> Array:
     tails, places = np.array([alpha / 2, 1 - alpha / 2]), np.arange(len(mu))
     locations, spreads = [], []
     for problem, own, prior in zip(problems, log_mass, other, strict=True):
-        location, spread = _parameters(problem)
+        location = _parameters(problem)[0]
         mass = special.softmax(own + prior)
         below = CubicSpline(places, running_integral(mass))
         limits = CubicSpline(places, mu)([below.solve(tail, extrapolate=False)[0] for tail in tails])
         locations.append([mass @ location.report(mu), *location.report(limits)])
-        if not problem.threshold.has_scale:
-            spreads.append([float(spread.report(problem.spec.known[1]))] * 3)
-            continue
-
-        def log_density(
-            log_sigma: Array, problem: Problem = problem, log_weight: Array = prior + np.log(length)
-        ) -> Array:
-            return log_sum_exp(_log_likelihood(problem, mu, -log_sigma[:, None]) + log_weight)
-
-        centre, scale = _best_spread(problem, mu[None, [mass.argmax()]])[0][0], problem.sample.observed**-0.5
-        law = Tabulated(log_density, centre, scale, 192)
-        tilted = Tabulated(lambda at: log_density(at) + spread.power * at, centre, scale, 192)  # noqa: B023
-        spreads.append([float(np.exp(tilted.log_mass - law.log_mass)[0]), *np.sort(spread.report(law.ppf(tails)))])
+        spreads.append(_spread_posterior(problem, mu, prior + np.log(length), mu[mass.argmax()], tails))
     return np.array([*locations, *spreads])
+
+
+def _spread_posterior(problem: Problem, mu: Array, log_weight: Array, likeliest: float, tails: Array) -> list[float]:
+    """The mean and limits of a scale or shape, with the thresholds `mu` weighted by the other sample."""
+    spread = _parameters(problem)[1]
+    if not problem.threshold.has_scale:
+        return [dict(problem.spec.fixed)[spread.name]] * 3
+
+    def log_density(log_sigma: Array) -> Array:
+        return log_sum_exp(_log_likelihood(problem, mu, -log_sigma[:, None]) + log_weight)
+
+    centre, scale = _best_spread(problem, np.array([[likeliest]]))[0][0], problem.sample.observed**-0.5
+    law = Tabulated(log_density, centre, scale, 192)
+    tilted = Tabulated(lambda at: log_density(at) + spread.power * at, centre, scale, 192)
+    return [float(np.exp(tilted.log_mass - law.log_mass)[0]), *np.sort(spread.report(law.ppf(tails)))]
 
 
 METHODS = {"bayes": bayes, "pseudo_complete": pseudo_complete, "mle": mle}

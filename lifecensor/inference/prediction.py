@@ -36,7 +36,7 @@ def calibrated(problem: Problem, event: Event, probabilities: Array, draws: Draw
 
     def coverage(log_life: Array) -> Array:
         limit = event.time(family, refitted, np.exp(log_life)[None])
-        return np.nanmean(event.cdf(family, fitted, limit), axis=0)
+        return event.cdf(family, fitted, limit).mean(axis=0)
 
     start = event.order.ppf(probabilities) + np.zeros((1 if x is None else len(x), 1))
     return event.time(family, fitted, np.exp(invert_cdf(coverage, special.ndtri(probabilities), start, 1.0))[None])

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar, cast
 import numpy as np
 
 from ..data.sample import Sample
-from ..errors import ConvergenceError, LifecensorError, NoEstimateError, listing
+from ..errors import ConvergenceError, LifecensorError, NoEstimateError
 from ..families import FAMILIES, Spec
 from ..families.shaped import Limit, Shaped
 from ..numerics import Array
@@ -162,8 +162,8 @@ def _at_limits(problem: Problem, family: Shaped, point: Array, covariance: Array
             continue
         there = time_log_likelihood(simpler, sample, Problem(simpler, sample).mle.point)
         error = NoEstimateError(
-            f"The {family.name} likelihood has no maximum: it keeps rising as {listing(limit.runs_off).replace(',', ' and')} "
-            f"run off, towards its {limit.family.capitalize()} limit. Fit family={limit.family!r} instead, or fix a parameter."
+            f"The {family.name} likelihood has no maximum: it keeps rising as {' and '.join(limit.runs_off)} run "
+            f"off, towards its {limit.words} limit. Fit family={limit.family!r}, or fix a parameter."
         )
         found |= dict.fromkeys(np.flatnonzero(there >= reached).tolist(), error)
         reached = np.fmax(reached, there)

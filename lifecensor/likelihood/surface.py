@@ -54,7 +54,7 @@ class Surface(ABC):
 
     @abstractmethod
     def unit_terms(self, theta: Array, runs: Array, rows: Rows, kind: int) -> tuple[Array, Array]:
-        """The log-likelihood (P, k) and score (P, d, k) of one unit in each row; `kind` is its place in `Sample.blocks`."""
+        """The log-likelihood (P, k) and score (P, d, k) of one unit in each row. `kind` indexes `Sample.blocks`."""
 
 
 def row_terms(family: Family, rows: Rows, kind: int, point: Array) -> Array:

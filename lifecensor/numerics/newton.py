@@ -36,15 +36,15 @@ def maximize(
     open; `retract` pulls a trial point back onto a constraint. Convergence is claimed only where the
     gradient, measured by the information, has vanished.
     """
-    which = np.arange(len(start))
+    which: Array = np.arange(len(start))
     point = start
     value, gradient, information = derivatives(point, which)
     best = Maximum(point.copy(), value.copy(), information.copy(), np.zeros(len(start), bool))
-    fraction = np.ones(len(start))
+    fraction: Array = np.ones(len(start))
     was_near = np.zeros(len(start), bool)
     for count in range(maxiter + 1):
         step, decrement = _direction(gradient, information, concave)
-        near = (decrement < _NEAR) & (value > -np.inf)
+        near: Array = (decrement < _NEAR) & (value > -np.inf)
         converged = near & (was_near | (decrement < _NEAR**2))
         stop = converged | ~(decrement < np.inf) | ~(value > -np.inf) | (fraction < 1e-30)
         if count == maxiter:
@@ -85,7 +85,7 @@ def _direction(gradient: Array, information: Array, concave: bool) -> tuple[Arra
                 return step, decrement
         except np.linalg.LinAlgError:
             pass
-    usable = np.isfinite(information).all(axis=(1, 2))
+    usable = np.asarray(np.isfinite(information).all(axis=(1, 2)))
     values, vectors = np.linalg.eigh(np.where(usable[:, None, None], information, 0.0))
     values = np.abs(values)
     values = np.maximum(values, 1e-13 * values.max(axis=1, keepdims=True, initial=0.0) + 1e-100)

@@ -1,7 +1,8 @@
 """Fits to simulated tests, from which the laws of pivots are read."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ..errors import NoEstimateError, warn
 from ..families import Spec
 from ..likelihood.maximum import Problem
 from ..numerics import Array
+from ..numerics.newton import MAX_ITERATIONS
 from ..schemes import Plan
 from .options import Draws
 
@@ -48,7 +50,7 @@ def _standard_tests(
 
 
 def _usable(values: Array, tolerated: float) -> Array:
-    usable = np.isfinite(values.reshape(len(values), -1)).all(axis=1)
+    usable: Any = np.isfinite(values.reshape(len(values), -1)).all(axis=1)
     lost = len(values) - int(usable.sum())
     if lost > 0.8 * len(values):
         raise NoEstimateError(
@@ -72,6 +74,14 @@ def pivot_cloud(problem: Problem, run: int, draws: Draws) -> Array:
     return reflect(problem.mle.checked().point[run], np.zeros(fits.shape[1]), fits)
 
 
+def replayed(problem: Problem, point: Array, rng: np.random.Generator, reps: int) -> Iterator[Problem]:
+    """Batches of tests like this one sample, drawn at `point`."""
+    spec = problem.spec
+    # A climb that is still going after so long is running off to a limiting family.
+    maxiter = MAX_ITERATIONS if spec.law else 40
+    return (Problem(spec, tests, maxiter) for tests in replay(spec.family, point, problem.sample, rng, reps))
+
+
 def refits(problem: Problem, draws: Draws) -> Array:
     """MLEs (R, D) of tests like this one sample, drawn at its own MLE."""
     return problem.once(("refits", draws), lambda: _refits(problem, draws))
@@ -83,8 +93,10 @@ def _refits(problem: Problem, draws: Draws) -> Array:
     distinct_survivors = len(np.unique(sample.right.y))
     if sample.is_inspected or spec.has_threshold or sample.failures[0] + distinct_survivors > _REPLAY_LIMIT:
         return _normal_cloud(point, covariance, rng, draws.reps or 4_000)
-    reps = draws.count(400_000 if spec.law else 40_000, sample.failures[0] + distinct_survivors, 1_000, 5_000)
-    fits = np.concatenate([Problem(spec, test).mle.point for test in replay(spec.family, point, sample, rng, reps)])
+    reps = draws.count(
+        400_000 if spec.law else 40_000, sample.failures[0] + distinct_survivors, 1_000 if spec.law else 500, 5_000
+    )
+    fits = np.concatenate([test.mle.point for test in replayed(problem, point, rng, reps)])
     return fits[_usable(fits, 0.01)]
 
 

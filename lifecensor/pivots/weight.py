@@ -61,7 +61,7 @@ class Weight(ABC):
         """Quantiles (B, T, Q) of the target's working value."""
         if not self.spec.free.all():
             entry_ppf = self._location_ppf if self.spec.free[0] else self.log_sigma_ppf
-            return monotone_limits(target, entry_ppf(probabilities), entry_ppf(1 - probabilities))
+            return carried_limits(target, entry_ppf(probabilities), entry_ppf(1 - probabilities))
         if target.is_spread:
             return self.log_sigma_ppf(probabilities)[:, None]
         return self._line_ppf(target, probabilities).reshape(len(self.point), len(target), -1)
@@ -94,7 +94,7 @@ def invert_cdf(cdf: Callable[[Array], Array], wanted: Array, start: Array, step:
     return solve(lambda x: normal_score(cdf(x)) - wanted, start, step, tolerance=1e-9)
 
 
-def monotone_limits(target: Target, entries: Array, mirrored: Array) -> Array:
+def carried_limits(target: Target, entries: Array, mirrored: Array) -> Array:
     """A target's limits (B, T, Q), from those (B, Q) of the only free entry of the point.
 
     `mirrored` holds the entry's limits on the opposite sides, for a target that falls as it rises.
@@ -106,6 +106,7 @@ def monotone_limits(target: Target, entries: Array, mirrored: Array) -> Array:
 
     if spec.law and spec.free[0]:
         return value(mirrored if target.kind == "reliability" else entries)
-    probe = value(np.array([[-5.0, -0.1, 0.1, 5.0]]) + np.nan_to_num(entries[:, :1], posinf=0.0, neginf=0.0))
-    falls = (np.diff(probe) < 0).any(axis=-1, keepdims=True)
-    return np.where(falls, value(mirrored), value(entries))
+    # Some means are not monotone in the shape, so take the extreme over the whole range between the limits.
+    within = np.linspace(entries.clip(-600, 600), mirrored.clip(-600, 600), 65 if target.kind == "mean" else 2)[1:-1]
+    values = np.array([value(entry) for entry in (entries, *within, mirrored)])
+    return np.where((entries < mirrored)[:, None], np.fmin.reduce(values), np.fmax.reduce(values))

@@ -7,11 +7,11 @@ import numpy as np
 import polars as pl
 
 from .. import engine
-from ..data.replay import replay
 from ..errors import LifecensorError, MethodError, checked_choice, collected_warnings
 from ..inference.base import checked_alpha
 from ..likelihood.maximum import Problem
 from ..pivots.options import Draws, checked_count
+from ..pivots.simulated import replayed
 from .accuracy import Tally, batch_points
 from .values import reported
 
@@ -47,8 +47,8 @@ def compare(
         with collected_warnings() as messages:
             try:
                 fits[name] = fit(name)
-            except LifecensorError as error:
-                messages.append(str(error))
+            except LifecensorError as refusal:
+                messages.append(str(refusal))
         remarks[name] = list(dict.fromkeys([*messages, *(fits[name]._estimate.notes if name in fits else ())]))
     with collected_warnings():
         limits = {r[0]: r[2:4] for r in next(iter(fits.values())).conf_int(alpha).rows()} if fits else {}
@@ -84,8 +84,7 @@ def _simulated_errors(problem: Problem, fits: dict[str, Any], draws: Draws) -> d
         problem.mle.checked()
     methods = {name: engine.choose("estimator", fit.method, problem, [None])[0][0] for name, fit in fits.items()}
     tallies = {(name, parameter): Tally() for name in fits for parameter in spec.names}
-    for tests in replay(spec.family, truth[0], sample, draws.generator(), draws.reps or 0):
-        batch = Problem(spec, tests)
+    for batch in replayed(problem, truth[0], draws.generator(), draws.reps or 0):
         for name, method in methods.items():
             errors = reported(spec, batch_points(method, batch)) - reported(spec, truth)
             for parameter, error in zip(spec.names, errors.T, strict=True):

@@ -91,7 +91,8 @@ class Region:
         area = float(self._sections.area()[0])
         if area == np.inf:
             warn(
-                "The region is unbounded, as the likelihood stays high towards a limiting family. Its boundary is cut short."
+                "The region is unbounded, as the likelihood stays high towards a limiting family. "
+                "Its boundary is cut short."
             )
         return area
 

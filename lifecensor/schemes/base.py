@@ -98,7 +98,7 @@ class Scheme(ABC):
 
     def __repr__(self) -> str:
         given = [f for f in fields(self) if f.repr and getattr(self, f.name) != f.default]
-        shown = ", ".join(f"{f.name}={getattr(self, f.name)!r}" for f in sorted(given, key=lambda f: f.kw_only))
+        shown = ", ".join(f"{f.name}={getattr(self, f.name)!r}" for f in sorted(given, key=lambda f: f.name == "by"))
         return f"{type(self).__name__}({shown})"
 
     @property

@@ -157,7 +157,7 @@ class MultiplyTypeII(FailureCensored):
         >>> lc.MultiplyTypeII.from_blocks(8, r=1, m=2, l=2, s=1).ranks
         (2, 3, 6, 7)
         """
-        n, r, m, l, s = (whole(v, name, 0) for name, v in zip("nrmls", (n, r, m, l, s), strict=True))  # noqa: E741
+        n, r, m, l, s = (whole(v, name, 0) for name, v in zip("nrmls", (n, r, m, l, s), strict=True))
         if r + m + l + s > n:
             raise DataError(f"The blocks add up to {r + m + l + s} units, more than n={n}.")
         scheme = cls(n, (*range(r + 1, r + m + 1), *range(r + m + l + 1, n - s + 1)), by=by)

@@ -151,8 +151,8 @@ def study(
             cases.append((value, true_values(chosen, truth | {name: value}), replace(questions, null=null)))
     rows, trials = [], []
     for label, plan in _plans(scheme).items():
-        for value, values, asked in cases:
-            point = Spec(chosen).point(values)
+        for value, model, asked in cases:
+            point = Spec(chosen).point(model)
             for number, runs in enumerate(batch_sizes(reps, failures_per_test(chosen, point, plan), _RUNS_PER_TRIAL)):
                 rows.append((label, value))
                 trials.append(Trial(spec, point, plan, asked, seed, number, runs))

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -130,7 +131,11 @@ class _Batch:
                 yield from ((place, method.name if name == "all" else name, method) for method in methods)
 
     def _each(
-        self, method: engine.Method, compute: Callable[[Problem, Array], Array], width: int, among: Array | None = None
+        self,
+        method: engine.Method,
+        compute: Callable[[engine.Method, Problem, Array], Array],
+        width: int,
+        among: Array | None = None,
     ) -> Array:
         """`compute` on the runs that have an estimate, giving (B, width) with NaN for the rest."""
         usable = self.enough & (True if among is None else among)
@@ -141,7 +146,8 @@ class _Batch:
         while groups:
             group = groups.pop()
             try:
-                found[group] = compute(self.problem.once(group.tobytes(), lambda: self.problem.take(group)), group)  # noqa: B023
+                part = self.problem.once(group.tobytes(), partial(self.problem.take, group))
+                found[group] = compute(method, part, group)
             except (NoEstimateError, ConvergenceError):
                 groups += np.array_split(group, 2) if len(group) > 1 else []  # find the runs at fault
         return found
@@ -166,28 +172,35 @@ class _Batch:
         targets = self._targets()
         for place, name, method in self._asked("interval", self.questions.intervals, [target for _, target in targets]):
             quantity, target = targets[place]
-            bounds = self._each(method, lambda part, _: method.run(part, Draws()).bounds(target, self.tails)[:, 0], 2)  # noqa: B023
+            bounds = self._each(method, partial(self._bounds, target), 2)
             yield ("intervals", quantity, name), method, _coverage(bounds, target.report(target.value(self.point)))
+
+    def _bounds(self, target: Target, method: engine.Method, part: Problem, _: Array) -> Array:
+        return method.run(part, Draws()).bounds(target, self.tails)[:, 0]
 
     def power(self) -> Measured:
         assert self.questions.null is not None
         parameter, value = self.questions.null
         target = Target.of(self.spec, self.spec.parameter(parameter))
+
+        def test(method: engine.Method, part: Problem, _: Array) -> Array:
+            return method.run(part, Draws()).test(target, value, "two-sided")[1][:, None]
+
         for _, name, method in self._asked("interval", self.questions.intervals, [target]):
-            pvalue = self._each(
-                method, lambda part, _: method.run(part, Draws()).test(target, value, "two-sided")[1][:, None], 1
-            )[:, 0]
+            pvalue = self._each(method, test, 1)[:, 0]
             yield ("power", parameter, name), method, {"power": (pvalue < self.questions.alpha) + 0 * pvalue}
 
     def regions(self) -> Measured:
+        if not self.questions.regions:
+            return
+        parameters = pair(self.spec, None)
+
+        def measure(method: engine.Method, part: Problem, _: Array) -> Array:
+            region = method.run(part, parameters, self.questions.alpha)
+            truth = (np.full((len(part), 1), self.point[parameter.place]) for parameter in parameters)
+            return np.column_stack([region.contains(*truth), region.area()])
+
         for _, name, method in self._asked("region", self.questions.regions, [None]):
-            parameters = pair(self.spec, None)
-
-            def measure(part: Problem, _: Array, method: engine.Method = method, parameters: Any = parameters) -> Array:
-                region = method.run(part, parameters, self.questions.alpha)
-                truth = (np.full((len(part), 1), self.point[parameter.place]) for parameter in parameters)
-                return np.column_stack([region.contains(*truth), region.area()])
-
             coverage, area = self._each(method, measure, 2).T
             yield ("regions", "", name), method, {"coverage": coverage, "area": area}
 
@@ -217,16 +230,10 @@ class _Batch:
             life = draw_order_statistic(rng, subject.rank, subject.size, (len(among), 1))
             truth = family.to_time(subject.time(family, family.at(self.point), life))[:, 0]
             for _, name, method in self._asked("prediction", self.questions.predictions, [subject]):
-
-                def limits(part: Problem, runs: Array, method: engine.Method = method, event: Event = subject) -> Array:
-                    point = (
-                        part.mle.point
-                        if method.run
-                        else batch_points(engine.automatic_estimator(self.typical)[0], part)
-                    )
-                    return predictive_quantiles(
-                        method, part, point, event.take(runs), self.tails.probabilities, Draws()
-                    )[:, 0]
-
+                limits = partial(self._prediction_limits, subject)
                 bounds = family.to_time(self._each(method, limits, 2, among & (event is not None)))
                 yield ("predictions", quantity, name), method, _coverage(bounds[among], truth[among])
+
+    def _prediction_limits(self, event: Event, method: engine.Method, part: Problem, runs: Array) -> Array:
+        point = part.mle.point if method.run else batch_points(engine.automatic_estimator(self.typical)[0], part)
+        return predictive_quantiles(method, part, point, event.take(runs), self.tails.probabilities, Draws())[:, 0]

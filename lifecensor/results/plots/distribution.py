@@ -36,7 +36,7 @@ def _only(sample: Sample, x: Array) -> Sample:
     """The units whose covariates are `x`."""
 
     def rows(block: Rows) -> Rows:
-        mine = (block.x == x).all(axis=1)
+        mine = np.all(block.x == x, axis=1)
         return Rows(
             block.y[:, mine], block.weight[:, mine], None, None if block.upper is None else block.upper[:, mine]
         )
@@ -61,7 +61,8 @@ def _curves(results: "Results", newdata: Any) -> Iterator[Curve]:
     tested = prepared.covariates.unique()
     if tested.height > _MOST_GROUPS and newdata is None:
         raise MethodError(
-            f"The data have {tested.height} distinct conditions, too many to draw. Pick some with newdata=, or use plot('stress')."
+            f"The data have {tested.height} distinct conditions, too many to draw. "
+            "Pick some with newdata=, or use plot('stress')."
         )
     frames = [tested.sort(tested.columns)] if tested.height <= _MOST_GROUPS else []
     for frame in [*frames, *([] if newdata is None else [newdata])]:
@@ -96,7 +97,7 @@ def _thinned(*arrays: Array) -> list[Array]:
 def probability(results: "Results", ax: "Axes", alpha: float, newdata: Any) -> None:
     spec, point = results._problem.spec, results._estimate.point[0]
     family, linear = spec.family, spec.linear.family
-    # The exponential is drawn on its own time axis; a family that is not location-scale on paper made for its fitted shape.
+    # The exponential gets a time axis. A family that is not location-scale gets paper for its fitted shape.
     standard = spec.linear.family.at(np.zeros(2) if spec.law else point)
 
     def height(survival: Array) -> Array:
@@ -145,7 +146,13 @@ def survival(results: "Results", ax: "Axes", alpha: float, newdata: Any) -> None
         if curve.sample is None
     ]
     reach = family.to_time(
-        np.concatenate([*ends, *(rows.y[0] for rows in sample.blocks), np.ravel(sample.between.upper)])
+        np.concatenate(
+            [
+                *ends,
+                *(rows.y[0] for rows in sample.blocks),
+                np.ravel(sample.between.upper if sample.between.upper is not None else []),
+            ]
+        )
     )
     margin = 0.1 * (reach.max() - reach.min()) or 0.1 * abs(reach.max())
     times = np.linspace(0.0 if family.log_axis else reach.min() - margin, reach.max() + margin, 80)

@@ -35,7 +35,8 @@ def stress(results: "Results", ax: "Axes", alpha: float, newdata: Any) -> None:
     settings = (tested if extra is None else extra).select(others).unique().sort(others).to_dicts() if others else [{}]
     if len(settings) > _MOST_LINES:
         raise MethodError(
-            f"The other covariates have {len(settings)} settings, too many to draw. Pick up to {_MOST_LINES} with newdata=."
+            f"The other covariates have {len(settings)} settings, too many to draw. "
+            f"Pick up to {_MOST_LINES} with newdata=."
         )
     colors = np.full(tested.height, "0.4", object)
     for setting in settings:
