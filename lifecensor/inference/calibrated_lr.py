@@ -13,7 +13,7 @@ from .likelihood_ratio import LikelihoodRatio, Root
 from .reference_set import reference_set, unit_terms
 
 _NEAR = 0.1  # standard errors from the estimate, within which the correction is 0 / 0 and is interpolated
-_CONTINUITY = 0.3  # of a lattice step; 1/2 would bound each tail by its level, and 0 give a mid-p interval
+_CONTINUITY = 0.2  # of a lattice step; 1/2 would bound each tail by its level, and 0 give a mid-p interval
 
 
 class CalibratedLikelihoodRatio(LikelihoodRatio):
