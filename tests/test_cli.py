@@ -1,0 +1,77 @@
+import json
+
+import pytest
+
+import lifecensor as lc
+from lifecensor.cli import main
+from tests.support import ROOT, fluid
+
+
+@pytest.fixture
+def run(capsys, monkeypatch):
+    monkeypatch.chdir(ROOT / "datasets")
+
+    def call(line, *more):
+        status = main([*line.split(), *map(str, more)])
+        return status, *capsys.readouterr()
+
+    return call
+
+
+def test_fit_prints_the_summary_b10_and_the_coming_failures(run):
+    status, out, err = run("fit insulating_fluid_progressive.csv --removals removed --family weibull")
+    assert (status, err) == (0, "")
+    assert all(part in out for part in ("Progressive", "0.399477", "B10", "Coming failures", "exact"))
+
+
+@pytest.mark.parametrize(
+    ("flags", "name"),
+    [
+        ("--n 19 --ranks rank", "insulating_fluid_gaps"),
+        ("--removals removed --unobserved 2 --n 20 --family pareto", "pareto_progressive"),
+        ("--by celsius --by volts --formula Surv(time,status)~celsius+volts", "capacitors"),
+        ("", "part_cracks"),
+    ],
+)
+def test_json_is_the_results_dict(run, flags, name):
+    assert json.loads(run(f"fit {name}.csv --json {flags}")[1]) == lc.datasets.example(name).fit().to_dict()
+
+
+def test_a_messy_file_gives_the_clean_fit(run, tmp_path):
+    path = tmp_path / "messy.csv"
+    path.write_text("Rig 4\n\n Hours \n12,5\n25\n31\n40+\n40+\n", encoding="utf-16")
+    expected = lc.CensoredFit([12.5, 25, 31], scheme=lc.TypeI(40, 5)).fit()
+    assert json.loads(run("fit --end 40 --json", path)[1])["params"] == pytest.approx(dict(expected.params))
+
+
+def test_b10_at_a_condition_of_use(run, tmp_path):
+    flags = "--family lognormal --formula Surv(time,status)~arrhenius(celsius) --at celsius=130 --json --plot"
+    found = json.loads(run(f"fit motorettes.csv {flags}", tmp_path / "fit.png")[1])
+    assert found["b10"] == lc.datasets.example("motorettes").fit().quantile(0.1, {"celsius": [130.0]}).to_dicts()
+    assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_compare_and_datasets(run, tmp_path):
+    out = run("compare insulating_fluid_progressive.csv --removals removed --json --plot", tmp_path / "a.svg")[1]
+    assert json.loads(out) == fluid().compare().to_dicts() and (tmp_path / "a.svg").exists()
+    assert "Zelen" in run("datasets")[1]
+    assert run("datasets engine_fans")[1].startswith("time,status\n450,1\n")
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("fit absent.csv", "absent.csv"),
+        ("fit insulating_fluid_progressive.csv", "--removals"),
+        ("fit insulating_fluid_gaps.csv --ranks rank", "needs --n"),
+        ("fit engine_fans.csv --end 5 --removals r", "different plans"),
+        ("fit engine_fans.csv --family wiebull", "Did you mean 'weibull'"),
+        ("fit engine_fans.csv --alpha 95", "alpha"),
+        ("fit engine_fans.csv --fixed shape=big", "positive"),
+        ("fit engine_fans.csv --plot absent/fit.png", "absent"),
+        ("datasets fans", "Unknown data set"),
+    ],
+)
+def test_an_error_is_one_message(run, line, message):
+    status, out, err = run(line)
+    assert (status, out, err.count("\n")) == (1, "", 1) and message in err and "a fault in" not in err
