@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from .errors import ConvergenceError, MethodError, checked_choice, listing, refuse_options, warn
+from .errors import ConvergenceError, MethodError, NoEstimateError, checked_choice, listing, refuse_options, warn
 from .estimators.amle import amle
 from .estimators.aue import MAX_UNITS, aue
 from .estimators.blue import blie, blue
@@ -204,8 +204,8 @@ def find(role: str, name: str, problem: Problem, subject: object = None) -> Meth
 
 
 def serving(role: str, problem: Problem, subject: object = None) -> list[Method]:
-    found = (find(role, name, problem, subject) for name in names(role))
-    return list({method.name: method for method in found if method}.values())
+    found = {name: find(role, name, problem, subject) for name in names(role)}
+    return [method for name, method in found.items() if method and method.name == name]
 
 
 def refusal(role: str, name: str, problem: Problem, subjects: list[Any]) -> MethodError:
@@ -340,6 +340,11 @@ def fit(problem: Problem, name: str, options: dict[str, Any]) -> tuple[str, str,
     except ConvergenceError:
         if name != "auto" or not (fallback := find("estimator", "amle", problem)):
             raise
-    reason = f"The AMLE stands in for the MLE, which exists but did not converge within maxiter={problem.maxiter}."
+        reason = f"The AMLE stands in for the MLE, which exists but did not converge within maxiter={problem.maxiter}."
+    except NoEstimateError:
+        if name != "auto" or method.name != "blue" or problem.mle.failures:
+            raise
+        fallback = _first("estimator", ["mle"], problem)
+        reason = "The MLE stands in for the BLUE, which gives no positive sigma for these data."
     warn(reason)
-    return "amle", reason, fallback.run(problem).checked()
+    return fallback.name, reason, fallback.run(problem).checked()

@@ -7,7 +7,8 @@ import polars as pl
 
 from . import engine
 from .data.prepare import prepare
-from .errors import quiet
+from .errors import NoEstimateError, quiet
+from .likelihood.existence import RunawayCoefficients
 from .likelihood.maximum import Problem
 from .results.comparison import compare
 from .results.results import Results
@@ -92,7 +93,10 @@ class CensoredFit:
         >>> lc.datasets.example("pareto_progressive").fit().method
         'pivot'
         """
-        return Results(self._prepared, self._problem, *engine.fit(self._problem, method, options))
+        try:
+            return Results(self._prepared, self._problem, *engine.fit(self._problem, method, options))
+        except RunawayCoefficients as runaway:
+            raise NoEstimateError(runaway.words(self._prepared.units_with(runaway.x))) from None
 
     @quiet
     def compare(

@@ -383,7 +383,8 @@ def test_newdata_reuses_the_coding(term):
 def test_a_pickled_result_predicts_the_same_in_a_new_process():
     res = lc.datasets.example("motorettes").fit()
     expected = res.predict({"celsius": [130]}, reps=200)
-    code = "import pickle, sys; r = pickle.load(sys.stdin.buffer); print(r.predict({'celsius': [130]}, reps=200)['lower'][0])"
+    code = "import pickle, sys; res = pickle.load(sys.stdin.buffer)\n"
+    code += "print(res.predict({'celsius': [130]}, reps=200)['lower'][0])"
     output = subprocess.run([sys.executable, "-c", code], input=pickle.dumps(res), capture_output=True, check=True)
     assert float(output.stdout) == approx(expected["lower"][0], rel=1e-12)
 

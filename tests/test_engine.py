@@ -35,6 +35,14 @@ def test_the_amle_stands_in_for_an_mle_that_did_not_converge():
         model.fit("mle", maxiter=1)
 
 
+def test_the_mle_stands_in_for_a_blue_with_no_positive_sigma():
+    model = lc.CensoredFit([21, 21.1], scheme=lc.TypeII(8), family="normal", fixed={"loc": 20})
+    with pytest.warns(lc.LifecensorWarning, match="stands in for the BLUE"):
+        assert model.fit().params == model.fit("mle").params
+    with pytest.raises(lc.NoEstimateError, match="no positive sigma"):
+        model.fit("blue")
+
+
 def test_a_refusal_says_why_and_lists_what_applies():
     with pytest.raises(lc.MethodError, match=r"failure-censored plan.*These do apply: mle\.$"):
         lc.CensoredFit(B).fit("blue")

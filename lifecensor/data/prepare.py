@@ -33,6 +33,17 @@ class Prepared:
     cells: pl.DataFrame | None
     notes: tuple[str, ...]
 
+    def units_with(self, x: Array) -> str:
+        """Name the units whose rows of the model matrix are among `x`, by a factor's levels where those do."""
+        assert self.covariates is not None and self.table.x is not None
+        group = np.unique(np.vstack([self.table.x, x]), axis=0, return_inverse=True)[1].ravel()
+        chosen = np.isin(group[: -len(x)], group[-len(x) :])
+        for series in sorted(self.covariates, key=pl.Series.n_unique):
+            inside, outside = (set(series.filter(where).unique()) for where in (chosen, ~chosen))
+            if inside.isdisjoint(outside):
+                return f"the units with {series.name} = {listing(sorted(inside))}"
+        return f"the units in {frames.rows_named(self.table.row[chosen])}"
+
 
 def prepare(
     data: Any,

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..numerics import Array
-from ..numerics.logs import log_between
+from ..numerics.logs import log_between, log_sum_exp
+from ..numerics.quadrature import gauss_legendre
 
 Params = tuple[Array, ...]
 """One unit's distribution: (mu, sigma), or the logs of the parameters."""
@@ -74,9 +75,14 @@ class Family(ABC):
         return np.inf
 
     def log_between(self, a: Array, b: Array, params: Params) -> Array:
-        return log_between(
-            (self.log_cdf(a, params), self.log_cdf(b, params)), (self.log_sf(a, params), self.log_sf(b, params))
-        )
+        log_cdf, log_sf = self.log_cdf(b, params), self.log_sf(a, params)
+        wide = log_between((self.log_cdf(a, params), log_cdf), (log_sf, self.log_sf(b, params)))
+        narrow = wide < np.minimum(log_cdf, log_sf) - 7  # a sliver of either tail: the difference loses its digits
+        if not narrow.any():
+            return wide
+        nodes, weights = gauss_legendre(3)
+        log_pdf = np.stack([self.log_pdf(a + node * (b - a), params) for node in nodes], axis=-1)
+        return np.where(narrow, np.log(b - a) + log_sum_exp(log_pdf + np.log(weights)), wide)
 
 
 def scipy_distribution(name: str, *shapes: float, **placement: float) -> Any:

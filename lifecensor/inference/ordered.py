@@ -105,7 +105,9 @@ def pseudo_complete(problems: Pair, alpha: float) -> Array:
     state = repeat(root(lambda at: (repeat(at) - at) * np.tile(n / seen, 2), state, tol=1e-13).x)
     if not np.abs(repeat(state) - state).max() < 1e-9:
         raise ConvergenceError("The pseudo-complete iteration did not settle. Use method='bayes' or 'mle'.")
-    return _point_rows(problems, first + unit * state[:2], np.log(unit * state[2:]))
+    mu = first + unit * state[:2]
+    pooled = mu[1] - mu[0] < 1e-12 * unit.max()  # and parted again only by rounding
+    return _point_rows(problems, np.full(2, mu.min()) if pooled else mu, np.log(unit * state[2:]))
 
 
 def _log_likelihood(problem: Problem, mu: Array, log_rate: Array) -> Array:

@@ -12,23 +12,23 @@ from .base import Evidence, Intervals, Tails, from_score
 
 def estimate_and_error(problem: Problem, target: Target) -> tuple[Array, Array]:
     """The MLE (B, T) of the target's working value, and its standard error by the delta method."""
-    point, covariance = problem.mle.checked()[:2]
+    point, root = problem.mle.checked().point, problem.covariance_root
     estimate = target.value(point[:, None])
-    if problem.spec.law and target.is_equivariant:
-        x, z = target.line()
-        sigma = np.exp(point[:, -1:])
-        is_score = target.kind == "reliability"
-        lever = np.ones_like(estimate) if target.is_spread else (estimate if is_score else z) * sigma
-        variance = ((x @ covariance[:, :-1, :-1]) * x).sum(axis=-1) + lever**2 * covariance[:, -1, -1:]
-        variance += 2 * lever * (covariance[:, -1, :-1] @ x.T)
-        return estimate, np.sqrt(variance) / (sigma if is_score else 1.0)
-    # Step along the principal axes of the estimate's own spread.
-    size = np.sqrt(covariance.diagonal(axis1=1, axis2=2))
-    scaled = np.nan_to_num(covariance / (size[:, :, None] * size[:, None]))
-    values, vectors = np.linalg.eigh(scaled)
-    steps = 1e-5 * (size[:, :, None] * vectors * np.sqrt(values.clip(min=0))[:, None]).transpose(0, 2, 1)
-    ahead, behind = (target.value((point[:, None] + sign * steps)[:, :, None]) for sign in (1, -1))
-    return estimate, np.sqrt((((ahead - behind) / 2e-5) ** 2).sum(axis=1))
+    if not problem.spec.law:
+        steps = 1e-5 * root.transpose(0, 2, 1)
+        ahead, behind = (target.value((point[:, None] + sign * steps)[:, :, None]) for sign in (1, -1))
+        return estimate, np.linalg.norm((ahead - behind) / 2e-5, axis=1)
+    x, z = target.line()
+    sigma, is_score = np.exp(point[:, -1:]), target.kind == "reliability"
+    if target.is_spread:
+        lever = np.ones_like(estimate)
+    elif target.is_equivariant:
+        lever = (estimate if is_score else z) * sigma
+    else:
+        ahead, behind = (problem.spec.law.log_mgf(sigma * np.exp(step)) for step in (1e-6, -1e-6))
+        lever = (ahead - behind) / 2e-6 + 0 * z
+    error = np.linalg.norm(x @ root[:, :-1] + lever[..., None] * root[:, -1:], axis=-1)
+    return estimate, error / sigma if is_score else error
 
 
 class Wald(Intervals):

@@ -7,7 +7,7 @@ failure's standardised time alone, and moves every censored end outwards.
 import numpy as np
 
 from ..data.sample import Sample, of_runs
-from ..errors import listing
+from ..errors import NoEstimateError, listing
 from ..families import Spec
 from ..numerics import Array
 from .location_scale import LocationScaleSurface
@@ -26,12 +26,30 @@ _NO_SPREAD = (
 )
 
 
+class RunawayCoefficients(NoEstimateError):
+    """The location runs off for the units whose covariates are the rows of `x`."""
+
+    def __init__(self, columns: list[str], x: Array) -> None:
+        super().__init__(columns, x)
+        self.columns, self.x = columns, x
+
+    def __str__(self) -> str:
+        return self.words("")
+
+    def words(self, units: str) -> str:
+        return (
+            f"No finite coefficient exists for {listing(self.columns)}: the likelihood keeps rising as the life of "
+            f"{units or 'some units'} runs off, as it does for a level in which no unit failed (or every unit had "
+            "failed when first seen). Merge or leave out that level, or fix the coefficient."
+        )
+
+
 def fix_hint(spec: Spec) -> str:
     spread = [p.name for p in spec.parameters if p.place == (len(spec.known) - 1 if spec.law else 0)]
     return f'fixed={{"{spread[0] if spread else "shape"}": ...}}'
 
 
-def obstacles(spec: Spec, sample: Sample) -> dict[int, str]:
+def obstacles(spec: Spec, sample: Sample) -> dict[int, NoEstimateError]:
     """Why runs of a batch without covariates have no estimate; those that have one are left out."""
     exact, right, left, between = sample.blocks
     outlived, failed_by = exact.latest(), exact.earliest()
@@ -55,11 +73,11 @@ def obstacles(spec: Spec, sample: Sample) -> dict[int, str]:
         if of_runs(sample.failures, np.array([run]))[0] == 1 and exact.size:
             cause = "the only failure comes last"
         message = _NO_FAILURES if failed_by[run] == np.inf else _NO_SURVIVAL if outlived[run] == -np.inf else _NO_SPREAD
-        found[run] = message.format(cause=cause, fix=fix_hint(spec))
+        found[run] = NoEstimateError(message.format(cause=cause, fix=fix_hint(spec)))
     return found
 
 
-def regression_obstacles(surface: LocationScaleSurface) -> dict[int, str]:
+def regression_obstacles(surface: LocationScaleSurface) -> dict[int, NoEstimateError]:
     """The same, with covariates."""
     sample, size = surface.sample, surface.mixing.shape[1] + surface.has_scale
     doubtful = np.ones(len(sample), bool)
@@ -73,15 +91,15 @@ def regression_obstacles(surface: LocationScaleSurface) -> dict[int, str]:
     found = {}
     for run in np.flatnonzero(doubtful).tolist():
         directions = null_spaces[min(run, len(null_spaces) - 1)][:, values[run] == 0]
-        if message := _explain(surface, run, directions):
-            found[run] = message
+        if error := _explain(surface, run, directions):
+            found[run] = error
     return found
 
 
-def _explain(surface: LocationScaleSurface, run: int, directions: Array) -> str | None:
+def _explain(surface: LocationScaleSurface, run: int, directions: Array) -> NoEstimateError | None:
     spec, one = surface.spec, surface.sample.take(slice(run, run + 1))
     if not one.failures[0]:
-        return _NO_FAILURES.split(" With")[0]
+        return NoEstimateError(_NO_FAILURES.split(" With")[0])
     ends = [(one.right, 1.0), (one.between, 1.0), (one.left, -1.0)]
     if one.between.upper is not None:
         ends.append((one.between._replace(y=one.between.upper), -1.0))
@@ -95,16 +113,13 @@ def _explain(surface: LocationScaleSurface, run: int, directions: Array) -> str 
         if (escape := _escape(bounds @ directions)) is None:
             continue
         if narrowing:
-            return _NO_SPREAD.format(cause="the covariates can account for every failure exactly", fix=fix_hint(spec))
+            cause = "the covariates can account for every failure exactly"
+            return NoEstimateError(_NO_SPREAD.format(cause=cause, fix=fix_hint(spec)))
         drift = surface.mixing @ (directions @ escape)[: surface.mixing.shape[1]]
         x = np.vstack([rows.x for rows in one.blocks if rows.x is not None])
-        drift = np.abs(drift) * np.abs(x).max(axis=0)
-        names = [name for name, size in zip(spec.columns, drift, strict=True) if size > 1e-6 * drift.max()]
-        return (
-            f"No finite coefficient exists for {listing(names)}: the likelihood keeps rising as it runs off, as it "
-            "does for a level in which no unit failed (or every unit had failed when first seen). Merge or leave "
-            "out that level, or fix the coefficient."
-        )
+        by_column, by_row = np.abs(drift) * np.abs(x).max(axis=0), np.abs(x @ drift)
+        names = [name for name, size in zip(spec.columns, by_column, strict=True) if size > 1e-6 * by_column.max()]
+        return RunawayCoefficients(names, x[by_row > 1e-4 * by_row.max()])
     return None
 
 

@@ -1,6 +1,6 @@
 """The maximum of the likelihood, for every family, or the reason that there is none."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypeVar, cast
@@ -85,14 +85,12 @@ class Problem:
         return ThresholdLikelihood(self.spec, self.sample)
 
     @cached_property
-    def obstacles(self) -> dict[int, LifecensorError]:
+    def obstacles(self) -> Mapping[int, LifecensorError]:
         """The runs that are known, before iterating, to have no finite estimate."""
-        if self.spec.columns:
-            assert isinstance(self.surface, LocationScaleSurface)
-            found = regression_obstacles(self.surface)
-        else:
-            found = obstacles(self.spec, self.sample)
-        return {run: NoEstimateError(message) for run, message in found.items()}
+        if not self.spec.columns:
+            return obstacles(self.spec, self.sample)
+        assert isinstance(self.surface, LocationScaleSurface)
+        return regression_obstacles(self.surface)
 
     @cached_property
     def peak(self) -> Maximum:
@@ -119,6 +117,23 @@ class Problem:
         point, covariance = (_threshold_mle if self.spec.has_threshold else _smooth_mle)(self, failures)
         point[list(failures)] = np.nan
         return Estimate(point, covariance, failures)
+
+    @cached_property
+    def covariance_root(self) -> Array:
+        """The Cholesky factor (B, D, free) of the MLE's covariance.
+
+        It is taken from the well-scaled information: the covariance itself has lost the digits when a
+        covariate is far from zero.
+        """
+        covariance, free = self.mle.checked().covariance, self.spec.free
+        if self.spec.has_threshold:
+            values, vectors = np.linalg.eigh(covariance[:, free][:, :, free])
+            root = np.eye(len(free))[:, free] @ vectors * np.sqrt(values.clip(min=0))[:, None]
+        else:
+            values, vectors = np.linalg.eigh(self.peak.information)
+            root = self.surface.jacobian(self.peak.point, self.runs) @ vectors / np.sqrt(values)[:, None]
+        turn, triangle = np.linalg.qr(root[:, free].transpose(0, 2, 1))
+        return root @ turn * np.where(triangle.diagonal(axis1=1, axis2=2) < 0, -1.0, 1.0)[:, None]
 
 
 def _no_trend(spec: Spec) -> NoEstimateError:

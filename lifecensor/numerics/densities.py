@@ -144,6 +144,12 @@ class Tabulated(Density):
     def _running(self) -> Array:
         return running_integral(self._mass)
 
+    @cached_property
+    def _bend(self) -> Array:
+        mass, bend = self._mass, np.zeros_like(self._mass)
+        bend[..., 2:-2] = (8 * (mass[..., 3:-1] - mass[..., 1:-3]) - (mass[..., 4:] - mass[..., :-4])) / 12
+        return bend
+
     def _position(self, x: Array) -> Array:
         width, first, span = self._stretch
         position = (np.arcsinh((x - self.centre) / width) - first) * (self.cells / span)
@@ -163,8 +169,12 @@ class Tabulated(Density):
         t = position - cell
         start, end = self._lookup(self._running, cell), self._lookup(self._running, cell + 1)
         slope, end_slope = self._lookup(self._mass, cell), self._lookup(self._mass, cell + 1)
-        rise = end - start
-        return start + t * (rise + (1 - t) * ((slope - rise) * (1 - t) + (rise - end_slope) * t))
+        rise, rest = end - start, 1 - t
+        cubic = start + t * (rise + rest * ((slope - rise) * rest + (rise - end_slope) * t))
+        # What makes the cubic a quintic that has the right curvature at both ends too.
+        lack = self._lookup(self._bend, cell) / 2 - (3 * rise - 2 * slope - end_slope)
+        end_lack = self._lookup(self._bend, cell + 1) / 2 + (3 * rise - slope - 2 * end_slope)
+        return cubic + (t * rest) ** 2 * (lack * rest + end_lack * t)
 
     def ppf(self, probability: Array) -> Array:
         wanted = special.ndtri(probability)

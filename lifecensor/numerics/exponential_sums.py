@@ -29,15 +29,19 @@ def sum_cdf(weights: Array, x: float) -> float:
 
     saddle = float(tilt(solve(slope, -0.5 * np.log(np.array([weights @ weights])), tolerance=1e-3))[0])
     width = 1 / np.sqrt(((weights / (1 - weights * saddle)) ** 2).sum() + saddle**-2)
-    bend = 0.5 if x > 0 else 0.0  # towards the side where e^(-tx) decays
-    total = 0.0
-    for first in range(0, 640, 16):
-        angle = _SPACING * (first + 0.5 + np.arange(16))
+
+    def terms(angle: Array, bend: float) -> Array:
         t = saddle + width * (1j * np.sinh(angle) + bend * (np.cosh(angle) - 1))
         along = width * (1j * np.cosh(angle) + bend * np.sinh(angle))
-        terms = np.exp(-np.log(1 - weights * t[:, None]).sum(axis=1) - t * x) * along / t
-        total += terms.imag.sum()
-        if abs(terms[-1]) <= 1e-16 * abs(total):
+        return np.exp(-np.log(1 - weights * t[:, None]).sum(axis=1) - t * x) * along / t
+
+    # Lean towards the side where the integrand dies away. Many small weights act as a shift of x does.
+    bend = 0.5 if x > 0 else min((0.0, 0.5, -0.5), key=lambda b: np.abs(terms(np.arange(1.0, 9.0), b)).sum())
+    total = 0.0
+    for first in range(0, 640, 16):
+        some = terms(_SPACING * (first + 0.5 + np.arange(16)), bend)
+        total += some.imag.sum()
+        if abs(some[-1]) <= 1e-16 * abs(total):
             break
     tail = side * total * _SPACING / np.pi
     return float(1 - tail if side > 0 else tail)

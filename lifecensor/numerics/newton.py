@@ -46,7 +46,8 @@ def maximize(
         step, decrement = _direction(gradient, information, concave)
         near: Array = (decrement < _NEAR) & (value > -np.inf)
         converged = near & (was_near | (decrement < _NEAR**2))
-        stop = converged | ~(decrement < np.inf) | ~(value > -np.inf) | (fraction < 1e-30)
+        stalled = (fraction < 1e-30) & (fraction * np.abs(step).max(axis=1, initial=0.0) < 1e-30)
+        stop = converged | stalled | ~(decrement < np.inf) | ~(value > -np.inf)
         if count == maxiter:
             stop[:] = True
         if stop.any():
@@ -81,7 +82,7 @@ def _direction(gradient: Array, information: Array, concave: bool) -> tuple[Arra
         try:
             step = np.linalg.solve(information, gradient[..., None])[..., 0]
             decrement = (step * gradient).sum(axis=1)
-            if (decrement >= 0).all():
+            if ((decrement >= 0) & (decrement < 1e200)).all():
                 return step, decrement
         except np.linalg.LinAlgError:
             pass

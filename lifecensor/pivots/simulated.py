@@ -89,10 +89,10 @@ def refits(problem: Problem, draws: Draws) -> Array:
 
 def _refits(problem: Problem, draws: Draws) -> Array:
     spec, sample, rng = problem.spec, problem.sample, draws.generator()
-    point, covariance = (array[0] for array in problem.mle.checked()[:2])
+    point = problem.mle.checked().point[0]
     distinct_survivors = len(np.unique(sample.right.y))
     if sample.is_inspected or spec.has_threshold or sample.failures[0] + distinct_survivors > _REPLAY_LIMIT:
-        return _normal_cloud(point, covariance, rng, draws.reps or 4_000)
+        return _normal_cloud(problem, rng, draws.reps or 4_000)
     reps = draws.count(
         400_000 if spec.law else 40_000, sample.failures[0] + distinct_survivors, 1_000 if spec.law else 500, 5_000
     )
@@ -100,13 +100,7 @@ def _refits(problem: Problem, draws: Draws) -> Array:
     return fits[_usable(fits, 0.01)]
 
 
-def _normal_cloud(point: Array, covariance: Array, rng: np.random.Generator, reps: int) -> Array:
-    free = np.flatnonzero(covariance.diagonal() > 0)
-    size = np.sqrt(covariance.diagonal()[free])
-    values, vectors = np.linalg.eigh(covariance[np.ix_(free, free)] / np.outer(size, size))
-    root = size[:, None] * (vectors * np.sqrt(values.clip(min=0))) @ vectors.T
-    noise = rng.standard_normal((reps // 2, len(free))) @ root.T
-    cloud = np.tile(point, (2 * len(noise), 1))
-    cloud[0::2, free] += noise
-    cloud[1::2, free] -= noise
-    return cloud
+def _normal_cloud(problem: Problem, rng: np.random.Generator, reps: int) -> Array:
+    point, root = problem.mle.point[0], problem.covariance_root[0]
+    noise = rng.standard_normal((reps // 2, 1, root.shape[1])) @ root.T
+    return (point + np.array([[1.0], [-1.0]]) * noise).reshape(-1, len(point))

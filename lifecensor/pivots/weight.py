@@ -109,4 +109,5 @@ def carried_limits(target: Target, entries: Array, mirrored: Array) -> Array:
     # Some means are not monotone in the shape, so take the extreme over the whole range between the limits.
     within = np.linspace(entries.clip(-600, 600), mirrored.clip(-600, 600), 65 if target.kind == "mean" else 2)[1:-1]
     values = np.array([value(entry) for entry in (entries, *within, mirrored)])
-    return np.where((entries < mirrored)[:, None], np.fmin.reduce(values), np.fmax.reduce(values))
+    is_lower: Array = entries < mirrored
+    return np.where(is_lower[:, None], np.asarray(np.fmin.reduce(values)), np.asarray(np.fmax.reduce(values)))

@@ -40,5 +40,5 @@ def test_refusals_and_the_warning():
         model(n=11).fit("aue")
     with pytest.raises(lc.NoEstimateError, match="needs a failure"):
         model({"time": [10] * 20, "status": [0] * 20}).fit("aue")
-    with pytest.warns(lc.LifecensorWarning, match=r"erratic.*0\.03"):
+    with pytest.warns(lc.LifecensorWarning, match=r"erratic.*0\.0297"):
         model([3, 6], n=10).fit("aue")

@@ -9,6 +9,7 @@ from tests.support import TRUTH, B, limits, log_likelihood, triples
 
 
 @pytest.mark.parametrize("name", TRUTH)
+@np.errstate(all="ignore")
 def test_each_family_is_its_scipy_distribution(name):
     params, dist = TRUTH[name]
     family, p = FAMILIES[name], np.array([1e-6, 0.1, 0.5, 0.99])
@@ -49,6 +50,9 @@ def test_the_mle_of_mixed_censoring_is_the_maximum_of_an_independent_likelihood(
         moved = {key: value + size * res.bse[key] * rng.uniform(-1, 1) for key, value in res.params.items()}
         assert not log_likelihood(FAMILIES[name].frozen(moved), lower, upper, count) > res.llf + 1e-8
     table = triples(pl.concat([res.conf_int().drop("parameter"), res.quantile(0.3).drop("p")]))
+    if name in ("exponential_2p", "pareto"):  # a threshold is surely before the first failure, which is its MLE
+        threshold = int(name == "pareto")
+        table[threshold] = table[threshold, [0, 2, 1]]
     assert (np.diff(table) >= 0).all()
 
 
@@ -65,10 +69,11 @@ def test_the_covariance_is_the_inverse_of_the_numerical_information(name):
     assert_allclose(res.cov_params(), np.linalg.inv(-approx_hess(np.asarray(res.params), value)), rtol=5e-3, atol=1e-7)
 
 
+@pytest.mark.filterwarnings("ignore:The likelihood never falls")
 @pytest.mark.parametrize("unit", [1e-9, 1e9])
 @pytest.mark.parametrize("name", [name for name in TRUTH if name != "burr12"])
 def test_a_change_of_units_scales_everything_and_leaves_shapes_alone(name, unit):
-    times = np.sort(TRUTH[name][1].rvs(60, random_state=3))[:50]
+    times = TRUTH[name][1].ppf(np.arange(1, 51) / 53)
     data = B if name not in ("lomax", "burr12_3p") else pl.DataFrame({"time": times})
     for scheme in (None, lc.TypeII(None if data is B else 52)):
         one, other = (

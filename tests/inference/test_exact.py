@@ -207,9 +207,9 @@ def test_exact_limits_hold_with_a_fixed_parameter(family, fixed):
     (truth, dist), rng, found, truths = TRUTH[family], np.random.default_rng(15), [], []
     for _ in range(300):
         seen, failures = run_test(rng, dist, 8, [2, 4])
-        res = lc.CensoredFit(
-            seen, scheme=lc.MultiplyTypeII(8, [2, 4]), family=family, fixed={fixed: truth[fixed]}
-        ).fit()
+        res = lc.CensoredFit(seen, scheme=lc.MultiplyTypeII(8, [2, 4]), family=family, fixed={fixed: truth[fixed]}).fit(
+            "mle"
+        )
         tables = [
             res.conf_int(0.5),
             res.quantile(0.1, alpha=0.5),

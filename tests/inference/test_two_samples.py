@@ -9,7 +9,10 @@ import lifecensor as lc
 FIRST, SECOND = np.array([14, 19, 27, 40, 66.0]), np.array([12.5, 21, 24, 38, 49, 71])
 
 
-def models(first=FIRST, second=SECOND, family="exponential_2p", schemes=(lc.TypeII(8), lc.TypeII(10)), **options):
+SCHEMES = lc.TypeII(8), lc.TypeII(10)
+
+
+def models(first=FIRST, second=SECOND, family="exponential_2p", schemes=SCHEMES, **options):
     return [
         lc.CensoredFit(t, scheme=s, family=family, **options) for t, s in zip((first, second), schemes, strict=True)
     ]

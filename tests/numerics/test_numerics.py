@@ -85,6 +85,7 @@ def test_a_sum_with_equal_weights_is_gamma(count):
         assert sum_cdf(np.full(count, 0.5), stats.gamma(count, scale=0.5).ppf(p)) == pytest.approx(p, rel=1e-8)
         ratio = stats.f(4, 2 * count).ppf(p) * 2 / count
         assert sum_cdf(np.append([1.0, 1.0], np.full(count, -ratio)), 0.0) == pytest.approx(p, rel=1e-8)
+        assert 1 - sum_cdf(np.append([-1.0, -1.0], np.full(count, ratio)), 0.0) == pytest.approx(p, rel=1e-8)
 
 
 def test_a_sum_with_distinct_weights_matches_the_closed_form_in_high_precision():

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
+from matplotlib.colors import to_rgba
 
 from ...data import frames
 from ...data.design import select
@@ -38,7 +39,7 @@ def stress(results: "Results", ax: "Axes", alpha: float, newdata: Any) -> None:
             f"The other covariates have {len(settings)} settings, too many to draw. "
             f"Pick up to {_MOST_LINES} with newdata=."
         )
-    colors = np.full(tested.height, "0.4", object)
+    colors = np.full((tested.height, 4), to_rgba("0.4"))
     for setting in settings:
         at = pl.DataFrame({name: grid, **{column: [value] * len(grid) for column, value in setting.items()}})
         words = literal("".join(f", {column}={value}" for column, value in setting.items()))
@@ -56,9 +57,8 @@ def stress(results: "Results", ax: "Axes", alpha: float, newdata: Any) -> None:
                 label=f"B10, {band_label(b10, alpha)}",
             )
         if setting:
-            colors[np.all([(tested[column] == value).to_numpy() for column, value in setting.items()], axis=0)] = (
-                line.get_color()
-            )
+            here = np.all([(tested[column] == value).to_numpy() for column, value in setting.items()], axis=0)
+            colors[here] = to_rgba(line.get_color())
     time, failed, upper = prepared.table.response
     upper = np.where(failed, time, np.inf) if upper is None else upper
     kinds = (
@@ -69,7 +69,7 @@ def stress(results: "Results", ax: "Axes", alpha: float, newdata: Any) -> None:
     for where, y, marker, label in kinds:
         if (rows := np.flatnonzero(where)).size:
             rows = rows[:: len(rows) // _MOST_POINTS + 1]
-            color = list(colors[rows])
+            color = colors[rows].tolist()
             ax.scatter(
                 level[rows],
                 y[rows],
