@@ -67,9 +67,10 @@ def _series(name: str, values: Any) -> pl.Series:
 
 def find_column(frame: pl.DataFrame, name: str) -> str | None:
     """The column of this name or, failing that, of this name in another letter case."""
-    if name in frame.columns:
+    columns = frame.columns
+    if name in columns:
         return name
-    alike = [column for column in frame.columns if column.strip().casefold() == name.casefold()]
+    alike = [column for column in columns if column.strip().casefold() == name.casefold()]
     if len(alike) > 1:
         raise DataError(f"The columns {listing(map(repr, alike))} could each be {name!r}. Rename or drop one.")
     return alike[0] if alike else None

@@ -4,16 +4,18 @@ Every standardised time is linear in theta = (beta, 1) / sigma: z = theta @ basi
 the basis is (-x, y). In theta the log-likelihood is concave.
 """
 
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
 from ..data.sample import of_runs
-from ..families.laws import SmoothLaw
+from ..families.laws import Slopes, SmoothLaw
 from ..numerics import Array
 from ..numerics.newton import Derivatives
 
 _CHUNK = 32_768  # numbers worked on at once, so that they stay in the cache
+_SMALL = 1_000  # rows times entries of the information, up to which calls to NumPy cost more than their arithmetic
 _NARROW = 1e-5  # half the width, in z, below which an interval's probability is its density times its width
 
 
@@ -57,6 +59,9 @@ class Terms:
 
     def __init__(self, law: SmoothLaw, blocks: list[Block], count: Array) -> None:
         self.law, self.blocks, self.count = law, blocks, count
+        basis = blocks[0].basis
+        is_small = len(basis) == 1 and sum(block.basis.size for block in blocks) * basis.shape[1] <= _SMALL
+        self._small = _SmallSample(law, blocks, count[0]) if is_small and blocks[-1].kind < 3 else None
 
     def value(self, theta: Array, runs: Array) -> Array:
         """The log-likelihood at theta (P, M, d), where problem i belongs to run `runs[i]`."""
@@ -82,6 +87,8 @@ class Terms:
     def derivatives(self, theta: Array, runs: Array) -> Derivatives:
         """The log-likelihood at theta (P, d), its gradient, and the observed information."""
         problems, size = theta.shape
+        if self._small and problems <= 64:
+            return self._small.derivatives(theta)
         count, inverse = of_runs(self.count, runs), theta[:, -1]
         value = count * np.log(np.where(count > 0, inverse, 1.0))
         gradient, information = np.zeros((problems, size)), np.zeros((problems, size, size))
@@ -89,9 +96,6 @@ class Terms:
         information[:, -1, -1] = pull / inverse
         for block in self.blocks:
             width = block.basis.shape[-1]
-            if problems * width <= _CHUNK and len(block.basis) == 1:
-                self._add(block, theta, value, gradient, information)
-                continue
             for rows in _slices(problems, max(_CHUNK // width, 1)):
                 for columns in _slices(width, _CHUNK):
                     part = block.cut(runs[rows], columns)
@@ -112,6 +116,32 @@ class Terms:
         value += (weight * term).sum(axis=1)
         gradient += (basis @ (weight * first)[..., None])[..., 0]
         information -= (basis * (weight * second)[:, None]) @ basis.transpose(0, 2, 1)
+
+
+class _SmallSample:
+    """The sums of `Terms.derivatives` as one product of matrices, for one sample of a few rows."""
+
+    def __init__(self, law: SmoothLaw, blocks: list[Block], count: float) -> None:
+        size = blocks[0].basis.shape[1]
+        parts = [((law.failed, law.survived, law.failed_by)[b.kind], b.basis[0], b.weight[0]) for b in blocks]
+        if count:  # ln(1 / sigma) is one more row, whose z is the last entry of theta
+            parts.append((_logarithm, np.eye(size, 1, 1 - size), np.array([count])))
+        terms, bases, weights = zip(*parts, strict=True)
+        ends = list(accumulate(map(len, weights), initial=0))
+        self.terms = list(zip(terms, map(slice, ends, ends[1:]), strict=True))
+        self.basis, weight = np.concatenate(bases, axis=1), np.concatenate(weights)
+        pulls = self.basis * weight
+        self.products = np.concatenate([weight[None], pulls, (pulls[:, None] * -self.basis).reshape(size**2, -1)]).T
+
+    def derivatives(self, theta: Array) -> Derivatives:
+        z, size = theta @ self.basis, theta.shape[1]
+        sums = np.concatenate([term(z[:, rows]) for term, rows in self.terms], axis=2) @ self.products
+        return sums[0, :, 0], sums[1, :, 1 : size + 1], sums[2, :, size + 1 :].reshape(-1, size, size)
+
+
+def _logarithm(z: Array) -> Slopes:
+    inverse = 1 / z
+    return np.log(z), inverse, -inverse * inverse
 
 
 def _slices(length: int, size: int) -> list[slice]:

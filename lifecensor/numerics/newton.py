@@ -1,9 +1,11 @@
 """Newton's method with step halving, on a batch of problems."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from . import Array
 
@@ -37,55 +39,66 @@ def maximize(
     gradient, measured by the information, has vanished.
     """
     which: Array = np.arange(len(start))
-    point = start
+    point = start.copy()
     value, gradient, information = derivatives(point, which)
-    best = Maximum(point.copy(), value.copy(), information.copy(), np.zeros(len(start), bool))
-    fraction: Array = np.ones(len(start))
-    was_near = np.zeros(len(start), bool)
+    best = None
+    fraction: Array | float = 1.0  # of each Newton step to take; a plain 1 while no step has failed
+    was_near: Array | bool = False
     for count in range(maxiter + 1):
-        step, decrement = _direction(gradient, information, concave)
-        near: Array = (decrement < _NEAR) & (value > -np.inf)
-        converged = near & (was_near | (decrement < _NEAR**2))
-        stalled = (fraction < 1e-30) & (fraction * np.abs(step).max(axis=1, initial=0.0) < 1e-30)
-        stop = converged | stalled | ~(decrement < np.inf) | ~(value > -np.inf)
-        if count == maxiter:
-            stop[:] = True
-        if stop.any():
-            for kept, now in zip(best, (point, value, information, converged), strict=True):
-                kept[which[stop]] = now[stop]
-            if stop.all():
-                break
-            state = (which, point, value, gradient, information, step, fraction, near)
-            which, point, value, gradient, information, step, fraction, near = (a[~stop] for a in state)
+        step, decrement, all_far = _direction(gradient, information, concave)
+        near: Array | bool = False
+        if count in (0, maxiter) or not (all_far and isinstance(fraction, float)):
+            alive = value > -np.inf
+            near = (decrement < _NEAR) & alive
+            converged = near & (was_near | (decrement < _NEAR**2))
+            going = alive & ~converged & (decrement < np.inf) & (count < maxiter)
+            if not isinstance(fraction, float):
+                going &= fraction * np.abs(step).max(axis=1, initial=1.0) >= 1e-30
+            if not going.all():
+                now = Maximum(point, value, information, converged)
+                best = now if best is None else _updated(best, now, which)
+                if not going.any():
+                    break
+                state = (which, point, value, gradient, information, step, fraction + np.zeros(len(which)), near)
+                which, point, value, gradient, information, step, fraction, near = (a[going] for a in state)
         was_near = near
-        trial = point + fraction[:, None] * step
+        trial = point + (step if isinstance(fraction, float) else fraction[:, None] * step)
         if retract:
             trial = retract(trial, which)
         new_value, new_gradient, new_information = derivatives(trial, which)
-        better = new_value >= value - (1e-11 + 1e-13 * np.abs(value))
-        better &= np.isfinite(new_information).all(axis=(1, 2))
-        if better.all():
-            point, value, gradient, information = trial, new_value, new_gradient, new_information
-            fraction[:] = 1.0
-        else:
-            reach = (1 + np.abs(point).max(axis=1)) / np.abs(step).max(axis=1)
-            fraction = np.where(better, 1.0, np.minimum(0.5 * fraction, reach))
-            point, value = np.where(better[:, None], trial, point), np.where(better, new_value, value)
-            gradient = np.where(better[:, None], new_gradient, gradient)
-            information = np.where(better[:, None, None], new_information, information)
+        better = new_value >= value
+        if not (better.all() and math.isfinite(new_information.sum())):
+            better = new_value >= value - (1e-11 + 1e-13 * np.abs(value))
+            better &= np.isfinite(new_information).all(axis=(1, 2))
+            if not better.all():
+                reach = (1 + np.abs(point).max(axis=1)) / np.abs(step).max(axis=1)
+                fraction = np.where(better, 1.0, np.minimum(0.5 * fraction, reach))
+                point, value = np.where(better[:, None], trial, point), np.where(better, new_value, value)
+                gradient = np.where(better[:, None], new_gradient, gradient)
+                information = np.where(better[:, None, None], new_information, information)
+                continue
+        point, value, gradient, information, fraction = trial, new_value, new_gradient, new_information, 1.0
+    assert best is not None
     return best
 
 
-def _direction(gradient: Array, information: Array, concave: bool) -> tuple[Array, Array]:
-    """The Newton step and its decrement, with the curvature made positive where it is not."""
-    if concave:
-        try:
-            step = np.linalg.solve(information, gradient[..., None])[..., 0]
-            decrement = (step * gradient).sum(axis=1)
-            if ((decrement >= 0) & (decrement < 1e200)).all():
-                return step, decrement
-        except np.linalg.LinAlgError:
-            pass
+def _updated(best: Maximum, now: Maximum, which: Array) -> Maximum:
+    for kept, new in zip(best, now, strict=True):
+        kept[which] = new
+    return best
+
+
+def _direction(gradient: Array, information: Array, concave: bool) -> tuple[Array, Array, bool]:
+    """The Newton step, its decrement, and whether every problem is known to be still on its way.
+
+    The curvature is made positive where it is not.
+    """
+    if concave and gradient.size:
+        step = _solve(information, gradient[..., None])[..., 0]
+        decrement = np.add.reduce(step * gradient, axis=1)
+        least, most = (decrement[0],) * 2 if len(decrement) == 1 else (decrement.min(), decrement.max())
+        if least >= 0 and most < 1e200:
+            return step, decrement, least >= _NEAR
     usable = np.asarray(np.isfinite(information).all(axis=(1, 2)))
     values, vectors = np.linalg.eigh(np.where(usable[:, None, None], information, 0.0))
     values = np.abs(values)
@@ -94,13 +107,20 @@ def _direction(gradient: Array, information: Array, concave: bool) -> tuple[Arra
     if not concave:
         along = np.clip(along, -_LONGEST_STEP, _LONGEST_STEP)
     step = (vectors @ along[..., None])[..., 0]
-    return step, np.where(usable, (step * gradient).sum(axis=1), np.nan)
+    return step, np.where(usable, (step * gradient).sum(axis=1), np.nan), False
+
+
+def _solve(matrices: Array, right: Array) -> Array:
+    """Solve a batch of systems, giving NaN for a singular one rather than failing them all."""
+    if len(matrices) == 1 and matrices.size:  # NumPy's own checks cost several times the solution
+        *_, solution, singular = lapack.dgesv(matrices[0], right[0])
+        return solution[None] * np.nan if singular else solution[None]
+    try:
+        return np.linalg.solve(matrices, right)
+    except np.linalg.LinAlgError:
+        regular = (np.abs(np.linalg.slogdet(matrices)[1]) < np.inf)[:, None, None]
+        return np.where(regular, np.linalg.solve(np.where(regular, matrices, np.eye(right.shape[1])), right), np.nan)
 
 
 def invert(matrices: Array) -> Array:
-    """Invert a batch of matrices, giving NaN for a singular one rather than failing them all."""
-    try:
-        return np.linalg.inv(matrices)
-    except np.linalg.LinAlgError:
-        regular = (np.abs(np.linalg.slogdet(matrices)[1]) < np.inf)[:, None, None]
-        return np.where(regular, np.linalg.inv(np.where(regular, matrices, np.eye(matrices.shape[-1]))), np.nan)
+    return _solve(matrices, np.eye(matrices.shape[-1])[None])

@@ -31,11 +31,16 @@ def table(keys: pl.DataFrame | None, parts: list[Part]) -> pl.DataFrame:
     values = np.concatenate([np.empty((0, 3)), *(part.values for part in parts)])[order]
     source = np.repeat(np.arange(len(parts)), [len(part.places) for part in parts])[order]
     columns = [pl.Series(name, column, nan_to_null=True) for name, column in zip(_VALUES, values.T.copy(), strict=True)]
-    columns.append(pl.Series("method", [part.method.name for part in parts], pl.String).gather(source))
-    columns.append(pl.Series("exact", [part.method.exact for part in parts], pl.Boolean).gather(source))
+    columns.append(_gather(pl.Series("method", [part.method.name for part in parts], pl.String), source))
+    columns.append(_gather(pl.Series("exact", [part.method.exact for part in parts], pl.Boolean), source))
     if keys is not None:
-        columns = [*(key.gather(places[order]) for key in keys), *columns]
+        columns = [*(_gather(key, places[order]) for key in keys), *columns]
     return pl.DataFrame(columns)
+
+
+def _gather(series: pl.Series, rows: Array) -> pl.Series:
+    """Polars plans a query for each gather, which a small table feels; most leave the rows as they are."""
+    return series if len(rows) == len(series) and (rows == np.arange(len(rows))).all() else series.gather(rows)
 
 
 def beside(labels: pl.DataFrame | None, rows: Array, key: pl.Series | None) -> pl.DataFrame | None:
@@ -44,7 +49,7 @@ def beside(labels: pl.DataFrame | None, rows: Array, key: pl.Series | None) -> p
     columns = (
         []
         if labels is None
-        else [c.gather(rows).alias(f"{c.name}_data" if c.name in taken else c.name) for c in labels]
+        else [_gather(c, rows).alias(f"{c.name}_data" if c.name in taken else c.name) for c in labels]
     )
     columns += [] if key is None else [key]
     return pl.DataFrame(columns) if columns else None
@@ -98,7 +103,7 @@ class NewData:
         return beside(
             self.frame,
             np.repeat(np.arange(rows), each),
-            None if key is None else key.gather(np.tile(np.arange(each), rows)),
+            None if key is None else _gather(key, np.tile(np.arange(each), rows)),
         )
 
     def spread(self, values: Array) -> Array:

@@ -47,6 +47,7 @@ def test_the_blue_of_a_normal_mean_is_the_sample_mean():
 
 
 @pytest.mark.parametrize("family", ["exponential", "exponential_2p", "extreme_value", "normal", "logistic"])
+@pytest.mark.slow
 def test_the_blue_is_unbiased_with_its_stated_variance_and_the_blie_does_no_worse(family):
     rng, (truth, dist), runs = np.random.default_rng(1), TRUTH[family], 1200
     scheme = lc.Progressive([2, 0, 1, 3], unobserved=1)

@@ -56,6 +56,7 @@ def test_a_bounded_pivot_gives_an_infinite_limit_or_an_empty_interval():
 
 
 @pytest.mark.filterwarnings("ignore::lifecensor.LifecensorWarning")
+@pytest.mark.slow
 def test_pivots_are_at_their_level_under_a_progressive_plan():
     rng, scheme, found = np.random.default_rng(2), lc.Progressive([2, 0, 1, 2], unobserved=1), []
     for _ in range(500):

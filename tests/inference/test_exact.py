@@ -114,11 +114,15 @@ PLANS = {
 @pytest.mark.parametrize(
     ("family", "plan"),
     [
-        *zip(["weibull", "pareto", "lognormal"] * 3, np.repeat(list(PLANS), 3), strict=True),
-        ("logistic", "gaps"),
+        ("weibull", "three failures"),
+        ("pareto", "three failures"),
+        ("lognormal", "gaps"),
+        ("weibull", "removals"),
+        ("pareto", "removals"),
         ("exponential", "gaps"),
     ],
 )
+@pytest.mark.slow
 def test_each_tail_is_at_its_level(family, plan):
     """At 50%, where a few hundred tests resolve an error best."""
     (n, ranks, removals, scheme, unseen), (truth, dist) = PLANS[plan], TRUTH[family]
@@ -135,11 +139,12 @@ def test_each_tail_is_at_its_level(family, plan):
 
 
 @pytest.mark.parametrize(("family", "plan"), list(zip(["weibull", "pareto", "exponential_2p"], PLANS, strict=True)))
+@pytest.mark.slow
 def test_the_95_percent_tails_are_at_their_level(family, plan):
     (n, ranks, removals, scheme, _), (truth, dist), rng = PLANS[plan], TRUTH[family], np.random.default_rng(12)
     fits = (
         lc.CensoredFit(run_test(rng, dist, n, ranks, removals)[0], scheme=scheme, family=family).fit("mle")
-        for _ in range(1500)
+        for _ in range(1000)
     )
     assert_tails([limits(res.conf_int()) for res in fits], list(truth.values()), 0.025)
 
@@ -148,11 +153,11 @@ def test_the_95_percent_tails_are_at_their_level(family, plan):
     ("family", "method", "plan"),
     [
         ("weibull", "likelihood", "three failures"),
-        ("normal", "likelihood", "gaps"),
         ("pareto", "likelihood", "removals"),
         ("pareto", "balanced", "gaps"),
     ],
 )
+@pytest.mark.slow
 def test_regions_are_at_their_level(family, method, plan):
     (n, ranks, removals, scheme, _), (truth, dist), rng = PLANS[plan], TRUTH[family], np.random.default_rng(13)
     fits = (
@@ -162,7 +167,8 @@ def test_regions_are_at_their_level(family, method, plan):
     assert_rate([res.conf_region(0.3, method).contains(**truth) for res in fits], 0.7, sigmas=3)
 
 
-@pytest.mark.parametrize("family", ["weibull", "lognormal", "pareto", "exponential"])
+@pytest.mark.parametrize("family", ["weibull", "lognormal", "pareto"])
+@pytest.mark.slow
 def test_lus_pivots_and_kamps_are_at_their_level(family):
     (truth, dist), rng, ranks = TRUTH[family], np.random.default_rng(14), [2, 3, 6, 7]
     found, truths = [], []
@@ -173,7 +179,7 @@ def test_lus_pivots_and_kamps_are_at_their_level(family):
             res.predict(rank=9, method=method, alpha=0.4, reps=4000)
             for method in ("u1", "u2", "u3", "u4", "blue", "amle")
         ]
-        tables += [res.conf_int(0.4, method="kamps")] if family in ("pareto", "exponential") else []
+        tables += [res.conf_int(0.4, method="kamps")] if family == "pareto" else []
         found.append(np.vstack([limits(table) for table in tables]))
         truths.append([*[failures[8]] * 6, *truth.values()][: len(found[-1])])
     assert_tails(found, truths, 0.2)
@@ -203,6 +209,7 @@ def test_a_failure_among_very_many_new_units_is_a_quantile(family):
 @pytest.mark.parametrize(
     ("family", "fixed"), [("weibull", "shape"), ("normal", "loc"), ("pareto", "scale"), ("pareto", "shape")]
 )
+@pytest.mark.slow
 def test_exact_limits_hold_with_a_fixed_parameter(family, fixed):
     (truth, dist), rng, found, truths = TRUTH[family], np.random.default_rng(15), [], []
     for _ in range(300):

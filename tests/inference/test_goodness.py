@@ -15,6 +15,7 @@ def test_the_statistic_of_a_complete_sample_is_anderson_and_darlings():
 
 
 @pytest.mark.parametrize("family", ["weibull", "pareto"])
+@pytest.mark.slow
 def test_p_values_are_uniform_under_the_family(family):
     rng, ranks = np.random.default_rng(1), [2, 3, 4, 7, 8, 9]
     tests = (run_test(rng, TRUTH[family][1], 12, ranks)[0] for _ in range(300))

@@ -62,6 +62,7 @@ def test_calibration_lands_near_the_exact_limits(family):
 
 @pytest.mark.parametrize(("n", "expected"), [(20, 10), (50, 10), (20, 5)])
 @pytest.mark.parametrize("family", ["weibull", "lognormal", "pareto"])
+@pytest.mark.slow
 def test_type_i_coverage(family, n, expected):
     truth, dist = TRUTH[family]
     scheme = lc.TypeI(float(dist.ppf(expected / n)), n)
@@ -82,6 +83,7 @@ def test_type_i_coverage(family, n, expected):
     assert misses.max() <= (0.032 if expected == 10 else 0.04) and (expected < 10 or misses.min() >= 0.018)
 
 
+@pytest.mark.slow
 def test_random_censoring_is_covered():
     rng, found = np.random.default_rng(3), []
     for _ in range(400):
@@ -94,6 +96,7 @@ def test_random_censoring_is_covered():
 
 
 @pytest.mark.parametrize("family", ["weibull", "pareto"])
+@pytest.mark.slow
 def test_calibrated_predictions_are_covered(family):
     rng, dist, found, truths = np.random.default_rng(4), TRUTH[family][1], [], []
     end = dist.ppf(0.5)
@@ -128,6 +131,7 @@ def test_an_exact_count_agrees_with_the_predicted_failures():
     assert not count["exact"][0]
 
 
+@pytest.mark.slow
 def test_counts_among_survivors_of_different_ages_are_covered():
     rng, inside = np.random.default_rng(6), []
     for _ in range(150):

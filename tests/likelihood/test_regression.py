@@ -99,6 +99,7 @@ def test_two_identical_cells_give_the_one_sample_estimate(family, method):
         assert (res.params["Intercept"], res.params.get("sigma", 1)) == approx(single.location_scale)
 
 
+@pytest.mark.slow
 def test_exact_bounds_and_predictions_hold_at_a_use_stress_outside_the_tested_range():
     rng, stress, ranks = np.random.default_rng(5), np.array([1.0, 2, 3]), [1, 3, 4]
     scheme, use = lc.MultiplyTypeII(6, "rank", by="x"), {"x": [-1]}

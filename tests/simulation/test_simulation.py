@@ -68,8 +68,9 @@ def test_what_cannot_be_simulated(params, scheme, message):
         lc.simulate("weibull", params, scheme)
 
 
+@pytest.mark.slow
 def test_wus_pareto_study_is_reproduced():
-    printed = reference("pareto_study.csv")
+    printed = reference("pareto_study.csv")[::4]  # the benchmark published_studies.py runs every row
     plans = [
         lc.Progressive(lc.BinomialRemovals(0.1), r, n, m)
         for n, r, m in printed.select("n", "unobserved", "failures").rows()
@@ -80,6 +81,7 @@ def test_wus_pareto_study_is_reproduced():
     assert_allclose(found.regions["coverage"], 0.95, atol=0.008)
 
 
+@pytest.mark.slow
 def test_the_burr_pivots_rank_as_wu_found():
     scheme = lc.MultiplyTypeII.from_blocks(24, 3, 5, 2, 1)
     pivots = [f"w{i}" for i in range(1, 19)]
@@ -136,6 +138,7 @@ def test_a_process_pool_gives_the_same_result():
     assert all(frame.equals(spread[name]) for name, frame in run_study().items())
 
 
+@pytest.mark.slow
 def test_a_local_dask_cluster_gives_the_same_result():
     distributed = pytest.importorskip("distributed")
     options = {
