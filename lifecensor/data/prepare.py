@@ -104,7 +104,8 @@ def prepare(
     sample, cells = from_scheme(table, family, scheme) if scheme else (from_rows(table, family), None)
     if scheme and sample.kind == "rows":
         notes.append("The covariates vary within a test, so its plan gives no exact method; see by=.")
-    return Prepared(spec, sample, scheme, parsed.response[0].text, design, covariates, table, cells, tuple(notes))
+    label = "time" if parsed.kind == "Interval" else parsed.response[0].text
+    return Prepared(spec, sample, scheme, label, design, covariates, table, cells, tuple(notes))
 
 
 def _per_row(frame: pl.DataFrame, name: str, given: Any) -> Array:

@@ -52,14 +52,22 @@ def ours(time, status, end):
     return [*res.conf_int().select("lower", "upper").row(0), *res.quantile(0.1).select("lower", "upper").row(0)]
 
 
+def crossing(times, survival):
+    """The time at which a curve first falls to 0.9."""
+    at = np.argmax(survival <= 0.9)
+    if at == 0:
+        return 0.0 if survival[0] <= 0.9 else np.inf
+    return np.interp(0.9, survival[[at, at - 1]], times[[at, at - 1]])
+
+
 def with_lifelines(time, status, end):
     """Its summary's interval for the shape. It has none for a quantile, so its survival band is read at 0.9."""
     import lifelines
 
-    grid = B10 * np.geomspace(1e-3, 1e2, 400)
+    grid = B10 * np.geomspace(1e-3, 1e2, 51)  # B10 itself is on it, so a miss is judged exactly
     fitter = lifelines.WeibullFitter().fit(time, status, timeline=grid)
     low, high = np.sort(fitter.confidence_interval_survival_function_.to_numpy(), axis=1).T
-    b10 = [grid[np.argmax(edge <= 0.9)] if (edge <= 0.9).any() else np.inf for edge in (low, high)]
+    b10 = [crossing(grid, edge) for edge in (low, high)]
     return [*fitter.summary.loc["rho_", ["coef lower 95%", "coef upper 95%"]], *b10]
 
 
@@ -112,4 +120,4 @@ def main(count):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 2000)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 3000)

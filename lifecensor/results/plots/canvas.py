@@ -36,8 +36,7 @@ def plain_log_scale(ax: "Axes", which: str) -> None:
 
 
 def band_label(table: pl.DataFrame, alpha: float) -> str:
-    method = table["method"][0]
-    return f"{100 * (1 - alpha):g}% limits ({method}{'' if table['exact'][0] else ', approximate'})"
+    return f"{100 * (1 - alpha):g}% limits ({'exact' if table['exact'][0] else 'approx.'})"
 
 
 def draw_region(ax: "Axes | None", boundary: pl.DataFrame, estimate: Sequence[float], title: str) -> "Axes":

@@ -45,6 +45,6 @@ def estimators(results: "Results", ax: "Axes", alpha: float, newdata: Any) -> No
             )
     ax.set_yticks(range(intervals.height), [literal(name) for name in intervals["parameter"]])
     left, right = ax.get_xlim()
-    ax.set(xticks=[], xlim=(min(left, -0.2), max(right, 1.2)), ylim=(intervals.height - 0.1, -0.5))
+    ax.set(xticks=[], xlim=(min(left, -0.2), max(right, 1.2)), ylim=(1.2 * intervals.height - 0.5, -0.5))
     ax.set_xlabel("Place in the interval (log scale for positive parameters)")
     ax.legend(loc="lower center", ncols=4, fontsize="small")
