@@ -1,0 +1,131 @@
+"""Remake the manual's pictures and its generated tables: `python docs/generate.py`."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+import lifecensor as lc
+from lifecensor import engine
+from lifecensor.families import Event, Target
+
+DOCS = Path(__file__).parent
+FAMILIES = {
+    "smooth": ("weibull", "lognormal", "loglogistic", "extreme_value", "normal", "logistic"),
+    "exponential": ("exponential",),
+    "threshold": ("exponential_2p", "pareto"),
+    "burr12": ("burr12",),
+    "other": ("gamma", "lomax", "burr12_3p"),
+}
+TIMES = {"time": [2.0, 3, 5, 4, 7, 9], "status": [1, 1, 0] * 2, "x": [0, 0, 0, 1, 1, 1]}
+PLANS = {
+    "F": ({"time": [2.0, 3, 5]}, None, lc.TypeII(6)),
+    "T": ({"time": [2.0, 3, 5]}, None, lc.TypeI(6, 6)),
+    "R": (TIMES, "Surv(time, status)", None),
+    "I": ({"lower": [0, 2, 3, 5], "upper": [2, 3, 5, None]}, None, None),
+    "Fx": (TIMES | {"time": [2.0, 3, 3, 4, 7, 7]}, "Surv(time, status) ~ x", lc.TypeII(by="x")),
+    "Rx": (TIMES, "Surv(time, status) ~ x", None),
+}
+ROLES = {"estimator": "Estimator", "interval": "Interval or test", "prediction": "Prediction", "region": "Region"}
+
+
+def served(role, family, plan):
+    """Each method that the engine offers for such a model, and whether it is exact."""
+    data, formula, scheme = PLANS[plan]
+    try:
+        problem = lc.CensoredFit(data, formula, scheme=scheme, family=family)._problem
+    except lc.MethodError:  # the family takes no covariates
+        return {}
+    subjects = [Event(1, 1, np.zeros((1, 1)))]
+    if role == "interval":
+        subjects = [Target.of(problem.spec, parameter) for parameter in problem.spec.parameters]
+    if role == "region" and len(problem.spec.parameters) < 2:
+        return {}
+    found = ((name, engine.find(role, name, problem, subject)) for name in engine.names(role) for subject in subjects)
+    return {name: method.exact for name, method in found if method}
+
+
+def markdown(header, rows):
+    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
+
+
+def support_matrix():
+    tables = []
+    for role, title in ROLES.items():
+        cells = {name: [] for name in engine.names(role)}
+        for families in FAMILIES.values():
+            first, *others = ({plan: served(role, family, plan) for plan in PLANS} for family in families)
+            assert all(other == first for other in others), f"{families} are no longer served alike"
+            for name, row in cells.items():
+                row.append(" ".join(f"**{p}**" if got[name] else p for p, got in first.items() if name in got))
+        labels = {name: f"`{name}`" for name in cells if not re.fullmatch(r"[uw]\d+", name)}
+        labels |= {"w1": "`w1` to `w18`", "u1": "`u1` to `u4`"}
+        tables.append(markdown([title, *FAMILIES], ([labels[n], *row] for n, row in cells.items() if n in labels)))
+    return "\n\n".join(tables)
+
+
+def data_sets():
+    rows = []
+    for name in lc.datasets.catalog()["name"]:
+        info = lc.datasets.info(name)
+        model = ", ".join(f"`{info[key]}`" for key in ("family", "scheme", "formula") if info[key])
+        rows.append([f"`{name}`", info["description"], info["units"], model, info["credit"]])
+    return markdown(["Name", "What", "Units", "Usual model", "Credit"], rows)
+
+
+def regenerated(page):
+    """A page's text, with its generated table made afresh."""
+    table = {"choosing.md": support_matrix, "datasets.md": data_sets}[page]()
+    pattern = r"(?s)(?<=<!-- generated -->\n).*(?=<!-- end -->)"
+    return re.sub(pattern, lambda _: f"\n{table}\n\n", (DOCS / page).read_text())
+
+
+def draw_scheme(ax, title, units):
+    """Each unit is (the end of its line, its fate)."""
+    marks = {"seen": ("x", "C3"), "missed": ("$?$", "0.3"), "withdrawn": ("o", "C1"), "running": (">", "C0")}
+    for row, (end, fate) in enumerate(units):
+        marker, color = marks[fate]
+        ax.plot([0, end], [-row, -row], color="0.7", linewidth=1)
+        ax.plot(end, -row, marker=marker, color=color, linestyle="", label=fate)
+    ax.set(title=title, xticks=[], yticks=[], xlim=(0, 8), xlabel="time")
+
+
+def draw_schemes(figure):
+    def failures(*missed):
+        return [(time, "missed" if rank in missed else "seen") for rank, time in enumerate([1, 2, 3.2, 4.1, 5.5], 1)]
+
+    stopped, withdrawn = [(5.5, "running")] * 2, [(2, "withdrawn"), (4.1, "withdrawn")]
+    schemes = {
+        "None": [(1, "seen"), (6.5, "running"), (3.2, "seen"), (2.4, "running"), (5.5, "seen"), (4.6, "running")],
+        "TypeI(end, n=7)": [*failures(), *[(7, "running")] * 2],
+        "TypeII(n=7)": [*failures(), *stopped],
+        "DoublyTypeII(7, left=2)": [*failures(1, 2), *stopped],
+        "MultiplyTypeII(7, [2, 4, 5])": [*failures(1, 3), *stopped],
+        "Progressive([0, 1, 0, 1, 2])": [*sorted([*failures(), *withdrawn]), *stopped],
+    }
+    legend = {}
+    for ax, (title, units) in zip(figure.subplots(2, 3).flat, schemes.items(), strict=True):
+        draw_scheme(ax, title, units)
+        legend |= {line.get_label(): line for line in ax.lines if not line.get_label().startswith("_")}
+    figure.legend(legend.values(), legend, loc="outside lower center", ncols=4)
+
+
+def pictures():
+    from matplotlib.figure import Figure
+
+    fluid, motors = (lc.datasets.example(name).fit() for name in ("insulating_fluid_progressive", "motorettes"))
+    drawings = {
+        "schemes": ((9, 4.5), draw_schemes),
+        "probability": ((6, 4), lambda figure: fluid.plot(ax=figure.add_subplot())),
+        "stress": ((6, 4), lambda figure: motors.plot("stress", figure.add_subplot(), newdata={"celsius": [130]})),
+    }
+    for name, (size, draw) in drawings.items():
+        figure = Figure(size, layout="constrained")
+        draw(figure)
+        figure.savefig(DOCS / "images" / f"{name}.png", dpi=100)
+
+
+if __name__ == "__main__":
+    for page in ("choosing.md", "datasets.md"):
+        (DOCS / page).write_text(regenerated(page))
+    pictures()
