@@ -264,13 +264,19 @@ def _with_flags(message: str) -> str:
     return f"{message} (On the command line: {'; '.join(flags)}.)" if flags else message
 
 
+def _run(args: argparse.Namespace) -> str:
+    with collected_warnings() as messages:
+        try:
+            return str(args.run(args))
+        finally:  # a warning often explains the error that follows it
+            for message in dict.fromkeys(messages):
+                print(f"lifecensor: warning: {_with_flags(message)}", file=sys.stderr)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     args = _parser().parse_args(argv)
     try:
-        with collected_warnings() as messages:
-            output = args.run(args)
-        for message in dict.fromkeys(messages):
-            print(f"lifecensor: warning: {_with_flags(message)}", file=sys.stderr)
+        output = _run(args)
         encoding = sys.stdout.encoding or "utf-8"
         print(output.encode(encoding, "replace").decode(encoding), flush=True)
     except BrokenPipeError:  # the reader has what it wanted

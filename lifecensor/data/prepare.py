@@ -76,7 +76,8 @@ def prepare(
 
     response, absent, notes = read_response(frame, parsed, family)
     arguments = {name: _per_row(frame, name, value) for name, value in given.items()}
-    gaps = {listing(read): absent} | {name: np.isnan(values) for name, values in arguments.items()}
+    lacking = [name for name in read if frames.absent(frames.column(frame, name)).any()] if absent.any() else []
+    gaps = {listing(lacking or read): absent} | {name: np.isnan(values) for name, values in arguments.items()}
     gaps |= {name: frames.absent(frames.column(frame, name)) for name in (*variables, *by)}
     keep = _complete(gaps, missing, notes)
     count = arguments.pop("counts", None)

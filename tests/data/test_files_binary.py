@@ -123,3 +123,10 @@ def test_truncated_files(workbook, parquet):
             path.write_bytes(content)
             with pytest.raises(DataError, match="corrupt"):
                 read(path)
+
+
+def test_text_with_a_point_before_three_digits_is_ambiguous(workbook):
+    path = workbook(data=[["time"], [450], [1.125], ["1.150"]])
+    with pytest.raises(DataError, match=r"row 4 has '1\.150'.*decimal or thousands"):
+        read(path)
+    assert values(path, decimal=",") == {"time": [450, 1.125, 1150]}

@@ -83,13 +83,14 @@ def read_excel(raw: bytes, sheet: str | int | None, decimal: str | None) -> tupl
     # Read as text, a number is rounded to nine places; so its digits come from a second reading.
     floats = _cells(raw, "float", sheet_name=name, schema_overrides=dict.fromkeys(text.columns, pl.Float64))
     stored = [f.is_not_null() & ~t.is_in(["true", "false"]) for t, f in zip(text, floats, strict=True)]
-    if decimal == "," or any(cells.str.contains(r"\d,\d").any() for cells in text):
+    if decimal == "," or any(cells.str.contains(r"\d,\d|[1-9]\d{0,2}\.\d{3}\b").any() for cells in text):
         # The text "1.234" also reads as a float, but only a true number reads as a Boolean.
         truths = _cells(raw, "boolean", sheet_name=name)
         stored = [mask & truth.is_not_null() for mask, truth in zip(stored, truths, strict=True)]
     if decimal is None:
         typed = {f"#{i}": trimmed(t.set(m, None)) for i, (t, m) in enumerate(zip(text, stored, strict=True), 1)}
-        decimal = decimal_mark(Table(typed, lines, "row"), None)
+        # A spreadsheet that left 1.234 as text does not take the point for decimals, as with semicolons.
+        decimal = decimal_mark(Table(typed, lines, "row"), ";")
     grid = {}
     for cells, values, mask in zip(text, floats, stored, strict=True):
         digits = values.cast(pl.String).str.strip_suffix(".0").str.replace(".", decimal, literal=True)

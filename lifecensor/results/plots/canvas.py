@@ -1,12 +1,16 @@
 """What the plots share."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, cast
 
+import numpy as np
 import polars as pl
+
+from ...numerics import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
 
 
 def axes(ax: "Axes | None") -> "Axes":
@@ -35,8 +39,12 @@ def plain_log_scale(ax: "Axes", which: str) -> None:
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
-def band_label(table: pl.DataFrame, alpha: float) -> str:
-    return f"{100 * (1 - alpha):g}% limits ({'exact' if table['exact'][0] else 'approx.'})"
+def draw_band(line: "Line2D", table: pl.DataFrame, alpha: float, height: Callable[[Array], Array] = np.asarray) -> None:
+    """Shade the table's limits, which have a row for each point of the line."""
+    ax = cast("Axes", line.axes)
+    label = f"{100 * (1 - alpha):g}% limits ({'exact' if table['exact'][0] else 'approx.'})"
+    lower, upper = (height(table[side].to_numpy()) for side in ("lower", "upper"))
+    ax.fill_between(line.get_xdata(), lower, upper, color=line.get_color(), alpha=0.15, linewidth=0, label=label)
 
 
 def draw_region(ax: "Axes | None", boundary: pl.DataFrame, estimate: Sequence[float], title: str) -> "Axes":

@@ -11,7 +11,7 @@ from ...errors import MethodError, NoEstimateError, listing, warn
 from ...inference.nonparametric import product_limit
 from ...numerics import Array
 from ..rows import NewData
-from .canvas import band_label, literal, plain_log_scale
+from .canvas import draw_band, literal, plain_log_scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -122,10 +122,7 @@ def probability(results: "Results", ax: "Axes", alpha: float, newdata: Any) -> N
                 label=None if curve.name else "data",
             )
         if (band := _band(results, curve, times, alpha)) is not None:
-            lower, upper = (height(band[side].to_numpy()) for side in ("lower", "upper"))
-            ax.fill_between(
-                times, lower, upper, color=line.get_color(), alpha=0.15, linewidth=0, label=band_label(band, alpha)
-            )
+            draw_band(line, band, alpha, height)
     bottom, top = height(np.exp(-hazards[[0, -1]]))
     ticks: dict[float, str] = {}
     for percent, at in zip(_PERCENTS, height(1 - np.array(_PERCENTS) / 100).tolist(), strict=True):
@@ -162,15 +159,7 @@ def survival(results: "Results", ax: "Axes", alpha: float, newdata: Any) -> None
             times, np.nan_to_num(fitted, nan=1.0), label=curve.name or f"{family.name} fit ({results.method})"
         )
         if (band := _band(results, curve, times, alpha)) is not None:
-            ax.fill_between(
-                times,
-                band["lower"],
-                band["upper"],
-                color=line.get_color(),
-                alpha=0.15,
-                linewidth=0,
-                label=band_label(band, alpha),
-            )
+            draw_band(line, band, alpha)
         if curve.sample is not None:
             y, steps = _thinned(*product_limit(curve.sample))
             last = np.max([*y, *curve.sample.right.y[0]])

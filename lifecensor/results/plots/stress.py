@@ -9,7 +9,7 @@ from matplotlib.colors import to_rgba
 from ...data import frames
 from ...data.design import select
 from ...errors import MethodError
-from .canvas import band_label, literal, plain_log_scale
+from .canvas import draw_band, literal, plain_log_scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,17 +45,10 @@ def stress(results: "Results", ax: "Axes", alpha: float, newdata: Any) -> None:
         words = literal("".join(f", {column}={value}" for column, value in setting.items()))
         median, b10 = (results.quantile(p, at, alpha=alpha) for p in (0.5, 0.1))
         (line,) = ax.plot(grid, median["estimate"], label=f"median{words}")
-        ax.plot(grid, b10["estimate"], "--", color=line.get_color(), label="B10" if setting is settings[0] else None)
+        label = "B10" if setting is settings[0] else None
+        (dashed,) = ax.plot(grid, b10["estimate"], "--", color=line.get_color(), label=label)
         if len(settings) == 1:
-            ax.fill_between(
-                grid,
-                b10["lower"],
-                b10["upper"],
-                color=line.get_color(),
-                alpha=0.15,
-                linewidth=0,
-                label=f"B10, {band_label(b10, alpha)}",
-            )
+            draw_band(dashed, b10, alpha)
         if setting:
             here = np.all([(tested[column] == value).to_numpy() for column, value in setting.items()], axis=0)
             colors[here] = to_rgba(line.get_color())
