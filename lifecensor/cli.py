@@ -5,6 +5,7 @@ import json
 import os
 import sys
 from collections.abc import Callable, Sequence
+from itertools import product
 from typing import Any
 
 import polars as pl
@@ -123,7 +124,10 @@ def _parser() -> argparse.ArgumentParser:
         metavar="NAME=VALUE",
         type=_assignment,
         action="append",
-        help="a covariate's value at which to give B10, such as that of use",
+        help="a covariate's value at which to give B10, such as that of use; may be repeated",
+    )
+    fit.add_argument(
+        "--side", choices=("two", "lower", "upper"), default="two", help="one-sided bounds for B10 and the failures"
     )
     fit.set_defaults(run=_fit)
     compare = commands.add_parser(
@@ -191,38 +195,37 @@ def _save_plot(results: Results, kind: str, args: argparse.Namespace, newdata: A
 
 
 def _conditions(results: Results, at: list[tuple[str, str]] | None) -> dict[str, Any] | None:
-    """The covariates given with --at."""
+    """Every combination of the covariates given with --at."""
     design = results._prepared.design
     if at and design is None:
         raise MethodError("--at sets covariates, and the model has none. Give them in --formula.")
     if not at or design is None:
         return None
     factors = {name.casefold() for name in design.levels}
-    return {name: [value if name.casefold() in factors else _number_or_column(value)] for name, value in at}
+    values: dict[str, list[Any]] = {}
+    for name, value in at:
+        values.setdefault(name, []).append(value if name.casefold() in factors else _number_or_column(value))
+    return dict(zip(values, map(list, zip(*product(*values.values()), strict=True)), strict=True))
 
 
 def _fit(args: argparse.Namespace) -> str:
-    results = _model(args).fit(args.method)
+    results, level = _model(args).fit(args.method), {"alpha": args.alpha, "side": args.side}
     newdata, tested = _conditions(results, args.at), results._prepared.covariates
-    b10 = None if newdata is None else results.quantile(0.1, newdata, alpha=args.alpha)
+    b10 = results.quantile(0.1, newdata, **level) if newdata or (args.side != "two" and tested is None) else None
     _save_plot(results, "probability", args, newdata)
     if args.json:
         return _json(results.to_dict(args.alpha) | ({} if b10 is None else {"b10": b10.to_dicts()}))
-    level = f"{100 * (1 - args.alpha):g}% limits"
+    limits = f"{100 * (1 - args.alpha):g}% " + ("limits" if args.side == "two" else f"{args.side} bounds")
     parts = [results.summary(args.alpha).as_text()]
     if tested is not None:
         tested = tested.unique().sort(tested.columns)
     if b10 is None and tested is not None and tested.height > 20:
         parts.append("For the B10 life, give the covariates with --at NAME=VALUE.")
     else:
-        parts.append(
-            _table(
-                f"B10 life, with {level}",
-                lambda: results.quantile(0.1, tested, alpha=args.alpha) if b10 is None else b10,
-            )
-        )
+        title = f"B10 life, with {limits}"
+        parts.append(_table(title, lambda: results.quantile(0.1, tested, **level) if b10 is None else b10))
     if has_survivors(results._problem):
-        parts.append(_table(f"Coming failures, with {level}", lambda: results.predict(alpha=args.alpha)))
+        parts.append(_table(f"Coming failures, with {limits}", lambda: results.predict(**level)))
     return "\n\n".join(parts)
 
 

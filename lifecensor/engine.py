@@ -305,7 +305,7 @@ def automatic_estimator(problem: Problem) -> tuple[Method, str]:
         )
     exponential = spec.family.name in ("exponential", "exponential_2p")
     if (exponential or observed <= BLUE_FAILURES) and (method := find("estimator", "blue", problem)):
-        why = "an exponential family" if exponential else f"only {observed} observed failures"
+        why = "an exponential family" if exponential else f"few observed failures ({observed})"
         return method, f"The BLUE was chosen because it is unbiased, under a failure-censored plan with {why}."
     why = (
         f"there are more than {BLUE_FAILURES} observed failures"

@@ -75,3 +75,12 @@ def test_compare_and_datasets(run, tmp_path):
 def test_an_error_is_one_message(run, line, message):
     status, out, err = run(line)
     assert (status, out, err.count("\n")) == (1, "", 1) and message in err and "a fault in" not in err
+
+
+def test_one_sided_bounds_at_several_conditions(capsys):
+    arguments = ["--formula", "time ~ log(kv)", "--at", "kv=20", "--at", "kv=22", "--side", "lower", "--json"]
+    assert main(["fit", str(ROOT / "datasets" / "insulating_fluid.csv"), *arguments]) == 0
+    assert [(row["kv"], row["upper"]) for row in json.loads(capsys.readouterr().out)["b10"]] == [
+        (20, "inf"),
+        (22, "inf"),
+    ]

@@ -108,6 +108,7 @@ class Design:
     variables: list[str]
     levels: dict[str, list[str]]
     model_spec: Any
+    probe: tuple[Any, Array]  # two rows of the fit, and their codes
 
     @classmethod
     def build(cls, terms: Any, covariates: pl.DataFrame, row: Array) -> tuple["Design", Array]:
@@ -124,7 +125,7 @@ class Design:
             raise DataError(
                 f"The term {widest.term} gives {len(widest.columns)} columns; a formula needs 1 to {MAX_COLUMNS}."
             )
-        return cls(covariates.columns, levels, model_spec), matrix
+        return cls(covariates.columns, levels, model_spec, (table.iloc[[0, -1]], matrix[[0, -1]])), matrix
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -132,6 +133,10 @@ class Design:
 
     def encode(self, newdata: pl.DataFrame) -> tuple[Array, Array]:
         """The matrix for the complete rows of `newdata`, and which rows those are."""
+        import pandas as pd
+
+        if lacking := [name for name in self.variables if not frames.find_column(newdata, name)]:
+            raise DataError(f"newdata needs the column {listing(lacking)}. It has: {listing(newdata.columns)}.")
         covariates = select(newdata, self.variables)
         complete = ~np.any([frames.absent(series) for series in covariates], axis=0)
         if not complete.any():
@@ -144,7 +149,17 @@ class Design:
             for level in [] if found is None else found.tolist():
                 if level not in known:
                     raise _unseen(factor.expr, level, known)
-        return _materialize(self.model_spec, table, np.flatnonzero(complete))[0], complete
+        rows, codes = self.probe
+        table = pd.concat(
+            [table, rows.astype({n: float for n in rows if table[n].dtype.kind == "f" and n not in self.levels})]
+        )
+        matrix = _materialize(self.model_spec, table, np.append(np.flatnonzero(complete), [0, 0]))[0]
+        if (moved := ~np.isclose(matrix[-2:], codes, rtol=1e-9, atol=1e-12).all(axis=0)).any():
+            raise DataError(
+                f"The term {self.columns[moved.argmax()]} depends on the whole column, so it would mean something "
+                "else for newdata. Use center() or scale(), which remember the fit's values, or write the number."
+            )
+        return matrix[:-2], complete
 
 
 def select(frame: pl.DataFrame, names: list[str]) -> pl.DataFrame:

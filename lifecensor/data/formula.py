@@ -7,6 +7,7 @@ caller's variables. A column's name is only ever looked up.
 import ast
 from collections.abc import Mapping
 from functools import lru_cache
+from itertools import pairwise, permutations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,6 +33,7 @@ class Piece(NamedTuple):
     text: str
     is_name: bool
     variables: tuple[str, ...]
+    comparisons: tuple[tuple[str, object], ...] = ()  # each column that is tested against a constant, and that
 
     @classmethod
     def named(cls, name: str) -> "Piece":
@@ -73,10 +75,28 @@ def parse(formula: str) -> Parsed:
         raise DataError(f"Cannot parse the formula {formula!r} ({reason}). {_SHAPES}") from error
     if len(left) != 1 or not right:
         raise DataError(f"The formula {formula!r} needs one response, and an intercept or a term. {_SHAPES}")
+    _refuse_arithmetic(formula)
     return Parsed(*_response(piece_of(left[0])), None if right == ["1"] else whole.rhs)
 
 
 _SHAPES = "Write 'time', 'Surv(time, status)' or 'Interval(lower, upper)', then '~' and any covariates."
+
+
+def _refuse_arithmetic(formula: str) -> None:
+    """In a formula, 1/x and x^2 both mean plain x, which nobody who writes them intends."""
+    from formulaic.parser.algos.tokenize import tokenize
+
+    for before, token in pairwise(tokenize(formula)):
+        kind = getattr(before.kind, "value", "")
+        if (token.token == "/" and kind == "value") or (token.token in ("^", "**") and kind in ("name", "python")):
+            raise DataError(
+                f"In a formula, {token.token} combines terms and does no arithmetic on {before.token}. "
+                "Put the expression in I(), as in I(1 / kelvin) or I(volts ** 2)."
+            )
+
+
+def quoted(name: str) -> str:
+    return name if name.isidentifier() else f"`{name}`"
 
 
 def piece_of(factor: Any) -> Piece:
@@ -105,9 +125,16 @@ def _piece(tree: ast.expr, aliases: dict[str, str]) -> Piece:
     for call in calls:
         if getattr(call.func, "id", "") == "Q" and call.args and isinstance(call.args[0], ast.Constant):
             variables.append(str(call.args[0].value))
+    comparisons = tuple(
+        (aliases.get(column.id, column.id), constant.value)
+        for node in nodes
+        if isinstance(node, ast.Compare) and isinstance(node.ops[0], ast.Eq | ast.NotEq)
+        for column, constant in permutations([node.left, node.comparators[0]])
+        if isinstance(column, ast.Name) and column in names and isinstance(constant, ast.Constant)
+    )
     for name in names:
         name.id = f"`{aliases[name.id]}`" if name.id in aliases else name.id
-    return Piece(ast.unparse(tree), False, tuple(dict.fromkeys(variables)))
+    return Piece(ast.unparse(tree), False, tuple(dict.fromkeys(variables)), comparisons)
 
 
 _NAMESPACES = ("np", "contr", "Treatment", "Sum", "Helmert", "Diff", "Poly", "int", "float", "bool", "str")

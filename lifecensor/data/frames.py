@@ -25,6 +25,9 @@ def to_frame(data: Any) -> pl.DataFrame:
     pandas = sys.modules.get("pandas")
     if (pandas and isinstance(data, pandas.DataFrame)) or isinstance(data, Mapping):
         columns = [_series(str(name), values) for name, values in data.items()]
+        rows = max(map(len, columns), default=0)
+        given = zip(columns, (values for _, values in data.items()), strict=True)
+        columns = [c.new_from_index(0, rows) if np.isscalar(values) else c for c, values in given]
     elif isinstance(data, Iterable):
         columns = [_series("time", data)]
     else:
@@ -94,12 +97,13 @@ def numbers(series: pl.Series) -> Array:
     if isinstance(dtype, pl.Duration):
         return numbers(series.cast(pl.Int64)) / _PER_HOUR[dtype.time_unit]
     if not (is_number(series) or dtype == pl.Boolean):
-        advice = "Subtract the start to get a Duration." if dtype.is_temporal() else "lc.read cleans such files."
+        advice = " Subtract the start to get a Duration." if dtype.is_temporal() else ""
+        advice += " For several columns, pass a frame or a dict." * dtype.is_nested()
         present = series.drop_nulls()
         if dtype == pl.String and (text := present.filter(present.cast(pl.Float64, strict=False).is_null())).len():
             present = text
-        example = f" such as {present[0]!r}" if present.len() else ""
-        raise DataError(f"Column {series.name!r} must hold numbers, but holds {dtype} values{example}. {advice}")
+        example = f" such as {present[0]!r}" if present.len() and not dtype.is_nested() else ""
+        raise DataError(f"Column {series.name!r} must hold numbers, but holds {dtype} values{example}.{advice}")
     if dtype == pl.Decimal:
         series = series.cast(pl.Float64)
     return np.asarray(series.to_numpy(), float)

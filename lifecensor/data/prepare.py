@@ -10,13 +10,16 @@ import polars as pl
 from ..errors import DataError, MethodError, checked_choice, listing, warn
 from ..families import Spec, find_family
 from ..numerics import Array
-from ..schemes import Scheme
+from ..schemes import Scheme, TypeI
 from . import frames
 from .assemble import Table, from_rows, from_scheme
 from .design import Design, select, variables_of
 from .formula import parse
-from .response import by_name, check_times, leftover_error, lookalike_advice, read_response
+from .naming import by_name, refuse_leftovers, warn_of_leftovers
+from .response import check_times, read_response
 from .sample import Sample
+
+_LOST_FAILURE = "Fill it in (no removal is 0), or if a failure's time was lost, use lc.MultiplyTypeII."
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,7 @@ def prepare(
         raise MethodError(f"formula must be text, not {type(formula).__name__}. Pass scheme= and family= by keyword.")
     frame = frames.to_frame(data)
     if not frame.height:
-        raise DataError("The data are empty: there are no rows to fit.")
+        frame, counts = _without_failures(scheme, formula), None
 
     given: dict[str, Any] = dict(scheme._per_row()) if scheme else {}
     if counts is not None or (formula is None and frames.find_column(frame, "count")):
@@ -79,7 +82,7 @@ def prepare(
     lacking = [name for name in read if frames.absent(frames.column(frame, name)).any()] if absent.any() else []
     gaps = {listing(lacking or read): absent} | {name: np.isnan(values) for name, values in arguments.items()}
     gaps |= {name: frames.absent(frames.column(frame, name)) for name in (*variables, *by)}
-    keep = _complete(gaps, missing, notes)
+    keep = _complete(gaps, missing, notes, scheme is not None and parsed.kind == "time")
     count = arguments.pop("counts", None)
     keep = keep if count is None else keep & (count > 0)
     row = np.flatnonzero(keep)
@@ -97,11 +100,12 @@ def prepare(
         design, x = Design.build(parsed.terms, covariates, row)
     spec = Spec.checked(family, design.columns if design else (), fixed)
     table = Table(response, count, x, row, parsed.kind != "time", arguments, select(frame, by) if by else None)
-    unused = [name for name in frame.columns if name not in claimed]
-    if formula is None:
-        _refuse_leftovers(frame, unused, table, scheme)
-    else:
-        _warn_of_leftovers(frame, unused)
+    unused = [frame.get_column(name) for name in frame.columns if name not in claimed]
+    if formula is not None:
+        warn_of_leftovers(unused, parsed)
+    elif unused:
+        refuse_leftovers(unused, parsed, _stated(table, scheme))
+        notes.append(f"The times are from {listing(read[:1])}. Columns not used: {listing(s.name for s in unused)}.")
     sample, cells = from_scheme(table, family, scheme) if scheme else (from_rows(table, family), None)
     if scheme and sample.kind == "rows":
         notes.append("The covariates vary within a test, so its plan gives no exact method; see by=.")
@@ -124,39 +128,32 @@ def _per_row(frame: pl.DataFrame, name: str, given: Any) -> Array:
     return values
 
 
-def _complete(gaps: dict[str, Array], missing: str, notes: list[str]) -> Array:
+def _complete(gaps: dict[str, Array], missing: str, notes: list[str], rows_are_failures: bool) -> Array:
     """Which rows have every value that the fit needs."""
     absent = np.logical_or.reduce(list(gaps.values()))
     if absent.any():
         rows = frames.rows_named(np.flatnonzero(absent))
         if missing == "raise":
             names = listing(name for name, where in gaps.items() if where.any())
-            raise DataError(
-                f"A value is missing (null or NaN) in {rows}, among: {names}. Fill it in, or pass missing='drop'."
-            )
+            advice = _LOST_FAILURE if rows_are_failures else "Fill it in, or pass missing='drop'."
+            raise DataError(f"A value is missing (null or NaN) in {rows}, among: {names}. {advice}")
         notes.append(f"Dropped {absent.sum()} {'row' if absent.sum() == 1 else 'rows'} with missing values: {rows}.")
+        if rows_are_failures:
+            notes.append(f"Under this plan each row is a failure, so dropping one changes the test. {_LOST_FAILURE}")
+            warn(notes[-1])
     return ~absent
 
 
-def _refuse_leftovers(frame: pl.DataFrame, unused: list[str], table: Table, scheme: Scheme | None) -> None:
-    """Refuse a column that looks like censoring information, unless it only repeats what the scheme says."""
-    for name in filter(lookalike_advice, unused):
-        series = frame.get_column(name)
-        stated = list(table.arguments.values())
-        if isinstance(ranks := getattr(scheme, "ranks", None), tuple) and len(ranks) == frame.height:
-            stated.append(np.array(ranks)[np.argsort(np.argsort(table.response.time, kind="stable"))])
-        if not (frames.is_number(series) and any((frames.numbers(series) == values).all() for values in stated)):
-            raise leftover_error(name)
+def _stated(table: Table, scheme: Scheme | None) -> list[Array]:
+    """What the scheme says of each row, which a leftover column may harmlessly repeat."""
+    stated = list(table.arguments.values())
+    if isinstance(ranks := getattr(scheme, "ranks", None), tuple) and len(ranks) == len(table.row):
+        stated.append(np.array(ranks)[np.argsort(np.argsort(table.response.time, kind="stable"))])
+    return stated
 
 
-def _warn_of_leftovers(frame: pl.DataFrame, unused: list[str]) -> None:
-    """A formula is taken at its word, but these columns were surely meant, unless they say nothing."""
-    neutral = {"status": 1, "count": 1, "removed": 0, "censored": 0}
-    for name in unused:
-        value, series = neutral.get(name.strip().casefold()), frame.get_column(name)
-        if (
-            value is not None
-            and (frames.is_number(series) or series.dtype == pl.Boolean)
-            and (frames.numbers(series) != value).any()
-        ):
-            warn(str(leftover_error(name)))
+def _without_failures(scheme: Scheme | None, formula: str | None) -> pl.DataFrame:
+    """The rows of a Type-I test may be its failures alone, and there may have been none."""
+    if isinstance(scheme, TypeI) and scheme.end and scheme.n and not (scheme._per_row() or scheme.by or formula):
+        return pl.DataFrame({"time": [scheme.end], "status": [0], "count": [scheme.n]})
+    raise DataError("The data are empty: there are no rows to fit.")

@@ -1,7 +1,5 @@
-"""The times and their censoring, from a formula's left side or from the columns' names."""
+"""The times and their censoring, from a formula's left side."""
 
-import re
-from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -11,20 +9,8 @@ from ..errors import DataError, listing
 from ..families import Family
 from ..numerics import Array
 from . import frames
-from .formula import Parsed, Piece
-
-_STATUS_ADVICE = "Say what marks a failure, as in formula='Surv(time, {name} == 1)'"
-_LOOKALIKES = (
-    (r".*(remov|withdr).*", "Pass scheme=lc.Progressive({name!r})"),
-    (r"ranks?", "Pass scheme=lc.MultiplyTypeII(n, {name!r})"),
-    (r"counts?|freq|frequency|quantity|qty|weights?|units|number", "Pass counts={name!r}"),
-    (r"(.*[^a-z])?(lower|upper)([^a-z].*)?", "Pass formula='Interval(lower, upper)' with your columns' names"),
-    (
-        r".*(censor|suspen|surviv(ed|or)).*|cens|running|alive",
-        "Say what marks a failure, as in formula='Surv(time, {name} == 0)'",
-    ),
-    (r"(.*[^a-z])?(events?|failed|status|observed)([^a-z].*)?|fail(ures?)?|state|dead|died|delta", _STATUS_ADVICE),
-)
+from .formula import Parsed, Piece, quoted
+from .words import OUTCOMES, TRUTHS
 
 
 class Response(NamedTuple):
@@ -38,39 +24,18 @@ class Response(NamedTuple):
         return Response(self.time[rows], self.failed[rows], None if self.upper is None else self.upper[rows])
 
 
-def lookalike_advice(name: str) -> str | None:
-    """What to pass for a column whose name suggests that it holds censoring information."""
-    folded = name.strip().casefold()
-    return next((advice for pattern, advice in _LOOKALIKES if re.fullmatch(pattern, folded)), None)
-
-
-def leftover_error(name: str) -> DataError:
-    advice = (lookalike_advice(name) or "").format(name=name)
-    return DataError(
-        f"Column {name!r} looks like censoring information, but nothing uses it. {advice}; or drop the column."
-    )
-
-
-def by_name(frame: pl.DataFrame, claimed: Collection[str]) -> Parsed:
-    """The formula that the columns' names imply."""
-    time, status, lower, upper = (frames.find_column(frame, n) for n in ("time", "status", "lower", "upper"))
-    if lower and upper:
-        if time:
-            raise DataError(
-                "The data have both time and lower/upper columns. Choose with formula='Interval(lower, upper)' "
-                "or formula='Surv(time, status)'."
-            )
-        return Parsed("Interval", (Piece.named(lower), Piece.named(upper)), None)
-    if time is None:
-        numeric = [s.name for s in frame if frames.is_number(s) and s.name not in claimed and s.name != status]
-        timelike = [name for name in numeric if not lookalike_advice(name)]
-        if len(timelike) != 1:
-            raise DataError(
-                f"Cannot tell which column holds the times among: {listing(timelike or frame.columns)}. "
-                "Call it 'time', or name it in a formula such as 'Surv(hours, status)'."
-            )
-        time = timelike[0]
-    return Parsed("Surv" if status else "time", tuple(Piece.named(n) for n in (time, status) if n), None)
+def _check_comparison(series: pl.Series, literal: object) -> None:
+    """Refuse a test for equality that could not be true of any row, and so would make all units alike."""
+    is_text = not (frames.is_number(series) or series.dtype == pl.Boolean)
+    if not (is_text or isinstance(literal, str)):
+        return
+    values = series.drop_nulls().unique().sort().to_list()
+    if is_text != isinstance(literal, str) or (len(values) > 1 and str(literal) not in map(str, values)):
+        recoded = "" if is_text else " (lc.read turns a status into 1 for a failure and 0 for a survivor.)"
+        raise DataError(
+            f"The formula compares {series.name} with {literal!r}, but its values are: "
+            f"{listing(map(repr, values))}.{recoded}"
+        )
 
 
 def _evaluate(frame: pl.DataFrame, piece: Piece) -> Array:
@@ -78,6 +43,8 @@ def _evaluate(frame: pl.DataFrame, piece: Piece) -> Array:
     columns = {name: frames.column(frame, name) for name in piece.variables}
     if piece.is_name:
         return frames.numbers(columns[piece.text])
+    for name, literal in piece.comparisons:
+        _check_comparison(columns[name], literal)
     found = np.asarray(piece.evaluate({name: frames.values(series) for name, series in columns.items()}))
     if found.dtype.kind not in "biuf" or found.shape not in ((), (frame.height,)):
         raise DataError(f"{piece.text} must give one number for each row.")
@@ -91,9 +58,10 @@ def _status(frame: pl.DataFrame, parsed: Parsed) -> Array:
     time, piece = parsed.response
     if piece.is_name and (series := frames.column(frame, piece.text)).dtype in (pl.String, pl.Categorical, pl.Enum):
         levels = series.drop_nulls().cast(pl.String).unique().sort().to_list()
+        marker = next((level for level in levels if (TRUTHS | OUTCOMES).get(level.casefold())), "F")
         raise DataError(
             f"The status must be Boolean or 0/1, but {piece.text!r} holds text: {listing(levels)}. Say what marks "
-            f'a failure, as in formula="Surv({time.text}, {piece.text} == {(levels or ["F"])[0]!r})".'
+            f'a failure, as in formula="Surv({time.text}, {quoted(piece.text)} == {marker!r})".'
         )
     status = _evaluate(frame, piece)
     if (other := (status != 0) & (status != 1) & ~np.isnan(status)).any():

@@ -52,6 +52,7 @@ def blie(problem: Problem) -> Estimate:
     shrink = np.eye(len(covariance))
     if regression.sigma is None:
         shrink[:, -1] -= covariance[:, -1] / (1 + covariance[-1, -1])
+        covariance = covariance * (1 + covariance[-1, -1]) ** 2  # in units of the unbiased sigma, not the shrunken one
     return regression.estimate(solution @ shrink.T, shrink @ covariance @ shrink.T)
 
 

@@ -3,16 +3,14 @@
 import numpy as np
 
 from ..errors import warn
+from ..likelihood.existence import has_only_scale
 from ..likelihood.maximum import Estimate, Problem
 
 
 def has_infinite_scale(problem: Problem) -> bool:
     """Whether no unit failed in this one sample, whose only unknown is a scale or a location."""
-    spec, sample = problem.spec, problem.sample
-    if len(problem) > 1 or sample.failures[0] or not sample.right.size or spec.columns or spec.has_threshold:
-        return False
-    free = spec.free_parameters
-    return len(free) == 1 and (free[0].place == 0 if spec.law else free[0].name == "scale")
+    sample = problem.sample
+    return len(problem) == 1 and not sample.failures[0] and sample.right.size > 0 and has_only_scale(problem.spec)
 
 
 def mle(problem: Problem) -> Estimate:

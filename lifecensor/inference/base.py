@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..errors import MethodError, checked_choice
+from ..errors import MethodError, checked_choice, warn
 from ..families import Target
 from ..likelihood.maximum import Problem
 from ..numerics import Array
@@ -18,6 +18,8 @@ from ..pivots.weight import carried_limits
 def checked_alpha(alpha: float) -> float:
     if isinstance(alpha, bool) or not isinstance(alpha, Real) or not 1e-8 <= alpha <= 1 - 1e-8:
         raise MethodError(f"alpha must be between 0 and 1 (by at least 1e-8), as in alpha=0.05 for 95%, not {alpha!r}.")
+    if alpha >= 0.8:
+        warn(f"alpha={alpha:g} asks for only {100 * (1 - alpha):g}% confidence. Did you mean alpha={1 - alpha:g}?")
     return float(alpha)
 
 

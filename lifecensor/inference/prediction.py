@@ -22,6 +22,18 @@ def exact(problem: Problem, event: Event, probabilities: Array, draws: Draws) ->
     return weight_of(problem).predict(event, probabilities)[:, None]
 
 
+def _averaged(problem: Problem, fits: Array, event: Event, probabilities: Array) -> Array:
+    """Quantiles of the event's law, averaged over points that stand for the error of estimation."""
+    family, point = problem.spec.family, problem.mle.point
+    params, unit = family.at(fits[None, :, None]), np.exp(point[:, 1:])
+
+    def cdf(free: Array) -> Array:
+        return np.nan_to_num(event.cdf(family, params, event.unfold(free, unit)[:, None])).mean(axis=1)
+
+    start = event.fold(event.plug_in(family, point, probabilities)[:, 0], unit)
+    return event.unfold(invert_cdf(cdf, special.ndtri(probabilities), start, 1.0), unit)[:, None]
+
+
 def calibrated(problem: Problem, event: Event, probabilities: Array, draws: Draws) -> Array:
     """The plug-in quantile, at the level that gives the wanted coverage over refits of simulated tests."""
     if problem.spec.has_threshold and problem.threshold.anchored:
@@ -31,6 +43,8 @@ def calibrated(problem: Problem, event: Event, probabilities: Array, draws: Draw
         singles = (slice(run, run + 1) for run in problem.runs)
         return np.concatenate([calibrated(problem.take(one), event.take(one), probabilities, draws) for one in singles])
     family, fits = problem.spec.family, refits(problem, draws)
+    if problem.spec.has_threshold:
+        return _averaged(problem, fits, event, probabilities)
     x = None if event.x is None else event.x[:, None]
     fitted, refitted = family.at(problem.mle.point[:, None, None], x), family.at(fits[:, None, None], x)
 

@@ -16,6 +16,10 @@ _NO_FAILURES = (
     "No unit failed, so the data determine no estimate. With a known shape they still give a lower bound on life: "
     "use family='exponential', or {fix}."
 )
+_ONLY_BOUNDS = (
+    "No unit failed, so there is no finite estimate to predict from, test or draw. The data give only lower bounds, "
+    "from conf_int(), quantile() and reliability() with their default method."
+)
 _NO_SURVIVAL = (
     "Every unit had already failed when it was first seen, so the data determine no finite estimate. "
     "An earlier inspection is needed."
@@ -49,6 +53,14 @@ def fix_hint(spec: Spec) -> str:
     return f'fixed={{"{spread[0] if spread else "shape"}": ...}}'
 
 
+def has_only_scale(spec: Spec) -> bool:
+    """Whether the one unknown is a scale or a location, which survivors alone can bound."""
+    free = spec.free_parameters
+    if spec.columns or spec.has_threshold or len(free) > 1:
+        return False
+    return free[0].place == 0 if spec.law else free[0].name == "scale"
+
+
 def obstacles(spec: Spec, sample: Sample) -> dict[int, NoEstimateError]:
     """Why runs of a batch without covariates have no estimate; those that have one are left out."""
     exact, right, left, between = sample.blocks
@@ -73,6 +85,8 @@ def obstacles(spec: Spec, sample: Sample) -> dict[int, NoEstimateError]:
         if of_runs(sample.failures, np.array([run]))[0] == 1 and exact.size:
             cause = "the only failure comes last"
         message = _NO_FAILURES if failed_by[run] == np.inf else _NO_SURVIVAL if outlived[run] == -np.inf else _NO_SPREAD
+        if message is _NO_FAILURES and has_only_scale(spec):
+            message = _ONLY_BOUNDS
         found[run] = NoEstimateError(message.format(cause=cause, fix=fix_hint(spec)))
     return found
 

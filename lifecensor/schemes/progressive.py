@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..errors import DataError
+from ..errors import DataError, warn
 from ..numerics import Array
 from .base import Cell, FailureCensored, RandomRemovals, check_last_rank, failures_only
 from .plan import Plan
@@ -96,6 +96,11 @@ class Progressive(FailureCensored):
 
     def _arrange(self, cell: Cell) -> tuple[Array, Plan]:
         failures_only(cell, self)
+        if self.n is None and (repeated := (cell.count > 1) & (cell.arguments["removals"] > 0)).any():
+            warn(
+                f"Row {cell.row[repeated.argmax()]} counts several failures, and its removals are taken at each of "
+                "them. If they were made once, give one failure a row of its own. Pass n= to confirm the total."
+            )
         rows = cell.failures_in_order(cell.arguments["removals"])
         totals = (cell.constant(self, name) for name in ("unobserved", "n", "failures"))
         return rows, _checked(cell.arguments["removals"][rows], *totals)

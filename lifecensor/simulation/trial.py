@@ -13,6 +13,7 @@ from ..errors import ConvergenceError, MethodError, NoEstimateError, collected_w
 from ..families import Event, Spec, Target
 from ..inference.base import Tails
 from ..inference.events import failure_event
+from ..likelihood.existence import has_only_scale
 from ..likelihood.maximum import Problem
 from ..numerics import Array
 from ..pivots.options import Draws
@@ -66,6 +67,8 @@ class Record:
 
 Key = tuple[str, str, str]
 """The table, the quantity, and the method as it was asked for."""
+Compute = Callable[[engine.Method, Problem, Array], Array]
+Measures = Callable[[Array], dict[str, Array]]
 Measured = Iterator[tuple[Key, engine.Method | None, dict[str, Array]]]
 
 
@@ -108,8 +111,10 @@ class _Batch:
         self.problem, self.spec, self.point, self.questions = problem, trial.spec, trial.point, trial.questions
         self.tails = Tails.of(trial.questions.alpha, "two")
         self.enough = problem.sample.failures + 0 * problem.runs >= trial.questions.min_failures
-        # The automatic choices look at one run. Under Type-I let it be a typical one.
-        typical = int(np.argsort(problem.sample.failures)[len(problem.sample.failures) // 2])
+        # The automatic choices look at one run. Under Type-I let it be a typical one, if possible with a failure.
+        failures = problem.sample.failures
+        typical = int(np.argsort(failures)[-1 - np.count_nonzero(failures) // 2])
+        self.idle = np.flatnonzero(self.enough & (failures == 0)) if has_only_scale(self.spec) else problem.runs[:0]
         self.typical = problem.take(slice(typical, typical + 1))
 
     def _targets(self) -> list[tuple[str, Target]]:
@@ -133,7 +138,7 @@ class _Batch:
     def _each(
         self,
         method: engine.Method,
-        compute: Callable[[engine.Method, Problem, Array], Array],
+        compute: Compute,
         width: int,
         among: Array | None = None,
     ) -> Array:
@@ -151,6 +156,18 @@ class _Batch:
             except (NoEstimateError, ConvergenceError):
                 groups += np.array_split(group, 2) if len(group) > 1 else []  # find the runs at fault
         return found
+
+    def _inferred(
+        self, key: Key, method: engine.Method, target: Target, compute: Compute, measures: Measures, width: int
+    ) -> Measured:
+        """An interval method's measures. Runs without a failure are all alike, and `poisson` alone serves them."""
+        found = self._each(method, compute, width)
+        if self.idle.size and key[2] in ("auto", "poisson"):
+            one = self.problem.take(self.idle[:1])
+            poisson = engine.choose("interval", "poisson", one, [target])[0][0]
+            found[self.idle] = compute(poisson, one, self.idle[:1])
+            yield key, poisson, {}
+        yield key, method, measures(found)
 
     def duration(self) -> Measured:
         sample = self.problem.sample
@@ -172,8 +189,9 @@ class _Batch:
         targets = self._targets()
         for place, name, method in self._asked("interval", self.questions.intervals, [target for _, target in targets]):
             quantity, target = targets[place]
-            bounds = self._each(method, partial(self._bounds, target), 2)
-            yield ("intervals", quantity, name), method, _coverage(bounds, target.report(target.value(self.point)))
+            coverage = partial(_coverage, truth=target.report(target.value(self.point)))
+            key, bounds = ("intervals", quantity, name), partial(self._bounds, target)
+            yield from self._inferred(key, method, target, bounds, coverage, 2)
 
     def _bounds(self, target: Target, method: engine.Method, part: Problem, _: Array) -> Array:
         return method.run(part, Draws()).bounds(target, self.tails)[:, 0]
@@ -186,9 +204,11 @@ class _Batch:
         def test(method: engine.Method, part: Problem, _: Array) -> Array:
             return method.run(part, Draws()).test(target, value, "two-sided")[1][:, None]
 
+        def rejections(pvalue: Array) -> dict[str, Array]:
+            return {"power": ((pvalue < self.questions.alpha) + 0 * pvalue)[:, 0]}
+
         for _, name, method in self._asked("interval", self.questions.intervals, [target]):
-            pvalue = self._each(method, test, 1)[:, 0]
-            yield ("power", parameter, name), method, {"power": (pvalue < self.questions.alpha) + 0 * pvalue}
+            yield from self._inferred(("power", parameter, name), method, target, test, rejections, 1)
 
     def regions(self) -> Measured:
         if not self.questions.regions:

@@ -17,7 +17,8 @@ def test_reference_points(name, family):
     )
     first, second = triples(res.conf_int(0.1))
     mu, sigma = (first, second) if family == "lognormal" else (np.log(second), 1 / first[::-1])
-    b10 = [res.quantile(0.1, alpha=alpha, side="lower")["lower"][0] for alpha in (0.05, 0.5, 0.95)]
+    low, high = limits(res.quantile(0.1, alpha=0.1))[0]
+    b10 = [low, res.quantile(0.1, alpha=0.5, side="lower")["lower"][0], high]
     coming, new = triples(res.predict(alpha=0.1)), triples(res.predict(which="new", alpha=0.1))[0]
     logs = dict(
         zip(
@@ -41,6 +42,7 @@ def test_the_weibull_points_by_one_dimensional_quadrature():
     assert_allclose(np.log(limits(res.quantile(0.1, alpha=0.1))), [[-2.0100083, 0.6975964]], atol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:.*_nct_ppf")  # from older SciPy, in the expected values
 @pytest.mark.parametrize("n", [2, 3, 30, 100_000])
 def test_a_complete_normal_sample_has_the_classical_limits(n):
     x = np.random.default_rng(n).normal(size=n)

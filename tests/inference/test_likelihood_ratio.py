@@ -156,3 +156,12 @@ def test_a_test_rejects_just_when_its_interval_excludes(family, scheme):
                 method
             )
             assert one.statistic in [approx(end, abs=1e-3) for end in one.critical], method
+
+
+@pytest.mark.parametrize("family", ["exponential_2p", "pareto"])
+def test_prediction_from_very_many_inspections_of_a_threshold_family_is_the_plug_in(family):
+    checks = TRUTH[family][1].ppf([0.1, 0.3, 0.6, 0.8])
+    data = {"lower": [0, *checks], "upper": [*checks, None], "count": np.array([1, 2, 3, 2, 2])}
+    few, many = (lc.CensoredFit(data | {"count": n * data["count"]}, family=family).fit() for n in (3, 100_000))
+    assert_allclose(limits(many.predict()), [TRUTH[family][1].ppf([0.025, 0.975])], rtol=1e-3)
+    assert few.predict()["lower"][0] < many.predict()["lower"][0]

@@ -128,6 +128,11 @@ def test_runs_without_an_estimate_are_counted():
         assert table["no_estimate"][0] == approx(np.exp(-0.9), abs=0.03)
 
 
+def test_runs_without_a_failure_get_the_bound_that_a_fit_gives():
+    row = lc.study(*WEIBULL, lc.TypeI(20, 10), reps=400, fixed={"shape": 2}).intervals.row(0, named=True)
+    assert (row["method"], row["no_estimate"], row["median_length"]) == ("calibrated_lr/poisson", 0, np.inf)
+
+
 def run_study(executor=None):
     return vars(lc.study(*WEIBULL, {"a": lc.TypeII(12, 4), "b": lc.TypeI(80, 15)}, reps=1500, executor=executor))
 

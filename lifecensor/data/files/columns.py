@@ -3,20 +3,9 @@
 import polars as pl
 
 from ...errors import DataError, listing, warn
+from ..words import INITIALS, OUTCOMES, TRUTHS
 from .numbers import MISSING, NO_NUMBER, NUMBER, blank, mostly_numbers, parse
 from .table import NUMERIC, Table, option, shown
-
-
-def _codes(ones: str, zeros: str) -> dict[str, int]:
-    return dict.fromkeys(ones.split(), 1) | dict.fromkeys(zeros.split(), 0)
-
-
-_OUTCOMES = _codes(
-    "f fail failed failure dead died",
-    "s susp suspend suspended suspension c censored survived survivor alive running unfailed",
-)
-_TRUTHS = _codes("1 yes y true", "0 no n false")
-_INITIALS = _codes("t", "f")
 
 
 def _words(cells: pl.Series) -> pl.Series:
@@ -39,10 +28,10 @@ def _status(table: Table, mark: str) -> pl.Series:
         integers = values.cast(pl.Int64, strict=False)
         return integers if integers.eq_missing(values).all() else values
     words = _words(cells)
-    coded = _coded(words, _OUTCOMES | {"1": 1, "0": 0}, _TRUTHS, _INITIALS)
+    coded = _coded(words, OUTCOMES | {"1": 1, "0": 0}, TRUTHS, INITIALS)
     if coded is None:
-        strange = ~words.is_in([*_OUTCOMES, *_TRUTHS, "t"]) & words.is_not_null()
-        where = strange if strange.any() else ~words.is_in([*_OUTCOMES, "0", "1"])
+        strange = ~words.is_in([*OUTCOMES, *TRUTHS, "t"]) & words.is_not_null()
+        where = strange if strange.any() else ~words.is_in([*OUTCOMES, "0", "1"])
         raise DataError(
             f"{table.cite('status', where)}. Write one of 1/0, F/S, failed/suspended, yes/no or true/false "
             "throughout, where the first of each pair is a failure."
@@ -53,7 +42,7 @@ def _status(table: Table, mark: str) -> pl.Series:
 def _from_censored(table: Table, name: str, survivor: object) -> pl.Series:
     words = _words(table.columns[name])
     if survivor is None:
-        if (coded := _coded(words, _OUTCOMES)) is not None:
+        if (coded := _coded(words, OUTCOMES)) is not None:
             return coded
         example = words.drop_nulls().sort()[-1]
         raise DataError(
@@ -61,8 +50,8 @@ def _from_censored(table: Table, name: str, survivor: object) -> pl.Series:
             f"Pass the value that marks a survivor, such as {option('censored', example)}."
         )
     marker = _words(pl.Series([str(survivor).strip()]))[0]
-    truths = _TRUTHS | _INITIALS
-    if marker in truths and (coded := _coded(words, _TRUTHS, _INITIALS)) is not None:
+    truths = TRUTHS | INITIALS
+    if marker in truths and (coded := _coded(words, TRUTHS, INITIALS)) is not None:
         return (coded != truths[marker]).cast(pl.Int64)
     found = words.drop_nulls().unique(maintain_order=True).head(100).to_list()
     if marker not in found or len(found) > 2:
@@ -90,6 +79,8 @@ def _typed(table: Table, name: str, mark: str, may_be_time: bool) -> tuple[pl.Se
         other = "," if mark == "." else "."
         fits = cells.filter(bad).str.contains(NUMBER[other])[0] and not plus.filter(bad)[0]
         advice = f"Mend it, or pass {option('decimal', other)}." if fits else "Mend it, or leave it empty."
+        if cells.filter(bad).str.contains(r"^(1899-12-3|1900-)")[0]:
+            advice = "That is how Excel stores a duration: multiply the column by 24, and format it as a number."
         raise DataError(f"{table.cite(name, bad)}, which is not a number. {advice}")
     if bad.any() and mostly_numbers(cells):
         warn(f"A column of numbers stays text, because {table.cite(name, bad)}.")
@@ -114,7 +105,7 @@ def finish(table: Table, mark: str, censored: object) -> pl.DataFrame:
         if folded in ("failed", "event"):
             words = _words(cells)
             # Without a T beside it, F may be either a failure or false.
-            if (coded := _coded(words, _TRUTHS, _INITIALS)) is not None and not (words == "f").all():
+            if (coded := _coded(words, TRUTHS, INITIALS)) is not None and not (words == "f").all():
                 out[name] = events[name] = coded
                 continue
         if cells.dtype == pl.String:

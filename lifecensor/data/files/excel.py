@@ -88,7 +88,10 @@ def read_excel(raw: bytes, sheet: str | int | None, decimal: str | None) -> tupl
         truths = _cells(raw, "boolean", sheet_name=name)
         stored = [mask & truth.is_not_null() for mask, truth in zip(stored, truths, strict=True)]
     if decimal is None:
-        typed = {f"#{i}": trimmed(t.set(m, None)) for i, (t, m) in enumerate(zip(text, stored, strict=True), 1)}
+        typed: dict[str, pl.Series] = {}
+        for place, (cells, mask) in enumerate(zip(text, stored, strict=True), 1):
+            heading = cells.filter(~cells.str.contains(ANY_NUMBER)).first()
+            typed[str(heading) if heading and heading not in typed else f"#{place}"] = trimmed(cells.set(mask, None))
         # A spreadsheet that left 1.234 as text does not take the point for decimals, as with semicolons.
         decimal = decimal_mark(Table(typed, lines, "row"), ";")
     grid = {}

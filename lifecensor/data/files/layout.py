@@ -12,7 +12,7 @@ from .table import KNOWN, Table, option, shown
 _PADDING = " \t\n\u00a0\u2009\u202f\u3000\u200b\ufeff"
 _NEARLY_NUMBER = r"[<>~\u2264\u2265]? ?[\d.,]+ ?(?:[^\W\d]{0,7}|[*%])"
 _UNIT = r"(?i)\[\D*\]|\(\D*\)|[-\u2013=]+|h|hrs?|hours?|min|s|sec|d|days?|cycles|km|miles|k?v|\xb0?c|k|%"
-_SUMMARY = r"(?i)(?:(?:grand |sub)?totals?|sum|mean|average|median):?"
+_SUMMARY = r"(?i)(?:(?:grand |sub)?totals?|sum|mean|average|avg|median|mt[bt]f|st\.? ?dev)(?:[ :(].*)?"
 
 
 def trimmed(cells: pl.Series) -> pl.Series:
@@ -73,7 +73,7 @@ def tabulate(grid: pl.DataFrame, lines: pl.Series, unit: str, widths: pl.Series 
         raise DataError(f"it has no rows of data below {unit} {lines[-1]}.")
     if at is None:
         header = ["time" if cells.count() else None for cells in body]
-        if header.count("time") > 1:
+        if header.count("time") > 1 or (body.height == 1 and any("," in (cell or "") for cell in top[0])):
             raise DataError(
                 f"{unit} {lines[0]} has values where the header should be. "
                 "Add a row that names the columns, such as time and status."
@@ -89,9 +89,20 @@ def tabulate(grid: pl.DataFrame, lines: pl.Series, unit: str, widths: pl.Series 
         label = next(cell for cell in body.row(row) if cell)
         if re.fullmatch(_SUMMARY, label) and label not in body.row(0):
             raise DataError(f"{unit} {lines[start + row]} is a summary ({shown(label)}), not data. Delete it.")
+    _refuse_bare_total(body, lines, unit)
     columns = zip(names(header), header, body, strict=True)
     kept = {name: cells.alias("") for name, given, cells in columns if given or cells.count()}
     return Table(kept, lines[start:], unit)
+
+
+def _refuse_bare_total(body: pl.DataFrame, lines: pl.Series, unit: str) -> None:
+    """A last row that lacks the others' label, and holds their sum."""
+    if body.height < 3 or not any(cells[-1] is None and cells.null_count() == 1 for cells in body):
+        return
+    for cells in body:
+        values = cells.cast(pl.Float64, strict=False)
+        if not values.null_count() and values[-1] > 1 and abs(values[:-1].sum() / values[-1] - 1) < 1e-9:
+            raise DataError(f"{unit} {lines[-1]} holds the sum of the rows above ({shown(cells[-1])}). Delete it.")
 
 
 def _check_widths(body: pl.DataFrame, header: list[str | None], widths: pl.Series, lines: pl.Series) -> None:

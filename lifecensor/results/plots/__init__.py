@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib import colormaps
 
 from ...errors import MethodError, checked_choice
 from ...inference.base import checked_alpha
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
     from ..results import Results
 
+_TWENTY_COLORS = [colormaps["tab20"](place) for place in (*range(0, 20, 2), *range(1, 20, 2))]
 _PLOTS = {"probability": probability, "survival": survival, "estimators": estimators, "stress": stress}
 
 
@@ -28,8 +30,11 @@ def draw(results: "Results", kind: str, ax: "Axes | None", alpha: float, newdata
     if kind == "region":
         return results.conf_region(alpha).plot(ax)
     alpha, ax = checked_alpha(alpha), axes(ax)
+    if results._prepared.design and not ax.has_data():
+        ax.set_prop_cycle(color=_TWENTY_COLORS)
     _PLOTS[kind](results, ax, alpha, newdata)
     if kind != "estimators":
         ax.grid(alpha=0.3)
-        ax.legend(fontsize="small")
+        crowded = len(ax.get_legend_handles_labels()[1]) > 8
+        ax.legend(fontsize="small", loc="upper left" if crowded else "best", bbox_to_anchor=(1, 1) if crowded else None)
     return ax

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
     from ..results import Results
 
-_MOST_GROUPS = 12
+_MOST_GROUPS = 16
 _MOST_POINTS = 2_000
 _PERCENTS = (50, 10, 90, 1, 99, 0.1, 99.9, 0.01, 0.001, 0.0001, 0.00001, 30, 70, 5, 20, 2, 95, 0.5, 0.2, 80)
 
@@ -108,8 +108,13 @@ def probability(results: "Results", ax: "Axes", alpha: float, newdata: Any) -> N
     seen = seen[(seen > 1e-9) & (seen < 1 - 1e-9)]
     hazards = np.geomspace(-np.log(seen.max()) / 1.5, -np.log(seen.min()) * 1.3, 40)
     for curve, points in curves:
-        times = family.to_time(family.from_hazard(hazards, family.at(point, curve.x)))
-        (line,) = ax.plot(times, height(np.exp(-hazards)), label=curve.name or f"{family.name} fit ({results.method})")
+        params = family.at(point, curve.x)
+        y = family.from_hazard(hazards, params)
+        y = np.unique(np.r_[y, points[0][-1:]]) if points and curve.x is None else y  # as far as the last failure
+        times = family.to_time(y)
+        (line,) = ax.plot(
+            times, height(np.exp(family.log_sf(y, params))), label=curve.name or f"{family.name} fit ({results.method})"
+        )
         if points:
             inside = (points[1] > 1e-9) & (points[1] < 1 - 1e-9)
             y, survival = _thinned(points[0][inside], points[1][inside])
