@@ -31,7 +31,7 @@ def exposure_of(sample: Sample) -> Exposure:
     """
     if sample.right.size <= 1 and sample.exact.x is None:
         last = sample.right.latest()
-        end = np.where(last >= sample.exact.latest(), last, np.inf)
+        end = np.where((last >= sample.exact.latest()) & (last > -np.inf), last, np.inf)
         if len(sample) > 1 or last[0] == end[0] or not sample.right.size:
             return Exposure(end[:, None], (sample.failures + sample.right.units)[:, None], None)
     blocks = [sample.right, sample.exact, sample.left, sample.between]

@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from ..errors import warn
 from ..families import Target
 from ..likelihood.profile import Held, Profile
 from ..numerics import Array
@@ -76,11 +75,16 @@ class LikelihoodRatio(Intervals):
         reach = self._reach(target, step)
         start = centre + np.clip(wanted * step, *((-1.0, 1.0) if not self.spec.law else (-np.inf, np.inf)))
         tolerance = 1e-9 if self.spec.law and target.is_equivariant and not self.spec.has_threshold else 1e-6
-        found = solve(
-            lambda x: root(x) - wanted, start, step, lower=centre - reach, upper=centre + reach, tolerance=tolerance
-        )
-        if (self._unsettled & np.isfinite(found)).any():
-            warn("The profile likelihood did not settle at a limit, which may therefore be too close to the estimate.")
+        miss = np.zeros_like(start)
+
+        def excess(working: Array) -> Array:
+            miss[:] = root(working) - wanted
+            return miss.copy()
+
+        found = solve(excess, start, step, lower=centre - reach, upper=centre + reach, tolerance=tolerance)
+        # A smooth profile has no jumps: one is a climb that failed, and would put the limit too near the estimate.
+        doubtful = self._unsettled | (not self.spec.has_threshold and np.abs(miss) > 0.05)
+        found[doubtful & np.isfinite(found)] = np.nan
         limits[sought] = found
         return limits
 

@@ -12,6 +12,7 @@ from .maximum import Problem
 from .surface import Constraint
 
 _MAX_ITERATIONS = 80
+_FAR = 18.0  # the drop at six standard errors, beyond any limit that can be asked for
 
 
 class Held(NamedTuple):
@@ -57,8 +58,10 @@ class Profile:
             projected, start, concave=self.is_flat, maxiter=_MAX_ITERATIONS, retract=None if self.is_flat else retract
         )
         reached = best.value > -np.inf
-        self.theta = np.where(reached[:, None], best.point, self.theta)
         drop = np.where(reached, np.maximum(self.top - best.value, 0.0), np.inf)
+        # A concave climb recovers from any start. Another may not, after a search has overshot far.
+        sound = reached if self.is_flat else best.converged & (drop < _FAR)
+        self.theta = np.where(sound[:, None], best.point, self.theta)
         return Held(
             best.point,
             drop,

@@ -165,3 +165,15 @@ def test_prediction_from_very_many_inspections_of_a_threshold_family_is_the_plug
     few, many = (lc.CensoredFit(data | {"count": n * data["count"]}, family=family).fit() for n in (3, 100_000))
     assert_allclose(limits(many.predict()), [TRUTH[family][1].ppf([0.025, 0.975])], rtol=1e-3)
     assert few.predict()["lower"][0] < many.predict()["lower"][0]
+
+
+def test_a_search_that_overshoots_far_still_finds_its_limit():
+    res = lc.CensoredFit([7.1075, 8.1722, 9.8306, 10.3484], scheme=lc.Progressive([0, 2, 2, 0]), family="gamma").fit()
+    calibrated, plain = (res.reliability(4.5, method=method)["lower"][0] for method in ("calibrated_lr", "lr"))
+    assert calibrated == approx(0.889, abs=1e-3) and calibrated < plain < 0.97
+
+
+def test_inspections_that_leave_no_survivor_predict_from_a_known_threshold():
+    data = {"lower": [0, 3, 4], "upper": [3, 4, 7], "count": [3000, 3000, 2000]}
+    res = lc.CensoredFit(data, family="exponential_2p", fixed={"loc": 2}).fit()
+    assert_allclose(limits(res.predict())[0], res.dist.ppf([0.025, 0.975]), rtol=1e-3)
