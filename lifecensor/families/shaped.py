@@ -8,8 +8,11 @@ import numpy as np
 from scipy import special
 
 from ..numerics import Array
-from ..numerics.logs import log1mexp, log_expm1, log_softplus, softplus
+from ..numerics.logs import log_expm1, log_softplus, softplus
 from .base import Family, Parameter, Params, scipy_distribution
+from .laws import EXTREME_VALUE
+
+_log_failed = EXTREME_VALUE.log_cdf  # the log CDF, from the log of the cumulative hazard
 
 
 class Limit(NamedTuple):
@@ -116,8 +119,13 @@ class _Burr(Shaped):
 
     def log_cdf(self, y: Array, params: Params) -> Array:
         c, k, log_scale = self._unpack(params)
-        log_hazard = np.log(k) + log_softplus(c * (y - log_scale))
-        return np.where(log_hazard < -36.0, log_hazard, log1mexp(-np.exp(log_hazard)))
+        return _log_failed(np.log(k) + log_softplus(c * (y - log_scale)))
+
+    def log_between(self, a: Array, b: Array, params: Params) -> Array:
+        c, k, log_scale = self._unpack(params)
+        z = c * (a - log_scale)
+        log_hazard = np.log(k) + log_softplus(log_expm1(c * (b - a)) - softplus(-z))  # from a to b, with no difference
+        return _log_failed(log_hazard) - k * softplus(z)
 
     def from_hazard(self, hazard: Array, params: Params) -> Array:
         c, k, log_scale = self._unpack(params)

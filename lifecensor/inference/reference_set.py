@@ -51,9 +51,10 @@ def _nudged(problem: Problem) -> ReferenceSet:
             )
             nudge = np.abs(drift).max(axis=1) / 2 + 1e-300
             nudge = np.minimum(nudge, 1e-2 * (rows.upper - rows.y)) if kind == 3 else nudge
-            for sign in (1, -1):
-                found.append((kind, rows._replace(**{end: y + sign * nudge})))
-                mixers.append(sign * drift * (rows.weight / nudge)[:, None])
+            x, upper = rows.x, None if rows.upper is None else np.tile(rows.upper, 2)
+            twice = Rows(np.tile(rows.y, 2), np.tile(rows.weight, 2), None if x is None else np.vstack([x, x]), upper)
+            found.append((kind, twice._replace(**{end: np.hstack([y + nudge, y - nudge])})))
+            mixers += [sign * drift * (rows.weight / nudge)[:, None] for sign in (1, -1)]
     return ReferenceSet(found, np.concatenate(mixers, axis=-1))
 
 

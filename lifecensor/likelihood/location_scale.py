@@ -204,6 +204,9 @@ class LocationScaleSurface(Surface):
 
         return plane
 
+    def is_flat(self, target: Target) -> bool:
+        return target.is_equivariant
+
     def unit_terms(self, theta: Array, runs: Array, rows: Rows, kind: int) -> tuple[Array, Array]:
         full, block = self._full(theta), self._block(kind, rows, runs)
         value, first, by_half, *_ = block.slopes(self.law, full)

@@ -95,18 +95,19 @@ class Problem:
     @cached_property
     def peak(self) -> Maximum:
         """The best of the climbs on the smooth surface."""
-        surface, best = self.surface, None
-        for start in surface.starts():
-            start[list(self.obstacles)] = np.nan
-            found = maximize(surface.derivatives, start, concave=surface.concave, maxiter=self.maxiter)
-            if best is None:
-                best = found
-            else:
-                better = found.value - 1e-7 * ~found.converged > np.nan_to_num(best.value, nan=-np.inf)
-                for kept, new in zip(best, found, strict=True):
-                    kept[better] = new[better]
-        assert best is not None
-        return best
+        surface, runs, starts = self.surface, len(self), np.array(self.surface.starts())
+        starts[:, list(self.obstacles)] = np.nan
+        found = maximize(
+            lambda theta, which: surface.derivatives(theta, which % runs),
+            starts.reshape(-1, starts.shape[-1]),
+            concave=surface.concave,
+            maxiter=self.maxiter,
+        )
+        if len(starts) == 1:
+            return found
+        height = np.where(np.isnan(found.value), -np.inf, found.value - 1e-7 * ~found.converged)
+        best = height.reshape(-1, runs).argmax(axis=0) * runs + self.runs
+        return Maximum(*(array[best] for array in found))
 
     @cached_property
     def mle(self) -> Estimate:

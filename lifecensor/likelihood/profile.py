@@ -30,7 +30,8 @@ class Profile:
 
     def __init__(self, problem: Problem, targets: list[Target], runs: Array) -> None:
         self.surface, self.targets, self.runs = problem.surface, targets, runs
-        self.is_flat = bool(problem.spec.law) and all(target.is_equivariant for target in targets)
+        self.is_flat = all(map(self.surface.is_flat, targets))
+        self.concave = self.is_flat and self.surface.concave
         self.top = problem.peak.value[runs]
         self.theta = problem.peak.point[runs]
         self.covariance = of_runs(invert(problem.peak.information), runs) + np.zeros((len(runs), 1, 1))
@@ -55,12 +56,12 @@ class Profile:
 
         start = self._start(constraints, everyone)
         best = maximize(
-            projected, start, concave=self.is_flat, maxiter=_MAX_ITERATIONS, retract=None if self.is_flat else retract
+            projected, start, concave=self.concave, maxiter=_MAX_ITERATIONS, retract=None if self.is_flat else retract
         )
         reached = best.value > -np.inf
         drop = np.where(reached, np.maximum(self.top - best.value, 0.0), np.inf)
         # A concave climb recovers from any start. Another may not, after a search has overshot far.
-        sound = reached if self.is_flat else best.converged & (drop < _FAR)
+        sound = reached if self.concave else best.converged & (drop < _FAR)
         self.theta = np.where(sound[:, None], best.point, self.theta)
         return Held(
             best.point,
@@ -73,7 +74,9 @@ class Profile:
     def _start(self, constraints: list[Constraint], everyone: Array) -> Array:
         """A feasible point near the last solution: by the likelihood's own metric, unless that lands badly."""
         start = self._project(constraints, self.theta, everyone, self.covariance)
-        value = np.nan_to_num(self.surface.value(start[:, None], self.runs)[:, 0], nan=-np.inf, neginf=-np.inf)
+        if np.abs(start - self.theta).max() < 0.1:
+            return start
+        value = np.fmax(self.surface.value(start[:, None], self.runs)[:, 0], -np.inf)
         poor = np.flatnonzero(value < self.top - 25)
         if poor.size:
             # Failing that, keep the spread (or the first shape) and move the rest; or the other way about.

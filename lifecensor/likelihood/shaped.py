@@ -73,13 +73,20 @@ class ShapedSurface(Surface):
         return value, gradient, -hessian
 
     def constraint(self, target: Target, working: Array, runs: Array) -> Constraint:
+        def plane(theta: Array, which: Array) -> Derivatives:
+            normal = np.eye(len(self.spec.free))[target.parameter.place, self.spec.free] + np.zeros_like(theta)
+            return theta @ normal[0] - working[which], normal, np.zeros((*theta.shape, theta.shape[1]))
+
         def distance(theta: Array, which: Array) -> Derivatives:
             chosen = target.take(which)
             return differentiate(
                 lambda moved: (chosen.value(self.to_point(moved, runs[which]).swapaxes(0, 1)) - working[which]).T, theta
             )
 
-        return distance
+        return plane if self.is_flat(target) else distance
+
+    def is_flat(self, target: Target) -> bool:
+        return target.kind == "parameter" and target.parameter.name != "scale"
 
     def unit_terms(self, theta: Array, runs: Array, rows: Rows, kind: int) -> tuple[Array, Array]:
         return differentiate(lambda moved: row_terms(self.family, rows, kind, self.to_point(moved, runs)), theta)[:2]

@@ -53,6 +53,10 @@ class Surface(ABC):
         """Hold element i of `target` at `working[i]`, in problem i."""
 
     @abstractmethod
+    def is_flat(self, target: Target) -> bool:
+        """Whether the target's constraint is a plane in theta."""
+
+    @abstractmethod
     def unit_terms(self, theta: Array, runs: Array, rows: Rows, kind: int) -> tuple[Array, Array]:
         """The log-likelihood (P, k) and score (P, d, k) of one unit in each row. `kind` indexes `Sample.blocks`."""
 
@@ -73,7 +77,7 @@ def log_likelihood(spec: Spec, sample: Sample, point: Array, runs: Array | slice
         if rows.size:
             rows = rows.take(runs) if len(sample) > 1 else rows
             weight = rows.weight[:, None]
-            total += np.where(weight > 0, weight * row_terms(spec.family, rows, kind, point), 0.0).sum(axis=-1)
+            total += np.add.reduce(weight * row_terms(spec.family, rows, kind, point), axis=-1, where=weight > 0)
     return total
 
 

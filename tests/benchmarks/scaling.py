@@ -8,10 +8,11 @@ import tracemalloc
 import warnings
 
 import numpy as np
-import polars as pl
 from speed import FORMULA, TRUTH, large_data, seconds
 
 import lifecensor as lc
+
+PIVOTS = [f"w{number}" for number in range(1, 19)]
 
 
 def first_call(call):
@@ -42,9 +43,9 @@ def model(scheme, family="weibull", truth=TRUTH, seed=1):
     return lc.CensoredFit(lc.simulate(family, truth, scheme, seed=seed), scheme=scheme, family=family)
 
 
-def all_pivots(seed):
-    burr = model(lc.MultiplyTypeII.from_blocks(24, 3, 5, 2, 1), "burr12", {"c": 1, "k": 1}, seed).fit()
-    return pl.concat(burr.conf_int(method=f"w{number}") for number in range(1, 19))
+def burr_limits(seed, methods):
+    res = model(lc.MultiplyTypeII.from_blocks(24, 3, 5, 2, 1), "burr12", {"c": 1, "k": 1}, seed).fit()
+    return [res.conf_int(method=method) for method in methods]
 
 
 def limits(scheme):
@@ -70,8 +71,9 @@ def main():
         "Exponential BLUE, 1,000,000 failures": lambda: model(lc.TypeII(10**7, 10**6), *exponential).fit("blue"),
         "Exact limits for shape, scale and B10, 100,000 failures": lambda: limits(lc.TypeII(200_000, 100_000)),
         "Calibrated limits for the same, Type-I, 50 units": lambda: limits(lc.TypeI(100 * np.log(2) ** 0.5, 50)),
-        "All 18 Burr intervals, 24 units": lambda: all_pivots(1),
-        "The same, for a second sample": lambda: all_pivots(2),
+        "A Burr fit of 24 units, with all 18 intervals": lambda: burr_limits(1, PIVOTS),
+        "The same, for a second sample": lambda: burr_limits(2, PIVOTS),
+        'A third, with `method="all"`, which adds the likelihood intervals': lambda: burr_limits(3, ["all"]),
     }
     print("\n| First call | Time |\n|---|---|")
     for name, call in calls.items():
