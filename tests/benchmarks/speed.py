@@ -3,8 +3,8 @@
     python tests/benchmarks/speed.py
 
 Needs surpyval, lifelines, and Rscript with the survival package. Our side starts from a Polars frame and
-includes every input check; the peers start from the arrays or frames that they take. Each figure is the median
-of several calls after a first, untimed one.
+includes every input check; the peers start from the arrays or frames that they take. The sides take turns for
+several rounds, each round's time is the median of warm calls, and the best round is shown.
 """
 
 import subprocess
@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -69,12 +70,9 @@ def mle_study():
     return lc.study("weibull", TRUTH, SMALL, reps=10_000, estimators=["mle"], intervals=[])
 
 
-def import_seconds(statements):
-    def once(statement):
-        code = f"import time; start = time.perf_counter(); {statement}; print(time.perf_counter() - start)"
-        return float(subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout)
-
-    return np.median([[once(statement) for statement in statements] for _ in range(11)], axis=0)
+def import_seconds(modules):
+    code = f"import time; start = time.perf_counter(); import {modules}; print(time.perf_counter() - start)"
+    return float(subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout)
 
 
 def peak_megabytes():
@@ -85,9 +83,14 @@ def peak_megabytes():
     return int(subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout) / 1024
 
 
-def show(work, ours, peers):
-    for peer, theirs in peers.items():
-        print(f"| {work} | {1e3 * ours:,.4g} ms | {peer} | {1e3 * theirs:,.5g} ms | {theirs / ours:.3g} |", flush=True)
+def timer(call, repeats):
+    return partial(seconds, call, repeats)
+
+
+def show(work, rounds, our_timer, peers):
+    ours, *others = np.min([[each() for each in (our_timer, *peers.values())] for _ in range(rounds)], axis=0)
+    for peer, theirs in zip(peers, others, strict=True):
+        print(f"| {work} | {1e3 * ours:,.3g} | {peer} | {1e3 * theirs:,.5g} | {theirs / ours:.3g} |", flush=True)
 
 
 def main():
@@ -108,27 +111,26 @@ def main():
             model.quantile_cb(0.1, method=method),
         )
 
-    print("| Work | lifecensor | Peer | Its time | Ratio |\n|---|---|---|---|---|")
+    print("| Work | lifecensor, ms | Peer | Its time, ms | Ratio |\n|---|---|---|---|---|")
     small = small_data()
     fit, table = surpyval_fit(small), small.to_pandas()
-    one_fit = seconds(fit, 30)
-    peers = {"surpyval": one_fit, "survreg": survreg_seconds(small, "1", 200, 5)}
-    peers["lifelines"] = seconds(lambda: lifelines.WeibullFitter().fit(table["time"], table["status"]), 10)
-    show("Weibull MLE with standard errors, 20 units", seconds(lambda: mle(small), 500), peers)
-    peers = {"surpyval `lr`": seconds(lambda: surpyval_limits(fit, "lr"), 7)}
-    peers["surpyval `pivotal`"] = seconds(lambda: surpyval_limits(surpyval_fit(small, "MPP"), "pivotal"), 30)
-    show("The same, with limits for shape, scale and B10", seconds(lambda: exact_limits(small), 200), peers)
-    show("A study of 10,000 such MLEs", seconds(mle_study, 10), {"5 surpyval fits": 5 * one_fit})
+    peers = {"surpyval": timer(fit, 20), "survreg": partial(survreg_seconds, small, "1", 200, 3)}
+    peers["lifelines"] = timer(lambda: lifelines.WeibullFitter().fit(table["time"], table["status"]), 5)
+    show("Weibull MLE with standard errors, 20 units", 7, timer(lambda: mle(small), 500), peers)
+    peers = {"surpyval `lr`": timer(lambda: surpyval_limits(fit, "lr"), 3)}
+    peers["surpyval `pivotal`"] = timer(lambda: surpyval_limits(surpyval_fit(small, "MPP"), "pivotal"), 20)
+    show("The same, with limits for shape, scale and B10", 7, timer(lambda: exact_limits(small), 100), peers)
+    show("A study of 10,000 such MLEs", 7, timer(mle_study, 5), {"5 surpyval fits": lambda: 5 * seconds(fit, 20)})
 
     large = large_data(1_000_000, 0)
-    show("Weibull MLE, 1,000,000 rows", seconds(lambda: mle(large), 7), {"surpyval": seconds(surpyval_fit(large), 3)})
+    show("Weibull MLE, 1,000,000 rows", 3, timer(lambda: mle(large), 5), {"surpyval": timer(surpyval_fit(large), 1)})
     large = large_data(1_000_000, 3)
     table = large.to_pandas()
-    peers = {"survreg": survreg_seconds(large, "a + b + c", 1, 3)}
-    peers["lifelines"] = seconds(lambda: lifelines.WeibullAFTFitter().fit(table, "time", "status"), 1)
-    show("The same, with three covariates", seconds(lambda: mle(large, FORMULA), 7), peers)
-    ours, base = import_seconds(["import lifecensor", "import polars, scipy.special, scipy.optimize"])
-    show("`import lifecensor`", ours, {"polars, scipy.special and scipy.optimize": base})
+    peers = {"survreg": partial(survreg_seconds, large, "a + b + c", 1, 1)}
+    peers["lifelines"] = timer(lambda: lifelines.WeibullAFTFitter().fit(table, "time", "status"), 1)
+    show("The same, with three covariates", 3, timer(lambda: mle(large, FORMULA), 5), peers)
+    base = "polars, scipy.special, scipy.optimize"
+    show("`import lifecensor`", 15, partial(import_seconds, "lifecensor"), {base: partial(import_seconds, base)})
     print(f"\nPeak memory of a process that makes and fits the three-covariate data: {peak_megabytes():.0f} MB")
 
 
