@@ -77,10 +77,7 @@ def test_an_error_is_one_message(run, line, message):
     assert (status, out, err.count("\n")) == (1, "", 1) and message in err and "a fault in" not in err
 
 
-def test_one_sided_bounds_at_several_conditions(capsys):
-    arguments = ["--formula", "time ~ log(kv)", "--at", "kv=20", "--at", "kv=22", "--side", "lower", "--json"]
-    assert main(["fit", str(ROOT / "datasets" / "insulating_fluid.csv"), *arguments]) == 0
-    assert [(row["kv"], row["upper"]) for row in json.loads(capsys.readouterr().out)["b10"]] == [
-        (20, "inf"),
-        (22, "inf"),
-    ]
+def test_one_sided_bounds_at_several_conditions(run):
+    status, out, _ = run("fit insulating_fluid.csv --formula time~log(kv) --at kv=20 --at kv=22 --side lower --json")
+    assert status == 0
+    assert [(row["kv"], row["upper"]) for row in json.loads(out)["b10"]] == [(20, "inf"), (22, "inf")]

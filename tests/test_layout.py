@@ -3,20 +3,9 @@ import ast
 from tests.support import ROOT
 
 LAYERS = [
-    "errors",
-    "numerics",
-    "families",
-    "schemes",
-    "data",
-    "likelihood",
-    "pivots",
-    "estimators",
-    "inference",
-    "engine",
-    "results",
-    "model",
+    *("errors", "numerics", "families", "schemes", "data", "likelihood", "pivots", "estimators", "inference"),
+    *("engine", "results", "model", "simulation", "two_samples", "ranking", "datasets", "__init__", "cli", "__main__"),
 ]
-LAYERS += ["simulation", "two_samples", "ranking", "datasets", "__init__", "cli", "__main__"]
 
 
 def test_imports_run_one_way():

@@ -150,9 +150,7 @@ class Design:
                 if level not in known:
                     raise _unseen(factor.expr, level, known)
         rows, codes = self.probe
-        table = pd.concat(
-            [table, rows.astype({n: float for n in rows if table[n].dtype.kind == "f" and n not in self.levels})]
-        )
+        table = pd.concat([table, rows.astype({n: float for n in rows if table[n].dtype.kind == "f"})])
         matrix = _materialize(self.model_spec, table, np.append(np.flatnonzero(complete), [0, 0]))[0]
         if (moved := ~np.isclose(matrix[-2:], codes, rtol=1e-9, atol=1e-12).all(axis=0)).any():
             raise DataError(

@@ -33,6 +33,10 @@ def _advice(name: str) -> str | None:
     return next((advice for pattern, advice in _LOOKALIKES if re.fullmatch(pattern, folded)), None)
 
 
+def _is_label(name: str) -> bool:
+    return bool(re.fullmatch(_LABEL, name.strip().casefold()))
+
+
 def by_name(frame: pl.DataFrame, claimed: Collection[str]) -> Parsed:
     """The formula that the columns' names imply."""
     time, status, lower, upper = (frames.find_column(frame, n) for n in ("time", "status", "lower", "upper"))
@@ -43,22 +47,22 @@ def by_name(frame: pl.DataFrame, claimed: Collection[str]) -> Parsed:
                 "or formula='Surv(time, status)'."
             )
         return Parsed("Interval", (Piece.named(lower), Piece.named(upper)), None)
-    time = time or _only_time([s for s in frame if s.name not in claimed and s.name != status] or list(frame[:0]))
+    time = time or _only_time(frame, [s for s in frame if s.name not in claimed and s.name != status])
     return Parsed("Surv" if status else "time", tuple(Piece.named(n) for n in (time, status) if n), None)
 
 
-def _only_time(columns: list[pl.Series]) -> str:
-    """The one numeric column, unless it seems to number the units while the times are in text."""
-    numeric = [s.name for s in columns if len(s) and frames.is_number(s) and not _advice(s.name)]
-    rivals = [s for s in columns if s.dtype == pl.String and 2 * s.str.contains(_NEARLY_TIME).sum() > s.count()]
-    rivals = [s for s in rivals if not re.fullmatch(_LABEL, s.name.strip().casefold())]
-    if len(numeric) == 1:
-        name = numeric[0].strip().casefold()
-        if len(columns) == 1 or re.search(_AGE, name) or not (rivals or re.fullmatch(_LABEL, name)):
-            return numeric[0]
+def _only_time(frame: pl.DataFrame, columns: list[pl.Series]) -> str:
+    """The one numeric column among the unclaimed, unless it seems to number the units while the times are in text."""
+    numeric = [s.name for s in columns if frames.is_number(s) and not _advice(s.name)]
+    if len(numeric) == 1 and (len(columns) == 1 or re.search(_AGE, numeric[0].casefold())):
+        return numeric[0]
+    texts = (s for s in columns if s.dtype == pl.String and not _is_label(s.name))
+    rivals = [s for s in texts if 2 * s.str.contains(_NEARLY_TIME).sum() > s.count()]
+    if len(numeric) == 1 and not (rivals or _is_label(numeric[0])):
+        return numeric[0]
     text = "".join(f" Column {s.name!r} is text, such as {s.drop_nulls()[-1]!r}." for s in rivals[:1])
     raise DataError(
-        f"Cannot tell which column holds the times among: {listing(s.name for s in columns)}.{text} "
+        f"Cannot tell which column holds the times among: {listing(s.name for s in columns or frame)}.{text} "
         "The times must be numbers: call their column 'time', or name it in a formula such as 'Surv(hours, status)'."
     )
 

@@ -12,7 +12,7 @@ from ..numerics import Array
 from ..pivots.conditional import weight_of
 from ..pivots.options import Draws
 from ..pivots.simulated import refits
-from ..pivots.weight import invert_cdf
+from ..pivots.weight import event_quantiles, invert_cdf
 from .pivot_prediction import by_mle_pivots
 
 
@@ -24,14 +24,13 @@ def exact(problem: Problem, event: Event, probabilities: Array, draws: Draws) ->
 
 def _averaged(problem: Problem, fits: Array, event: Event, probabilities: Array) -> Array:
     """Quantiles of the event's law, averaged over points that stand for the error of estimation."""
-    family, point = problem.spec.family, problem.mle.point
-    params, unit = family.at(fits[None, :, None]), np.exp(point[:, 1:])
+    family = problem.spec.family
+    params = family.at(fits[None, :, None])
 
-    def cdf(free: Array) -> Array:
-        return np.nan_to_num(event.cdf(family, params, event.unfold(free, unit)[:, None])).mean(axis=1)
+    def cdf(y: Array) -> Array:
+        return np.nan_to_num(event.cdf(family, params, y[:, None])).mean(axis=1)
 
-    start = event.fold(event.plug_in(family, point, probabilities)[:, 0], unit)
-    return event.unfold(invert_cdf(cdf, special.ndtri(probabilities), start, 1.0), unit)[:, None]
+    return event_quantiles(problem, event, probabilities, cdf)[:, None]
 
 
 def calibrated(problem: Problem, event: Event, probabilities: Array, draws: Draws) -> Array:

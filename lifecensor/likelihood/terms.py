@@ -4,6 +4,7 @@ Every standardised time is linear in theta = (beta, 1) / sigma: z = theta @ basi
 the basis is (-x, y). In theta the log-likelihood is concave.
 """
 
+from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -59,9 +60,12 @@ class Terms:
 
     def __init__(self, law: SmoothLaw, blocks: list[Block], count: Array) -> None:
         self.law, self.blocks, self.count = law, blocks, count
-        basis = blocks[0].basis
-        is_small = len(basis) == 1 and sum(block.basis.size for block in blocks) * basis.shape[1] <= _SMALL
-        self._small = _SmallSample(law, blocks, count[0]) if is_small and blocks[-1].kind < 3 else None
+
+    @cached_property
+    def _small(self) -> "_SmallSample | None":
+        runs, size, _ = self.blocks[0].basis.shape
+        is_small = runs == 1 and sum(block.basis.size for block in self.blocks) * size <= _SMALL
+        return _SmallSample(self.law, self.blocks, self.count[0]) if is_small and self.blocks[-1].kind < 3 else None
 
     def value(self, theta: Array, runs: Array) -> Array:
         """The log-likelihood at theta (P, M, d), where problem i belongs to run `runs[i]`."""
@@ -87,7 +91,7 @@ class Terms:
     def derivatives(self, theta: Array, runs: Array) -> Derivatives:
         """The log-likelihood at theta (P, d), its gradient, and the observed information."""
         problems, size = theta.shape
-        if self._small and problems <= 64:
+        if problems <= 64 and self._small:
             return self._small.derivatives(theta)
         count, inverse = of_runs(self.count, runs), theta[:, -1]
         value = count * np.log(np.where(count > 0, inverse, 1.0))

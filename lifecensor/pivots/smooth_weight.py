@@ -20,7 +20,7 @@ from ..numerics import Array
 from ..numerics.densities import Density, LogGamma, Tabulated
 from ..numerics.quadrature import spread_onto_grid
 from ..numerics.roots import solve
-from .weight import Weight, invert_cdf
+from .weight import Weight, event_start, invert_cdf
 
 _CELLS = 96
 _AGREEMENT = 5e-5  # between the fine and the coarse sum, relative to the tail; the fine one is far closer
@@ -158,7 +158,7 @@ class SmoothWeight(Weight):
 
             return terms, mass[:, matter], coarse[:, matter]
 
-        start = self._event_start(event, probabilities)
+        start = event_start(self.problem, event, probabilities)
         nodes = [1_600 * 4**level for level in range(5)]
         free = self._settle(summand, special.ndtri(probabilities), start, 1 + 0 * start, self.problem.runs, nodes, 0)
         return event.unfold(free, self.sigma)

@@ -13,7 +13,7 @@ from ..families import Event, Target
 from ..likelihood.maximum import Problem
 from ..numerics import Array
 from ..numerics.densities import Density, LogGamma, LogOrderStatistic, Tabulated, probability_below
-from .weight import Weight, invert_cdf
+from .weight import Weight, event_quantiles, event_start, invert_cdf
 
 
 class ThresholdWeight(Weight):
@@ -102,16 +102,16 @@ class ThresholdWeight(Weight):
         if event.after is None and event.before is not None and has_location:
             later = LogOrderStatistic(self.likelihood.rank[0] - event.rank, self.likelihood.size[0] - event.rank)
             return self._before_anchor(later, probabilities)
-        start = self._event_start(event, probabilities)
         if event.is_new:
-            return invert_cdf(lambda y: self._new_cdf(event.order, y), wanted, start * self.sigma, self.sigma)
+            start = event_start(self.problem, event, probabilities) * self.sigma
+            return invert_cdf(lambda y: self._new_cdf(event.order, y), wanted, start, self.sigma)
         points, mass = self.cloud(1)
         params = self.spec.family.at(points[:, :, None])
 
-        def cdf(free: Array) -> Array:
-            return (mass[:, None] @ event.cdf(self.spec.family, params, event.unfold(free, self.sigma)[:, None]))[:, 0]
+        def cdf(y: Array) -> Array:
+            return (mass[:, None] @ event.cdf(self.spec.family, params, y[:, None]))[:, 0]
 
-        return event.unfold(invert_cdf(cdf, wanted, start, 1.0), self.sigma)
+        return event_quantiles(self.problem, event, probabilities, cdf)
 
     def _new_cdf(self, order: LogOrderStatistic, y: Array) -> Array:
         """A new failure is at y_1 + sigma (E_new - E)."""

@@ -85,13 +85,23 @@ class Weight(ABC):
         given = np.repeat(target.argument if is_score else z, count)
         return given, wanted, np.repeat(estimate, count, axis=1) + wanted * step, step
 
-    def _event_start(self, event: Event, probabilities: Array) -> Array:
-        return event.fold(event.plug_in(self.spec.family, self.point, probabilities)[:, 0], self.sigma)
-
 
 def invert_cdf(cdf: Callable[[Array], Array], wanted: Array, start: Array, step: Array | float) -> Array:
     """Where the CDF's normal score, which is nearly a straight line, has the wanted values."""
     return solve(lambda x: normal_score(cdf(x)) - wanted, start, step, tolerance=1e-9)
+
+
+def event_start(problem: Problem, event: Event, probabilities: Array) -> Array:
+    """The plug-in quantiles (B, Q), folded onto the whole line in units of the estimated sigma."""
+    point = problem.mle.point
+    return event.fold(event.plug_in(problem.spec.family, point, probabilities)[:, 0], np.exp(point[:, 1:]))
+
+
+def event_quantiles(problem: Problem, event: Event, probabilities: Array, cdf: Callable[[Array], Array]) -> Array:
+    """Quantiles (B, Q) of an event, from its predictive CDF at times (B, Q)."""
+    sigma, start = np.exp(problem.mle.point[:, 1:]), event_start(problem, event, probabilities)
+    free = invert_cdf(lambda at: cdf(event.unfold(at, sigma)), special.ndtri(probabilities), start, 1.0)
+    return event.unfold(free, sigma)
 
 
 def carried_limits(target: Target, entries: Array, mirrored: Array) -> Array:
@@ -109,5 +119,5 @@ def carried_limits(target: Target, entries: Array, mirrored: Array) -> Array:
     # Some means are not monotone in the shape, so take the extreme over the whole range between the limits.
     within = np.linspace(entries.clip(-600, 600), mirrored.clip(-600, 600), 65 if target.kind == "mean" else 2)[1:-1]
     values = np.array([value(entry) for entry in (entries, *within, mirrored)])
-    is_lower: Array = entries < mirrored
-    return np.where(is_lower[:, None], np.asarray(np.fmin.reduce(values)), np.asarray(np.fmax.reduce(values)))
+    lowest, highest = np.asarray(np.fmin.reduce(values)), np.asarray(np.fmax.reduce(values))
+    return np.where((entries < mirrored)[:, None], lowest, highest)

@@ -11,25 +11,19 @@ import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from scipy import stats
 
 import lifecensor as lc
 
-# The four families that are left out are these on a time axis, and cover alike.
-MODELS = {
-    "exponential": ({"scale": 3.0}, stats.expon(scale=3)),
-    "pareto": ({"shape": 1.5, "scale": 3.0}, stats.pareto(1.5, scale=3)),
-    "weibull": ({"shape": 1.5, "scale": 3.0}, stats.weibull_min(1.5, scale=3)),
-    "lognormal": ({"mu": 1.0, "sigma": 0.7}, stats.lognorm(0.7, scale=np.e)),
-    "loglogistic": ({"shape": 2.5, "scale": 3.0}, stats.fisk(2.5, scale=3)),
-    "gamma": ({"shape": 2.5, "scale": 3.0}, stats.gamma(2.5, scale=3)),
-    "burr12": ({"c": 1.5, "k": 2.0}, stats.burr12(1.5, 2)),
-    "lomax": ({"shape": 1.2, "scale": 3.0}, stats.lomax(1.2, scale=3)),
-    "burr12_3p": ({"c": 2.0, "k": 0.8, "scale": 3.0}, stats.burr12(2, 0.8, scale=3)),
-}
+sys.path.append(str(Path(__file__).parents[2]))
+from tests.support import TRUTH
+
 SLOW = ("gamma", "burr12", "lomax", "burr12_3p")
+# The four families that are left out are these on a time axis, and cover alike.
+MODELS = {name: TRUTH[name] for name in ("exponential", "pareto", "weibull", "lognormal", "loglogistic", *SLOW)}
 
 
 def show(*cells):

@@ -90,8 +90,9 @@ def read_excel(raw: bytes, sheet: str | int | None, decimal: str | None) -> tupl
     if decimal is None:
         typed: dict[str, pl.Series] = {}
         for place, (cells, mask) in enumerate(zip(text, stored, strict=True), 1):
-            heading = cells.filter(~cells.str.contains(ANY_NUMBER)).first()
-            typed[str(heading) if heading and heading not in typed else f"#{place}"] = trimmed(cells.set(mask, None))
+            words = trimmed(cells.set(mask, None))
+            heading = words.filter(~words.str.contains(ANY_NUMBER)).first()
+            typed[str(heading) if heading and heading not in typed else f"#{place}"] = words
         # A spreadsheet that left 1.234 as text does not take the point for decimals, as with semicolons.
         decimal = decimal_mark(Table(typed, lines, "row"), ";")
     grid = {}
