@@ -26,6 +26,7 @@ class CensoredFit:
         covariates, where ``strata(column)`` gives each level its own sigma.
         Without one, columns are known by name: time, status, lower with upper, count and entry.
         Units watched only from some age on take ``"Surv(entry, time, status)"`` or ``"Interval(lower, upper, entry)"``.
+        With ``"Surv(time, status, zero=1)"``, a failure at 0 happened before 1.
     scheme : TypeI, TypeII, DoublyTypeII, MultiplyTypeII, Progressive, Hybrid or Inspections, optional
         The test plan. Without one, each row carries its own censoring.
     family : str, default "weibull"
@@ -37,6 +38,9 @@ class CensoredFit:
         Known parameters, such as ``{"shape": 2}``.
     missing : {"raise", "drop"}
         What to do with a row that has a null or NaN.
+    unit : str, optional
+        The unit of the times, such as ``"days"`` or ``"cycles"``. It labels the output, and a duration is read in it.
+        Ages from `ages` or `warranty` bring their own.
 
     Examples
     --------
@@ -57,8 +61,9 @@ class CensoredFit:
         counts: str | None = None,
         fixed: Mapping[str, float] | None = None,
         missing: str = "raise",
+        unit: str | None = None,
     ) -> None:
-        self._declare(prepare(data, formula, scheme, family, counts, fixed, missing))
+        self._declare(prepare(data, formula, scheme, family, counts, fixed, missing, unit=unit))
 
     def _declare(self, prepared: Prepared) -> None:
         self._prepared, self._problem = prepared, Problem(prepared.spec, prepared.sample)

@@ -23,6 +23,7 @@ class Table:
     """The rows that enter the fit. `row` holds their places in the user's frame.
 
     `retired` marks survivors that are no longer in service: the data say so, or another mode ended their lives.
+    `age_now` is a survivor's real age, which is above its time if it is no longer watched.
     """
 
     response: Response
@@ -34,6 +35,7 @@ class Table:
     by: pl.DataFrame | None
     entry: Array | None = None
     retired: Array | None = None
+    age_now: Array | None = None
 
     def only(self, rows: Array) -> "Table":
         """These rows, for when they have been checked against the scheme."""
@@ -59,7 +61,7 @@ def _from_rows(table: Table, family: Family, kind: Kind = "rows") -> Sample:
         return Rows(times[None, at], table.count[None, at], x, None, since)
 
     started = y > -np.inf
-    survived = ~failed if upper is None else upper == np.inf
+    survived = table.response.survived
     sample = Sample.right_censored(rows(failed), rows(survived & started), kind)
     if isinstance(family, Shaped) and entry is None:  # its survival function is dear, and survivors are often tied
         ages, group = np.unique(sample.right.y[0], return_inverse=True)
@@ -70,10 +72,35 @@ def _from_rows(table: Table, family: Family, kind: Kind = "rows") -> Sample:
         sample = replace(sample, left=rows(inside & ~started, top), between=between)
     if not started.all() and (survived & ~started).any():
         sample = replace(sample, unstarted=rows(survived & ~started))
-    if table.retired is not None:
-        sample = replace(sample, in_service=rows(survived & ~table.retired))
+    sample = replace(sample, in_service=_in_service(table, family))
     is_complete = kind == "rows" and sample.rows == sample.exact.size and entry is None
     return replace(sample, kind="complete") if is_complete else sample
+
+
+def _in_service(table: Table, family: Family) -> Rows | None:
+    """The survivors that can still fail, at their real ages, where those are not just the survivors' rows."""
+    if table.retired is None and table.age_now is None:
+        return None
+    survived = table.response.survived
+    at = np.flatnonzero(survived if table.retired is None else survived & ~table.retired)
+    last_seen = family.to_axis(table.response.time[None, at].clip(min=0.0 if family.log_axis else -np.inf))
+    units = Rows(last_seen, table.count[None, at], None if table.x is None else table.x[at])
+    return (
+        units if table.age_now is None else units._replace(y=family.to_axis(table.age_now[None, at]), entry=last_seen)
+    )
+
+
+def _without_retired(sample: Sample, table: Table, family: Family, members: list[Array]) -> Sample:
+    """Under a plan, the units in service are those that each test left running, less any that were retired."""
+    if not sample.stops:
+        return replace(sample, in_service=_in_service(table, family))
+    if table.retired is None:
+        return replace(sample, in_service=None)
+    stops = []
+    for stop, rows in zip(sample.stops, members, strict=True):
+        at_end = np.isclose(table.response.time[rows], family.to_time(stop.y[0]), rtol=1e-6, atol=0)
+        stops.append(stop._replace(running=stop.running - int(table.count[rows] @ (table.retired[rows] & at_end))))
+    return replace(sample, stops=tuple(stops), in_service=None)
 
 
 def _from_scheme(table: Table, family: Family, scheme: Scheme) -> tuple[Sample, pl.DataFrame | None]:
@@ -97,7 +124,8 @@ def _from_scheme(table: Table, family: Family, scheme: Scheme) -> tuple[Sample, 
             if labels is None:
                 raise
             raise DataError(f"In the test with {cell_name(labels, index)}: {error}") from None
-    return replace(_as_ended(table, family, members, found), rule=loosest(each.rule for each in found)), labels
+    sample = _without_retired(_as_ended(table, family, members, found), table, family, members)
+    return replace(sample, rule=loosest(each.rule for each in found)), labels
 
 
 def _as_ended(table: Table, family: Family, members: list[Array], found: list[Ending]) -> Sample:

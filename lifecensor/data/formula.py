@@ -21,11 +21,12 @@ class Parsed(NamedTuple):
     right: str = ""  # that side as it was written
     implied: Mapping[str, str] = {}  # the keywords that names implied, and that must be given once there is a formula
     entry: Piece | None = None  # the age from which each unit was watched
+    zero: Piece | None = None  # the age before which a failure at 0 happened
 
     @property
     def pieces(self) -> tuple[Piece, ...]:
         """All of the left side."""
-        return (*self.response, *([self.entry] if self.entry else []))
+        return (*self.response, *filter(None, (self.entry, self.zero)))
 
     @property
     def left(self) -> str:
@@ -41,6 +42,7 @@ class Parsed(NamedTuple):
         if left is None:
             return call(**keywords)
         left = with_entry(left, self.entry.source) if self.entry else left
+        left = with_zero(left, self.zero.source) if self.zero else left
         return call(formula=f"{left} ~ {self.right}" if self.right else left, **{**self.implied, **keywords})
 
 
@@ -49,9 +51,11 @@ def parse(formula: str) -> Parsed:
     tilde = next((place for place, mark in outer_marks(formula) if mark == "~"), len(formula))
     left, right = formula[:tilde].strip(), formula[tilde + 1 :].strip()
     try:
+        left, zero = _split_zero(left)
         kind, pieces = _response(left)
         entry = None if len(pieces) < 3 else pieces[0 if kind == "Surv" else 2]
-        return Parsed(kind, pieces[1:] if entry and kind == "Surv" else pieces[:2], _terms(right), right, entry=entry)
+        response = pieces[1:] if entry and kind == "Surv" else pieces[:2]
+        return Parsed(kind, response, _terms(right), right, entry=entry, zero=zero)
     except LifecensorError:
         raise
     except Exception as error:  # formulaic raises its own errors, and Python's
@@ -66,6 +70,21 @@ def with_entry(left: str, entry: str) -> str:
     return (
         f"Interval({time}, {others[0]}, {entry})" if kind == "Interval" else f"Surv({entry}, {time}, {[*others, 1][0]})"
     )
+
+
+def with_zero(left: str, zero: str) -> str:
+    """Likewise, with `zero=`."""
+    return f"{f'Surv({left}' if _response(left)[0] == 'time' else left[:-1]}, zero={zero})"
+
+
+def _split_zero(left: str) -> tuple[str, Piece | None]:
+    """The left side without a last argument `zero=`, and that."""
+    if not (whole := re.fullmatch(r"(?s)((?:Surv|Interval)\s*\()(.*)\)", left)):
+        return left, None
+    comma = max((place for place, mark in outer_marks(whole[2]) if mark == ","), default=0)
+    if not (keyword := re.match(r",\s*zero\s*=(?!=)", whole[2][comma:])):
+        return left, None
+    return f"{whole[1]}{whole[2][:comma]})", parse_piece(whole[2][comma + keyword.end() :])
 
 
 def _response(left: str) -> tuple[str, tuple[Piece, ...]]:

@@ -14,6 +14,8 @@ from ..advice import call
 from ..errors import DataError, listing
 from ..numerics.durations import DURATIONS, hours
 
+_FINEST, _LONGEST_IN_NANOSECONDS = 1e-9 / 3600, 2.5e6  # hours that a Duration can hold
+
 
 class Intake(NamedTuple):
     """A frame, and what pandas knew of it that Polars cannot hold."""
@@ -163,6 +165,11 @@ def _durations(objects: pl.Series) -> pl.Series:
     if all(item is None or type(item) is timedelta for item in items):
         return pl.Series(objects.name, items, pl.Duration)
     try:
-        return pl.Series(objects.name, [None if item is None else hours(item) for item in items], pl.Float64)
+        lengths = np.array([np.nan if item is None else hours(item) for item in items])
     except DataError:
         return objects
+    if ((lengths != 0) & (np.abs(lengths) < _FINEST)).any():
+        return pl.Series(objects.name, lengths, nan_to_null=True)
+    tick = "m8[ms]" if (np.abs(lengths) > _LONGEST_IN_NANOSECONDS).any() else "m8[ns]"
+    plain = (item.to_timedelta64() if hasattr(item, "to_timedelta64") else item for item in items)  # type: ignore[union-attr]
+    return pl.Series(objects.name, np.array([np.timedelta64(item).astype(tick) for item in plain]))

@@ -9,23 +9,25 @@ import polars as pl
 
 from ..advice import call
 from ..errors import DataError, MethodError, checked_choice, listing, overheard_warnings, warn
-from ..families import Spec, find_family
+from ..families import Family, Spec, find_family
 from ..families.extended import Extended
 from ..numerics import Array
 from ..samples import Sample
 from ..schemes import Scheme
 from . import frames, leftovers, outcomes
 from .assemble import Table, assemble
+from .carried import carrying_columns, read_carried
 from .design import Design
 from .expressions import quoted
-from .formula import parse, pieces_of
+from .formula import Parsed, parse, pieces_of
 from .formula_hints import hinted
 from .intake import Intake, take_in
 from .missing import complete_rows
 from .naming import by_name
-from .response import Response, after_entry, check_times, read_entries, read_response
+from .response import Response, after_entry, before_zero, check_times, evaluate, read_entries, read_response
 from .status_checks import status_doubts, status_words
 from .temperatures import temperature_doubts
+from .timebase import Timebase, checked_unit
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class Prepared:
     notes: tuple[str, ...]
     declared: Mapping[str, Any] | None = None  # the arguments that nothing else here tells, for a report
     warnings: tuple[str, ...] = ()
+    timebase: Timebase = Timebase()  # noqa: RUF009
 
     def checked_design(self) -> Design:
         """Of a model with covariates. Only one that was stored can have lost it."""
@@ -99,23 +102,25 @@ def prepare(
     missing: str,
     survivors: Callable[[], Array] | None = None,
     taken: Collection[str] = (),
+    unit: str | None = None,
 ) -> Prepared:
     """`taken` holds columns that the caller has a use for. `survivors` marks those rows, if no status does."""
-    _check_arguments(data, formula, scheme, family_name, missing)
+    family, unit = find_family(family_name), checked_unit(unit)
+    _check_arguments(data, formula, scheme, missing)
     with overheard_warnings() as messages:
         intake = take_in(data)
         with hinted(formula, intake.frame.columns):
-            prepared = _prepare(intake, formula, scheme, family_name, counts, fixed, missing, survivors, taken)
+            prepared = _prepare(intake, formula, scheme, family, counts, fixed, missing, survivors, taken, unit)
     declared = {
         "formula": formula and str(formula),
         "counts": str(counts) if isinstance(counts, str) else counts is not None,
         "missing": missing == "drop" and "drop",
+        "unit": unit,
     }
     return replace(prepared, declared={k: v for k, v in declared.items() if v}, warnings=tuple(messages))
 
 
-def _check_arguments(data: Any, formula: Any, scheme: Any, family_name: str, missing: str) -> None:
-    find_family(family_name)
+def _check_arguments(data: Any, formula: Any, scheme: Any, missing: str) -> None:
     checked_choice("value of missing=", missing, ("raise", "drop"))
     if not (scheme is None or isinstance(scheme, Scheme)):
         raise MethodError(f"scheme must be a plan such as lc.TypeII(n=20), or None, not {scheme!r}.")
@@ -128,15 +133,17 @@ def _prepare(
     intake: Intake,
     formula: str | None,
     scheme: Scheme | None,
-    family_name: str,
+    family: Family,
     counts: Any,
     fixed: Mapping[str, float] | None,
     missing: str,
     survivors: Callable[[], Array] | None,
     taken: Collection[str],
+    unit: str | None,
 ) -> Prepared:
-    family = find_family(family_name)
     if not intake.frame.height:
+        if scheme and (timed := scheme._with_durations(Timebase(unit or "hours").from_hours)) is not scheme:
+            scheme, unit = timed, unit or "hours"  # its durations are the only times
         intake, counts = take_in(_without_failures(scheme, formula)), None
     frame = intake.frame
 
@@ -147,12 +154,19 @@ def _prepare(
         given["counts"] = counts
     by = list(scheme._by) if scheme else []
     claimed = {frames.column(frame, name).name for name in (*given.values(), *by, *taken) if isinstance(name, str)}
+    claimed |= carrying_columns(frame)
     parsed = by_name(intake, claimed, family, implied) if formula is None else parse(formula)
     variables = list(dict.fromkeys(name for piece in pieces_of(parsed.terms or ()) for name in piece.variables))
     read = [name for piece in parsed.pieces for name in piece.variables]
     claimed |= {frames.column(frame, name).name for name in (*read, *variables)}
 
-    response, absent, notes = read_response(frame, parsed, family)
+    carried = read_carried(frame, parsed, unit)
+    frame, timebase, notes = _durations_as_numbers(frame, parsed, scheme, carried.timebase)
+    scheme = scheme and scheme._with_durations(timebase.from_hours)
+    response, absent, read_notes = read_response(frame, parsed, family)
+    notes += [*carried.notes, *read_notes]
+    # A family on a time axis has room for a failure at 0, so only the user's own zero= censors it.
+    zero = evaluate(frame, parsed.zero) if parsed.zero else carried.zero if family.log_axis else None
     if survivors and parsed.kind == "time" and response.upper is None:
         response = response._replace(failed=~survivors())
     least = {"counts": 0, **(scheme._whole if scheme else {})}
@@ -160,7 +174,7 @@ def _prepare(
     if (entry := read_entries(frame, parsed, response, family)) is not None:
         arguments["entry"] = entry
     retired = None
-    if scheme is None and (marked := _retired(frame, claimed, response)):
+    if marked := _retired(frame, claimed, response):
         claimed, retired = claimed | {marked[0]}, marked[1]
     notes += [*status_words(frame, parsed, response.failed), *_pooled_tests(by, variables)]
     doubts = status_doubts(frame, parsed)
@@ -179,7 +193,13 @@ def _prepare(
     if len(row) < frame.height:
         frame, response = frames.take(frames.select(frame, [*variables, *by]), row), response.take(row)
         arguments = {name: values[row] for name, values in arguments.items()}
-    check_times(response, row, family)
+    if zero is not None:
+        response, early = before_zero(response, zero[row], count, row)
+        latest = timebase.words(np.nanmax(zero[row])) if early else ""
+        notes += [f"Failures at 0, of which there are {early:,}, are taken to have happened before {latest}."] * (
+            early > 0
+        )
+    check_times(response, row, family, parsed)
     entry = arguments.pop("entry", None)
     if entry is not None and (entry > -np.inf).any():
         response = after_entry(response, entry, row, family)
@@ -200,13 +220,37 @@ def _prepare(
     if retired is not None and retired[row].any():
         table = replace(table, retired=retired[row])
         notes.append(f"Of the survivors, {count @ retired[row]:,.0f} are retired, so forecasts leave them out.")
+    if carried.age_now is not None and (carried.age_now[row] > response.time).any():
+        table = replace(table, age_now=np.fmax(carried.age_now[row], response.time.clip(min=0)))
     if entry is not None:
         _check_truncation(spec, scheme)
     sample, cells = assemble(table, family, scheme)
     if scheme and sample.kind == "rows":
         notes.append("The covariates vary within a test, so its plan gives no exact method; see by=.")
     label = "time" if parsed.kind == "Interval" else parsed.response[0].text
-    return Prepared(spec, sample, scheme, label, design, covariates, table, cells, (*notes, *doubts))
+    return Prepared(spec, sample, scheme, label, design, covariates, table, cells, (*notes, *doubts), timebase=timebase)
+
+
+def _durations_as_numbers(
+    frame: pl.DataFrame, parsed: Parsed, scheme: Scheme | None, timebase: Timebase
+) -> tuple[pl.DataFrame, Timebase, list[str]]:
+    """The frame with its times that are durations in the unit, the unit that this settles, and a note."""
+    names = [name for piece in parsed.pieces for name in piece.variables]
+    names += [name for name in scheme._time_columns() if frames.find_column(frame, name)] if scheme else []
+    durations = {s.name: s for name in names if (s := frames.column(frame, name)).dtype == pl.Duration}
+    if not durations:
+        return frame, timebase, []
+    first = parsed.response[0]
+    is_timed = any(frames.column(frame, name).name in durations for name in first.variables)
+    reading = Timebase(timebase.unit or ("hours" if is_timed else None))
+    numbers = {
+        name: pl.Series(name, reading.from_hours(frames.numbers(series), f"column {name!r}"), nan_to_null=True)
+        for name, series in durations.items()
+    }
+    frame = pl.DataFrame({series.name: numbers.get(series.name, series) for series in frame})
+    # An expression may rescale its hours, so only a bare column tells the unit.
+    known = replace(timebase, unit=reading.unit) if first.is_name else timebase
+    return frame, known, [f"Durations are read in {reading.unit or 'hours'}."]
 
 
 def _check_truncation(spec: Spec, scheme: Scheme | None) -> None:
@@ -246,13 +290,14 @@ def _account_for(unused: list[pl.Series], model: leftovers.Declared, has_formula
 def _retired(frame: pl.DataFrame, claimed: set[str], response: Response) -> tuple[str, Array] | None:
     """The column `retired`, if it is a flag, and the survivors that it marks."""
     name = frames.find_column(frame, "retired")
-    survived = ~response.failed if response.upper is None else response.upper == np.inf
+    survived = response.survived
     if name is None or name in claimed or not survived.any():
         return None
     series = frames.unnamed(frame.get_column(name))
     if not (codes := outcomes.truths(outcomes.levels_of(series) or [])):
         return None
-    return name, survived & np.array([codes.get(value) == 1 for value in series])
+    marks = [level for level, code in codes.items() if code == 1]
+    return name, survived & series.is_in(pl.Series(marks, dtype=series.dtype).implode()).fill_null(False).to_numpy()
 
 
 def _pooled_tests(by: list[str], variables: list[str]) -> list[str]:

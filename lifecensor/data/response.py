@@ -9,7 +9,7 @@ from ..errors import DataError, listing
 from ..families import Family
 from ..numerics import Array
 from . import censoring_types, frames
-from .expressions import Piece
+from .expressions import Piece, parse_piece
 from .formula import Parsed
 from .outcomes import offered, status_advice
 from .words import MARKED
@@ -23,6 +23,10 @@ class Response(NamedTuple):
     time: Array
     failed: Array
     upper: Array | None
+
+    @property
+    def survived(self) -> Array:
+        return ~self.failed if self.upper is None else self.upper == np.inf
 
     def take(self, rows: Array) -> "Response":
         return Response(self.time[rows], self.failed[rows], None if self.upper is None else self.upper[rows])
@@ -105,7 +109,7 @@ def read_response(frame: pl.DataFrame, parsed: Parsed, family: Family) -> tuple[
     used = [frames.column(frame, name) for piece in parsed.response for name in piece.variables]
     if first.is_name and used[0].dtype == pl.Boolean:
         raise DataError(f"Column {first.text!r} is Boolean, so it cannot hold the times.")
-    notes = ["Durations are read in hours."] if any(series.dtype == pl.Duration for series in used) else []
+    notes = []
     if parsed.kind == "time" and first.is_name and is_marked(used[0]):
         time, upper = _marked_ends(used[0])
         notes.append("A value after < is left-censored; one after >, or before +, is a survivor.")
@@ -150,7 +154,20 @@ def after_entry(response: Response, entry: Array, row: Array, family: Family) ->
     return Response(time, failed, upper)
 
 
-def check_times(response: Response, row: Array, family: Family) -> None:
+def before_zero(response: Response, zero: Array, count: Array, row: Array) -> tuple[Response, int]:
+    """Each failure at 0 as one that happened before its row's `zero`, and how many units those are."""
+    time, failed, upper = response
+    at_zero = failed & (time == 0)
+    if (bad := at_zero & ~((zero > 0) & (zero < np.inf))).any():
+        raise DataError(f"zero must be a positive time, but in row {row[bad.argmax()]} it is {zero[bad.argmax()]:g}.")
+    if not at_zero.any():
+        return response, 0
+    upper = np.where(failed, time, np.inf) if upper is None else upper
+    censored = Response(np.where(at_zero, -np.inf, time), failed & ~at_zero, np.where(at_zero, zero, upper))
+    return censored, int(count @ at_zero)
+
+
+def check_times(response: Response, row: Array, family: Family, parsed: Parsed) -> None:
     """Refuse times that no life test can give."""
     time, failed, upper = response
     if upper is None and (0 if family.log_axis else -np.inf) < time.min() and time.max() < np.inf:
@@ -164,12 +181,17 @@ def check_times(response: Response, row: Array, family: Family) -> None:
         faults.append((time > upper, f"The lower end is above the upper end in {{rows}}.{hint}"))
     if family.log_axis:
         at_zero = failed & (time <= 0) if upper is None else upper <= 0
+        remedy = "Give the age by which it had failed."
+        if (failed & (time == 0))[at_zero].all():
+            advice = parsed._replace(zero=parse_piece("1")).advice(parsed.left).replace("{", "{{").replace("}", "}}")
+            remedy = (
+                f"If the times are whole numbers, so that it failed before 1, pass {advice}; or give another zero=."
+            )
         faults += [
             (
                 at_zero,
-                f"A failure at time 0 or below, in {{rows}}, is impossible under the {family.name} family. If the "
-                "unit was found failed at a first check, it is left-censored: give columns lower and upper, "
-                "with lower 0 and upper the time of that check.",
+                f"A failure at time 0 or below, in {{rows}}, is impossible under the {family.name} family. Such a "
+                f"unit is left-censored. {remedy}",
             ),
             (
                 (time < 0) & (time > -np.inf),

@@ -69,7 +69,10 @@ class Spec:
                 raise MethodError(f"In {argument}, {name} must be a {kind} number, not {value!r}.")
             if name == "fraction" and self.family.may_never_fail and float(value) > 1:
                 raise MethodError(f"In {argument}, fraction must be at most 1, not {value!r}.")
-            known["sigma" if own else name] = float(value) ** (parameter.power if own else 1)
+            key, entry = "sigma" if own else name, float(value) ** (parameter.power if own else 1)
+            if key in known and not np.isclose(known[key], entry, rtol=1e-9, atol=0):
+                raise MethodError(f"In {argument}, shape is 1 / sigma, and the two values disagree. Give one of them.")
+            known[key] = entry
         return known
 
     @cached_property

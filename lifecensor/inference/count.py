@@ -51,6 +51,8 @@ def running_units(sample: Sample) -> Rows:
     elif sample.inspections is not None:
         is_last = nearest(sample.inspections, sample.right.y) == len(sample.inspections) - 1
         blocks = [sample.right._replace(weight=sample.right.weight * is_last)]
+    if blocks[0].entry is not None and sample.in_service is not None:
+        return blocks[0]
     y, weight = np.hstack([b.y for b in blocks]), np.hstack([b.weight for b in blocks])
     if sample.right.x is not None:
         return Rows(y, weight, np.vstack([b.x for b in blocks if b.x is not None]))
@@ -59,11 +61,17 @@ def running_units(sample: Sample) -> Rows:
 
 
 def failing_chances(family: Family, points: Array, units: Rows) -> Array:
-    """1 - S(upper) / S(y) for each row (N, k), or 0 where it is already as old as `upper`."""
+    """(S(y) - S(upper)) / S(last seen) for each row (N, k), or 0 where it is already as old as `upper`.
+
+    A unit was last seen running at its `entry`, if the rows have one, and else at `y`.
+    """
     assert units.upper is not None
     params = family.at(points[:, None], units.x)
-    chance = -np.expm1(family.log_sf(units.upper, params) - family.log_sf(units.y, params))
-    return np.where(units.upper > units.y, np.nan_to_num(chance, nan=1.0).clip(0, 1), 0.0)
+    log_sf = family.log_sf(units.y, params)
+    chance = np.nan_to_num(-np.expm1(family.log_sf(units.upper, params) - log_sf), nan=1.0).clip(0, 1)
+    if units.entry is not None:
+        chance = chance * np.nan_to_num(np.exp(log_sf - family.log_sf(units.entry, params)), nan=1.0).clip(0, 1)
+    return np.where(units.upper > units.y, chance, 0.0)
 
 
 def count_quantiles(family: Family, cloud: Cloud, units: Rows, probabilities: Array) -> Array:

@@ -8,6 +8,13 @@ import numpy as np
 from ..errors import DataError
 
 DURATIONS = (timedelta, np.timedelta64)
+_YEAR = 365.25 * 24
+HOURS_IN = {"seconds": 1 / 3600, "minutes": 1 / 60, "hours": 1.0, "days": 24.0, "weeks": 168.0}
+HOURS_IN |= {"months": _YEAR / 12, "quarters": _YEAR / 4, "years": _YEAR}
+
+
+class Hours(float):
+    """A number that was given as a duration, and so is to be converted once the unit of the times is known."""
 
 
 def hours(duration: Any) -> Any:

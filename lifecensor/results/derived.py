@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from .. import engine
-from ..data import frames
+from ..data.timebase import Timebase
 from ..errors import DataError, MethodError, warn
 from ..families import Family, Target
 from ..families.derived import Cause, Derived, Hazard, Mean, Quantile, Reliability
@@ -31,13 +31,21 @@ _FAR_BEYOND, _ENOUGH_TO_EXTEND = 1.5, 30  # times the oldest age, and failures i
 _WORK = 20_000  # of a row, for `in_pieces`: a curved profile keeps many points at once
 
 
-def for_each_age(given: Any, at_age: Callable[[float], pl.DataFrame]) -> pl.DataFrame:
-    """One table for `given`; for a sequence of ages, each one's rows in turn, led by a column of that name."""
-    ages = [-np.inf] if given is None else frames.argument_values(given, "given").tolist()
-    if given is not None and not (ages and np.isfinite(ages).all()):
+def checked_ages(timebase: Timebase, given: Any) -> Array | None:
+    """`given=` as numbers: one without dimensions, or a vector."""
+    if given is None:
+        return None
+    ages = timebase.times(given, "given")
+    if not np.isfinite(ages).all():
         raise DataError(f"given must be a finite age, not {given!r}.")
-    if np.ndim(given) == 0:
-        return at_age(ages[0])
+    return ages.reshape(()) if np.ndim(given) == 0 else ages
+
+
+def for_each_age(given: Array | None, at_age: Callable[[float], pl.DataFrame]) -> pl.DataFrame:
+    """One table for `given`; for a sequence of ages, each one's rows in turn, led by a column of that name."""
+    if given is None or not given.ndim:
+        return at_age(-np.inf if given is None else float(given))
+    ages = given.tolist()
     tables = [at_age(age) for age in ages]
     name = "given_age" if "given" in tables[0].columns else "given"
     return pl.concat(
@@ -92,8 +100,8 @@ def _warn_if_far_beyond(request: Request, fits: Sequence[Fit], ages: Array, kind
     oldest = fits[0].prepared.table.response.time.max()
     if rare > 1 and request.tails.sides[-1] > 0 and (ages > _FAR_BEYOND * oldest).any():
         warn(
-            f"This {kind} lies far beyond the oldest unit ({oldest:g}), and rests on several modes with few failures. "
-            "Its lower limit holds, but its upper limit may be too low."
+            f"This {kind} lies far beyond the oldest unit ({fits[0].timebase.words(oldest)}), and rests on several "
+            "modes with few failures. Its lower limit holds, but its upper limit may be too low."
         )
 
 
@@ -134,7 +142,7 @@ def _methods(
         if age < (first := first_failure(fits[0])) or not spec.free[1]:
             raise MethodError(
                 "With an estimated threshold, the hazard has limits only for a free spread, and at or after the first "
-                f"failure ({first:g})."
+                f"failure ({fits[0].timebase.words(first)})."
             )
     if len(fits) == 1 and not spec.columns and (spec.free.sum() == 1 or spec.has_threshold):
         return _through_parameter(request, fits[0], age)
@@ -159,7 +167,7 @@ def _through_parameter(
         if age < first or not spec.free[1]:
             raise MethodError(
                 "With an estimated threshold, given= needs a free spread, and an age at or after the first failure "
-                f"({first:g}). A younger unit's life is at least that of a new one."
+                f"({fit.timebase.words(first)}). A younger unit's life is at least that of a new one."
             )
         parameter = next(each for each in spec.parameters if each.place == 1)
     own = Target.of(spec, parameter)

@@ -9,6 +9,7 @@ from scipy import special
 
 from .. import engine
 from ..data.prepare import Prepared
+from ..data.timebase import Timebase
 from ..errors import NoEstimateError, overheard_warnings, quiet
 from ..families import Spec
 from ..likelihood.existence import RunawayCoefficients
@@ -55,6 +56,10 @@ class Fit:
     def warnings(self) -> tuple[str, ...]:
         """Those that declaring and fitting gave."""
         return (*self.prepared.warnings, *self.own_warnings)
+
+    @property
+    def timebase(self) -> Timebase:
+        return self.prepared.timebase
 
     @property
     def spec(self) -> Spec:

@@ -18,6 +18,8 @@ from .fit import Fit
 from .request import Request
 from .rows import NewData, Part, attempt, table
 
+_MOST_UNITS = 10**15  # which floating point still counts one by one
+
 
 class Horizon(NamedTuple):
     """How far a count looks, as `Results.predict` was given it."""
@@ -68,21 +70,21 @@ def _to_axis(fit: Fit, times: Array) -> Array:
 
 def _to_ages(fit: Fit, at: Any) -> tuple[pl.Series, list[Rows]]:
     """The table's key, and for each of its rows the units, which run from `y` to `upper`."""
-    times, units = frames.argument_values(at, "at"), running_units(fit.sample)
+    times, units = fit.timebase.times(at, "at"), running_units(fit.sample)
     ages = units.y[0][units.weight[0] > 0]
     if ages.size and _to_axis(fit, times).max() <= ages.min():
+        youngest = fit.timebase.words(float(fit.spec.family.to_time(ages.min())))
         warn(
-            f"at= is an age, not a further time, and every survivor is already "
-            f"{fit.spec.family.to_time(ages.min()):g} or older. So none can fail by then: give the age that they will "
-            f"have reached, or use {call(ahead=...)}."
+            f"at= is an age, not a further time, and every survivor is already {youngest} or older. So none can fail "
+            f"by then: give the age that they will have reached, or use {call(ahead=...)}."
         )
     return pl.Series("time", times), [units._replace(upper=np.full(units.y.shape, y)) for y in _to_axis(fit, times)]
 
 
 def _further(fit: Fit, horizon: Horizon) -> tuple[pl.Series, list[Rows]]:
     """Likewise. A unit of age a that starts after a wait w reaches min(a + ahead - w, until)."""
-    ahead = frames.argument_values(horizon.ahead, "ahead")
-    until = np.array([np.inf]) if horizon.until is None else frames.argument_values(horizon.until, "until")
+    ahead = fit.timebase.times(horizon.ahead, "ahead")
+    until = np.array([np.inf]) if horizon.until is None else fit.timebase.times(horizon.until, "until")
     if (ahead < 0).any() or len(until) != 1 or (fit.spec.family.log_axis and until[0] <= 0):
         raise MethodError("ahead= must be times of 0 or more, and until= a single, positive age.")
     units = running_units(fit.sample)
@@ -91,6 +93,8 @@ def _further(fit: Fit, horizon: Horizon) -> tuple[pl.Series, list[Rows]]:
             f"The plan withdrew {withdrawn:,} survivors before the last inspection, so they are not counted. If they "
             "are only younger, and still in service, drop scheme=."
         )
+    if horizon.until is None:
+        _notice_end_of_warranty(fit)
     wait = np.zeros(units.size)
     if horizon.future is not None:
         start, coming = _future_units(fit, horizon.future)
@@ -100,17 +104,48 @@ def _further(fit: Fit, horizon: Horizon) -> tuple[pl.Series, list[Rows]]:
     return pl.Series("ahead", ahead), [units._replace(upper=upper) for upper in reached]
 
 
+def _notice_end_of_warranty(fit: Fit) -> None:
+    table = fit.prepared.table
+    if table.age_now is None:
+        return
+    end = float(table.response.time[table.response.survived & (table.age_now > table.response.time)].max())
+    warn(
+        f"Some lots were not watched past an age of {fit.timebase.words(end)}, as if their warranty ended there. This "
+        "counts the failures at every age. For the returns under warranty, pass "
+        f"{call(until=int(end) if end % 1 == 0 else end)}."
+    )
+
+
 def _future_units(fit: Fit, future: Any) -> tuple[Array, Rows]:
     """When each row of them starts, and the rows at age 0."""
     frame = take_in(future).frame
     if lacking := [name for name in ("start", "count") if frames.find_column(frame, name) is None]:
         raise DataError(f"future needs the column {listing(lacking)}: start is the time from now, and count the units.")
     start, count = (frames.numbers(frames.column(frame, name)) for name in ("start", "count"))
+    if frames.column(frame, "start").dtype == pl.Duration:
+        start = fit.timebase.from_hours(start, "the start of future")
     if (bad := ~((start >= 0) & (count >= 0) & (count % 1 == 0))).any():
         raise DataError(f"In future, row {bad.argmax()} needs a start of 0 or more, and a whole count of 0 or more.")
+    if count.sum() > _MOST_UNITS:
+        raise DataError(f"future may have up to {_MOST_UNITS:.0e} units in all, and has {count.sum():g}.")
+    _account_for_columns(fit, frame)
     new = NewData(fit.prepared, frame)
     if (new.place < 0).any():
         raise DataError(f"In future, row {new.place.argmin()} lacks the value of a covariate.")
     return start, Rows(
         _to_axis(fit, np.zeros((1, len(start)))), count[None], None if new.x is None else new.x[new.place]
     )
+
+
+def _account_for_columns(fit: Fit, future: pl.DataFrame) -> None:
+    """Text can only be a label, but numbers may be meant to change the forecast."""
+    covariates = [] if fit.prepared.covariates is None else fit.prepared.covariates.columns
+    used = {frames.find_column(future, name) for name in ("start", "count", *covariates)}
+    unused = [s.name for s in future if s.name not in used and frames.is_number(s) and np.nansum(frames.numbers(s))]
+    if ages := [name for name in unused if name.strip().casefold() in ("entry", "age", "time")]:
+        raise DataError(
+            f"The units in future start new, so its column {ages[0]!r} cannot be used. Put a unit that already has an "
+            "age among the data, as a survivor with that age as both its entry and its time."
+        )
+    if unused:
+        warn(f"The column {listing(unused)} of future is not used: only start, count and the covariates are.")

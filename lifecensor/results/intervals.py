@@ -14,7 +14,7 @@ from ..families import Target
 from ..inference.base import Tails
 from ..numerics import Array
 from ..progress import shown
-from .derived import derived_table, for_each_age
+from .derived import checked_ages, derived_table, for_each_age
 from .fit import Fit
 from .request import Request
 from .rows import NewData, Part, attempt, in_pieces, table
@@ -72,16 +72,20 @@ def quantile_table(
 def reliability_table(
     request: Request, t: Any, newdata: Any, given: Any = None, modes: Sequence[Fit] = ()
 ) -> pl.DataFrame:
-    family, t = request.fit.spec.family, frames.argument_values(t, "t")
+    family, timebase = request.fit.spec.family, request.fit.timebase
+    t, given = timebase.times(t, "t"), checked_ages(timebase, given)
     if family.log_axis and (t < 0).any():
         raise DataError(f"The {family.name} family has no negative times, so t cannot be {t.min():g}.")
-    if given is not None and (t < (oldest := frames.argument_values(given, "given").max(initial=-np.inf))).all():
-        warn(f"t is an age, not a further time, and the unit is already {oldest:g}. Give the age that it is to reach.")
+    if given is not None and (t < np.max(given)).all():
+        warn(
+            f"t is an age, not a further time, and the unit is already {timebase.words(np.max(given))}. Give the age "
+            "that it is to reach."
+        )
     return _at_ages(request, modes, "reliability", pl.Series("time", t), t, newdata, given)
 
 
 def hazard_table(request: Request, t: Any, newdata: Any) -> pl.DataFrame:
-    family, t = request.fit.spec.family, frames.argument_values(t, "t")
+    family, t = request.fit.spec.family, request.fit.timebase.times(t, "t")
     if (outside := ~np.isfinite(t) | (family.log_axis & (t <= 0))).any():
         raise DataError(f"The hazard is for finite{', positive' * family.log_axis} times, not {t[outside][0]:g}.")
     return derived_table(request, [request.fit], "hazard", pl.Series("time", t), t, newdata, -np.inf)
@@ -103,7 +107,7 @@ def _at_ages(
             return derived_table(request, modes or [request.fit], kind, key, argument, newdata, age)
         return _table(request, kind, key, family.to_axis(argument) if kind == "reliability" else argument, newdata)
 
-    return for_each_age(given, at_age)
+    return for_each_age(checked_ages(request.fit.timebase, given), at_age)
 
 
 def _table(request: Request, kind: Any, key: pl.Series | None, argument: Array, newdata: Any) -> pl.DataFrame:

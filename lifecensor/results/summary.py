@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from ..data.prepare import confirming_schedule, confirming_scheme
+from ..data.timebase import Timebase
 from ..errors import LifecensorError, collected_warnings, listing, warn
 from ..families import FAMILIES, Spec
 from ..pivots.options import Draws
@@ -56,6 +57,16 @@ def _ending(sample: Sample) -> str:
     return "a failure" if sample.declared else "a failure or the clock" if sample.kind == "rows" else "the clock"
 
 
+def time_facts(timebase: Timebase) -> list[list[str]]:
+    known = {"Times in": timebase.unit, "Ages as of": timebase.as_of}
+    return [[label, str(value)] for label, value in known.items() if value is not None]
+
+
+def time_keys(timebase: Timebase) -> dict[str, str | None]:
+    """For `to_dict`."""
+    return {"unit": timebase.unit, "as_of": None if timebase.as_of is None else timebase.as_of.isoformat()}
+
+
 def facts(fit: Fit) -> list[list[str]]:
     sample, spec = fit.sample, fit.spec
     unseen = int(sample.failures[0]) - sample.observed
@@ -66,6 +77,7 @@ def facts(fit: Fit) -> list[list[str]]:
         ["Family", spec.family.name],
         ["Plan", plan_words(fit)],
         *([["Ended by", _ending(sample)]] if sample.rule == "hybrid" else []),
+        *time_facts(fit.timebase),
         ["Units", str(fit.sample.units)],
         ["Failures", failures],
         [
@@ -185,6 +197,7 @@ def as_dict(fit: Fit, alpha: float) -> dict[str, Any]:
     return {
         "family": fit.spec.family.name,
         "plan": plan_words(fit),
+        **time_keys(fit.timebase),
         "method": fit.method,
         "reason": fit.reason,
         "nobs": fit.sample.units,

@@ -43,7 +43,8 @@ class Sample:
 
     `unstarted` holds survivors of age 0, which say nothing about the parameters. `inspections` holds a declared
     schedule, on the axis. `exposure` is given only where the rows cannot tell it, as in a batch of several cells.
-    `in_service` holds the survivors that can still fail, where some were retired, or lost to another mode.
+    `in_service` holds the survivors that can still fail, where some were retired, or lost to another mode. If some are
+    no longer watched, its `y` is their real age, and its `entry` the age at which they were last seen running.
     """
 
     exact: Rows

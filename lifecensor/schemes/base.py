@@ -1,7 +1,7 @@
 """The interface of a scheme, and the checks of its arguments."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field, fields
 from numbers import Real
@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import DataError, MethodError
 from ..families import Family
 from ..numerics import Array
-from ..numerics.durations import DURATIONS, hours
+from ..numerics.durations import DURATIONS, Hours, hours
 from ..samples import Plan, Sample
 from ..samples.drawing import draw_ordered
 from .cell import Cell, Ending
@@ -72,6 +72,9 @@ class Scheme(ABC):
     def _named_columns(self) -> list[str]:
         return [given for given in Scheme._per_row(self).values() if isinstance(given, str)]
 
+    def _time_columns(self) -> list[str]:
+        return [given for name in self._times if isinstance(given := getattr(self, name), str)]
+
     def _for_cell(self, cell: Mapping[str, Any]) -> "Scheme":
         """The plan of one simulated test: each argument that names a column gets the cell's value of it."""
         single = copy(self)
@@ -81,6 +84,21 @@ class Scheme(ABC):
         vars(single)["by"] = None
         single.__post_init__()
         return single
+
+    def _with_durations(self, from_hours: Callable[[float, str], float]) -> "Scheme":
+        """The plan with each time that was given as a duration converted, by a function of it and its name."""
+
+        def converted(value: Any, name: str) -> Any:
+            if isinstance(value, tuple) and any(isinstance(each, Hours) for each in value):
+                return tuple(converted(each, name) for each in value)
+            return float(from_hours(value, name)) if isinstance(value, Hours) else value
+
+        changed = {name: new for name, old in vars(self).items() if (new := converted(old, name)) is not old}
+        if not changed:
+            return self
+        plan = copy(self)
+        vars(plan).update(changed)
+        return plan
 
     def _needed(self, name: str) -> Any:
         """An argument that simulation cannot do without."""
@@ -174,7 +192,7 @@ def whole(value: Any, name: str, least: int) -> int:
 
 def checked_time(value: Any, name: str) -> Any:
     """A time as a number, which a duration gives in hours. A column's name, or None, stands."""
-    value = float(hours(value)) if isinstance(value, DURATIONS) else value
+    value = Hours(hours(value)) if isinstance(value, DURATIONS) else value
     if not (value is None or isinstance(value, str) or (isinstance(value, Real) and float(value) > -np.inf)):
         raise DataError(f"{name} must be a finite time or a column's name, not {value!r}.")
     return value.item() if isinstance(value, np.generic) else value

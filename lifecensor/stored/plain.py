@@ -7,6 +7,7 @@ library's own classes may change freely. To change what is kept, raise `VERSION`
 import io
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
+from datetime import date, datetime
 from numbers import Integral, Real
 from typing import Any
 
@@ -19,6 +20,7 @@ from ..data.design import Design
 from ..data.formula import parse, spelled
 from ..data.prepare import Prepared
 from ..data.response import Response
+from ..data.timebase import Timebase
 from ..errors import DataError, collected_warnings
 from ..families import FAMILIES, Spec
 from ..families.location_scale import LocationScale
@@ -26,7 +28,7 @@ from ..families.stratified import Stratified
 from ..likelihood.maximum import Estimate
 from ..numerics import Array
 
-VERSION = 2
+VERSION = 3
 
 Plain = dict[str, Any]
 
@@ -42,7 +44,15 @@ def current(state: Plain) -> Plain:
             f"This was stored by a later lifecensor, in format {state['version']}. This one reads up to format "
             f"{VERSION}: upgrade it."
         )
-    return state
+    return _from_version_2(state) if state["version"] == 2 else state
+
+
+def _from_version_2(state: Plain) -> Plain:
+    """It knew no unit but the hours in which it read durations, no date, and no real ages."""
+    old = state["model"]
+    is_in_hours = "Durations are read in hours." in old["notes"] and "(" not in old["response"]
+    added = {"unit": "hours" if is_in_hours else None, "as_of": None, "rows": old["rows"] | {"age_now": None}}
+    return state | versioned(model=old | added)
 
 
 def _array(array: Array | None) -> Plain | None:
@@ -115,6 +125,7 @@ def model(prepared: Prepared) -> Plain:
         "row": table.row,
         "entry": table.entry,
         "retired": table.retired,
+        "age_now": table.age_now,
     }
     return {
         "family": spec.family.name,
@@ -123,6 +134,8 @@ def model(prepared: Prepared) -> Plain:
         "fixed": {str(name): value for name, value in spec.fixed},
         "scheme": _argument(prepared.scheme),
         "response": prepared.response,
+        "unit": prepared.timebase.unit,
+        "as_of": prepared.timebase.as_of and prepared.timebase.as_of.isoformat(),
         "design": _design(prepared.design),
         "covariates": _frame(prepared.covariates),
         "notes": [str(note) for note in prepared.notes],
@@ -153,13 +166,19 @@ def to_model(plain: Plain) -> Prepared:
         by,
         rows["entry"],
         rows["retired"],
+        rows["age_now"],
     )
     scheme = _to_argument(plain["scheme"])
     with collected_warnings(), np.errstate(all="ignore"):  # they were given when the model was declared
         sample, cells = assemble(table, spec.family, scheme)
         design = _to_design(plain["design"], covariates, table)
     said = tuple(plain["notes"]), plain["declared"], tuple(plain["warnings"])
-    return Prepared(spec, sample, scheme, plain["response"], design, covariates, table, cells, *said)
+    timebase = Timebase(plain["unit"], _to_date(plain["as_of"]))
+    return Prepared(spec, sample, scheme, plain["response"], design, covariates, table, cells, *said, timebase)
+
+
+def _to_date(text: str | None) -> date | None:
+    return None if text is None else (datetime if "T" in text else date).fromisoformat(text)
 
 
 def answer(method: str, reason: str, estimate: Estimate, asked: Any = None, warnings: tuple[str, ...] = ()) -> Plain:

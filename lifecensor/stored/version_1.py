@@ -24,4 +24,4 @@ def migrated(state: dict[str, Any]) -> plain.Plain:
     parts = {"model": plain.model(state["_prepared"])}
     if "_estimate" in state:
         parts["answer"] = plain.answer(state["method"], state["reason"], state["_estimate"])
-    return plain.versioned(**parts)
+    return plain.current({**parts, "version": 2})  # it knew no more than format 2

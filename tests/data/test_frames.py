@@ -32,7 +32,7 @@ def test_durations_in_every_resolution(unit):
     for column in times, list(times), np.array(list(times), object):
         assert fitted({"time": column, "status": B["status"]}) == WEIBULL_B
     assert fitted(times[:6], scheme=lc.TypeI(end, 10)) == WEIBULL_B
-    res = lc.CensoredFit(B).fit()
+    res = lc.CensoredFit(B, unit="hours").fit()
     for at in times[1], times[1:2], [times[1]], np.array(times[1]):
         assert res.reliability(at).equals(res.reliability(25))
 
@@ -43,7 +43,7 @@ def test_durations_in_every_resolution(unit):
     ids=repr,
 )
 def test_other_spellings_of_a_time(at):
-    res = lc.CensoredFit(B).fit()
+    res = lc.CensoredFit(B, unit="hours").fit()
     assert res.reliability(at).equals(res.reliability(25))
 
 

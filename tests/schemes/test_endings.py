@@ -93,7 +93,7 @@ def test_a_simulated_test_goes_back_in_under_its_scheme(rule, family):
     ids=repr,
 )
 def test_one_plan_as_a_special_case_of_another(scheme, plain):
-    assert_frame_equal(answers(fit(TIMES, scheme)), answers(fit(TIMES, plain)), rel_tol=1e-9)
+    assert_frame_equal(answers(fit(TIMES, scheme, unit="hours")), answers(fit(TIMES, plain)), rel_tol=1e-9)
 
 
 @pytest.mark.parametrize(
