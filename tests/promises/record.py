@@ -1,30 +1,51 @@
 """Record what a released lifecensor gives, for `test_promises.py` to hold later ones to.
 
-The files in `version_1/` were made with commit 3ed6c7d installed, on the lowest versions of its dependencies:
+Each release has a folder, `version_N`, which is never edited afterwards:
 
-    python tests/promises/record.py tests/promises/version_1
+    program.py      `PARTS`, generators that use all of its interface and yield (name, value)
+    stored.py       the `objects` to pickle, their promised `numbers`, and the `tables` that opening must not change
+    recorded.json   and a pickle of each object, both written by this script
+
+To add a release, copy the last folder's two modules and extend them. Then install that release, on the lowest versions
+of its dependencies, and run the line below. It names any call, argument or flag that the program does not mention.
+
+    python tests/promises/record.py version_2
 """
 
+import argparse
 import contextlib
 import gzip
+import importlib
 import inspect
 import json
 import pickle
+import re
 import sys
 import tempfile
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
 import lifecensor as lc
+from lifecensor.cli import entry
 
-sys.path.append(str(Path(__file__).parents[2]))
-from tests.promises import program
+HERE = Path(__file__).parent
+NOT_MADE_DIRECTLY = ("Results", "ModeResults", "Region", "Study", "Scheme")
 
-NEWDATA = {"celsius": [130], "volts": [2], "rig": ["B"]}
+
+class Release(NamedTuple):
+    folder: Path
+    program: Any
+    stored: Any
+
+    @classmethod
+    def named(cls, name):
+        modules = (importlib.import_module(f"tests.promises.{name}.{each}") for each in ("program", "stored"))
+        return cls(HERE / name, *modules)
 
 
 def outline(value):
@@ -49,13 +70,12 @@ def run(part):
 
 def signatures():
     """Each public call's arguments, as (name, kind, default)."""
-    model = lc.CensoredFit(program.TIMES)
-    owners = {"CensoredFit": model, "Results": model.fit(), "Region": model.fit().conf_region()}
-    owners = {name: type(owner) for name, owner in owners.items()} | {"MultiplyTypeII": lc.MultiplyTypeII}
     calls = {name: getattr(lc, name) for name in lc.__all__ if not name.endswith(("Error", "Warning"))}
-    calls |= {f"datasets.{name}": getattr(lc.datasets, name) for name in lc.datasets.__all__}
+    owners = {name: each for name, each in calls.items() if inspect.isclass(each) or inspect.ismodule(each)}
+    owners["Demonstration"] = type(lc.planning.demonstration(reliability=0.9, at=1))
     for name, owner in owners.items():
-        calls |= {f"{name}.{each}": getattr(owner, each) for each in dir(owner) if not each.startswith("_")}
+        members = getattr(owner, "__all__", [each for each in dir(owner) if not each.startswith("_")])
+        calls |= {f"{name}.{each}": getattr(owner, each) for each in members}
     return {
         name: [[p.name, p.kind.name, repr(p.default)] for p in inspect.signature(call).parameters.values()]
         for name, call in calls.items()
@@ -63,33 +83,37 @@ def signatures():
     }
 
 
-def numbers(res):
-    """What a stored result holds, and what is worked out from it."""
-    covariates = {name: NEWDATA[name] for name in NEWDATA if any(name in key for key in res.params)} or None
-    median = res.quantile(0.5, covariates, method="lr")
-    return {
-        "words": [res.method, res.reason, *res.params],
-        "counts": [res.nobs, res.n_failures, res.df_model],
-        "stored": [*res.params.values(), *res.cov_params().ravel().tolist(), res.llf],
-        "limits": list(median.select("estimate", "lower", "upper").row(0)),
-    }
+def flags(parser):
+    for action in parser._actions:
+        yield from (flag for flag in action.option_strings if flag.startswith("--"))
+        if isinstance(action, argparse._SubParsersAction):
+            for name, command in action.choices.items():
+                yield from (name, *flags(command))
 
 
-def main(folder):
+def unmentioned(program, promised):
+    """The calls, arguments, commands and flags that a program's text lacks."""
+    names = {call.rpartition(".")[2] for call in promised} | set(flags(entry._parser()))
+    own = [arguments for call, arguments in promised.items() if call != "ModeResults.get"]  # which any Mapping has
+    names |= {name for arguments in own for name, kind, _ in arguments if not kind.startswith("VAR")}
+    return sorted(names - {"self", *re.findall(r"--[\w-]+|\w+", inspect.getsource(program))})
+
+
+def main(release):
     warnings.simplefilter("ignore", lc.LifecensorWarning)
-    models = program.models()
-    results = {name: model.fit() for name, model in models.items()} | {"aue": models["type_i"].fit("aue")}
+    promised = {call: arguments for call, arguments in signatures().items() if call not in NOT_MADE_DIRECTLY}
+    if lacking := unmentioned(release.program, promised):
+        sys.exit(f"The program does not use: {', '.join(lacking)}")
+    objects = {name: make() for name, make in release.stored.objects().items()}
     recorded = {
-        "signatures": signatures(),
-        "program": {part.__name__: run(part) for part in program.PARTS},
-        "numbers": {name: numbers(res) for name, res in results.items()},
+        "signatures": promised,
+        "program": {part.__name__: run(part) for part in release.program.PARTS},
+        "numbers": {name: release.stored.numbers(each) for name, each in objects.items()},
     }
-    pickles = {name: pickle.dumps(res) for name, res in results.items()} | {"model": pickle.dumps(models["motorettes"])}
-    folder.mkdir(exist_ok=True)
     lines = [f"{json.dumps(key)}: {{\n{entries(part)}\n}}" for key, part in recorded.items()]
-    (folder / "recorded.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
-    for name, stored in pickles.items():
-        (folder / f"{name}.pickle.gz").write_bytes(gzip.compress(stored, mtime=0))
+    (release.folder / "recorded.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    for name, each in objects.items():
+        (release.folder / f"{name}.pickle.gz").write_bytes(gzip.compress(pickle.dumps(each), mtime=0))
 
 
 def entries(part):
@@ -97,4 +121,5 @@ def entries(part):
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    sys.path.append(str(HERE.parents[1]))  # last, so that the installed release is the one imported
+    main(Release.named(sys.argv[1]))

@@ -5,7 +5,6 @@ import inspect
 import io
 import json
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,12 +13,23 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import lifecensor as lc
-from tests.promises import program, record
+from tests.promises import record
+from tests.promises.version_1 import program
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifecensor.LifecensorWarning")
 
-RELEASED = Path(__file__).parent / "version_1"
-RECORDED = json.loads((RELEASED / "recorded.json").read_text())
+RELEASES = {folder.name: record.Release.named(folder.name) for folder in sorted(record.HERE.glob("version_*"))}
+RECORDED = {name: json.loads((each.folder / "recorded.json").read_text()) for name, each in RELEASES.items()}
+QUICK = "version_1"  # whose program is short enough for the quick tests
+
+
+def cases(section, is_long=True):
+    """Each release, with each name in a section of its record."""
+    return [
+        pytest.param(version, name, marks=[pytest.mark.slow] if is_long and version != QUICK else [])
+        for version, recorded in RECORDED.items()
+        for name in recorded[section]
+    ]
 
 
 def lost(old, new, path=()):
@@ -36,14 +46,15 @@ def test_a_loss_is_noticed():
     assert len(lost(old, new)) == 3
 
 
-@pytest.mark.parametrize("part", program.PARTS, ids=lambda part: part.__name__)
-def test_the_released_program_runs(part):
-    assert lost(RECORDED["program"][part.__name__], record.run(part)) == []
+@pytest.mark.parametrize(("version", "part"), cases("program"))
+def test_the_released_program_runs(version, part):
+    assert lost(RECORDED[version]["program"][part], record.run(getattr(RELEASES[version].program, part))) == []
 
 
-def test_arguments_keep_their_names_places_and_defaults():
+@pytest.mark.parametrize("version", RELEASES)
+def test_arguments_keep_their_names_places_and_defaults(version):
     today, required = record.signatures(), repr(inspect.Parameter.empty)
-    for call, released in RECORDED["signatures"].items():
+    for call, released in RECORDED[version]["signatures"].items():
         by_place = [each for each in released if each[1] == "POSITIONAL_OR_KEYWORD"]
         assert [each[:2] for each in today[call][: len(by_place)]] == [each[:2] for each in by_place], call
         defaults = {name: default for name, kind, default in today[call] if not kind.startswith("VAR")}
@@ -53,8 +64,8 @@ def test_arguments_keep_their_names_places_and_defaults():
         assert required not in defaults.values(), call
 
 
-def released_pickle(name):
-    return gzip.decompress((RELEASED / f"{name}.pickle.gz").read_bytes())
+def opened(version, name):
+    return pickle.loads(gzip.decompress((RELEASES[version].folder / f"{name}.pickle.gz").read_bytes()))
 
 
 def assert_same(found, expected):
@@ -63,18 +74,24 @@ def assert_same(found, expected):
     np.testing.assert_allclose(found["limits"], expected["limits"], rtol=1e-5)
 
 
-@pytest.mark.parametrize("name", RECORDED["numbers"])
-def test_released_pickles_open_whole(name):
-    res = pickle.loads(released_pickle(name))
-    assert_same(record.numbers(res), RECORDED["numbers"][name])
-    model = program.models()["type_i" if name == "aue" else name]
-    assert_frame_equal(res.conf_int().drop("estimate"), model.fit().conf_int().drop("estimate"))
-    assert str(res.nobs) in res.summary().as_text()
-    assert_same(record.numbers(pickle.loads(pickle.dumps(res))), RECORDED["numbers"][name])
+@pytest.mark.parametrize(("version", "name"), cases("numbers", is_long=False))
+def test_released_pickles_keep_their_numbers(version, name):
+    numbers, thing = RELEASES[version].stored.numbers, opened(version, name)
+    assert_same(numbers(thing), RECORDED[version]["numbers"][name])
+    assert_same(numbers(pickle.loads(pickle.dumps(thing))), RECORDED[version]["numbers"][name])
+
+
+@pytest.mark.parametrize(("version", "name"), cases("numbers"))
+def test_released_pickles_answer_as_a_fresh_fit_does(version, name):
+    stored, thing = RELEASES[version].stored, opened(version, name)
+    for found, expected in zip(stored.tables(thing), stored.tables(stored.objects()[name]()), strict=True):
+        assert_frame_equal(found, expected)
+    if isinstance(thing, lc.Results):
+        assert str(thing.nobs) in thing.summary().as_text()
 
 
 def test_a_released_model_opens():
-    model = pickle.loads(released_pickle("model"))
+    model = opened("version_1", "model")
     assert model.fit().to_dict()["params"] == program.models()["motorettes"].fit().to_dict()["params"]
 
 
@@ -95,10 +112,10 @@ def odd_models():
 def test_a_pickle_is_plain_data_and_gives_the_same_answers():
     for model, newdata in [*((model, None) for model in program.models().values()), *odd_models()]:
         res = model.fit()
-        opened_model, opened = PlainUnpickler(io.BytesIO(pickle.dumps([model, res]))).load()
-        assert opened.to_dict() == opened_model.fit().to_dict() == res.to_dict()
+        opened_model, opened_res = PlainUnpickler(io.BytesIO(pickle.dumps([model, res]))).load()
+        assert opened_res.to_dict() == opened_model.fit().to_dict() == res.to_dict()
         if newdata is not None:
-            assert opened.quantile(0.1, newdata).equals(res.quantile(0.1, newdata))
+            assert opened_res.quantile(0.1, newdata).equals(res.quantile(0.1, newdata))
 
 
 def test_a_later_format_is_refused():
