@@ -1,6 +1,7 @@
 """From dates of service to ages."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,14 @@ from ..advice import call
 from ..data import frames
 from ..data.intake import take_in
 from ..data.words import spaced
-from ..errors import DataError, checked_choice, listing, quiet, warn
+from ..errors import DataError, checked_choice, quiet, warn
 from ..numerics import Array
-from .dates import read_dates
+from ..numerics.durations import HOURS_IN
+from . import date_doubts
+from .dates import DAY, SWAPPED, Dates, Written, as_stamps, read_dates
+from .kept import out_of_the_way
 
-_DAYS = {"minutes": 1 / 1440, "hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
+_DAYS = {unit: hours / 24 for unit, hours in HOURS_IN.items()}
 _REMOVAL = r"remov|retire|scrap|decommission|withdr|dispos|out of service"
 
 
@@ -29,11 +33,12 @@ def ages(
     removed: str | None = None,
     observed_from: Any = None,
     day_first: bool | None = None,
+    date_format: str | None = None,
 ) -> pl.DataFrame:
     """Add each unit's ``time`` and ``status``, from the dates on which it started and failed.
 
     Dates may be dates, datetimes, their text, or Excel's day numbers. A time with a zone is taken in UTC, and so is
-    one without.
+    one without. A month with no day is read as its first.
 
     Parameters
     ----------
@@ -42,7 +47,7 @@ def ages(
         The columns of the dates. A unit whose `failed` is empty is a survivor.
     as_of : date or str
         When the survivors were last known to be running, or its column.
-    unit : {"days", "hours", "minutes", "weeks", "months", "years"}
+    unit : {"days", "hours", "minutes", "seconds", "weeks", "months", "quarters", "years"}
         A year is 365.25 days, and a month a twelfth of that.
     removed : str, optional
         The column of the dates on which units left service without failing. It adds ``retired``, which keeps them out
@@ -51,10 +56,16 @@ def ages(
         When the records began, or its column. It adds ``entry``, the age then, which is 0 for a later start.
     day_first : bool, optional
         Whether 03/04/2026 is in April. It is needed only if no date shows the order.
+    date_format : str, optional
+        What the dates mean, where their look does not tell: a ``strptime`` pattern such as ``"%y-%m-%d"``; a count,
+        ``"excel"`` or one such as ``"days since 1970"``; or ``"swapped"``, if Excel took the days for months. Dates
+        that it does not speak of, such as an `as_of` of "2026-06-30", are read as usual.
 
     Returns
     -------
     polars.DataFrame
+        The data, with ``time`` and ``status``. ``time_in_<unit>`` and ``time_as_of`` tell a fit the unit and the date.
+        If a unit failed on the day of its start, ``time_zero`` tells it that this was within a day.
 
     Examples
     --------
@@ -64,41 +75,114 @@ def ages(
     [(30.0, 1), (121.0, 0)]
     """
     frame = take_in(data).frame
-    length = 86_400e6 * _DAYS[checked_choice("unit", unit, _DAYS)]
+    length = DAY * _DAYS[checked_choice("unit", unit, _DAYS)]
     given = {"start": frames.column(frame, start), "failed": frames.column(frame, failed)}
     given |= {"as_of": _column_or_date(frame, as_of, "as_of")}
     if observed_from is not None:
         given["observed_from"] = _column_or_date(frame, observed_from, "observed_from")
     if removed is not None:
         given["removed"] = frames.column(frame, removed)
-    labels = {role: f"Column {series.name!r}" if series.name else role for role, series in given.items()}
-    read = read_dates({labels[role]: series for role, series in given.items()}, day_first)
-    dates = {role: np.broadcast_to(read[labels[role]], frame.height) for role in given}
+    columns = {role: Written(f"Column {each.name!r}" if each.name else role, each) for role, each in given.items()}
+    dates = _settled_dates(columns, day_first, date_format)
+    date_doubts.notice_unlikely(columns, dates)
 
-    has_failed = ~np.isnan(dates["failed"])
-    left = dates.get("removed", np.full(frame.height, np.nan))
-    is_retired = ~has_failed & ~np.isnan(left)
-    end = np.select([has_failed, is_retired], [dates["failed"], left], dates["as_of"])
-    _refuse(left < dates["start"], "was removed before it started")
-    _refuse(left < dates["failed"], "was removed before it failed")
-    _refuse(is_retired & (left > dates["as_of"]), "was removed after as_of. Give a later as_of, or empty that date")
-    since = dates.get("observed_from", dates["start"])
-    _refuse(dates["failed"] < dates["start"], "failed before it started")
-    _refuse(end < dates["start"], "started after as_of")
-    _refuse(dates["failed"] > dates["as_of"], "failed after as_of. Give a later as_of, or empty that date")
-    _refuse(end < since, "was last seen before observed_from, when the records began")
-    added = {"time": (end - dates["start"]) / length, "status": has_failed.astype(np.int64)}
+    began, end = dates["start"].moment, _last_seen(dates).moment
+    since = dates.get("observed_from", dates["start"]).moment
+    has_failed = ~np.isnan(dates["failed"].moment)
+    time = np.maximum(end - began, 0.0) / length  # a start at 14:00 may have a failure that is dated only by its day
+    added = {"time": time, "status": has_failed.astype(np.int64)}
     if observed_from is not None:
-        added["entry"] = np.maximum(since - dates["start"], 0.0) / length
+        added["entry"] = np.minimum(np.maximum(since - began, 0.0) / length, np.nan_to_num(time, nan=np.inf))
     if removed is not None:
-        added["retired"] = is_retired
+        added["retired"] = _is_retired(dates)
     else:
         _notice_removals(frame, has_failed)
-    if (unknown := np.isnan(end + since + dates["start"])).any():
+    if (unknown := np.isnan(end + since + began)).any():
         warn(f"A date is missing in {frames.rows_named(np.flatnonzero(unknown))}, so the age there is null.")
-    return pl.DataFrame(
-        [*_out_of_the_way(frame, added), *(pl.Series(k, v, nan_to_null=True) for k, v in added.items())]
-    )
+    added |= {f"time_in_{unit}": time, "time_as_of": _as_dates(dates["as_of"].moment)}
+    if within := np.fmax(dates["start"].span, dates["failed"].span)[has_failed & (time == 0)].max(initial=0):
+        added["time_zero"] = np.full(frame.height, within / length)
+    kept = out_of_the_way(_without_old_ages(frame, unit, added), {*added, "time_zero"})
+    return pl.DataFrame([*kept, *(pl.Series(name, values, nan_to_null=True) for name, values in added.items())])
+
+
+def _settled_dates(columns: Mapping[str, Written], day_first: bool | None, date_format: str | None) -> dict[str, Dates]:
+    """The dates, with a word on each other reading that would also give every unit a possible life."""
+
+    def is_possible(other_format: str) -> bool:
+        try:
+            _checked_dates(columns, day_first, other_format)
+        except DataError:
+            return False
+        return True
+
+    rivals = list(date_doubts.rivals(columns, day_first))
+    if date_format is not None:  # no pattern mends dates that were swapped before they were stored
+        rivals = [each for each in rivals if SWAPPED in each.formats and date_format != SWAPPED]
+    try:
+        dates = _checked_dates(columns, day_first, date_format)
+    except DataError as error:
+        advice = [sentence for rival in rivals for sentence in date_doubts.advice(rival, is_possible)]
+        doubts = [rival.doubt for rival in rivals if SWAPPED in rival.formats]
+        raise DataError(" ".join([str(error), *doubts, *advice])) from None
+    for rival in rivals:
+        if rival.doubt and (advice := date_doubts.advice(rival, is_possible)):
+            warn(" ".join([rival.doubt, *advice]))
+    return dates
+
+
+def _checked_dates(columns: Mapping[str, Written], day_first: bool | None, date_format: str | None) -> dict[str, Dates]:
+    """One reading of the dates, with one for each row. It is refused if some unit's life is then impossible."""
+    rows, read = len(columns["start"].series), read_dates(columns, day_first, date_format)
+    dates = {role: Dates(*(np.broadcast_to(part, rows) for part in each)) for role, each in read.items()}
+    start, failed, as_of = dates["start"], dates["failed"], dates["as_of"]
+
+    def refuse(wrong: Array, fault: str, role: str) -> None:
+        if wrong.any():
+            note = date_doubts.stand_in_note(columns[role], dates[role], wrong)
+            raise DataError(f"The unit in {frames.rows_named(np.flatnonzero(wrong))} {fault}.{note}")
+
+    too_late = "after as_of. Give a later as_of, or empty that date"
+    if left := dates.get("removed"):
+        refuse(left.is_before(start), "was removed before it started", "removed")
+        refuse(left.is_before(failed), "was removed before it failed", "removed")
+        refuse(_is_retired(dates) & as_of.is_before(left), f"was removed {too_late}", "removed")
+    refuse(failed.is_before(start), "failed before it started", "failed")
+    refuse(_last_seen(dates).is_before(start), "started after as_of", "start")
+    refuse(as_of.is_before(failed), f"failed {too_late}", "failed")
+    if since := dates.get("observed_from"):
+        fault = "was last seen before observed_from, when the records began"
+        refuse(_last_seen(dates).is_before(since), fault, "observed_from")
+    date_doubts.refuse_stand_ins(columns["start"], start, np.ones(rows, bool))
+    date_doubts.refuse_stand_ins(columns["as_of"], as_of, np.isnan(failed.moment) & ~_is_retired(dates))
+    return dates
+
+
+def _is_retired(dates: Mapping[str, Dates]) -> Array:
+    return np.isnan(dates["failed"].moment) & ("removed" in dates and ~np.isnan(dates["removed"].moment))
+
+
+def _last_seen(dates: Mapping[str, Dates]) -> Dates:
+    alive = dates.get("removed", dates["as_of"]).where(_is_retired(dates), dates["as_of"])
+    return alive.where(np.isnan(dates["failed"].moment), dates["failed"])
+
+
+def _as_dates(moment: Array) -> Array:
+    """Dates, or datetimes if any has a time of day."""
+    return as_stamps(moment).astype("M8[us]" if (moment % DAY > 0).any() else "M8[D]")
+
+
+def _without_old_ages(frame: pl.DataFrame, unit: str, added: Mapping[str, Array]) -> list[pl.Series]:
+    """The frame's columns, less what an earlier call said of its times, which a fit would take for said of these."""
+    units = [each for each in _DAYS if f"time_in_{each}" in frame.columns]
+    if not (units and "time_as_of" in frame.columns):
+        return frame.get_columns()
+    stale = {*(f"time_in_{each}" for each in units), "time_as_of", "time_zero"}
+    columns = {series.name: series for series in frame if series.name not in stale}
+    if "entry" in columns and "entry" not in added and units != [unit] and columns["entry"].dtype.is_numeric():
+        warn(f"Column 'entry' came with ages in {units[-1]}, so it is turned into {unit} too.")
+        columns["entry"] = columns["entry"] * _DAYS[units[-1]] / _DAYS[unit]
+    return list(columns.values())
 
 
 def _notice_removals(frame: pl.DataFrame, has_failed: Array) -> None:
@@ -118,15 +202,3 @@ def _column_or_date(frame: pl.DataFrame, given: Any, role: str) -> pl.Series:
     if given is None or np.ndim(given):
         raise DataError(f"{role} must be a date or a column's name, not {given!r}.")
     return pl.Series([str(given)])
-
-
-def _refuse(wrong: Array, fault: str) -> None:
-    if wrong.any():
-        raise DataError(f"The unit in {frames.rows_named(np.flatnonzero(wrong))} {fault}.")
-
-
-def _out_of_the_way(frame: pl.DataFrame, names: Any) -> list[pl.Series]:
-    """The frame's columns. One that has the name of a new column gets a suffix."""
-    if taken := [name for name in frame.columns if name.lower() in names]:
-        warn(f"The data already have the column {listing(taken)}, which is kept with the suffix _data.")
-    return [series.alias(f"{series.name}_data") if series.name in taken else series for series in frame]
