@@ -5,6 +5,7 @@ import difflib
 import functools
 import os
 import sys
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -137,6 +138,23 @@ def quiet(function: Callable[P, R]) -> Callable[P, R]:
             return function(*args, **kwargs)
 
     return quietly
+
+
+_filters_in_use = threading.RLock()
+
+
+def one_thread_at_a_time(function: Callable[P, R]) -> Callable[P, R]:
+    """For a call into pandas, which saves, changes and restores the process's warning filters as it converts columns.
+
+    Two threads doing so can restore each other's change for good, and so switch off every `LifecensorWarning`.
+    """
+
+    @functools.wraps(function)
+    def in_turn(*args: P.args, **kwargs: P.kwargs) -> R:
+        with _filters_in_use:
+            return function(*args, **kwargs)
+
+    return in_turn
 
 
 def printable(text: str) -> str:

@@ -1,4 +1,4 @@
-"""What `fit_each` finds for a batch of groups."""
+"""What `fit_each` finds for a batch of groups. This runs in a pool's workers, so it must never use Polars."""
 
 from typing import Any, NamedTuple
 
@@ -71,7 +71,7 @@ def _answers(asked: Asked, problem: Problem) -> Answers:
 
 def _fill(found: Answers, asked: Asked, problem: Problem) -> None:
     spec = asked.spec
-    estimate = engine.fit(problem, "mle", {})[2] if len(problem) == 1 else problem.mle
+    estimate = engine.fit(problem, "auto" if spec.columns else "mle", {})[2] if len(problem) == 1 else problem.mle
     if estimate.failures:
         for run, error in estimate.failures.items():
             found.note[run] = str(error)
@@ -94,7 +94,8 @@ def _fill(found: Answers, asked: Asked, problem: Problem) -> None:
 
 def _fill_limits(found: Answers, asked: Asked, problem: Problem, target: Target) -> None:
     assert asked.intervals is not None
-    method = engine.choose("interval", asked.intervals, problem, [target])[0][0]
+    size = len(asked.names) if asked.spec.columns else 1  # many coefficients share one budget, as in `conf_int`
+    method = engine.choose("interval", asked.intervals, problem, [target], size)[0][0]
     found.numbers[..., 1:3] = bounds = method.run(problem, Draws()).bounds(target, asked.tails)
     found.method[:], found.exact[:] = method.name, method.exact
     found.note[np.isnan(bounds).any(axis=-1)] = (

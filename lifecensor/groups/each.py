@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,18 @@ import polars as pl
 
 from .. import engine
 from ..data import frames
-from ..data.intake import Intake, take_in
-from ..data.prepare import Prepared, prepare
-from ..errors import DataError, LifecensorError, MethodError, checked_choice, collected_warnings, quiet
+from ..data.formula import parse
+from ..data.formula_hints import hinted
+from ..data.intake import take_in
+from ..data.prepare import prepare
+from ..errors import DataError, MethodError, checked_choice, one_thread_at_a_time, quiet
 from ..inference.base import Tails
-from ..model import CensoredFit
 from ..numerics import Array
 from ..progress import checked_executor, run_all
 from ..results.intervals import checked_shares
 from .answers import Answers, Asked, answer
 from .batches import Grouped
+from .regressions import Declare, all_groups, fit_regressions
 
 _NO_UNITS = "No units are left to fit: every row is missing a value or has a count of 0."
 
@@ -38,6 +41,7 @@ def fit_each(
     alpha: float = 0.05,
     side: str = "two",
     executor: Executor | None = None,
+    unit: str | None = None,
 ) -> pl.DataFrame:
     """Fit each group of rows, such as each part number, as `CensoredFit` would fit it alone.
 
@@ -56,6 +60,8 @@ def fit_each(
         As for `Results.conf_int`.
     executor : concurrent.futures.Executor, optional
         Spreads the batches over its workers. The result does not depend on them.
+    unit : str, optional
+        The unit in which to read times that are durations, in place of hours.
 
     Returns
     -------
@@ -73,14 +79,22 @@ def fit_each(
     """
     intake, executor = take_in(data), checked_executor(executor)
     labels, group = _groups(intake.frame, by)
-    prepared = prepare(intake, formula, None, family, counts, fixed, missing, taken=labels.columns)
+    options: dict[str, Any] = {"formula": formula, "counts": counts, "fixed": fixed, "missing": missing, "unit": unit}
+    declare: Declare = partial(
+        one_thread_at_a_time(prepare), scheme=None, family_name=family, taken=labels.columns, **options
+    )
+    has_covariates = isinstance(formula, str) and _has_terms(formula, intake.frame.columns)
+    prepared = all_groups(declare, intake, str(formula), labels.columns, missing) if has_covariates else declare(intake)
+    if unit is not None and pl.Duration not in intake.frame.dtypes:
+        raise MethodError("Here unit= only says how to read durations, and the times are numbers. Leave it out.")
     if intervals is not None:
         checked_choice("interval method", intervals, ["auto", *engine.names("interval")])
     shares = checked_shares(quantiles) if np.size(quantiles) else np.empty(0)
     asked, table = Asked(prepared.spec, shares, intervals, Tails.of(alpha, side)), prepared.table
-    if prepared.spec.columns:
-        options = {"formula": formula, "family": family, "counts": counts, "fixed": fixed}
-        places, names, found = _with_covariates(intake, prepared, group, asked, options, (alpha, side), executor)
+    if has_covariates and len(shares):
+        raise MethodError("With covariates a group has no single life to give. Leave out quantiles=.")
+    if has_covariates:
+        places, names, found = fit_regressions(declare, intake, prepared, group, asked, executor)
     else:
         places, names, found = _in_batches(
             Grouped(table, group[table.row], labels.height, prepared.spec), asked, executor
@@ -105,6 +119,11 @@ def fit_each(
     taken = [series.name for series in columns]
     keys = [key.alias(f"{key.name}_data") if key.name in taken else key for key in frames.take(labels, places)]
     return pl.DataFrame([*keys, *columns])
+
+
+def _has_terms(formula: str, columns: list[str]) -> bool:
+    with hinted(formula, columns):
+        return parse(formula).terms is not None
 
 
 def _groups(frame: pl.DataFrame, by: Any) -> tuple[pl.DataFrame, Array]:
@@ -132,50 +151,3 @@ def _in_batches(grouped: Grouped, asked: Asked, executor: Executor | None) -> tu
         found.put(batch.groups, answers)
     flat = Answers(*(each.reshape(-1, *each.shape[2:]) for each in found))
     return np.repeat(np.arange(size), len(asked.names)), asked.names * size, flat
-
-
-def _with_covariates(
-    intake: Intake,
-    whole: Prepared,
-    group: Array,
-    asked: Asked,
-    options: dict[str, Any],
-    level: tuple[float, str],
-    executor: Executor | None,
-) -> tuple[Array, list[str], Answers]:
-    """Likewise. Each group codes its own covariates, since its factors may have other levels."""
-    if len(asked.shares):
-        raise MethodError("With covariates a group has no single life to give. Leave out quantiles=.")
-    kept = whole.table.row[np.argsort(group[whole.table.row], kind="stable")]
-    members = np.split(kept, np.cumsum(np.bincount(group[kept], minlength=group.max() + 1))[:-1])
-    tasks = ((intake._replace(frame=frames.take(intake.frame, rows)), asked, options, level) for rows in members)
-    names, parts = zip(*run_all(_regression, tasks, len(members), executor, "Groups"), strict=True)
-    places = np.repeat(np.arange(len(members)), [len(each) for each in names])
-    return (
-        places,
-        [name for each in names for name in each],
-        Answers(*(np.concatenate(each, axis=1)[0] for each in zip(*parts, strict=True))),
-    )
-
-
-def _regression(task: tuple[Intake, Asked, dict[str, Any], tuple[float, str]]) -> tuple[list[str], Answers]:
-    data, asked, options, (alpha, side) = task
-    names, found = asked.names, Answers.empty(1, len(asked.names))
-    with collected_warnings() as messages:
-        try:
-            with collected_warnings():  # those of the declaration were given for the whole frame
-                model = CensoredFit(data, **options)
-            res = model.fit()
-            names = [name for name in res.params if res.bse[name]]
-            found = Answers.empty(1, len(names))
-            found.numbers[0, :, 0], found.numbers[0, :, 3] = (
-                [each[n] for n in names] for each in (res.params, res.bse)
-            )
-            if asked.intervals is not None:
-                for name, _, *limits, method, exact in res.conf_int(alpha, side=side, method=asked.intervals).rows():
-                    at = (0, names.index(name))
-                    found.numbers[at][1:3], found.method[at], found.exact[at] = np.array(limits, float), method, exact
-        except LifecensorError as error:
-            messages.append(str(error))
-    found.note[:] = " ".join(dict.fromkeys(messages))
-    return names, found

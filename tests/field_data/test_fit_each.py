@@ -3,6 +3,7 @@
 import multiprocessing
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from datetime import date
 
 import numpy as np
 import polars as pl
@@ -82,6 +83,30 @@ def test_no_group_is_lost():
     assert found["note"][2].startswith("No units are left")
     with pytest.raises(lc.DataError, match="row 5"):
         lc.fit_each(data, by="a")
+
+
+def test_failures_at_zero_and_the_columns_that_come_with_ages():
+    days = {"time": [0, 0, 3, 8, 15, 20, 2, 5, 9, 11, 14, 20], "status": [1, 1, 1, 1, 1, 0] * 2}
+    data = pl.DataFrame(days | {"part": ["A"] * 6 + ["B"] * 6})
+    found = lc.fit_each(data, "Surv(time, status, zero=1)", by="part")
+    assert found["estimate"].to_list()[:2] == approx([0.530130, 7.78676], rel=1e-5) and found["n_failures"][0] == 5
+    aged = data.with_columns(time_in_days="time", time_zero=1.0, time_as_of=date(2026, 3, 31))
+    assert lc.fit_each(aged, by="part").equals(found)
+    assert_as_single_fits(aged, lc.fit_each(aged, by="part", quantiles=[0.1]))
+    aged, formula = aged.with_columns(x=pl.int_range(12) % 2), "Surv(time, status) ~ x"
+    assert_as_single_fits(aged, lc.fit_each(aged, formula, by="part"), formula)
+
+
+@pytest.mark.parametrize("formula", ["time", "time ~ x"])
+def test_unit_reads_durations_or_is_refused(formula):
+    data = pl.DataFrame({"part": 1, "time": [3, 5, 8, 9, 14, 20], "x": [0, 1] * 3})
+    timed, options = data.with_columns(time=pl.duration(days="time")), {"by": "part", "intervals": None}
+    if formula == "time":
+        data, timed = data.drop("x"), timed.drop("x")
+    in_days = lc.fit_each(timed, formula, unit="days", **options)["estimate"]
+    assert in_days.to_list() == approx(lc.fit_each(data, formula, **options)["estimate"].to_list())
+    with pytest.raises(lc.MethodError, match="only says how to read durations"):
+        lc.fit_each(data, formula, unit="days", **options)
 
 
 def test_a_process_pool_gives_the_same_frame():
