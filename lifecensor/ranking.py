@@ -1,16 +1,20 @@
 """Families side by side."""
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import polars as pl
 
+from .data.assemble import Table, assemble
 from .data.formula import parse
-from .errors import DataError, LifecensorError, MethodError, collected_warnings, refuse_options
+from .data.prepare import Prepared
+from .data.timebase import Timebase
+from .errors import DataError, LifecensorError, MethodError, collected_warnings, quiet, refuse_options
 from .families import FAMILIES, find_family
 from .families.extended import Extended
 from .families.spec import REGRESSION_FAMILIES
-from .model import CensoredFit
+from .model import CensoredFit, model_of
 from .pivots.options import Draws
 from .progress import shown
 
@@ -47,7 +51,7 @@ def compare_families(
     reps, seed : int, optional
         For the simulated p-values. ``reps=0`` leaves them out.
     **options
-        ``scheme``, ``counts``, ``fixed`` and ``missing``, as for `CensoredFit`.
+        ``scheme``, ``counts``, ``fixed``, ``missing`` and ``unit``, as for `CensoredFit`.
 
     Returns
     -------
@@ -62,27 +66,67 @@ def compare_families(
     >>> ranked["family"].to_list()
     ['exponential', 'normal']
     """
-    refuse_options(options, ("scheme", "counts", "fixed", "missing"))
+    refuse_options(options, ("scheme", "counts", "fixed", "missing", "unit"))
+    return ranked(data, formula, families, reps, seed, options).table
+
+
+class Ranking(NamedTuple):
+    """The table, with each family's `notes` apart. `warnings` are those among them that are about the data."""
+
+    table: pl.DataFrame
+    notes: dict[str, list[str]]
+    warnings: list[str]
+    timebase: Timebase
+
+
+@quiet
+def ranked(
+    data: Any,
+    formula: str | None,
+    families: Sequence[str] | None,
+    reps: int | None,
+    seed: int | None,
+    options: dict[str, Any],
+) -> Ranking:
     draws = Draws.checked(None if reps == 0 else reps, seed)
     if families is None:
         families = REGRESSION_FAMILIES if isinstance(formula, str) and parse(formula).terms is not None else _USUAL
-    names = [find_family(name).name for name in ([families] if isinstance(families, str) else families)]
-    if not names:
+    notes: dict[str, list[str]] = {
+        find_family(name).name: [] for name in ([families] if isinstance(families, str) else families)
+    }
+    if not notes:
         raise MethodError("families is empty: name at least one.")
-    rows, bad_data = [], []
-    for name in shown(names, "Families"):
-        row: dict[str, Any] = {"family": name}
-        with collected_warnings() as notes:
+    rows: dict[str, dict[str, Any]] = {name: {"family": name} for name in notes}
+    timebase, bad_data = Timebase(), []
+    warnings: list[str] = []
+    censored: Table | None = None
+    # Those on log time come first: they may censor a failure at 0, and AICs compare only on the same rows.
+    for name in shown(sorted(notes, key=lambda name: not FAMILIES[name].log_axis), "Families", len(notes)):
+        with collected_warnings() as notes[name]:
             try:
-                results = CensoredFit(data, formula, family=name, **options).fit("mle")
-                row |= {"aic": results.aic, "llf": results.llf, "df_model": results.df_model}
+                prepared = CensoredFit(data, formula, family=name, **options)._prepared
+                timebase, warnings = prepared.timebase, warnings + list(prepared.warnings)
+                if prepared.spec.family.log_axis:
+                    censored = prepared.table
+                results = model_of(_on_rows(prepared, censored)).fit("mle")
+                rows[name] |= {"aic": results.aic, "llf": results.llf, "df_model": results.df_model}
                 if reps != 0:
                     test = results.goodness_of_fit(reps=draws.reps, seed=draws.seed)
-                    row |= {"statistic": test.statistic, "pvalue": test.pvalue}
+                    rows[name] |= {"statistic": test.statistic, "pvalue": test.pvalue}
             except LifecensorError as error:
-                notes.append(str(error))
+                notes[name].append(str(error))
                 bad_data += [error] if isinstance(error, DataError) else []
-        rows.append(row | {"note": " ".join(notes)})
-    if len(bad_data) == len(names):
+    if len(bad_data) == len(notes):
         raise bad_data[0]
-    return pl.DataFrame(rows, _SCHEMA).sort("aic", nulls_last=True, maintain_order=True)
+    table = pl.DataFrame([row | {"note": " ".join(notes[name])} for name, row in rows.items()], _SCHEMA)
+    return Ranking(
+        table.sort("aic", nulls_last=True, maintain_order=True), notes, list(dict.fromkeys(warnings)), timebase
+    )
+
+
+def _on_rows(prepared: Prepared, censored: Table | None) -> Prepared:
+    """With the failures at 0 censored, if another family has had to take them so."""
+    if censored is None or censored.response.failed.sum() == prepared.table.response.failed.sum():
+        return prepared
+    sample = assemble(censored, prepared.spec.family, prepared.scheme)[0]
+    return replace(prepared, table=censored, sample=sample)

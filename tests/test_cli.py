@@ -1,9 +1,11 @@
 import json
+import re
 
 import pytest
 
 import lifecensor as lc
 from lifecensor.cli import main
+from lifecensor.results.report import answers
 from tests.support import ROOT, fluid
 
 PLAIN_RUN = {"side": "two", "warnings": []}  # what --json adds to the result's dict
@@ -117,3 +119,118 @@ def test_a_given_age_and_the_direction_of_median_ranks(run):
 def test_the_summary_advises_flags(run):
     out = " ".join(run("fit part_cracks.csv")[1].split())
     assert "lc." not in out and "--inspections 186,606," in out
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("fit engine_fans.csv --fixed shape=1 --fixed shape=3", "--fixed gives shape twice"),
+        ("fit engine_fans.csv --family weibull --family lognormal", "--family is given twice"),
+        ("fit engine_fans.csv --reliability 9 --given 1 --given 2", "--given is given twice"),
+        ("families engine_fans.csv --n 70 --n 80", "--n is given twice"),
+        ("compare engine_fans.csv --day-first --month-first", "--day-first and --month-first contradict"),
+        ("plan demonstration --reliability 0.9 --reliability 0.99", "--reliability is given twice"),
+        ("plan removals --param shape=2 --param scale=9 --param shape=3 --n 9 --failures 4", "gives shape twice"),
+        ("fit engine_fans.csv --zero 0", "positive"),
+        ("fit engine_fans.csv --zero 1 --formula Surv(time,status,zero=2)", "a zero of its own"),
+        ("fit engine_fans.csv --zero 1 --family normal", "needs --formula"),
+        ("fit engine_fans.csv --date-format %y", "--start"),
+        ("fit engine_fans.csv --periods a --start b", "different files"),
+    ],
+)
+def test_a_flag_that_cannot_act_is_refused(run, line, message):
+    status, out, err = run(line)
+    assert (status, out) == (1, "") and message in err
+
+
+@pytest.fixture
+def file(tmp_path):
+    def written(*lines):
+        (tmp_path / "in.csv").write_text("\n".join(lines) + "\n", "utf-8")
+        return tmp_path / "in.csv"
+
+    return written
+
+
+def test_the_same_value_may_be_repeated(run, file):
+    out = run("fit --json --fixed shape=2 --fixed shape=2.0 --alpha 0.1 --alpha .1", file("time", "3", "5"))[1]
+    assert json.loads(out)["fixed"] == {"shape": 2}
+
+
+@pytest.mark.parametrize("formula", ["", "--formula Surv(time,status)~1"])
+def test_a_failure_at_zero(run, file, formula):
+    path = file("time,status", "0,1", "0,1", "3,1", "8,1", "15,1", "20,0")
+    found = json.loads(run(f"fit --zero 1 --unit days --json {formula}", path)[1])
+    assert found["params"] == pytest.approx({"shape": 0.530130, "scale": 7.78676}, rel=1e-5) and found["unit"] == "days"
+
+
+def test_every_table_names_the_unit(run, file):
+    path = file("time", "12", "25", "31")
+    out = run("fit --family exponential --n 5 --unit km --reliability 9 --given 2 --ahead 4 --until 40", path)[1]
+    titles = ("B10 life (km)", "has reached 2 km", "time (km)", "ahead (km)", "age of 40 km", "Coming failures (km)")
+    assert all(title in out for title in titles)
+    for command in ("compare --method mle", "families --family weibull --reps 0"):
+        assert "Times in km." in run(f"{command} --unit km", path)[1]
+        assert {row["unit"] for row in json.loads(run(f"{command} --unit km --json", path)[1])} == {"km"}
+
+
+def test_dates_that_made_the_ages_are_not_unused(run, file):
+    rows = ("A,21-03-05,22-01-10", "B,21-04-05,", "C,22-01-10,24-07-19", "D,22-02-10,")
+    flags = "--start installed --failed failed_on --as-of 2024-12-31 --date-format %y-%m-%d --unit weeks --json"
+    found = json.loads(run(f"fit --family exponential {flags}", file("serial,installed,failed_on", *rows))[1])
+    assert (found["unit"], found["as_of"]) == ("weeks", "2024-12-31")
+    assert found["params"]["scale"] == pytest.approx((311 + 1366 + 921 + 1055) / 7 / 2)
+    assert "serial" in " ".join(found["notes"]) and not re.search("installed|failed_on", " ".join(found["notes"]))
+
+
+def test_the_periods_may_be_named(run, file):
+    path = file("shipped,May,June,price", "100,3,4,7", "140,,2,9")
+    for flags in ("--periods May,June", "--periods May --periods June"):
+        found = json.loads(run(f"fit --family exponential --json {flags}", path)[1])
+        assert (found["nobs"], found["n_failures"]) == (240, 9)
+
+
+def test_an_unused_condition_is_said_and_not_shown(run):
+    line = "fit insulating_fluid.csv --family exponential --formula time~log(kv) --at kv=20 --at KV=22 --at site=north"
+    _, out, err = run(line)
+    assert "site" not in out and "site is not in the model" in err
+    assert [(row["kv"], row["site"]) for row in json.loads(run(line, "--json")[1])["b10"]] == [
+        (20, "north"),
+        (22, "north"),
+    ]
+
+
+@pytest.mark.slow
+def test_a_side_and_a_given_age_reach_the_tables_of_the_modes(run, file):
+    path = file("time,mode", "6,a", "9,b", "12,a", "14,b", "17,a", "19,b", "20,")
+    modes, flags = lc.FailureModes(lc.read(path)).fit(), "fit --mode mode --side lower"
+    found = json.loads(run(flags, "--json", path)[1])
+    assert {row["upper"] for key in ("b10", "gains") for row in found[key] + found["modes"]["a"]["b10"]} == {"inf"}
+    assert found["causes"] == modes.causes(side="lower").to_dicts()
+    causes = modes.causes(given=8, side="lower")
+    assert json.loads(run(flags, "--json", "--given", 8, "--quantile", 0.5, path)[1])["causes"] == causes.to_dicts()
+    assert f"{causes['lower'][0]:.6g}" in run(flags, "--given", 8, "--quantile", 0.5, path)[1]
+
+
+@pytest.mark.slow
+def test_the_page_and_the_text_share_each_table(run, tmp_path, monkeypatch):
+    families, table = [], answers.reliability_table
+
+    def counted(request, *more):
+        families.append(request.fit.spec.family.name)
+        return table(request, *more)
+
+    monkeypatch.setattr(answers, "reliability_table", counted)
+    assert run("fit engine_fans.csv --reliability 5000 --report", tmp_path / "r.html")[0] == 0
+    assert families == ["weibull", "lognormal", "loglogistic"]
+
+
+def test_families_give_a_warning_once(run, file):
+    _, out, err = run("families --reps 0 --formula time", file("time,status", "3,1", "5,1", "8,1", "9,0"))
+    assert err.count("\n") == 1 and "status" in err and "status" not in out
+
+
+def test_compare_draws_only_the_estimators_that_were_named(run, file, tmp_path):
+    assert run("compare --method mle --method mrr --plot", tmp_path / "p.svg", file("time", "3", "5", "9"))[0] == 0
+    drawn = (tmp_path / "p.svg").read_text("utf-8")
+    assert "<!-- mrr -->" in drawn and "<!-- blue -->" not in drawn

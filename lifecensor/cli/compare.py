@@ -1,10 +1,15 @@
 """`lifecensor compare`."""
 
 import argparse
+from typing import Any
 
-from ..errors import DataError
-from .flags import Commands, as_json, examples, save_plot, table_text
+from ..errors import DataError, quiet
+from ..results.plots.estimators import estimators
+from ..results.results import fit_of
+from ..results.summary import text_rows
+from .flags import Commands, examples
 from .model import declared_model, model_options
+from .output import note_lines, rows_as_json, save_plot, table_text, time_lines
 
 EXAMPLES = ("compare datasets/insulating_fluid_gaps.csv --n 19 --ranks rank",)
 
@@ -20,14 +25,24 @@ def add(commands: Commands) -> None:
     compare.set_defaults(run=_compare)
 
 
+@quiet
 def _compare(args: argparse.Namespace) -> str:
     model = declared_model(args)
     frame = model.compare(args.method, args.alpha, args.reps)
     if frame["estimate"].null_count() == frame.height:
         raise DataError(frame["note"][0])
-    first = frame.drop_nulls("estimate")["method"][0]
-    save_plot(args.plot, lambda ax: model.fit(first).plot("estimators", ax, alpha=args.alpha))
+    fitted, timebase = (
+        frame.drop_nulls("estimate")["method"].unique(maintain_order=True).to_list(),
+        model._prepared.timebase,
+    )
+
+    def draw(ax: Any) -> None:
+        fit = fit_of(model.fit(fitted[0]))
+        fit.check_finite()
+        estimators(fit, ax, args.alpha, fitted)
+
+    save_plot(args.plot, draw)
     if args.json:
-        return as_json(frame.to_dicts())
-    notes = dict.fromkeys(f"{method}: {note}" for method, note in frame.select("method", "note").rows() if note)
-    return "\n".join([table_text("Estimators side by side", lambda: frame.drop("note")), *notes])
+        return rows_as_json(frame, timebase)
+    table = table_text("Estimators side by side", text_rows(frame.drop("note")))
+    return "\n".join([table, *time_lines(timebase), *note_lines(frame.select("method", "note").rows())])

@@ -3,7 +3,8 @@
 import argparse
 
 from .. import datasets
-from .flags import Commands, as_json
+from .flags import Commands
+from .output import as_json
 
 
 def add(commands: Commands) -> None:

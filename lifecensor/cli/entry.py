@@ -9,12 +9,13 @@ from collections.abc import Sequence
 from ..errors import LifecensorError, collected_warnings, printable
 from ..version import __version__
 from . import compare, datasets, families, fit, plan
-from .flags import examples
+from .flags import Parser, examples
 from .messages import with_flags
+from .output import check_outputs
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = Parser(
         "lifecensor",
         description="Exact intervals and predictions for censored life tests.",
         **examples(*fit.EXAMPLES, *compare.EXAMPLES, plan.EXAMPLES[0]),
@@ -30,6 +31,7 @@ def _run(args: argparse.Namespace) -> str:
     with collected_warnings() as messages:
         try:
             args.warnings = messages  # for a report, which must hold them all
+            check_outputs(args)
             return str(args.run(args))
         finally:  # a warning often explains the error that follows it
             for message in dict.fromkeys(messages):
@@ -37,12 +39,12 @@ def _run(args: argparse.Namespace) -> str:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    args = _parser().parse_args(argv)
-    args.command_line = shlex.join(["lifecensor", *(sys.argv[1:] if argv is None else argv)])
     try:
+        args = _parser().parse_args(argv)
+        args.command_line = shlex.join(["lifecensor", *(sys.argv[1:] if argv is None else argv)])
         output = _run(args)
         encoding = sys.stdout.encoding or "utf-8"
-        print(output.encode(encoding, "replace").decode(encoding), flush=True)
+        print(output.encode(encoding, "backslashreplace").decode(encoding), flush=True)
     except BrokenPipeError:  # the reader has what it wanted
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except KeyboardInterrupt:

@@ -2,10 +2,12 @@
 
 import argparse
 
-from ..ranking import compare_families
-from .flags import Commands, as_json, examples, table_text
-from .messages import with_flags
+from ..errors import warn
+from ..ranking import ranked
+from ..results.summary import text_rows
+from .flags import Commands, examples
 from .model import declared_data, model_options
+from .output import note_lines, rows_as_json, table_text, time_lines
 
 EXAMPLES = ("families datasets/engine_fans.csv --family weibull --family lognormal --family exponential",)
 
@@ -23,8 +25,12 @@ def add(commands: Commands) -> None:
 
 def _families(args: argparse.Namespace) -> str:
     data, options = declared_data(args)
-    frame = compare_families(data, args.formula, families=args.family, reps=args.reps, **options)
+    ranking = ranked(data, options.pop("formula"), args.family, args.reps, None, options)
+    for message in ranking.warnings:
+        warn(message)
     if args.json:
-        return as_json(frame.to_dicts())
-    notes = (f"{family}: {with_flags(note)}" for family, note in frame.select("family", "note").rows() if note)
-    return "\n".join([table_text("Families, best first", lambda: frame.drop("note")), *notes])
+        return rows_as_json(ranking.table, ranking.timebase)
+    table = table_text("Families, best first", text_rows(ranking.table.drop("note")))
+    notes = [(family, note) for family in ranking.table["family"] for note in ranking.notes[family]]
+    own = note_lines((family, note) for family, note in notes if note not in ranking.warnings)
+    return "\n".join([table, *time_lines(ranking.timebase), *own])

@@ -1,9 +1,8 @@
 """`lifecensor fit`."""
 
 import argparse
-from collections.abc import Callable
-from functools import partial
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -11,16 +10,19 @@ import polars as pl
 from .. import engine
 from ..data import frames
 from ..data.words import TRUTHS
-from ..errors import MethodError, listing, quiet
+from ..errors import MethodError, listing, printable, quiet, warn
 from ..modes import ModeResults
-from ..results.ratio import besides
-from ..results.report.asked import Asked
-from ..results.report.page import checked_path, write
-from ..results.report.wording import life_name
-from ..results.results import Results, fit_of
-from .flags import Commands, as_json, assignment, examples, number_or_column, save_plot, table_text
+from ..results import saving
+from ..results.conditions import MOST_TESTED
+from ..results.report.answers import Answer, Answers
+from ..results.report.asked import B10, Asked
+from ..results.report.page import page_of
+from ..results.results import Results
+from ..results.summary import text_rows
+from .flags import Commands, assignment, examples, number_or_column
 from .messages import with_flags
 from .model import declared_model, declared_modes, model_options
+from .output import as_json, if_available, save_plot, table_text
 
 EXAMPLES = (
     "fit datasets/insulating_fluid_progressive.csv --removals removed",
@@ -28,7 +30,6 @@ EXAMPLES = (
     'fit datasets/motorettes.csv --formula "Surv(time, status) ~ arrhenius(celsius)" --at celsius=130',
     "fit datasets/engine_fans.csv --quantile 0.01 --reliability 5000 --ahead 1000 --side lower --report fans.html",
 )
-_MOST_CONDITIONS = 20  # of those tested, at which bounds are given when --at names none
 
 
 def add(commands: Commands) -> None:
@@ -47,7 +48,9 @@ def add(commands: Commands) -> None:
     fit.add_argument(
         "--mode", metavar="COLUMN", help="the cause of each failure; fits each mode, and the unit as a whole"
     )
-    asked = fit.add_argument_group("what to bound", "Each of the first five may be repeated.")
+    asked = fit.add_argument_group(
+        "what to bound", "Each of the first four may be repeated, and --reference once for each covariate."
+    )
     repeated: dict[str, Any] = {"type": float, "action": "append"}
     asked.add_argument("--quantile", metavar="P", **repeated, help="the life by which this share fails (default: 0.1)")
     asked.add_argument("--reliability", metavar="TIME", **repeated, help="the chance of surviving to this age")
@@ -96,43 +99,8 @@ def _conditions(tested: pl.DataFrame | None, at: list[tuple[str, str]] | None) -
     values: dict[str, list[Any]] = {}
     for name, text in at:
         found = frames.find_column(tested, name)
-        values.setdefault(name, []).append(text if found is None else _like(tested.get_column(found), text))
+        values.setdefault(found or name, []).append(text if found is None else _like(tested.get_column(found), text))
     return dict(zip(values, map(list, zip(*product(*values.values()), strict=True)), strict=True))
-
-
-def _forecast(results: Results | ModeResults, **options: Any) -> pl.DataFrame:
-    if isinstance(results, Results):
-        return results.predict(**options)
-    each = {mode: own.predict(**options) for mode, own in results.items()}
-    return pl.concat([table.select(pl.lit(mode).alias("mode"), pl.all()) for mode, table in each.items()])
-
-
-def _of_age(args: argparse.Namespace) -> str:
-    return "" if args.given is None else f" of a unit that has reached {args.given:g}"
-
-
-def _asked_for(
-    results: Results | ModeResults, args: argparse.Namespace, newdata: Any, reference: Any
-) -> dict[str, tuple[str, pl.DataFrame]]:
-    """The title and the table of each flag that was given, by its key in the JSON. A fault in one is an error."""
-    level, tables = {"alpha": args.alpha, "side": args.side}, {}
-    if args.quantile:
-        title = f"{listing(map(life_name, args.quantile))} life{_of_age(args)}"
-        tables["quantiles"] = title, results.quantile(args.quantile, newdata, given=args.given, **level)
-    if args.reliability:
-        tables["reliability"] = (
-            f"Reliability{_of_age(args)}",
-            results.reliability(args.reliability, newdata, given=args.given, **level),
-        )
-    if reference is not None and isinstance(results, Results):
-        others = newdata if args.at else besides(fit_of(results), newdata, reference)
-        title = f"Life over that at {listing(f'{name}={value}' for name, value in args.reference)}"
-        tables["ratio"] = title, results.ratio(others, reference, args.quantile or 0.1, **level)
-    if args.ahead:
-        title = "Failures ahead" + (", each mode as if it were the only one" if args.mode else "")
-        title += "" if args.until is None else f", none past the age of {args.until:g}"
-        tables["ahead"] = title, _forecast(results, ahead=args.ahead, until=args.until, **level)
-    return tables
 
 
 def _check_flags(args: argparse.Namespace) -> None:
@@ -145,41 +113,94 @@ def _check_flags(args: argparse.Namespace) -> None:
         raise MethodError("--regress needs --method mrr.")
     if args.reference and args.mode:
         raise MethodError("--reference compares the lives of one model, so it does not go with --mode.")
-    if args.report is not None:
-        checked_path(args.report)
+
+
+def _asked(results: Results | ModeResults, args: argparse.Namespace) -> Asked:
+    tested = next(iter(results._fits.values())).prepared.covariates
+    asked = Asked.checked(
+        results._fits,
+        quantiles=args.quantile or (None if args.report else ()),  # only a report must have one to lead with
+        times=args.reliability,
+        newdata=_conditions(tested, args.at),
+        given=args.given,
+        reference=_conditions(tested, args.reference),
+        ahead=args.ahead,
+        until=args.until,
+        alpha=args.alpha,
+        side=args.side,
+        title=args.title,
+    )
+    asked.notice_idle()
+    return asked
+
+
+def _tables(answers: Answers, args: argparse.Namespace) -> dict[str, Answer]:
+    """That of each flag that was given. A fault in one is an error."""
+    return {key: answer for key, answer in answers.all().items() if key != "quantiles" or args.quantile}
+
+
+def _as_dict(results: Results | ModeResults, answers: Answers, args: argparse.Namespace) -> dict[str, Any]:
+    """`to_dict` is two-sided, and of a new unit. Where a flag says otherwise, its bounds are replaced."""
+    tables, whole, is_one_sided = _tables(answers, args), results.to_dict(args.alpha), args.side != "two"
+    if args.at or (is_one_sided and answers.has_conditions):
+        tables["b10"] = answers.b10()
+    if args.at or is_one_sided or args.given is not None:
+        tables |= answers.of_modes()
+    if is_one_sided and isinstance(results, ModeResults) and not answers.first.spec.columns:
+        for mode, own in results.items():
+            whole["modes"][str(mode)]["b10"] = own.quantile(B10, alpha=args.alpha, side=args.side).to_dicts()
+    whole |= {key: answer.table.to_dicts() for key, answer in tables.items()}
+    return whole | {"side": args.side} | ({} if args.given is None else {"given": args.given})
+
+
+def _as_text(results: Results | ModeResults, answers: Answers, args: argparse.Namespace) -> str:
+    limits = f"{100 * (1 - args.alpha):g}% " + ("limits" if args.side == "two" else f"{args.side} bounds")
+
+    def shown(answer: Answer) -> str:
+        return table_text(f"{answer.title}, with {limits}", answer.text_rows())
+
+    asked = [shown(answer) for answer in (_tables(answers, args) | answers.of_modes()).values()]
+    summary = results.summary(args.alpha) if isinstance(results, Results) else results._summary(args.alpha, False)
+    parts = [summary._reworded(with_flags).as_text()]
+    if not answers.has_conditions:
+        parts.append("For the B10 life, give the covariates with --at NAME=VALUE.")
+    elif not args.quantile:
+        parts.append(shown(answers.b10()) if args.at else if_available("B10 life", lambda: shown(answers.b10())))
+    parts += asked
+    if isinstance(results, Results) and answers.first.has_survivors:
+        title, level = (
+            f"{answers.timebase.label('Coming failures')}, with {limits}",
+            {"alpha": args.alpha, "side": args.side},
+        )
+        parts.append(if_available(title, lambda: table_text(title, text_rows(results.predict(**level)))))
+    return "\n\n".join([*parts, *([f"The report is in {printable(args.report)}."] if args.report else [])])
 
 
 @quiet
 def _fit(args: argparse.Namespace) -> str:
     _check_flags(args)
     options = {"regress": args.regress} if args.regress else {}
-    results = declared_modes(args).fit() if args.mode else declared_model(args).fit(args.method, **options)
-    fit = fit_of(results if isinstance(results, Results) else next(iter(results.values())))
-    tested, level = fit.prepared.covariates, {"alpha": args.alpha, "side": args.side}
-    at, reference = _conditions(tested, args.at), _conditions(tested, args.reference)
-    newdata: dict[str, Any] | pl.DataFrame | None = at
-    if at is None and tested is not None and frames.distinct_rows(tested).height <= _MOST_CONDITIONS:
-        newdata = frames.distinct_rows(tested)
-    b10 = results.quantile(0.1, at, **level) if at or (args.side != "two" and tested is None) else None
-    asked = _asked_for(results, args, newdata, reference)
-    save_plot(args.plot, lambda ax: results.plot("probability", ax, alpha=args.alpha, newdata=at))
+    results = declared_model(args).fit(args.method, **options) if args.mode is None else declared_modes(args).fit()
+    answers = results._answers(_asked(results, args))
+    if args.side != "two" and not (answers.has_conditions or args.ahead or answers.first.has_survivors):
+        warn(f"--side has no effect: over {MOST_TESTED} conditions were tested, so name one with --at NAME=VALUE.")
+    page = None
     if args.report is not None:
-        bounds = (args.quantile, args.reliability, at, args.given, reference, args.ahead, args.until)
-        wanted = Asked(*bounds, args.alpha, args.side, args.title)
-        write(args.report, results._subject, wanted, args.command_line, args.warnings, with_flags)
-    if args.json:
-        tables = {key: table for key, (_, table) in asked.items()} | ({} if b10 is None else {"b10": b10})
-        whole = results.to_dict(args.alpha) | {key: table.to_dicts() for key, table in tables.items()}
-        return as_json(whole | {"side": args.side, "warnings": list(dict.fromkeys(args.warnings))})
+        page = page_of(answers, results._subject, Path(args.report).name, args.warnings, args.command_line, with_flags)
+    output = _as_dict(results, answers, args) if args.json else _as_text(results, answers, args)
+    # Files come last, so that a command that is refused has written none.
+    save_plot(args.plot, lambda ax: _draw(answers, ax))
+    if page is not None:
+        saving.write_whole(args.report, page)
+    return output if isinstance(output, str) else as_json(output | {"warnings": list(dict.fromkeys(args.warnings))})
 
-    limits = f"{100 * (1 - args.alpha):g}% " + ("limits" if args.side == "two" else f"{args.side} bounds")
-    shown: list[tuple[str, Callable[[], pl.DataFrame]]] = [(title, table.clone) for title, table in asked.values()]
-    parts = [results.summary(args.alpha)._reworded(with_flags).as_text()]
-    if tested is not None and newdata is None:
-        parts.append("For the B10 life, give the covariates with --at NAME=VALUE.")
-    elif not args.quantile and (b10 is not None or isinstance(results, Results) or tested is not None):
-        shown.insert(0, ("B10 life", partial(results.quantile, 0.1, newdata, **level) if b10 is None else b10.clone))
-    if isinstance(results, Results) and fit.has_survivors:
-        shown.append(("Coming failures", partial(results.predict, **level)))
-    parts += [table_text(f"{title}, with {limits}", compute) for title, compute in shown]
-    return "\n\n".join([*parts, *([f"The report is in {args.report}."] if args.report else [])])
+
+def _draw(answers: Answers, ax: Any) -> None:
+    from ..modes.plot import draw as draw_modes
+    from ..results.plots.draw import draw
+
+    alpha, newdata = answers.asked.alpha, answers.asked.newdata
+    if None in answers.fits:
+        draw(answers.first, "probability", ax, alpha, newdata, {})
+    else:
+        draw_modes(answers.fits, "probability", ax, alpha, newdata)

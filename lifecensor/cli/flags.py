@@ -1,18 +1,33 @@
-"""What several commands read from their flags, and how they write."""
+"""What several commands read from their flags."""
 
 import argparse
-import json
-import os
-from collections.abc import Callable
+from collections.abc import Iterable
 from typing import Any
 
-import polars as pl
-
-from ..errors import LifecensorError, MethodError, listing
+from ..errors import MethodError, listing
 from ..families import FAMILIES
-from ..results.summary import plain, text_rows
 
 Commands = Any  # what `add_subparsers` gives, whose class argparse keeps private
+
+
+class _Once(argparse.Action):
+    """Store a flag's value. argparse would let a second one replace the first in silence."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: str | None = None) -> None:
+        value = self.const if self.nargs == 0 else values
+        flag, first = vars(namespace).setdefault("first_given", {}).setdefault(self.dest, (option_string, value))
+        if first is not value and first != value:
+            twice = f"{flag} is given twice, with different values" if self.nargs != 0 else ""
+            raise MethodError(f"{twice or f'{flag} and {option_string} contradict each other'}. Give one.")
+        setattr(namespace, self.dest, value)
+
+
+class Parser(argparse.ArgumentParser):
+    """Its flags take one value, unless they are declared to append."""
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.register("action", None, _Once)
 
 
 def examples(*lines: str) -> dict[str, Any]:
@@ -35,6 +50,16 @@ def assignment(text: str) -> tuple[str, str]:
     return name.strip(), value.strip()
 
 
+def assigned(assignments: Iterable[tuple[str, str]], flag: str) -> dict[str, Any]:
+    """The values of a flag that is given once for each name."""
+    values: dict[str, Any] = {}
+    for name, text in assignments:
+        value = number_or_column(text)
+        if values.setdefault(name, value) is not value and values[name] != value:
+            raise MethodError(f"{flag} gives {name} twice, with different values. Give one.")
+    return values
+
+
 def numbers(text: str, flag: str) -> list[float]:
     try:
         return [float(each) for each in text.split(",")]
@@ -53,28 +78,3 @@ def add_output(parser: argparse.ArgumentParser, has_alpha: bool = True, has_plot
     output.add_argument("--json", action="store_true", help="print JSON instead of text")
     if has_plot:
         output.add_argument("--plot", metavar="FILE", help="save a plot, as .png, .svg or .pdf")
-
-
-def table_text(title: str, compute: Callable[[], pl.DataFrame]) -> str:
-    from ..results.summary_tables import simple_table
-
-    try:
-        return simple_table(text_rows(compute()), title).as_text()
-    except LifecensorError as error:  # the summary above still stands
-        return f"{title}: not available. {error}"
-
-
-def save_plot(path: str | None, draw: Callable[[Any], object]) -> None:
-    if path is not None:
-        from matplotlib.figure import Figure
-
-        figure = Figure(layout="constrained")
-        formats = figure.canvas.get_supported_filetypes()
-        if os.path.splitext(path)[1][1:].lower() not in formats:
-            raise MethodError(f"--plot needs a file name that ends in one of: {listing(formats, 20)}.")
-        draw(figure.add_subplot())
-        figure.savefig(path, dpi=150)
-
-
-def as_json(value: Any) -> str:
-    return json.dumps(plain(value), indent=2, allow_nan=False)

@@ -16,11 +16,14 @@ _FLAGS = {
     "newdata=": "--at NAME=VALUE",
     "lc.FailureModes": "--mode COLUMN",
     "lc.ages": "--start, --failed and --as-of",
+    "periods=": "--periods COLUMNS",
+    "date_format=": "--date-format FORMAT",
     "day_first=": "--day-first or --month-first",
 }
 _TEXT = r'"(?:\\.|[^"\\])*"'
 _SCHEME = rf'lc\.(?:Progressive\((?=")|TypeII\(|MultiplyTypeII\(|Inspections\((?=\[))(?:{_TEXT}|[^")])*\)'
-_KEYWORD = f"(?:(?:formula|counts|missing|family|removed)={_TEXT}|scheme={_SCHEME})"
+_OTHERS = rf"periods=\[{_TEXT}(?:, {_TEXT})*\]|until=\d+(?:\.\d+)?(?:e[-+]\d+)?"
+_KEYWORD = f"(?:(?:formula|counts|missing|family|removed|unit|date_format)={_TEXT}|scheme={_SCHEME}|{_OTHERS})"
 
 
 def _as_flags(keywords: re.Match[str]) -> str:
@@ -37,7 +40,7 @@ def _as_flags(keywords: re.Match[str]) -> str:
         values = [(flag, ast.literal_eval(value)) for flag, value in given]
     except (SyntaxError, ValueError):  # it was a user's text that only looked like a call
         return keywords[0]
-    return " ".join(f"--{flag} {item}" for flag, value in values for item in _arguments(flag, value))
+    return " ".join(f"--{flag.replace('_', '-')} {item}" for flag, value in values for item in _arguments(flag, value))
 
 
 def _arguments(flag: str, value: Any) -> list[str]:

@@ -1,18 +1,22 @@
 """The flags that declare a model on a file."""
 
 import argparse
+import math
 from typing import Any
 
 import polars as pl
 
-from ..data.expressions import quoted
+from ..data import frames
+from ..data.expressions import outer_marks, quoted
 from ..data.files import read
-from ..errors import MethodError
+from ..data.formula import parse, pieces_of, with_zero
+from ..errors import LifecensorError, MethodError
+from ..families import find_family
 from ..field import ages, warranty
 from ..model import CensoredFit
 from ..modes import FailureModes
 from ..schemes import DoublyTypeII, Hybrid, Inspections, MultiplyTypeII, Progressive, Scheme, TypeI, TypeII
-from .flags import add_family, add_output, assignment, number_or_column, numbers
+from .flags import Parser, add_family, add_output, assigned, assignment, number_or_column, numbers
 
 # The flags that may stand together, beside --n and --by.
 _PLANS = (
@@ -22,10 +26,11 @@ _PLANS = (
     ("removals", "failures", "adapt_after", "unobserved"),
     ("inspections", "removals"),
 )
+_DATE_COLUMNS = ("start", "failed", "as_of", "removed", "observed_from")  # the flags that may name one
 
 
 def model_options(is_one_family: bool = True) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(add_help=False)
+    parser = Parser(add_help=False)
     parser.add_argument("file", metavar="FILE", help="a CSV, TSV, Excel or Parquet file")
     model = parser.add_argument_group("the model")
     if is_one_family:
@@ -44,6 +49,12 @@ def model_options(is_one_family: bool = True) -> argparse.ArgumentParser:
     model.add_argument(
         "--missing", choices=("raise", "drop"), default="raise", help="what to do with a row that lacks a value"
     )
+    model.add_argument(
+        "--unit",
+        help="the unit of the times, such as hours or km; with dates, that of the ages to make: minutes, hours, "
+        "days (the default), weeks, months or years",
+    )
+    model.add_argument("--zero", metavar="TIME", type=float, help="a failure at 0 happened before this time")
     plan = parser.add_argument_group(
         "the plan",
         "Declaring it is what makes exact intervals possible. With none, each row carries its own censoring.",
@@ -86,13 +97,16 @@ def model_options(is_one_family: bool = True) -> argparse.ArgumentParser:
     dates.add_argument("--as-of", metavar="DATE", help="when the survivors were last known to run, or its column")
     dates.add_argument("--removed", metavar="COLUMN", help="when it left service without failing, if it did")
     dates.add_argument("--observed-from", metavar="DATE", help="when the records began, if some units are older")
-    dates.add_argument("--unit", help="of the ages: minutes, hours, days (the default), weeks, months or years")
-    dates.add_argument("--day-first", action="store_const", const=True, help="03/04/2026 is in April")
-    dates.add_argument("--month-first", dest="day_first", action="store_const", const=False, help="it is in March")
+    dates.add_argument("--day-first", nargs=0, const=True, help="03/04/2026 is in April")
+    dates.add_argument("--month-first", dest="day_first", nargs=0, const=False, help="it is in March")
+    dates.add_argument("--date-format", metavar="FORMAT", help="how the dates are written, such as %%y-%%m-%%d")
     returns = parser.add_argument_group("warranty returns", "For a row for each lot, and a column for each period.")
     returns.add_argument("--shipped", metavar="COLUMN", help="the units in each lot; the periods follow it")
     returns.add_argument(
         "--returns", choices=("within", "end"), help="when in its period a return failed (default: within)"
+    )
+    returns.add_argument(
+        "--periods", metavar="COLUMNS", action="append", help="the columns of returns, in order, as in May,June,July"
     )
     file = parser.add_argument_group("the file", "Needed only when a message asks for one.")
     file.add_argument("--separator", help="the character between columns, or tab")
@@ -145,33 +159,74 @@ def _scheme(args: argparse.Namespace) -> Scheme | None:
 
 def _as_ages(data: pl.DataFrame, args: argparse.Namespace) -> pl.DataFrame:
     """The file's own rows, unless flags say that it holds dates or warranty returns."""
-    names = ("start", "failed", "as_of", "unit", "removed", "observed_from", "day_first")
+    names = (*_DATE_COLUMNS, "day_first", "date_format")
     dates = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
-    if args.shipped is not None or args.returns is not None:
+    if any(flag is not None for flag in (args.shipped, args.returns, args.periods)):
         if dates:
             raise MethodError(
                 "The flags for dates and those for warranty returns describe different files. Give one set."
             )
-        return warranty(data, args.shipped or "shipped", returns=args.returns or "within")
-    if dates and not {"start", "failed", "as_of"} <= dates.keys():
+        periods = args.periods and [name for text in args.periods for name in _column_names(data, text)]
+        return warranty(data, args.shipped or "shipped", returns=args.returns or "within", periods=periods)
+    if not dates:
+        return data
+    if not {"start", "failed", "as_of"} <= dates.keys():
         raise MethodError("Ages from dates need all of --start, --failed and --as-of.")
-    return ages(data, **dates) if dates else data
+    return _without_dates(ages(data, unit="days" if args.unit is None else args.unit, **dates), data, args)
+
+
+def _column_names(data: pl.DataFrame, text: str) -> list[str]:
+    """A column's own name may have a comma."""
+    return [text] if frames.find_column(data, text) else [name.strip() for name in text.split(",")]
+
+
+def _without_dates(aged: pl.DataFrame, data: pl.DataFrame, args: argparse.Namespace) -> pl.DataFrame:
+    """The dates have become the ages, so the model must not find them left over. One that it also uses stays."""
+    wanted = [args.counts, getattr(args, "mode", None), *(args.by or ())]
+    try:
+        parsed = parse(args.formula or "time")
+    except LifecensorError:  # the model words this better
+        return aged
+    wanted += [name for piece in (*parsed.pieces, *pieces_of(parsed.terms or ())) for name in piece.variables]
+    kept = {frames.find_column(aged, name) for name in wanted if name}
+    given = {frames.find_column(data, text) for name in _DATE_COLUMNS if (text := getattr(args, name))}
+    # `ages` keeps the file's columns in their places, but may rename one whose name it needs.
+    spent = {now for before, now in zip(data.columns, aged.columns, strict=False) if before in given} - kept
+    return frames.select(aged, [name for name in aged.columns if name not in spent])
+
+
+def _with_zero(data: pl.DataFrame, args: argparse.Namespace) -> tuple[pl.DataFrame, str | None]:
+    """The rows and the formula, one of which then says what --zero does."""
+    if args.zero is None:
+        return data, args.formula
+    if not 0 < args.zero < math.inf:
+        raise MethodError(f"--zero must be a positive time, not {args.zero:g}.")
+    if args.formula is not None:
+        if parse(args.formula).zero is not None:
+            raise MethodError("The formula has a zero of its own, so leave out --zero.")
+        tilde = next((place for place, mark in outer_marks(args.formula) if mark == "~"), len(args.formula))
+        left, right = args.formula[:tilde].strip(), args.formula[tilde:]
+        return data, f"{with_zero(left, repr(args.zero).removesuffix('.0'))} {right}".strip()
+    families = [args.family] if isinstance(args.family, str) else args.family
+    if families and not any(find_family(name).log_axis for name in families):
+        raise MethodError(f"With the {families[0]} family, --zero needs --formula, such as 'Surv(time, status)'.")
+    return data.with_columns(time_zero=pl.lit(args.zero)), None
 
 
 def declared_data(args: argparse.Namespace) -> tuple[pl.DataFrame, dict[str, Any]]:
     """The file's rows, and the keywords that every model of them takes."""
-    scheme = _scheme(args)
+    scheme, fixed = _scheme(args), args.fixed and assigned(args.fixed, "--fixed")
     data = read(
         args.file, **{name: getattr(args, name) for name in ("separator", "decimal", "encoding", "sheet", "censored")}
     )
-    data = _as_ages(data, args)
-    fixed: Any = args.fixed and {name: number_or_column(value) for name, value in args.fixed}
-    return data, {"scheme": scheme, "counts": args.counts, "fixed": fixed, "missing": args.missing}
+    data, formula = _with_zero(_as_ages(data, args), args)
+    options = {"scheme": scheme, "counts": args.counts, "fixed": fixed, "missing": args.missing, "unit": args.unit}
+    return data, options | {"formula": formula}
 
 
 def declared_model(args: argparse.Namespace) -> CensoredFit:
     data, options = declared_data(args)
-    return CensoredFit(data, args.formula, family=args.family, **options)
+    return CensoredFit(data, family=args.family, **options)
 
 
 def declared_modes(args: argparse.Namespace) -> FailureModes:
@@ -188,4 +243,4 @@ def declared_modes(args: argparse.Namespace) -> FailureModes:
         if not mode:
             raise MethodError(f"With --mode, name the mode too, as in --fixed MODE.{name}={value}.")
         fixed.setdefault(mode, {})[parameter] = value
-    return FailureModes(data, args.formula, mode=args.mode, family=args.family, fixed=fixed, **options)
+    return FailureModes(data, mode=args.mode, family=args.family, fixed=fixed, **options)

@@ -6,10 +6,11 @@ from functools import partial
 from typing import Any
 
 from .. import planning
-from ..errors import MethodError
+from ..errors import MethodError, warn
 from ..planning.base import Planned
 from ..schemes import Hybrid, Inspections, Scheme, TypeI, TypeII
-from .flags import Commands, add_family, add_output, as_json, assignment, examples, number_or_column, numbers, save_plot
+from .flags import Commands, add_family, add_output, assigned, assignment, examples, numbers
+from .output import as_json, save_plot
 
 EXAMPLES = (
     "plan demonstration --reliability 0.9 --at 1000 --shape 2 --n 10",
@@ -41,8 +42,8 @@ def _given(args: argparse.Namespace, names: str) -> dict[str, Any]:
     return {name: value for name in names.split() if (value := getattr(args, name)) is not None}
 
 
-def _values(assignments: list[tuple[str, str]]) -> dict[str, Any]:
-    return {name: number_or_column(value) for name, value in assignments}
+def _params(args: argparse.Namespace) -> dict[str, Any]:
+    return assigned(args.param, "--param")
 
 
 def _add_guess(parser: argparse.ArgumentParser) -> None:
@@ -86,7 +87,7 @@ def _precision(parser: argparse.ArgumentParser) -> Planner:
     test.add_argument("--removals", metavar="COUNTS", help="the survivors withdrawn at each inspection, as in 2,0,1")
     add_output(parser)
     names = "p factor assurance alpha reps seed"
-    return lambda args: planning.precision(args.family, _values(args.param), _unsized(args), **_given(args, names))
+    return lambda args: planning.precision(args.family, _params(args), _unsized(args), **_given(args, names))
 
 
 def _unsized(args: argparse.Namespace) -> Scheme:
@@ -110,8 +111,13 @@ def _removals(parser: argparse.ArgumentParser) -> Planner:
     parser.add_argument("--criterion", choices=("quantile", "determinant", "trace"), help="(default: quantile)")
     parser.add_argument("--max-duration", metavar="TIME", type=float, help="the most that the expected duration may be")
     add_output(parser, has_alpha=False)
-    names = "n failures p criterion max_duration"
-    return lambda args: planning.removals(args.family, _values(args.param), **_given(args, names))
+
+    def planner(args: argparse.Namespace) -> Planned:
+        if args.p is not None and args.criterion not in (None, "quantile"):
+            warn(f"--quantile has no effect with --criterion {args.criterion}, which judges the parameters together.")
+        return planning.removals(args.family, _params(args), **_given(args, "n failures p criterion max_duration"))
+
+    return planner
 
 
 def _stresses(parser: argparse.ArgumentParser) -> Planner:
@@ -126,8 +132,8 @@ def _stresses(parser: argparse.ArgumentParser) -> Planner:
     add_output(parser, has_alpha=False)
     return lambda args: planning.stresses(
         args.family,
-        _values(args.param),
-        use=_values([args.use]),
-        highest=_values([args.highest]),
+        _params(args),
+        use=assigned([args.use], "--use"),
+        highest=assigned([args.highest], "--highest"),
         **_given(args, "formula n end p kind"),
     )

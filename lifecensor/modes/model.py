@@ -10,10 +10,8 @@ import polars as pl
 
 from ..advice import call
 from ..data import frames, outcomes
-from ..data.assemble import assemble
 from ..data.intake import take_in
 from ..data.prepare import Prepared, prepare
-from ..data.response import Response
 from ..errors import (
     DataError,
     MethodError,
@@ -21,6 +19,7 @@ from ..errors import (
     collected_warnings,
     listing,
     overheard_warnings,
+    printable,
     quiet,
     unknown,
     warn,
@@ -29,6 +28,7 @@ from ..likelihood.existence import fix_hint
 from ..model import CensoredFit, model_of, problem_of
 from ..numerics import Array
 from .results import ModeResults
+from .rows import alone, arguments_of, has_failed
 
 _MOST_MODES = 50  # more is a column of free text, or of serial numbers
 _NO_MODE = ("none", "-", "--", "na", "n/a", "ok", "0")
@@ -39,8 +39,8 @@ class FailureModes:
 
     Parameters
     ----------
-    data, formula, counts, missing
-        As for `CensoredFit`. Failures need exact times. Any covariates apply to every mode.
+    data, formula, counts, missing, unit
+        As for `CensoredFit`. Failures need exact times, but for those at 0. Any covariates apply to every mode.
     mode : str, default "mode"
         The column of the causes. A blank, or a word for a survivor such as ``none``, marks a survivor.
     family : str or dict, default "weibull"
@@ -68,34 +68,40 @@ class FailureModes:
         counts: str | None = None,
         fixed: Mapping[Any, Mapping[str, float]] | None = None,
         missing: str = "raise",
+        unit: str | None = None,
     ) -> None:
         intake = take_in(data)
         causes = _tidied(frames.column(intake.frame, mode))
         declare = partial(prepare, intake, formula, None, counts=counts, missing=missing, taken=[causes.name])
-        declare = partial(declare, survivors=partial(_survivors, causes))
+        declare = partial(declare, survivors=partial(_survivors, causes), unit=unit)
         first = next(iter(family.values()), "weibull") if isinstance(family, Mapping) else family
         pooled = declare(first, fixed=None)
         cause = frames.unnamed(causes).gather(pooled.table.row)
         with overheard_warnings() as doubts:
+            _check_exact(pooled, intake.frame)
             names = _modes(pooled, cause)
         families = _by_mode(family, names, "family") if isinstance(family, Mapping) else dict.fromkeys(names, family)
         if lacking := [name for name in names if name not in families]:
             raise MethodError(f"family has no entry for the mode {listing(lacking)}.")
         known = _by_mode(fixed or {}, names, "fixed")
-        self._models: dict[Any, CensoredFit] = {}
+        each: dict[Any, Prepared] = {}
         for name in names:
             with collected_warnings():  # they were given for the pooled data
-                prepared = declare(families[name], fixed=known.get(name))
+                prepared = each[name] = declare(families[name], fixed=known.get(name))
             if prepared.spec.has_threshold:
                 raise MethodError(f"The mode {name!r} cannot have the {families[name]} family, which has a threshold.")
             if prepared.spec.is_extended:
                 raise MethodError(f"The mode {name!r} cannot have the {families[name]} family. Fit that mode alone.")
-            prepared = replace(prepared, declared={"mode": causes.name, **(pooled.declared or {})})
+        self._models: dict[Any, CensoredFit] = {}
+        for name, prepared in each.items():
+            # A report of one mode prints the call that declares them all.
+            among = {"mode": causes.name, "modes": {"own": name, "arguments": arguments_of(each)}}
+            prepared = replace(prepared, declared={**among, **(pooled.declared or {})})
             prepared = replace(prepared, warnings=(*pooled.warnings, *doubts))
-            self._models[name] = model_of(_alone(prepared, (cause == name).fill_null(False).to_numpy()))
+            self._models[name] = model_of(alone(prepared, (cause == name).fill_null(False).to_numpy()))
 
     def __repr__(self) -> str:
-        return f"<FailureModes: {listing(self._models)}>"
+        return printable(f"<FailureModes: {listing(self._models)}>")
 
     @quiet
     def fit(self) -> ModeResults:
@@ -154,14 +160,24 @@ def _survivors(causes: pl.Series) -> Array:
     return survived
 
 
-def _modes(pooled: Prepared, cause: pl.Series) -> list[Any]:
-    """Those of the rows that failed, once the status is known to agree with them."""
-    (_, failed, upper), row = pooled.table.response, pooled.table.row
-    if upper is not None and (inspected := ~failed & (upper < np.inf)).any():
+def _check_exact(pooled: Prepared, frame: pl.DataFrame) -> None:
+    """Only a failure at 0, which `zero` censors, may lack a time."""
+    row, inexact = pooled.table.row, has_failed(pooled) & ~pooled.table.response.failed
+    if not inexact.any():
+        return
+    name = frames.find_column(frame, pooled.response)
+    has_times = name is not None and frames.is_number(frame.get_column(name))
+    at_zero = frames.numbers(frame.get_column(name))[row] == 0 if name and has_times else np.zeros(len(row), bool)
+    if (inspected := inexact & ~at_zero).any():
         raise DataError(
             f"The failure in {frames.rows_named(row[inspected])} is left- or interval-censored. The modes can be "
             "fitted one at a time only if failures have exact times."
         )
+
+
+def _modes(pooled: Prepared, cause: pl.Series) -> list[Any]:
+    """Those of the rows that failed, once the status is known to agree with them."""
+    failed, row = has_failed(pooled), pooled.table.row
     is_blank = _without_mode(cause)
     if (unexplained := failed & is_blank).any():
         raise DataError(
@@ -186,11 +202,3 @@ def _by_mode(given: Mapping[Any, Any], names: list[Any], argument: str) -> dict[
         if key not in names and str(key) not in by_text:
             raise MethodError(f"In {argument}: {unknown('mode', key, by_text)}")
     return {key if key in names else by_text[str(key)]: value for key, value in given.items()}
-
-
-def _alone(pooled: Prepared, is_own: Array) -> Prepared:
-    """One mode's model, in which a unit that failed in another way outlived this one."""
-    time, failed, _ = pooled.table.response
-    retired = failed & ~is_own if pooled.table.retired is None else (failed & ~is_own) | pooled.table.retired
-    table = replace(pooled.table, response=Response(time, failed & is_own, None), has_status=True, retired=retired)
-    return replace(pooled, table=table, sample=assemble(table, pooled.spec.family, None)[0])

@@ -5,16 +5,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..data.assemble import assemble
+from ..data.frames import select
 from ..errors import MethodError, checked_choice
 from ..inference.nonparametric import product_limit
 from ..numerics import Array
+from ..results.conditions import in_words, used_columns
 from ..results.fit import Fit
 from ..results.intervals import quantile_table, reliability_table
-from ..results.plots.canvas import axes, draw_band, finish, literal, percent_ticks, plain_log_scale, thinned
+from ..results.plots.canvas import draw_band, drawing, finish, percent_ticks, plain_log_scale, thinned, time_label
 from ..results.plots.distribution import stated_parameters
+from ..results.plots.lettering import literal
 from ..results.request import Request
 from ..results.rows import NewData
+from .rows import pooled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,14 +28,17 @@ def _weibull_paper(survival: Array) -> Array:
 
 
 def draw(modes: dict[Any, Fit], kind: str, ax: "Axes | None", alpha: float, newdata: Any) -> "Axes":
-    fits, on_paper = (
-        list(modes.values()),
-        checked_choice("kind of plot", kind, ("probability", "survival")) != "survival",
-    )
+    on_paper = checked_choice("kind of plot", kind, ("probability", "survival")) != "survival"
+    with drawing(ax) as ax:
+        return _draw(modes, on_paper, ax, alpha, newdata)
+
+
+def _draw(modes: dict[Any, Fit], on_paper: bool, ax: "Axes", alpha: float, newdata: Any) -> "Axes":
+    fits = list(modes.values())
     new = NewData(fits[0].prepared, newdata)
     if len(new.place) != 1 or new.place[0] < 0:
         raise MethodError("A plot of the modes takes a single, complete row of newdata.")
-    request, height, ax = Request.of(fits[0], alpha), _weibull_paper if on_paper else np.asarray, axes(ax)
+    request, height = Request.of(fits[0], alpha), _weibull_paper if on_paper else np.asarray
 
     def fitted(fit: Fit, times: Array) -> Array:
         family = fit.spec.family
@@ -49,8 +55,11 @@ def draw(modes: dict[Any, Fit], kind: str, ax: "Axes | None", alpha: float, newd
         span = quantile_table(replace(request, method="wald"), [0.01, 0.8], newdata, None, fits)["estimate"].to_numpy()
     last = max(span[1], 1e-300) * 1.3
     times = np.geomspace(max(span[0], last / 1e6) / 1.5, last, 30) if on_paper else np.linspace(0, last, 40)
+    system = "system"
+    if new.frame is not None and new.x is not None:
+        system += f", {in_words(select(new.frame, used_columns(fits[0], new.frame)).row(0, named=True), '=')}"
     band = reliability_table(request, times, newdata, None, fits)
-    (line,) = ax.plot(times, height(band["estimate"].to_numpy()), color="black", label="system")
+    (line,) = ax.plot(times, height(band["estimate"].to_numpy()), color="black", label=literal(system))
     draw_band(line, band, alpha, height)
     for mode, fit in modes.items():
         ax.plot(
@@ -59,7 +68,7 @@ def draw(modes: dict[Any, Fit], kind: str, ax: "Axes | None", alpha: float, newd
             "--",
             label=literal(f"{mode} ({fit.spec.family.name})") + f"\n{stated_parameters(fit, new.x)}",
         )
-    ax.set(xlabel=literal(fits[0].prepared.response), ylabel="Reliability", ylim=(0, 1.02), xlim=times[[0, -1]])
+    ax.set(xlabel=time_label(fits[0]), ylabel="Reliability", ylim=(0, 1.02), xlim=times[[0, -1]])
     if on_paper:
         percent_ticks(
             ax, height, *(height(band["estimate"].to_numpy()[[0, -1]].clip(1e-3, 1 - 1e-7)) + np.array([-1, 0.3]))
@@ -70,8 +79,6 @@ def draw(modes: dict[Any, Fit], kind: str, ax: "Axes | None", alpha: float, newd
 
 def _all_failures(fits: list[Fit], spare: int) -> list[Array]:
     """The product-limit estimate with the modes pooled."""
-    table, family = fits[0].prepared.table, fits[0].spec.family
-    failed = np.any([fit.prepared.table.response.failed for fit in fits], axis=0)
-    pooled = replace(table, response=table.response._replace(failed=failed))
-    y, survival = product_limit(assemble(pooled, family, None)[0], spare)
+    family = fits[0].spec.family
+    y, survival = product_limit(pooled([fit.prepared for fit in fits]).sample, spare)
     return thinned(family.to_time(y), survival)

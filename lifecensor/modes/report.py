@@ -1,43 +1,33 @@
 """The report of a fit with several failure modes."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
-import polars as pl
 
 from ..results import summary
 from ..results.fit import Fit
 from ..results.report import data
-from ..results.report.asked import Asked
+from ..results.report.answers import Answers
 from ..results.report.page import Subject
 from .plot import draw
+from .rows import arguments_of, has_failed, pooled
 
 
-def subject_of(
-    fits: dict[Any, Fit],
-    facts: list[list[str]],
-    notes: list[str],
-    more: dict[str, Callable[[], pl.DataFrame]],
-    asked: Asked,
-) -> Subject:
-    first = next(iter(fits.values())).prepared
-    failed = [fit.prepared.table.response.failed for fit in fits.values()]
-    families = {mode: fit.spec.family.name for mode, fit in fits.items()}
-    fixed = {mode: dict(fit.spec.fixed) for mode, fit in fits.items() if fit.spec.fixed}
-    keywords: dict[str, Any] = {"family": families if len(set(families.values())) > 1 else first.spec.family.name}
-    keywords |= {"fixed": fixed} if fixed else {}
+def subject_of(answers: Answers, facts: list[list[str]], notes: list[str]) -> Subject:
+    fits, asked, first = answers.fits, answers.asked, answers.first
+    each = {mode: fit.prepared for mode, fit in fits.items()}
+    whole, newdata = pooled(list(each.values())), asked.newdata if first.spec.columns else None
+    outcomes = np.select(list(map(has_failed, each.values())), [f"failed: {mode}" for mode in fits], "survived")
     caption = "Each mode, and the unit as a whole with its two-sided band, on Weibull paper."
     return Subject(
-        fits=fits,
-        facts=[["Plan", summary.plan_words(next(iter(fits.values())))], *facts],
-        estimates=partial(estimate_rows, fits, asked.alpha),
-        notes=lambda: notes,
-        plots={caption: partial(draw, fits, "probability", alpha=asked.alpha, newdata=asked.newdata)},
-        rows=data.rows_of(first, np.select(failed, [f"failed: {mode}" for mode in fits], "survived")),
-        fitted_by=f"{data.declaration(first, 'lc.FailureModes', **keywords)}.fit()",
-        more=more,
+        facts=[["Plan", summary.plan_words(first)], *facts],
+        estimates=estimate_rows(fits, asked.alpha),
+        notes=notes,
+        plots={caption: partial(draw, fits, "probability", alpha=asked.alpha, newdata=newdata)},
+        rows=data.rows_of(whole, outcomes),
+        prepared=whole,
+        fitted_by=f"{data.declaration(first.prepared, **arguments_of(each))}.fit()",
     )
 
 

@@ -1,30 +1,32 @@
 """The results of a fit with several failure modes."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
 
-from ..errors import MethodError, collected_warnings, listing, quiet, unknown
+from ..data.timebase import Timebase
+from ..errors import MethodError, collected_warnings, listing, printable, quiet, refuse_options, unknown
 from ..results import summary
-from ..results.derived import derived_table, for_each_age
+from ..results.conditions import notice_unused
+from ..results.derived import checked_ages, derived_table, for_each_age
 from ..results.fit import Fit
 from ..results.intervals import mean_table, quantile_table, reliability_table
+from ..results.report.answers import Answers
 from ..results.report.asked import Asked
 from ..results.report.page import Subject, write
 from ..results.request import Request
 from ..results.results import Results, fit_of
 from ..stored import plain
+from .answers import TITLES, ModeAnswers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FEW_FAILURES = 5  # in a mode, below which the coverage of the system's limits has not been measured
-_TITLES = {"b10": "System B10", "causes": "Chance of being the cause", "gains": "System B10 without each mode"}
 _INDEPENDENCE = "The modes are taken to be independent, which such data cannot test."
 
 
@@ -64,21 +66,28 @@ class ModeResults(Mapping[Any, Results]):
         return len(self._results)
 
     def __repr__(self) -> str:
-        return f"<ModeResults: {listing(self)}>"
+        return printable(f"<ModeResults: {listing(self)}>")
 
     def _repr_html_(self) -> str:
         return str(self.summary().as_html())
 
+    def _remaining(self, without: Any) -> list[Any]:
+        left_out = list(without) if isinstance(without, Iterable) and not isinstance(without, str) else [without]
+        for mode in left_out:
+            if mode not in list(self):
+                raise MethodError(unknown("mode", mode, map(str, self._results)))
+        if not (modes := [mode for mode in self if mode not in left_out]):
+            raise MethodError("without= leaves no mode, so nothing would ever fail.")
+        return modes
+
     def _asked(
         self, without: Any, alpha: float = 0.05, side: str = "two", method: str = "auto", **options: Any
     ) -> tuple[Request, list[Fit]]:
-        left_out = list(without) if np.ndim(without) or isinstance(without, set) else [without]
-        for mode in left_out:
-            if mode not in self._results:
-                raise MethodError(unknown("mode", mode, map(str, self._results)))
-        if not (fits := [fit_of(results) for mode, results in self.items() if mode not in left_out]):
-            raise MethodError("without= leaves no mode, so nothing would ever fail.")
+        fits = [fit_of(self[mode]) for mode in self._remaining(without)]
         return Request.of(fits[0], alpha, side, method, **options), fits
+
+    def _others(self, modes: Sequence[Any]) -> list[Any]:
+        return [mode for mode in self if mode not in modes]
 
     @quiet
     def reliability(
@@ -105,29 +114,38 @@ class ModeResults(Mapping[Any, Results]):
         return mean_table(request, newdata, given, fits)
 
     @quiet
-    def causes(self, newdata: Any = None, *, given: Any = None, **options: Any) -> pl.DataFrame:
+    def causes(
+        self, newdata: Any = None, *, without: Sequence[Any] = (), given: Any = None, **options: Any
+    ) -> pl.DataFrame:
         """For each ``mode``, the chance that it is the one to end a unit's life, if each is run until it fails."""
-        self._need_two("causes")
-        (request, fits), key = self._asked((), **options), pl.Series("mode", list(self))
-        places = np.arange(len(fits))
-        return for_each_age(given, lambda age: derived_table(request, fits, "cause", key, places, newdata, age))
+        modes = self._two_or_more(without, "causes")
+        (request, fits), key = self._asked(self._others(modes), **options), pl.Series("mode", modes)
+        places, ages = np.arange(len(fits)), checked_ages(request.fit.timebase, given)
+        return for_each_age(ages, lambda age: derived_table(request, fits, "cause", key, places, newdata, age))
 
     @quiet
-    def gains(self, p: float = 0.1, newdata: Any = None, **options: Any) -> pl.DataFrame:
-        """For each ``mode``, the `p` quantile without it. ``gain`` is that estimate over the one with every mode."""
-        self._need_two("gains")
-        whole = self.quantile(p, newdata, **options | {"method": "lr"})["estimate"]
+    def gains(
+        self, p: float = 0.1, newdata: Any = None, *, without: Sequence[Any] = (), given: Any = None, **options: Any
+    ) -> pl.DataFrame:
+        """For each ``mode``, the `p` quantile without it. ``gain`` is that estimate over the one with it."""
+        modes = self._two_or_more(without, "gains")
+        absent, ages = self._others(modes), checked_ages(fit_of(self[modes[0]]).timebase, given)
+        options |= {"given": None if ages is None else ages.tolist()}
+        whole = self.quantile(p, newdata, without=absent, **options | {"method": "lr"})["estimate"]
         tables = []
-        for mode in self:
-            table = self.quantile(p, newdata, without=[mode], **options)
+        for mode in modes:
+            table = self.quantile(p, newdata, without=[*absent, mode], **options)
+            table = table.rename({"gain": "gain_data"}, strict=False)  # a column of newdata
             gain = table["estimate"] / whole.gather(np.arange(table.height) * len(whole) // table.height)
             name = "mode_removed" if "mode" in table.columns else "mode"
             tables.append(table.insert_column(0, pl.Series(name, [mode] * table.height)).with_columns(gain=gain))
         return pl.concat(tables)
 
-    def _need_two(self, call: str) -> None:
-        if len(self) < 2:
-            raise MethodError(f"{call}() needs two modes or more, and the data have only {listing(self)}.")
+    def _two_or_more(self, without: Any, call: str) -> list[Any]:
+        if len(modes := self._remaining(without)) < 2:
+            cause = "the data have" if len(self) < 2 else "without= leaves"
+            raise MethodError(f"{call}() needs two modes or more, and {cause} only {listing(modes)}.")
+        return modes
 
     def _system_tables(self, alpha: float) -> dict[str, pl.DataFrame]:
         """With covariates there is no single unit to speak of."""
@@ -144,6 +162,10 @@ class ModeResults(Mapping[Any, Results]):
             *next(map(fit_of, self.values())).prepared.notes,
             "Limits not marked exact are approximate.",
         ]
+        if any(fit.sample.left.size for fit in self._fits.values()):
+            notes.append(
+                "A failure at 0 counts for its own mode alone. That is close to exact while few fail so early."
+            )
         if few := [mode for mode, results in self.items() if results.n_failures < _FEW_FAILURES]:
             notes.append(
                 f"With under {_FEW_FAILURES} failures, the limits that rest on {listing(few)} may not hold their "
@@ -154,14 +176,23 @@ class ModeResults(Mapping[Any, Results]):
     @quiet
     def summary(self, alpha: float = 0.05) -> Any:
         """A statsmodels ``Summary`` of the modes, the system's B10, the causes, and the gain from removing each."""
+        return self._summary(alpha, has_system=True)
+
+    def _summary(self, alpha: float, has_system: bool) -> Any:
         from ..results.summary_tables import Report, simple_table
         from .report import estimate_rows
 
         with collected_warnings() as messages:
-            rows, tables = estimate_rows(self._fits, alpha), self._system_tables(alpha)
+            rows, tables = estimate_rows(self._fits, alpha), self._system_tables(alpha) if has_system else {}
         report = Report(self._facts(), rows, list(dict.fromkeys([*self._notes(), *messages])))
-        report.tables += [simple_table(summary.text_rows(table), _TITLES[name]) for name, table in tables.items()]
+        for name, table in tables.items():
+            title = TITLES[name] if name == "causes" else self._timebase.label(TITLES[name])
+            report.tables.append(simple_table(summary.text_rows(table), title))
         return report
+
+    @property
+    def _timebase(self) -> Timebase:
+        return fit_of(next(iter(self.values()))).timebase
 
     @property
     def _fits(self) -> dict[Any, Fit]:
@@ -171,6 +202,7 @@ class ModeResults(Mapping[Any, Results]):
         units = next(iter(self.values())).nobs
         facts = [["Units", str(units)], ["Survivors", str(units - sum(res.n_failures for res in self.values()))]]
         facts += [[f"Mode {m}", f"{fit_of(res).spec.family.name}, {res.n_failures} failed"] for m, res in self.items()]
+        facts = summary.time_facts(self._timebase) + facts
         return [*facts, ["Log-likelihood", summary.cell(sum(results.llf for results in self.values()))]]
 
     @quiet
@@ -187,19 +219,23 @@ class ModeResults(Mapping[Any, Results]):
         alpha: float = 0.05,
         side: str = "two",
         title: str | None = None,
+        **options: Any,
     ) -> Path:
         """As `Results.report`, for the unit as a whole. It adds the causes, and the gain from removing each mode."""
-        asked = Asked(quantiles, times, newdata, given, None, ahead, until, alpha, side, title)
-        return write(path, self._subject, asked)
+        if "reference" in options:
+            raise MethodError("reference= compares the lives of one model. Ask for it in the report of one mode.")
+        refuse_options(options, ())
+        bounds = {"quantiles": quantiles, "times": times, "newdata": newdata, "given": given, "reference": None}
+        others = {"ahead": ahead, "until": until, "alpha": alpha, "side": side, "title": title}
+        return write(path, self._fits, self._answers, self._subject, **bounds, **others)
 
-    def _subject(self, asked: Asked) -> Subject:
+    def _answers(self, asked: Asked) -> Answers:
+        return ModeAnswers(self._fits, asked, self.causes, self.gains)
+
+    def _subject(self, answers: Answers) -> Subject:
         from .report import subject_of
 
-        options = {"newdata": asked.newdata, "alpha": asked.alpha, "side": asked.side}
-        more = {_TITLES["causes"]: partial(self.causes, **options), _TITLES["gains"]: partial(self.gains, **options)}
-        has_one_unit = asked.newdata is not None or not next(iter(self._fits.values())).spec.columns
-        more = more if len(self) > 1 and has_one_unit else {}
-        return subject_of(self._fits, self._facts(), self._notes(), dict(more), asked)
+        return subject_of(answers, self._facts(), self._notes())
 
     @quiet
     def to_dict(self, alpha: float = 0.05) -> dict[str, Any]:
@@ -207,13 +243,23 @@ class ModeResults(Mapping[Any, Results]):
         with collected_warnings() as messages:
             tables = {name: table.to_dicts() for name, table in self._system_tables(alpha).items()}
         modes = {str(mode): results.to_dict(alpha) for mode, results in self.items()}
-        return summary.plain({"modes": modes, "alpha": float(alpha), **tables, "notes": [*self._notes(), *messages]})
+        whole = {"modes": modes, **summary.time_keys(self._timebase), "alpha": float(alpha), **tables}
+        return summary.plain(whole | {"notes": [*self._notes(), *messages]})
 
     @quiet
     def plot(
-        self, kind: str = "probability", ax: "Axes | None" = None, *, alpha: float = 0.05, newdata: Any = None
+        self,
+        kind: str = "probability",
+        ax: "Axes | None" = None,
+        *,
+        alpha: float = 0.05,
+        newdata: Any = None,
+        **options: Any,
     ) -> "Axes":
         """Draw each mode, and the system with its band: on Weibull paper, or with ``"survival"`` as reliabilities."""
         from .plot import draw
 
-        return draw(self._fits, kind, ax, alpha, newdata)
+        refuse_options(options, ())
+        ax = draw(self._fits, kind, ax, alpha, newdata)
+        notice_unused(next(iter(self._fits.values())), newdata)
+        return ax

@@ -113,6 +113,7 @@ class Region:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the region and the estimate, on `ax` or on new axes."""
-        from .plots.canvas import draw_region
+        from .plots.canvas import draw_region, drawing
 
-        return draw_region(ax, self.boundary, [self._fit.params[name] for name in self.parameters], self._title)
+        with drawing(ax) as ax:
+            return draw_region(ax, self._fit, self.boundary, self._title)

@@ -22,6 +22,7 @@ from .nested import ModelTest, model_test
 from .predictions import prediction_table
 from .ratio import ratio_table
 from .region import Region
+from .report.answers import Answers
 from .report.asked import Asked
 from .report.page import Subject, write
 from .request import Request, checked_draws
@@ -481,7 +482,8 @@ class Results:
         newdata : frame or dict, optional
             Further conditions to draw, such as those of use.
         **options
-            For a forecast: `ahead`, `until` and `future`, as for `predict`.
+            For a forecast: `ahead`, `until` and `future`, as for `predict`. For a region: `parameters` and `method`, as
+            for `conf_region`.
 
         Examples
         --------
@@ -490,9 +492,9 @@ class Results:
         >>> ax.get_ylabel()
         'Reliability'
         """
-        from .plots.draw import draw
+        from .plots.draw import draw_as_asked
 
-        return draw(self._fit, kind, ax, alpha, newdata, options)
+        return draw_as_asked(self._fit, kind, ax, alpha, newdata, options)
 
     @quiet
     def summary(self, alpha: float = 0.05) -> Any:
@@ -531,13 +533,14 @@ class Results:
         Parameters
         ----------
         path : str or path
-            A name that ends in ``.html``. It is given back as a ``pathlib.Path``.
+            A name that ends in ``.html``. It is given back as a ``pathlib.Path``. The page is written whole or not at
+            all, and never over a table of data.
         quantiles, times : sequence of float
             The shares failed at which to bound life, and the ages at which to bound reliability.
         newdata : frame or dict, optional
             With covariates, the conditions to bound them at. By default, those tested, if there are up to 20.
         given : float, optional
-            Bound them for a unit that has reached this age.
+            Bound them for a unit that has reached this age. Any age may be a duration, which is read in the fit's unit.
         reference : frame or dict, optional
             Adds the life at `newdata` over that at this condition, as from `ratio`.
         ahead, until : optional
@@ -554,13 +557,21 @@ class Results:
         ...     "B10 life is at least 0.133." in res.report(f"{folder}/fluid.html", side="lower").read_text("utf-8")
         True
         """
-        asked = Asked(quantiles, times, newdata, given, reference, ahead, until, alpha, side, title)
-        return write(path, self._subject, asked)
+        bounds = {"quantiles": quantiles, "times": times, "newdata": newdata, "given": given, "reference": reference}
+        others = {"ahead": ahead, "until": until, "alpha": alpha, "side": side, "title": title}
+        return write(path, self._fits, self._answers, self._subject, **bounds, **others)
 
-    def _subject(self, asked: Asked) -> Subject:
+    @property
+    def _fits(self) -> dict[Any, Fit]:
+        return {None: self._fit}
+
+    def _answers(self, asked: Asked) -> Answers:
+        return Answers(self._fits, asked)
+
+    def _subject(self, answers: Answers) -> Subject:
         from .report.single import subject_of
 
-        return subject_of(self._fit, asked)
+        return subject_of(answers)
 
     @quiet
     def to_dict(self, alpha: float = 0.05) -> dict[str, Any]:

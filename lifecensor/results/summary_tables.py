@@ -51,6 +51,11 @@ def _latex(text: str) -> str:
     return "".join(_LATEX.get(mark, mark) for mark in text)
 
 
+def _widened(text: str) -> str:
+    """A Chinese or Japanese letter fills two places in a terminal. A filler after each keeps the columns straight."""
+    return "".join(mark + "\0" * (unicodedata.east_asian_width(mark) in ("W", "F")) for mark in text)
+
+
 def _inert(text: str) -> str:
     """Keep a spreadsheet from running a cell as a formula."""
     is_number = re.fullmatch(r"-(inf|[\d.]+(e[-+]\d+)?)", text)
@@ -81,6 +86,9 @@ class TextTable(SimpleTable):
             for cell, text in zip(cells, plain, strict=True):
                 cell.data = text
 
+    def as_text(self, **style: Any) -> str:
+        return self._escaped(_widened, super().as_text, **style).replace("\0", "")
+
     def as_html(self, **style: Any) -> str:
         return self._escaped(html.escape, super().as_html, **style)
 
@@ -99,13 +107,13 @@ def _table(body: Rows, header: list[str] | None, stubs: list[str] | None, title:
 def simple_table(rows: Rows, title: str | None = None) -> TextTable:
     """A table whose first row is its header."""
     header, *body = ([printable(text) for text in row] for row in rows)
-    return _table(body, header, None, title, "l" + "r" * (len(header) - 1))
+    return _table(body, header, None, title and printable(title), "l" + "r" * (len(header) - 1))
 
 
 class Report(Summary):
     def __init__(self, facts: Rows, estimates: Rows, notes: list[str]) -> None:
         super().__init__()
-        labels, values = [label for label, _ in facts], [[printable(value)] for _, value in facts]
+        labels, values = [printable(label) for label, _ in facts], [[printable(value)] for _, value in facts]
         self.tables = [_table(values, None, labels, _TITLE, "l"), simple_table(estimates)]
         self.extra_txt: str | None = None
         self._unwrapped: dict[str, str] = {}

@@ -1,18 +1,26 @@
 """What the plots share."""
 
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from decimal import Decimal
 from typing import TYPE_CHECKING, Final, cast
 
 import numpy as np
 import polars as pl
 
+from ...errors import MethodError
 from ...numerics import Array
+from ..fit import Fit
+from .lettering import letter, literal, texts_of, warn_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.lines import Line2D
     from matplotlib.path import Path
+
+# matplotlib is not safe in threads: pyplot's figures, the fonts and the parser of mathematics are all shared.
+DRAWING = threading.RLock()
 
 _MOST_POINTS = 2_000  # more only overprint one another
 _PLAIN = (0.99e-5, 1.01e7)  # the ticks that ordinary figures leave room for
@@ -22,16 +30,45 @@ _PERCENTS = (50, 10, 90, 1, 99, 0.1, 99.9, 0.01, 0.001, 0.0001, 0.00001, 30, 70,
 
 
 def axes(ax: "Axes | None") -> "Axes":
-    if ax is not None:
+    from matplotlib.axes import Axes
+
+    if isinstance(ax, Axes):
         return ax
-    from matplotlib import pyplot
+    if ax is not None:
+        raise MethodError(f"ax must be one matplotlib Axes, not {type(ax).__name__}.")
+    with DRAWING:
+        from matplotlib import pyplot
 
-    return pyplot.subplots(layout="constrained")[1]
+        return pyplot.subplots(layout="constrained")[1]
 
 
-def literal(text: str) -> str:
-    """Users' text, kept from being read as mathematics, or as a legend entry to hide."""
-    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+@contextmanager
+def drawing(ax: "Axes | None") -> Iterator["Axes"]:
+    """The axes, for one thread at a time. A plot that is refused leaves no empty figure open."""
+    with DRAWING:
+        own = axes(ax)
+        try:
+            yield own
+        except BaseException:
+            if ax is None:
+                from matplotlib import pyplot
+
+                pyplot.close(own.figure)  # type: ignore[arg-type]
+            raise
+
+
+def time_label(fit: Fit) -> str:
+    """Such as "time (days), as of 2026-06-30"."""
+    name, timebase = fit.prepared.response, fit.timebase
+    label = name if name == timebase.unit else timebase.label(name)
+    return literal(label + (f", as of {timebase.as_of}" if timebase.as_of else ""))
+
+
+def parameter_label(fit: Fit, name: str) -> str:
+    """With the unit, if the parameter is a time."""
+    on_time_axis = not fit.spec.family.log_axis and (name == "Intercept" or name.startswith("sigma"))
+    is_time = on_time_axis if fit.spec.columns else name in ("scale", "loc")
+    return literal(fit.timebase.label(name) if is_time else name)
 
 
 def number(value: float, digits: int = 10) -> str:
@@ -83,13 +120,19 @@ def thinned(*arrays: Array) -> list[Array]:
     return [array[keep] for array in arrays]
 
 
+def named_ticks(ax: "Axes", names: dict[float, str]) -> None:
+    """On the vertical axis. `set_yticks` with labels would swap the warning filters, which other threads share."""
+    ax.set_yticks(list(names))
+    ax.yaxis.set_major_formatter(lambda at, _: names.get(at, ""))
+
+
 def percent_ticks(ax: "Axes", height: Callable[[Array], Array], bottom: float, top: float) -> None:
     """Make the vertical axis that of probability paper, on which a survival stands at `height`."""
     ticks: dict[float, str] = {}
     for percent, at in zip(_PERCENTS, height(1 - np.array(_PERCENTS) / 100).tolist(), strict=True):
         if bottom <= at <= top and all(abs(at - other) > (top - bottom) / 18 for other in ticks):
             ticks[at] = number(percent)
-    ax.set_yticks(list(ticks), list(ticks.values()))
+    named_ticks(ax, ticks)
     ax.set(ylim=(bottom, top), ylabel="Percent failed")
 
 
@@ -133,11 +176,17 @@ def finish(ax: "Axes") -> "Axes":
         if type(getattr(ax, f"{which}axis").get_major_formatter()).__name__ == "ScalarFormatter":
             plain_ticks(ax, which)
     ax.get_xlim(), ax.get_ylim()  # settles the limits, on which the pixels depend
-    for corner in _CORNERS:
-        ax.legend(fontsize="small", loc=corner)
-        if not covers_data(ax, 0.02):  # the margin allows for a layout that is yet to be made
-            return ax
-    ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
+    lost: set[str] = set()
+    with DRAWING:
+        for corner in _CORNERS:
+            ax.legend(fontsize="small", loc=corner)
+            lost |= letter(texts_of(ax))
+            if not covers_data(ax, 0.02):  # the margin allows for a layout that is yet to be made
+                break
+        else:
+            ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
+            letter(texts_of(ax))
+    warn_of(lost)
     return ax
 
 
@@ -149,13 +198,12 @@ def draw_band(line: "Line2D", table: pl.DataFrame, alpha: float, height: Callabl
     ax.fill_between(line.get_xdata(), lower, upper, color=line.get_color(), alpha=0.15, linewidth=0, label=label)
 
 
-def draw_region(ax: "Axes | None", boundary: pl.DataFrame, estimate: Sequence[float], title: str) -> "Axes":
-    ax = axes(ax)
+def draw_region(ax: "Axes", fit: Fit, boundary: pl.DataFrame, title: str) -> "Axes":
     across, up = (column.to_numpy() for column in boundary)
     (line,) = ax.plot(across, up, label=title)
     ax.fill(across, up, color=line.get_color(), alpha=0.15, linewidth=0)
-    ax.plot(*estimate, "k+", markersize=10)
-    ax.set(xlabel=literal(boundary.columns[0]), ylabel=literal(boundary.columns[1]))
+    ax.plot(*(fit.params[name] for name in boundary.columns), "k+", markersize=10)
+    ax.set(xlabel=parameter_label(fit, boundary.columns[0]), ylabel=parameter_label(fit, boundary.columns[1]))
     for which, values in (("x", across), ("y", up)):
         if values.min() > 0 and values.max() > 30 * values.min():
             plain_log_scale(ax, which)

@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from ...advice import call
-from ...data.frames import distinct_rows, take
-from ...errors import MethodError, NoEstimateError, listing, warn
+from ...data.frames import distinct_rows, select, take
+from ...errors import MethodError, NoEstimateError, warn
 from ...families import FAMILIES, Family, Params
 from ...families.derived import Hazard
 from ...families.extended import Extended
@@ -16,12 +16,14 @@ from ...families.stratified import Stratified
 from ...inference.nonparametric import product_limit
 from ...numerics import Array
 from ...samples import Sample
+from ..conditions import in_words, used_columns
 from ..derived import first_failure
 from ..fit import Fit
 from ..intervals import hazard_table, reliability_table
 from ..request import Request
 from ..rows import NewData
-from .canvas import draw_band, literal, number, percent_ticks, plain_log_scale, thinned
+from .canvas import draw_band, number, percent_ticks, plain_log_scale, thinned, time_label
+from .lettering import literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -71,7 +73,7 @@ def _curves(fit: Fit, newdata: Any) -> Iterator[Curve]:
         assert new.frame is not None and new.x is not None
         for row in np.flatnonzero(new.place >= 0).tolist():
             x, condition = new.x[new.place[row]], take(new.frame, np.array([row]))
-            name = listing(f"{column}={value}" for column, value in condition.row(0, named=True).items())
+            name = in_words(select(condition, used_columns(fit, condition)).row(0, named=True), "=")
             yield Curve(literal(name), condition, x, None if frame is newdata else _only(prepared.sample, x))
 
 
@@ -158,7 +160,7 @@ def probability(fit: Fit, ax: "Axes", alpha: float, newdata: Any) -> None:
         if (band := _band(fit, curve, times, alpha)) is not None:
             draw_band(line, band, alpha, height)
     percent_ticks(ax, height, *height(np.exp(-hazards[[0, -1]])))
-    ax.set(xlabel=literal(fit.prepared.response))
+    ax.set(xlabel=time_label(fit))
     if linear.log_axis and ax.dataLim.x0 > 0:
         plain_log_scale(ax, "x")
 
@@ -195,7 +197,8 @@ def hazard(fit: Fit, ax: "Axes", alpha: float, newdata: Any) -> None:
         (line,) = ax.plot(times, fitted, label=_label(fit, curve))
         if (band := _band(fit, curve, times, alpha, hazard_table)) is not None:
             draw_band(line, band, alpha)
-    ax.set(xlim=times[[0, -1]], xlabel=literal(fit.prepared.response), ylabel="Hazard, per unit of time")
+    per = literal(fit.timebase.words("1").removeprefix("1 ")) if fit.timebase.unit else "unit of time"
+    ax.set(xlim=times[[0, -1]], xlabel=time_label(fit), ylabel=f"Hazard, per {per}")
     highest = max(np.nanmax(line.get_ydata()) for line in ax.lines)
     if len(curves) > 1:
         plain_log_scale(ax, "y")
@@ -226,4 +229,4 @@ def survival(fit: Fit, ax: "Axes", alpha: float, newdata: Any) -> None:
                 linewidth=1,
                 label=label,
             )
-    ax.set(xlim=times[[0, -1]], ylim=(0, 1.02), xlabel=literal(fit.prepared.response), ylabel="Reliability")
+    ax.set(xlim=times[[0, -1]], ylim=(0, 1.02), xlabel=time_label(fit), ylabel="Reliability")

@@ -1,6 +1,7 @@
 """Every estimator's parameters, against the interval that does not depend on any."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,21 +11,22 @@ from ..fit import Fit
 from ..intervals import parameter_table
 from ..request import Request
 from ..values import reported
-from .canvas import literal
+from .canvas import named_ticks, parameter_label
+from .lettering import letter, texts_of, warn_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def estimators(fit: Fit, ax: "Axes", alpha: float, newdata: Any) -> None:
-    """Each parameter gets a strip, stretched so that its interval fills it."""
+def estimators(fit: Fit, ax: "Axes", alpha: float, only: Collection[str] | None = None) -> None:
+    """Each parameter gets a strip, stretched so that its interval fills it. `only` names the estimators to draw."""
     problem, intervals = fit.problem, parameter_table(Request.of(fit, alpha))
-    estimates = {}
-    for method in engine.serving("estimator", problem):
+    estimates, earlier = {}, len(ax.texts)
+    for name in only or [method.name for method in engine.serving("estimator", problem)]:
         try:
-            estimates[method.name] = reported(problem.spec, engine.fit(problem, method.name, {})[2].point)[0]
+            estimates[name] = reported(problem.spec, engine.fit(problem, name, {})[2].point)[0]
         except LifecensorError as error:
-            warn(f"The {method.name} estimate is not drawn. {error}")
+            warn(f"The {name} estimate is not drawn. {error}")
     for row, (name, _, lower, upper, *_) in enumerate(intervals.rows()):
         values = np.array([each[problem.spec.names.index(name)] for each in estimates.values()])
         ends = np.array([lower, upper], float)
@@ -44,8 +46,11 @@ def estimators(fit: Fit, ax: "Axes", alpha: float, newdata: Any) -> None:
             ax.annotate(
                 f"{value:.4g}", (at, y), xytext=(7, 0), textcoords="offset points", va="center", fontsize="small"
             )
-    ax.set_yticks(range(intervals.height), [literal(name) for name in intervals["parameter"]])
+    named_ticks(ax, {row: parameter_label(fit, name) for row, name in enumerate(intervals["parameter"])})
     left, right = ax.get_xlim()
     ax.set(xticks=[], xlim=(min(left, -0.2), max(right, 1.2)), ylim=(1.2 * intervals.height - 0.5, -0.5))
     ax.set_xlabel("Place in the interval (log scale for positive parameters)")
     ax.legend(loc="lower center", ncols=4, fontsize="small")
+    ticks = ax.get_yticklabels()
+    warn_of(letter([*texts_of(ax), *ax.texts[earlier:]]))
+    named_ticks(ax, {row: tick.get_text() for row, tick in enumerate(ticks)})  # as they were lettered

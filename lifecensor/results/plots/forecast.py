@@ -4,12 +4,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...data import frames
-from ...errors import refuse_options
 from ..fit import Fit
 from ..forecast import Horizon, count_table
 from ..request import Request
-from .canvas import draw_band, literal
+from .canvas import draw_band
+from .lettering import literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,14 +16,15 @@ if TYPE_CHECKING:
 _POINTS = 25  # along the line: each is a prediction of its own
 
 
-def forecast(fit: Fit, ax: "Axes", alpha: float, options: dict[str, Any]) -> None:
+def forecast(fit: Fit, ax: "Axes", alpha: float, ahead: Any = None, until: Any = None, future: Any = None) -> None:
     """Up to `ahead` or, by default, for half as long again as the oldest unit has run."""
-    refuse_options(options, ("ahead", "until", "future"))
     oldest = fit.spec.family.to_time(max(rows.latest()[0] for rows in fit.sample.blocks))
-    ahead = frames.argument_values(options.get("ahead", abs(oldest) / 2), "ahead")
+    ahead = fit.timebase.times(abs(oldest) / 2 if ahead is None else ahead, "ahead")
     ahead = np.linspace(0, ahead[0], _POINTS) if len(ahead) == 1 else np.union1d(0.0, ahead)
-    counts = count_table(Request.of(fit, alpha), Horizon(None, ahead, options.get("until"), options.get("future")))
+    counts = count_table(Request.of(fit, alpha), Horizon(None, ahead, until, future))
     (line,) = ax.plot(ahead, counts["expected"], label="expected")
     draw_band(line, counts, alpha)
-    ax.set(xlabel=f"Further service ({literal(fit.prepared.response)})", ylabel="Failures", xlim=ahead[[0, -1]])
+    since = f", from {fit.timebase.as_of}" if fit.timebase.as_of else ""
+    ax.set(xlabel=f"Further service ({literal(fit.timebase.unit or fit.prepared.response)}){since}")
+    ax.set(ylabel="Failures", xlim=ahead[[0, -1]])
     ax.set_ylim(bottom=0)

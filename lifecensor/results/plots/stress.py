@@ -17,7 +17,8 @@ from ..fit import Fit
 from ..intervals import quantile_table
 from ..request import Request
 from ..rows import NewData, new_frame
-from .canvas import draw_band, literal, plain_log_scale
+from .canvas import draw_band, plain_log_scale, time_label
+from .lettering import literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -96,7 +97,7 @@ def stress(fit: Fit, ax: "Axes", alpha: float, newdata: Any) -> None:
                 edgecolors=color,
                 label=label,
             )
-    ax.set(xlabel=literal(name), ylabel=literal(prepared.response))
+    ax.set(xlabel=literal(name), ylabel=time_label(fit))
     if prepared.spec.family.log_axis:
         plain_log_scale(ax, "y")
     if not is_factor:

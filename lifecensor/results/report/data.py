@@ -1,5 +1,7 @@
 """The data as a report shows them, and the call that gives the report again."""
 
+from typing import Any
+
 import numpy as np
 import polars as pl
 
@@ -7,6 +9,7 @@ from ...advice import Call, call
 from ...data import frames
 from ...data.prepare import Prepared
 from ...numerics import Array
+from ..fit import Fit
 
 MOST_ROWS = 120  # that are listed: about three printed pages
 _MOST_GROUPS = 12  # conditions by which a larger table is summed up
@@ -35,9 +38,13 @@ def rows_of(prepared: Prepared, outcomes: Array | None = None) -> pl.DataFrame:
     own = [pl.Series(name, values, nan_to_null=True) for name, values in (columns | table.arguments).items()]
     theirs = {series.name: series for frame in (prepared.covariates, table.by) if frame is not None for series in frame}
     taken = {series.name for series in own}
-    return pl.DataFrame(
-        [*own, *(each.alias(f"{name}_data") if name in taken else each for name, each in theirs.items())]
-    )
+    for name, series in theirs.items():
+        if name in taken:
+            while name in taken or name in theirs:
+                name += "_data"
+        taken.add(name)
+        own.append(series.alias(name))
+    return pl.DataFrame(own)
 
 
 def summed_up(prepared: Prepared, rows: pl.DataFrame) -> pl.DataFrame:
@@ -60,19 +67,34 @@ def summed_up(prepared: Prepared, rows: pl.DataFrame) -> pl.DataFrame:
     return table.group_by(*keys).agg(**totals, latest=ages.max()).sort(*keys)
 
 
-def declaration(prepared: Prepared, function: str = "lc.CensoredFit", **keywords: object) -> Call:
-    """The call that declares this model on a frame called `data`."""
-    declared: dict[str, object] = (
-        {"formula": ...} if prepared.declared is None else dict(prepared.declared)
-    )  # version 0.1 kept none
+def own_mode(prepared: Prepared) -> Any:
+    """The mode that this is the model of, if it is one of several."""
+    return (prepared.declared or {}).get("modes", {}).get("own")
+
+
+def declaration(prepared: Prepared, **of_modes: object) -> Call:
+    """The call that declares this model on a frame called `data`, or all the modes if it is one of them."""
+    declared = {"formula": ...} if prepared.declared is None else dict(prepared.declared)  # version 0.1 kept none
     formula = [declared.pop("formula")] if "formula" in declared else []
     if declared.get("counts") is True:  # they were a sequence
         declared["counts"] = ...
-    scheme = {"scheme": Call(f"lc.{prepared.scheme!r}")} if prepared.scheme else {}
-    fixed = {"fixed": dict(prepared.spec.fixed)} if prepared.spec.fixed else {}
-    return call(
-        function,
-        Call("data"),
-        *formula,
-        **{**scheme, "family": prepared.spec.family.name, **fixed, **declared, **keywords},
+    model: dict[str, object] = {"scheme": Call(f"lc.{prepared.scheme!r}")} if prepared.scheme else {}
+    model |= {"family": prepared.spec.family.name} | (
+        {"fixed": dict(prepared.spec.fixed)} if prepared.spec.fixed else {}
     )
+    if "mode" not in declared:
+        return call("lc.CensoredFit", Call("data"), *formula, **model, **declared)
+    kept: Any = declared.pop("modes", {"arguments": {"family": ...}})  # older releases kept none
+    return call("lc.FailureModes", Call("data"), *formula, **declared, **(of_modes or kept["arguments"]))
+
+
+def fitted_by(fit: Fit) -> str:
+    """Python that gives the results of this one fit."""
+    method, options = fit.asked or (fit.method if fit.method != "median" else "auto", {})
+    options = {name: value.item() if isinstance(value, np.generic) else value for name, value in options.items()}
+    fitting = call("fit", *([] if method == "auto" else [method]), **options)
+    if "mode" not in (fit.prepared.declared or {}):
+        return f"{declaration(fit.prepared)}.{fitting}"
+    mode = own_mode(fit.prepared)
+    picked = f"{declaration(fit.prepared)}.fit()[{call('', ... if mode is None else mode)}]"
+    return picked if method == "auto" and not options else f"{picked}.model.{fitting}"

@@ -3,7 +3,6 @@
 from functools import partial
 from typing import Any
 
-from ...advice import call
 from ...data import frames
 from .. import summary
 from ..fit import Fit
@@ -11,6 +10,7 @@ from ..intervals import parameter_table
 from ..plots.draw import draw
 from ..request import Request
 from . import data
+from .answers import Answers
 from .asked import Asked
 from .page import Subject
 
@@ -31,20 +31,20 @@ def _plots(fit: Fit, asked: Asked) -> dict[str, Any]:
         if any(frames.is_number(series) for series in tested):
             plots["Life against stress."] = plot("stress", asked.newdata)
         plots["The residuals of all conditions together. A right model puts them on the line."] = plot("residuals")
-    if ahead := asked.numbers("ahead"):
-        plots["The failures to come." + band] = plot("forecast", ahead=max(ahead), until=asked.until)
+    if asked.ahead:
+        plots["The failures to come." + band] = plot("forecast", ahead=max(asked.ahead), until=asked.until or None)
     return plots
 
 
-def subject_of(fit: Fit, asked: Asked) -> Subject:
-    intervals = parameter_table(Request.of(fit, asked.alpha))
-    method, options = fit.asked or (fit.method if fit.method != "median" else "auto", {})
+def subject_of(answers: Answers) -> Subject:
+    fit, alpha, mode = answers.first, answers.asked.alpha, data.own_mode(answers.first.prepared)
+    intervals = parameter_table(Request.of(fit, alpha))
     return Subject(
-        fits={None: fit},
-        facts=summary.facts(fit),
-        estimates=lambda: summary.estimates(fit, intervals, asked.alpha),
-        notes=lambda: summary.notes(fit, intervals),
-        plots=_plots(fit, asked),
+        facts=[*([] if mode is None else [["Mode", str(mode)]]), *summary.facts(fit)],
+        estimates=summary.estimates(fit, intervals, alpha),
+        notes=summary.notes(fit, intervals),
+        plots=_plots(fit, answers.asked),
         rows=data.rows_of(fit.prepared),
-        fitted_by=f"{data.declaration(fit.prepared)}.{call('fit', *([] if method == 'auto' else [method]), **options)}",
+        prepared=fit.prepared,
+        fitted_by=data.fitted_by(fit),
     )

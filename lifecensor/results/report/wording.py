@@ -5,13 +5,11 @@ from collections.abc import Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from typing import Any
 
-from ...inference.base import Tails
-from ..rows import new_frame
-from .asked import Asked
+from ..conditions import in_words
+from .answers import Answers, Kind, Row, age_words, life_name
 
 _DIGITS = 3
 WHOLE = 12  # digits, which leave a count as it is
-_STANDARD = {"p", "time", "estimate", "lower", "upper", "method", "exact"}
 
 
 def rounded(value: float, side: float, digits: int = _DIGITS) -> str:
@@ -32,49 +30,44 @@ def _digits_for(row: Mapping[str, Any], is_chance: bool) -> int:
     return min(max(_DIGITS, 1 - math.floor(math.log10(least))), 10)
 
 
-def life_name(p: float) -> str:
-    return f"B{100 * p:.10g}"
-
-
-def _condition(row: Mapping[str, Any]) -> str:
-    return ", ".join(
-        f"{name.removesuffix('_data')} = {f'{value:.10g}' if isinstance(value, float) else value}"
-        for name, value in row.items()
-    )
-
-
-def reference(asked: Asked) -> str:
-    return _condition(new_frame(asked.reference, None)[0].row(0, named=True))
-
-
-def cap(asked: Asked) -> str:
-    return "".join(f", counting none past the age of {age:,.10g}" for age in asked.numbers("until"))
-
-
-def subject(row: Mapping[str, Any], asked: Asked, is_ratio: bool) -> str:
+def _subject(kind: Kind, row: Row, answers: Answers) -> str:
     """What a row of a table is about."""
-    if "ahead" in row:
-        what = f"the number of the {row['units']:,} units in service that fail within a further {row['ahead']:,.10g}"
-        return what + (f"{cap(asked)}," if cap(asked) else "")
-    what = f"the {life_name(row['p'])} life" if "p" in row else f"the reliability at {row['time']:,.10g}"
-    covariates = {name: value for name, value in row.items() if name not in _STANDARD}
-    if asked.numbers("given") and not is_ratio:  # that column leads its table
-        what += f" of a unit that has reached {covariates.pop(next(iter(covariates))):,.10g}"
-    return f"{what}, for {_condition(covariates)}," if covariates else what
+    timebase = answers.timebase
+    if kind == "count":
+        when = f" on {timebase.as_of}" if timebase.as_of else ""
+        cap = "".join(f", counting none past the age of {age_words(timebase, age)}," for age in answers.asked.until)
+        return (
+            f"the number of the {row.values['units']:,} units in service{when} that fail within a further "
+            f"{age_words(timebase, row.key)}{cap}"
+        )
+    what = (
+        f"the reliability at {age_words(timebase, row.key)}"
+        if kind == "reliability"
+        else f"the {life_name(row.key)} life"
+    )
+    if row.given is not None:
+        what += f" of a unit that has reached {age_words(timebase, row.given)}"
+    elif answers.asked.given:
+        what += " of a new unit"
+    return f"{what}, for {in_words(row.condition)}," if row.condition else what
 
 
-def sentence(row: Mapping[str, Any], tails: Tails, asked: Asked, is_ratio: bool = False) -> str:
-    about = subject(row, asked, is_ratio)
-    if row["lower"] is None or row["upper"] is None:
+def sentence(kind: Kind, row: Row, answers: Answers) -> str:
+    about, values, sides = _subject(kind, row, answers), row.values, answers.asked.tails.sides
+    if values["lower"] is None or values["upper"] is None:
         return f"No limits could be found for {about.rstrip(',')}."
-    digits = WHOLE if "ahead" in row else _digits_for(row, "p" not in row)
-    lower, upper = rounded(row["lower"], -1, digits), rounded(row["upper"], 1, digits)
-    if row["lower"] == math.inf:
+    digits = WHOLE if kind == "count" else _digits_for(values, kind == "reliability")
+    lower, upper = rounded(values["lower"], -1, digits), rounded(values["upper"], 1, digits)
+    if values["lower"] == math.inf:
         claim = "infinite: fewer units than that can ever fail"
-    elif tails.sides[-1] < 0 or (tails.sides[0] < 0 and row["upper"] == math.inf):
-        claim = f"at least {lower}"
+    elif sides[-1] < 0 or (sides[0] < 0 and values["upper"] == math.inf):
+        claim = f"at least {with_unit(kind, lower, answers)}"
     else:
-        claim = f"at most {upper}" if tails.sides[0] > 0 else f"between {lower} and {upper}"
-    if is_ratio:
-        claim += f" times that for {reference(asked)}"
-    return f"With {100 * (1 - asked.alpha):.10g}% confidence, {about} is {claim}."
+        claim = ("at most " if sides[0] > 0 else f"between {lower} and ") + with_unit(kind, upper, answers)
+    if kind == "ratio":
+        claim += f" times that for {in_words(answers.reference())}"
+    return f"With {100 * (1 - answers.asked.alpha):.10g}% confidence, {about} is {claim}."
+
+
+def with_unit(kind: Kind, limit: str, answers: Answers) -> str:
+    return answers.timebase.words(limit) if kind == "life" and limit[-1].isdigit() else limit

@@ -1,0 +1,85 @@
+"""How the commands print, and the files that they write."""
+
+import argparse
+import io
+import json
+import os
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import polars as pl
+
+from ..data.timebase import Timebase
+from ..errors import LifecensorError, MethodError, listing, printable
+from ..results import saving
+from ..results.plots.canvas import DRAWING
+from ..results.report.page import checked_path
+from ..results.summary import plain, time_facts, time_keys
+from .messages import with_flags
+
+
+def check_outputs(args: argparse.Namespace) -> None:
+    """Before any work, refuse a file that cannot be written, or that would replace another of this command's."""
+    file, plot, report = (getattr(args, name, None) for name in ("file", "plot", "report"))
+    others = {"the file of the data": file and os.path.expanduser(file)}
+    if report is not None:
+        checked_path(report, others)
+    if plot is not None:
+        from matplotlib.backend_bases import FigureCanvasBase
+
+        saving.check_target(plot, others | {"the file of the report": report})
+        if _format_of(plot) not in (formats := FigureCanvasBase.get_supported_filetypes()):
+            raise MethodError(f"--plot needs a file name that ends in one of: {listing(formats, 20)}.")
+
+
+def _format_of(path: str) -> str:
+    return os.path.splitext(path)[1][1:].lower()
+
+
+def save_plot(path: str | None, draw: Callable[[Any], object]) -> None:
+    if path is None:
+        return
+    from matplotlib.figure import Figure
+
+    with DRAWING:
+        figure, file = Figure(layout="constrained"), io.BytesIO()
+        draw(figure.add_subplot())
+        figure.savefig(file, format=_format_of(path), dpi=150)
+    saving.write_whole(path, file.getvalue())
+
+
+def table_text(title: str, rows: list[list[str]]) -> str:
+    from ..results.summary_tables import simple_table
+
+    return simple_table(rows, title).as_text()
+
+
+def if_available(title: str, text: Callable[[], str]) -> str:
+    """For a table that was not asked for, without which the rest still stands."""
+    try:
+        return text()
+    except LifecensorError as error:
+        return f"{printable(title)}: not available. {with_flags(str(error))}"
+
+
+def note_lines(notes: Iterable[tuple[str, str]]) -> list[str]:
+    """Each note once, after the names of all that it is about."""
+    about: dict[str, dict[str, None]] = {}
+    for name, note in notes:
+        about.setdefault(note, {})[name] = None
+    return [f"{', '.join(names)}: {with_flags(note)}" for note, names in about.items() if note]
+
+
+def time_lines(timebase: Timebase) -> list[str]:
+    """For a table that has no summary above it."""
+    return [f"{label} {value}." for label, value in time_facts(timebase)]
+
+
+def rows_as_json(frame: pl.DataFrame, timebase: Timebase) -> str:
+    """A list has no place for the unit and the date but in each row."""
+    known = {key: value for key, value in time_keys(timebase).items() if value is not None}
+    return as_json([row | known for row in frame.to_dicts()])
+
+
+def as_json(value: Any) -> str:
+    return json.dumps(plain(value), indent=2, allow_nan=False, default=str)  # a condition may be a date

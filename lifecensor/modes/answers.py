@@ -1,0 +1,39 @@
+"""What the page and the command line add for a unit with several modes."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import polars as pl
+
+from ..results.fit import Fit
+from ..results.report.answers import Answer, Answers, as_argument
+from ..results.report.asked import B10, Asked
+
+TITLES = {"b10": "System B10", "causes": "Chance of being the cause", "gains": "System B10 without each mode"}
+
+Table = Callable[..., pl.DataFrame]
+
+
+class ModeAnswers(Answers):
+    """`causes` and `gains` are the methods of `ModeResults`."""
+
+    def __init__(self, fits: dict[Any, Fit], asked: Asked, causes: Table, gains: Table) -> None:
+        super().__init__(fits, asked)
+        self._causes, self._gains = causes, gains
+
+    def of_modes(self) -> dict[str, Answer]:
+        """With covariates, only at conditions that were asked for."""
+        asked, modes = self.asked, list(self.fits)
+        if len(modes) < 2 or (asked.newdata is None and self.first.spec.columns):
+            return {}
+        given, level = as_argument(asked.given), {"alpha": asked.alpha, "side": asked.side}
+        causes = partial(self._causes, asked.newdata, given=given, **level)
+        gains = partial(self._gains, B10, asked.newdata, given=given, **level)
+        unit: dict[str, Sequence[Any]] = {"given": asked.given or (None,), "condition": self._conditions(asked.newdata)}
+        whose = f", for a unit that has reached {self._ages(asked.given)}" if asked.given else ""
+        life = self.timebase.label(TITLES["gains"])
+        return {
+            "causes": self._answer("cause", TITLES["causes"] + whose, causes, **unit, mode=modes),
+            "gains": self._answer("life", life + whose, gains, mode=modes, **unit, key=[B10]),
+        }

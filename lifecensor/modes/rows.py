@@ -1,0 +1,52 @@
+"""The same rows as each mode sees them, and as the whole unit does."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..data.assemble import assemble
+from ..data.prepare import Prepared
+from ..data.response import Response
+from ..numerics import Array
+
+
+def has_failed(prepared: Prepared) -> Array:
+    """At a known time or, where that was 0, before some age."""
+    return ~prepared.table.response.survived
+
+
+def alone(whole: Prepared, is_own: Array) -> Prepared:
+    """One mode's model, in which a unit that failed in another way outlived this one."""
+    (time, failed, upper), is_other = whole.table.response, has_failed(whole) & ~is_own
+    if upper is not None:
+        time = np.where(is_other & ~failed, 0.0, time)  # it failed before some age, so is known to have outlived none
+        upper = np.where(is_other, np.inf, upper) if (has_failed(whole) & is_own & ~failed).any() else None
+    retired = is_other if whole.table.retired is None else is_other | whole.table.retired
+    return _with(whole, Response(time, failed & is_own, upper), retired)
+
+
+def pooled(modes: Sequence[Prepared]) -> Prepared:
+    """The rows of the whole unit, whatever each failed of."""
+    responses = [each.table.response for each in modes]
+    time, failed = (
+        np.min([each.time for each in responses], axis=0),
+        np.any([each.failed for each in responses], axis=0),
+    )
+    uppers = [each.upper for each in responses if each.upper is not None]
+    upper = np.where(failed, time, np.min(uppers, axis=0)) if uppers else None
+    return _with(modes[0], Response(time, failed, upper), modes[0].table.retired)
+
+
+def _with(prepared: Prepared, response: Response, retired: Array | None) -> Prepared:
+    table = replace(prepared.table, response=response, has_status=True, retired=retired)
+    return replace(prepared, table=table, sample=assemble(table, prepared.spec.family, None)[0])
+
+
+def arguments_of(modes: Mapping[Any, Prepared]) -> dict[str, Any]:
+    """`family=` and any `fixed=`, as `FailureModes` takes them."""
+    families = {mode: each.spec.family.name for mode, each in modes.items()}
+    fixed = {mode: dict(each.spec.fixed) for mode, each in modes.items() if each.spec.fixed}
+    family = families if len(set(families.values())) > 1 else next(iter(families.values()))
+    return {"family": family} | ({"fixed": fixed} if fixed else {})

@@ -1,0 +1,205 @@
+"""The tables that were asked for. The page and the command line both show these, and each is worked out once.
+
+A user's column may have any name, such as `p` or `ahead`. So what a row is about is never read from its table: it is
+known from what was asked, in the order in which the table lists it.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, Literal, NamedTuple
+
+import polars as pl
+
+from ...data import frames
+from ...data.timebase import Timebase
+from ...errors import collected_warnings, listing, warn
+from ...pivots.options import Draws
+from .. import summary
+from ..conditions import in_words, tested_conditions
+from ..fit import Fit
+from ..forecast import Horizon, count_table
+from ..intervals import quantile_table, reliability_table
+from ..ratio import besides, ratio_table
+from ..request import Request
+from .asked import B10, Asked
+
+Kind = Literal["life", "reliability", "ratio", "count", "cause"]
+_KEYS = {"life": "p", "reliability": "time", "ratio": "p", "count": "ahead"}  # a cause has only its mode
+
+
+class Row(NamedTuple):
+    """What one row is about, and its `values`: `estimate`, `lower`, `upper` and the columns after them."""
+
+    values: dict[str, Any]
+    key: Any = None  # the share failed, the age, or the further service
+    condition: dict[str, Any] = {}  # noqa: RUF012
+    given: float | None = None
+    mode: Any = None
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """`table` is as the library gives it, with any unused columns of `newdata`. `rows` has none of those."""
+
+    kind: Kind
+    title: str
+    table: pl.DataFrame
+    rows: list[Row]
+    timebase: Timebase
+    warnings: list[str]
+
+    def text_rows(self, rows: Sequence[Row] | None = None) -> list[list[str]]:
+        """The header and the rows, or some of them, as they are printed."""
+        if not self.rows:
+            return summary.text_rows(self.table)
+        first, label = self.rows[0], self.timebase.label
+        before = {"mode": "mode"} if first.mode is not None else {}
+        before |= {label("given"): "given"} if first.given is not None else {}
+        key = _KEYS.get(self.kind)
+        after = {} if key is None else {label(key) if self.kind in ("reliability", "count") else key: "key"}
+        taken = {*before, *after, *first.values}
+        header = [*before, *(f"{name} (covariate)" if name in taken else name for name in first.condition), *after]
+
+        def cells(row: Row) -> list[Any]:
+            own_before, own_after = ([getattr(row, field) for field in part.values()] for part in (before, after))
+            return [*own_before, *row.condition.values(), *own_after, *row.values.values()]
+
+        body = ([summary.cell(value) for value in cells(row)] for row in (self.rows if rows is None else rows))
+        return [[*header, *first.values], *body]
+
+
+def life_name(p: float) -> str:
+    return f"B{100 * p:.10g}"
+
+
+def age_words(timebase: Timebase, age: float) -> str:
+    return timebase.words(f"{age:,.10g}")
+
+
+class Answers:
+    """For one fit, under the name None; or for a unit with several failure modes, under theirs."""
+
+    def __init__(self, fits: dict[Any, Fit], asked: Asked) -> None:
+        self.fits, self.asked, self.first = fits, asked, next(iter(fits.values()))
+        self.timebase = self.first.timebase
+        self.newdata = tested_conditions(self.first) if asked.newdata is None else asked.newdata
+        self._known: dict[str, Answer] = {}
+
+    @property
+    def has_conditions(self) -> bool:
+        """Whether it is known where to bound a life."""
+        return self.newdata is not None or not self.first.spec.columns
+
+    def all(self) -> dict[str, Answer]:
+        """Those that were asked for, by their keys in the JSON of the command line."""
+        asked = self.asked
+        wanted = {
+            "quantiles": (asked.quantiles, self.lives),
+            "reliability": (asked.times, self.reliabilities),
+            "ratio": (asked.reference is not None, self.ratios),
+            "ahead": (asked.ahead, self.forecast),
+        }
+        return {key: answer() for key, (is_wanted, answer) in wanted.items() if is_wanted}
+
+    def of_modes(self) -> dict[str, Answer]:
+        """Those that only a unit with several modes has."""
+        return {}
+
+    def leading(self) -> Answer | None:
+        """The one that a report opens with."""
+        if self.asked.quantiles or self.asked.times:
+            return self.lives() if self.asked.quantiles else self.reliabilities()
+        return self.forecast() if self.asked.ahead and len(self.fits) == 1 else None
+
+    def lives(self) -> Answer:
+        return self._lives(self.asked.quantiles, self.asked.given)
+
+    def b10(self) -> Answer:
+        """Of a new unit, whatever was asked."""
+        return self._lives([B10], [])
+
+    def _lives(self, shares: list[float], given: list[float]) -> Answer:
+        title = self.timebase.label(f"{listing(map(life_name, shares))} life") + self._of_age(given)
+        return self._bounds("life", title, quantile_table, shares, given)
+
+    def reliabilities(self) -> Answer:
+        title = f"Reliability{self._of_age(self.asked.given)}"
+        return self._bounds("reliability", title, reliability_table, self.asked.times, self.asked.given)
+
+    def _bounds(
+        self, kind: Kind, title: str, table: Callable[..., pl.DataFrame], keys: list[float], given: list[float]
+    ) -> Answer:
+        def compute() -> pl.DataFrame:
+            return table(self._request(self.first), keys, self.newdata, as_argument(given), list(self.fits.values()))
+
+        return self._answer(
+            kind, title, compute, given=given or [None], condition=self._conditions(self.newdata), key=keys
+        )
+
+    def ratios(self) -> Answer:
+        asked, shares = self.asked, self.asked.quantiles or [B10]
+        others = besides(self.first, self.newdata, asked.reference) if asked.newdata is None else asked.newdata
+        title = f"Life{' of a new unit' * bool(asked.given)} over that at {in_words(self.reference(), '=')}"
+
+        def compute() -> pl.DataFrame:
+            return ratio_table(self._request(self.first), others, asked.reference, shares)
+
+        return self._answer("ratio", title, compute, condition=self._conditions(others), key=shares)
+
+    def reference(self) -> dict[str, Any]:
+        return next(iter(self._conditions(self.asked.reference)), {})
+
+    def forecast(self) -> Answer:
+        asked, has_modes = self.asked, None not in self.fits
+        title = "Failures ahead" + (f", from {self.timebase.as_of}" if self.timebase.as_of else "")
+        title += ", each unit from its own age" * bool(asked.given)
+        title += ", each mode as if it were the only one" * has_modes
+        title += "".join(f", none past the age of {age_words(self.timebase, age)}" for age in asked.until)
+
+        def compute() -> pl.DataFrame:
+            horizon = Horizon(ahead=asked.ahead, until=asked.until or None)
+            each = {mode: count_table(self._request(fit), horizon) for mode, fit in self.fits.items()}
+            if not has_modes:
+                return each[None]
+            return pl.concat([table.select(pl.lit(mode).alias("mode"), pl.all()) for mode, table in each.items()])
+
+        return self._answer("count", title, compute, mode=list(self.fits), key=asked.ahead)
+
+    def _request(self, fit: Fit) -> Request:
+        return Request(fit, self.asked.tails, "auto", Draws())
+
+    def _of_age(self, given: list[float]) -> str:
+        return f" of a unit that has reached {self._ages(given)}" if given else ""
+
+    def _ages(self, ages: list[float]) -> str:
+        return " or ".join(age_words(self.timebase, age) for age in ages)
+
+    def _conditions(self, frame: pl.DataFrame | None) -> list[dict[str, Any]]:
+        """The covariates' values in each row."""
+        covariates = self.first.prepared.covariates
+        if frame is None or covariates is None:
+            return [{}] * (1 if frame is None else frame.height)
+        return frames.select(frame, covariates.columns).to_dicts()
+
+    def _answer(self, kind: Kind, title: str, compute: Callable[[], pl.DataFrame], **fields: Sequence[Any]) -> Answer:
+        """`fields` are those of `Row`, in the order in which the table nests them. Its warnings are given each time."""
+        name = repr((kind, title, fields))
+        if name not in self._known:
+            with collected_warnings() as messages:
+                table = compute()
+            values = table[:, table.columns.index("estimate") :].to_dicts()  # a user's `estimate` has had a suffix
+            # Rows that differ only in a column that the model does not use are one row.
+            rows = {
+                repr(about): Row(own, **dict(zip(fields, about, strict=True)))
+                for own, about in zip(values, product(*fields.values()), strict=True)
+            }
+            self._known[name] = Answer(kind, title, table, list(rows.values()), self.timebase, messages)
+        for message in self._known[name].warnings:
+            warn(message)
+        return self._known[name]
+
+
+def as_argument(given: list[float]) -> Any:
+    """`given=` as a table takes it. Only several ages add a column."""
+    return given if len(given) > 1 else next(iter(given), None)
