@@ -1,21 +1,29 @@
 """From a table of warranty returns to ages."""
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import polars as pl
+from scipy import special
 
-from ..advice import call
 from ..data import frames
 from ..data.intake import take_in
 from ..errors import DataError, checked_choice, quiet, warn
 from ..numerics import Array
+from ..numerics.durations import HOURS_IN
+from .kept import out_of_the_way
+from .lots import Service, service
+from .returns import Returns, read_returns
 
-_TOTAL = r"(?i)\b(total|sum|cumulative)s?\b"
 _NEAR_PERIODS = 3  # on each side of the oldest return, whose rates are compared
 _TOO_MANY_TO_MISS = 7  # returns expected; by chance there are none about once in a thousand
+_FEWEST_STEPS = 6  # from one period to the next, for it to mean anything that no count falls
+_NEVER_FALLING = 0.1  # the chance of that, below which the counts may be running totals
+# A fit knows these columns by name, so a lot's own must not keep one.
+_READ_BY_A_FIT = {"time", "status", "lower", "upper", "count", "entry", "retired", "age_now", "time_as_of", "time_zero"}
+_READ_BY_A_FIT |= {f"{column}_in_{unit}" for column in ("time", "lower") for unit in HOURS_IN}
+_RUNNING_TOTALS = "If the cells are running totals, take from each the one before it."
 
 
 @quiet
@@ -25,7 +33,8 @@ def warranty(
     """Turn a table of returns, with a row for each lot and a column for each period, into rows that can be fitted.
 
     A lot's first filled cell is its first period of service. So the columns may be calendar periods, with the cells
-    before a lot was shipped left empty; or ages, with the cells that it has yet to reach left empty.
+    before a lot was shipped left empty; or ages, with the cells that it has yet to reach left empty. Headers
+    that are dates set the order and the spacing of the periods. A row or a column of totals is left out.
 
     Parameters
     ----------
@@ -35,12 +44,14 @@ def warranty(
     returns : {"within", "end"}
         Whether a return failed somewhere within its period, or at the end of it, as Weibull++ takes it.
     periods : sequence of str, optional
-        The columns of returns, in order. By default, all those after `shipped`.
+        The columns of returns, in order. By default, those after `shipped` that can be periods.
 
     Returns
     -------
     polars.DataFrame
-        ``lower``, ``upper`` and ``count``, with ages in periods. Survivors have an infinite ``upper``.
+        ``lower``, ``upper`` and ``count``, with ages in periods. Survivors have an infinite ``upper``. A lot's
+        other columns are kept, and it then has rows of its own. Where the table tells them, ``lower_in_<unit>`` and
+        ``time_as_of`` give a fit the unit and the date, and ``age_now`` the real age of lots that left their warranty.
 
     Examples
     --------
@@ -48,39 +59,50 @@ def warranty(
     >>> lc.warranty({"shipped": [100, 140], "July": [3, None], "August": [4, 2]}).rows()
     [(0.0, 1.0, 5), (1.0, 2.0, 4), (1.0, inf, 138), (2.0, inf, 93)]
     """
-    frame, returns = take_in(data).frame, checked_choice("value of returns=", returns, ("within", "end"))
-    lots = frames.column(frame, shipped)
-    names = frame.columns[frame.columns.index(lots.name) + 1 :] if periods is None else list(periods)
-    if not (names and frame.height):
+    returns = checked_choice("value of returns=", returns, ("within", "end"))
+    table = read_returns(take_in(data).frame, shipped, periods)
+    if (over := table.survivors < 0).any():
+        lot = int(over.argmax())
+        hint = f" {_RUNNING_TOTALS}" * (table.cells.shape[1] > 1 and not (np.diff(table.cells) < 0).any())
         raise DataError(
-            f"There are no returns after the column {lots.name!r}. Name their columns in {call(periods=...)}."
+            f"Row {table.row[lot]} has {np.nansum(table.cells[lot]):.0f} returns, but only {table.shipped[lot]:.0f} "
+            f"units were shipped.{hint}"
         )
-    _refuse_totals(frame, names)
-    units = _counts(lots)
-    table = np.column_stack([_counts(frames.column(frame, name)) for name in names])
-    if np.isnan(units).any():
-        raise DataError(f"Row {np.isnan(units).argmax()} does not say how many units were shipped.")
-    returned, is_filled = np.nansum(table, axis=1), ~np.isnan(table)
-    if (returned > units).any():
-        row = int((returned > units).argmax())
-        raise DataError(f"Row {row} has {returned[row]:.0f} returns, but only {units[row]:.0f} units were shipped.")
-    _check_layout(table, names)
+    lots = service(table)
+    rows = _rows(table, lots)
+    by_age = (rows.filter(pl.col("has_failed") == outcome) for outcome in (True, False))
+    _notice_end_of_cover(*(np.bincount(each["age"], each["count"], lots.watched.max() + 1) for each in by_age))
+    _notice_running_totals(table, lots)
 
-    age, size = np.cumsum(is_filled, axis=1), len(names) + 1
-    failed, running = (
-        np.bincount(age[is_filled], table[is_filled], size),
-        np.bincount(age[:, -1], units - returned, size),
-    )
-    _notice_end_of_cover(failed, running)
-    ends = np.arange(size, dtype=float)
-    rows = pl.DataFrame(
-        {
-            "lower": np.append(ends - (returns == "within"), ends),
-            "upper": np.append(ends, np.full(size, np.inf)),
-            "count": np.append(failed, running).astype(np.int64),
-        }
-    )
-    return rows.filter(pl.col("count") > 0)
+    age, has_failed = pl.col("age").cast(pl.Float64), pl.col("has_failed")
+    found = rows.select(
+        lower=age - (has_failed & (returns == "within")), upper=pl.when(has_failed).then(age).otherwise(np.inf)
+    ).with_columns(rows["count"])
+    if table.others:
+        kept = out_of_the_way(table.others, _READ_BY_A_FIT)
+        found = pl.DataFrame([*found, *frames.take(pl.DataFrame(kept), rows["lot"].to_numpy())])
+    if (rows["age_now"] > rows["age"]).any():
+        found = found.with_columns(rows["age_now"].cast(pl.Float64))
+    # Headers that are no dates, such as July and August, do not by themselves make a plain table wider.
+    if table.periods.unit and (table.periods.scale in ("days", "months") or found.width > 3):
+        found = found.with_columns(found["lower"].alias(f"lower_in_{table.periods.unit}"))
+    if (last_day := table.periods.last_day) and lots.is_by_calendar:
+        found = found.with_columns(time_as_of=pl.lit(last_day))
+    return found
+
+
+def _rows(table: Returns, lots: Service) -> pl.DataFrame:
+    """The returns at each age, and then the survivors: lot by lot, if the table says anything else of the lots."""
+    lot, column = np.nonzero(table.cells > 0)
+    failures = {"lot": lot, "has_failed": True, "age": table.periods.place[column] + 1 - lots.first[lot]}
+    failures |= {"age_now": None, "count": table.cells[lot, column]}
+    survivors = {"lot": np.arange(len(table.row)), "has_failed": False, "age": lots.watched}
+    survivors |= {"age_now": lots.age_now, "count": table.survivors}
+    types = dict.fromkeys(failures, pl.Int64) | {"has_failed": pl.Boolean}
+    rows = pl.concat(pl.DataFrame(each).cast(pl.Schema(types)) for each in (failures, survivors))
+    keys = ["lot"] * bool(table.others) + ["has_failed", "age", "age_now"]
+    rows = rows.filter(pl.col("count") > 0).group_by(keys).agg(pl.col("count").sum())
+    return rows.sort(keys, descending=[key == "has_failed" for key in keys])
 
 
 def _notice_end_of_cover(failed: Array, running: Array) -> None:
@@ -97,44 +119,18 @@ def _notice_end_of_cover(failed: Array, running: Array) -> None:
         )
 
 
-def _counts(series: pl.Series) -> Array:
-    counts = np.full(len(series), np.nan) if frames.blank(series).all() else frames.numbers(series)
-    if (bad := (counts < 0) | (counts % 1 > 0) | np.isinf(counts)).any():
-        row = int(bad.argmax())
-        raise DataError(f"Column {series.name!r} must count units, but row {row} has {counts[row]:g}.")
-    return counts
-
-
-def _refuse_totals(frame: pl.DataFrame, periods: list[str]) -> None:
-    if total := next((name for name in periods if re.search(_TOTAL, name)), None):
-        raise DataError(
-            f"Column {total!r} is a total, not a period. Drop it, or name the others in {call(periods=...)}."
-        )
-    for series in filter(frames.is_text, frame):
-        if len(rows := frames.unnamed(series).cast(pl.String).str.contains(_TOTAL).arg_true()):
-            raise DataError(f"Row {rows[0]} is a total, not a lot. Drop it.")
-
-
-def _check_layout(table: Array, names: list[str]) -> None:
-    """An empty cell is a period in which the lot was not in service, and 0 one without returns. Look for a mix-up."""
-    is_filled = ~np.isnan(table)
-    first, last = is_filled.argmax(axis=1), len(names) - 1 - is_filled[:, ::-1].argmax(axis=1)
-    served = is_filled.any(axis=1)
-    if (gap := served & (last - first + 1 > is_filled.sum(axis=1))).any():
-        row = int(gap.argmax())
-        column = names[first[row] + int(is_filled[row, first[row] :].argmin())]
-        raise DataError(f"Row {row} is empty under {column!r}, between two periods of service. Write 0 for no returns.")
-    if is_filled.all() and min(table.shape) > 1:
-        staircase = np.tri(len(table), len(names), -1, dtype=bool)
-        if any(not table[corner].any() for corner in (staircase, staircase[:, ::-1])):
-            raise DataError(
-                "No cell is empty, but the zeros form a triangle from row 1 on, as if those lots were not in service "
-                "then. Leave such cells empty. If all lots are as old as each other, add them up into one row."
-            )
-        warn("No cell is empty, so every lot is taken to have been in service for all of the periods.")
-    starts, ends = np.diff(first[served]), np.trim_zeros(np.diff(last[served]))
-    if len(set(starts)) > 1 or len(set(ends)) > 1:
-        warn(
-            "The lots' periods of service do not step evenly. Each lot's age is counted from its first filled cell "
-            "to its last, so check that a period without returns has 0, and is not empty."
-        )
+def _notice_running_totals(table: Returns, lots: Service) -> None:
+    """Counts that never fall may be running totals. Those of single periods would fall now and then, by chance."""
+    lot, column = np.nonzero(~np.isnan(table.cells))
+    counts, age = table.cells[lot, column], table.periods.place[column] - lots.first[lot]
+    has_next = np.flatnonzero(np.diff(lot) == 0)
+    rises = counts[has_next + 1] - counts[has_next]
+    if len(rises) < _FEWEST_STEPS or (rises < 0).any() or not rises.any():
+        return
+    mean = table.shipped[lot] * (np.bincount(age, counts) / np.bincount(age, table.shipped[lot]))[age]
+    if not (abs(counts - mean) >= 1).any():  # worked out from a model, and so with no falls by chance
+        return
+    # The difference of two Poisson counts is about normal, with the sum of their means as its variance.
+    now, later = mean[has_next], mean[has_next + 1]
+    if np.prod(special.ndtr((later - now + 0.5) / np.sqrt(later + now))) < _NEVER_FALLING:
+        warn(f"No lot's returns ever fall from one period to the next, as some would by chance. {_RUNNING_TOTALS}")

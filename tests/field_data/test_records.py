@@ -119,8 +119,9 @@ def test_both_layouts_of_returns_give_the_same_rows(tmp_path, capsys):
         [(0, 1, 5), (1, 2, 3), (2, 3, 6)],
         [(age, np.inf, n) for age, n in enumerate([50, 78, 116, 82])],
     )
-    assert lc.warranty(BY_MONTH).rows() == lc.warranty(by_age).rows() == failures + survivors
-    assert lc.warranty(BY_MONTH, returns="end").rows() == [(end, end, n) for _, end, n in failures] + survivors
+    by_month = pl.DataFrame(BY_MONTH).drop("lot")
+    assert lc.warranty(by_month).rows() == lc.warranty(by_age).rows() == failures + survivors
+    assert lc.warranty(by_month, returns="end").rows() == [(end, end, n) for _, end, n in failures] + survivors
     res = lc.CensoredFit(lc.warranty(BY_MONTH)).fit()
     assert res.predict(ahead=1e6)["upper"][0] == 326
     pl.DataFrame(BY_MONTH).write_csv(tmp_path / "returns.csv")
@@ -136,13 +137,19 @@ def test_both_layouts_of_returns_give_the_same_rows(tmp_path, capsys):
         ({"June": [None, 1, None, None]}, "Row 0 is empty under 'June'"),
         ({"July": [6, -3, 2, None]}, "row 1 has -3"),
         ({"May": [2, 0, 0, 0], "June": [1, 1, 0, 0], "July": [6, 3, 2, 0]}, "zeros form a triangle"),
-        ({"Total": [8, 4, 2, 0]}, "'Total' is a total"),
         ({"lot": ["a", "b", "c", "Total"]}, "Row 3 is a total"),
     ],
 )
 def test_bad_returns(change, message):
     with pytest.raises(lc.DataError, match=message):
         lc.warranty(BY_MONTH | change)
+
+
+def test_a_total_is_left_out_or_else_refused():
+    with pytest.warns(lc.LifecensorWarning, match="'Total' is a total"):
+        assert lc.warranty(BY_MONTH | {"Total": [8, 4, 2, 0]}).equals(lc.warranty(BY_MONTH))
+    with pytest.raises(lc.DataError, match="'Total' is a total"):
+        lc.warranty({"shipped": [90], "a": [1], "b": [2], "Total": [4]})
 
 
 def test_an_empty_cell_that_may_mean_zero_gets_a_warning():
