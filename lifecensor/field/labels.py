@@ -46,7 +46,7 @@ def readings(texts: Sequence[str]) -> dict[Kind, dict[str, int]]:
         ("excel", day_first, is_excel),
     ]
     for form, dates, where in forms:
-        for place in np.flatnonzero(where & ~np.isnan(dates.moment) & (dates.span <= DAY)):
+        for place in np.flatnonzero(where & ~np.isnan(dates.moment) & (dates.span <= DAY)).tolist():
             found.setdefault(Kind("days", 1, form), {})[texts[place]] = int(dates.moment[place] // DAY)
     for text in texts:
         for kind, value in (*_as_date(text), *_as_number(text)):

@@ -55,7 +55,6 @@ def service(table: Returns) -> Service:
             f"Row {table.row[lot]} is empty under {table.periods.names[column]!r}, between two periods of service. "
             "Write 0 for no returns."
         )
-    _check_full_table(table.cells)
     place, served = table.periods.place, is_filled.any(axis=1)
     first, last = is_filled.argmax(axis=1), len(place) - 1 - is_filled[:, ::-1].argmax(axis=1)
     start = np.where(served, place[first], place[-1] + 1)
@@ -83,19 +82,6 @@ def service(table: Returns) -> Service:
             "to its last, so check that a period without returns has 0, and is not empty."
         )
     return lots
-
-
-def _check_full_table(cells: Array) -> None:
-    """An empty cell is a period in which the lot was not in service, and 0 one without returns. Look for a mix-up."""
-    if np.isnan(cells).any() or min(cells.shape) == 1:
-        return
-    staircase = np.tri(*cells.shape, -1, dtype=bool)
-    if any(not cells[corner].any() for corner in (staircase, staircase[:, ::-1])):
-        raise DataError(
-            "No cell is empty, but the zeros form a triangle from row 1 on, as if those lots were not in service "
-            "then. Leave such cells empty. If all lots are as old as each other, add them up into one row."
-        )
-    warn("No cell is empty, so every lot is taken to have been in service for all of the periods.")
 
 
 def _is_staircase(columns: Array) -> bool:

@@ -50,14 +50,37 @@ def read_returns(frame: pl.DataFrame, shipped: str, named: Sequence[str] | None)
             f"Column {total!r} is a total, not a period. Drop it, or name the others in {call(periods=...)}."
         )
     cells = np.column_stack([_counts(frame.get_column(name)) for name in periods.names])
-    if len(used := np.flatnonzero(~np.isnan(cells).all(axis=0))):  # a form may have columns for months yet to come
-        periods, cells = periods.only(slice(used[0], used[-1] + 1)), cells[:, used[0] : used[-1] + 1]
     if periods.doubt:
         warn(periods.doubt)
     others = [series for series in frame if series.name not in {lots.name, *periods.names, *no_facts}]
     row = _rows_of_lots(units, cells, others, before)
     others = [frames.unnamed(series).gather(row).alias(series.name) for series in others]
-    return Returns(units[row], cells[row], periods, row, others)
+    _check_full_table(cells[row])
+    used = _used_columns(cells[row])
+    return Returns(units[row], cells[row, used], periods.only(used), row, others)
+
+
+def _used_columns(cells: Array) -> slice:
+    """A form may have empty columns for months yet to come. They are past if every lot stopped at the same age."""
+    is_filled = ~np.isnan(cells[~np.isnan(cells).all(axis=1)])
+    if not is_filled.size:
+        return slice(None)
+    used = np.flatnonzero(is_filled.any(axis=0))
+    have_all_left = np.ptp(is_filled.argmax(axis=1)) > 0 and np.ptp(is_filled.sum(axis=1)) == 0
+    return slice(used[0], None if have_all_left and is_filled[0].sum() > 1 else used[-1] + 1)
+
+
+def _check_full_table(cells: Array) -> None:
+    """An empty cell is a period in which the lot was not in service, and 0 one without returns. Look for a mix-up."""
+    if np.isnan(cells).any() or min(cells.shape) == 1:
+        return
+    staircase = np.tri(len(cells), cells.shape[1], -1, dtype=bool)
+    if any(not cells[corner].any() for corner in (staircase, staircase[:, ::-1])):
+        raise DataError(
+            "No cell is empty, but the zeros form a triangle from row 1 on, as if those lots were not in service "
+            "then. Leave such cells empty. If all lots are as old as each other, add them up into one row."
+        )
+    warn("No cell is empty, so every lot is taken to have been in service for all of the periods.")
 
 
 def _counts(series: pl.Series) -> Array:
@@ -226,11 +249,12 @@ def _rows_of_lots(units: Array, cells: Array, others: list[pl.Series], before: l
     if np.isnan(units).any():  # a row of totals may leave the units shipped empty
         totals += [row for row in sums_among(dict(enumerate(cells))) if np.isnan(units[row]) and row not in totals]
     for row in totals:
-        # Lots come in round sizes, so their match counts for only as much as that of a small count.
-        if is_named[row] or np.isnan(units[row]) or chance_of_match(cells[row]) / 10 < RARE:
+        # Lots come in round sizes, so that one of 2,000 after two of 1,000 says little.
+        by_size = np.gcd.reduce(np.nan_to_num(units).astype(np.int64)) / units[row]
+        if is_named[row] or np.isnan(units[row]) or chance_of_match(cells[row]) * max(by_size, 0.1) < RARE:
             is_lot[row] = False
             warn(f"Row {row} is a total of other rows, not a lot, so it is left out.")
-        elif np.nansum(cells[row]):
+        elif cells[row].sum() > 0:  # which it is not with an empty cell
             warn(f"Row {row} equals the sum of other rows, and is taken as a lot too. If it is a total, drop it.")
     if (is_named & is_lot).any():
         raise DataError(f"Row {(is_named & is_lot).argmax()} is a total, not a lot. Drop it.")

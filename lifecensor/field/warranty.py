@@ -18,7 +18,7 @@ from .returns import Returns, read_returns
 
 _NEAR_PERIODS = 3  # on each side of the oldest return, whose rates are compared
 _TOO_MANY_TO_MISS = 7  # returns expected; by chance there are none about once in a thousand
-_FEWEST_STEPS = 6  # from one period to the next, for it to mean anything that no count falls
+_FEWEST_RISES = 5  # from one period to the next, for it to mean anything that no count falls
 _NEVER_FALLING = 0.1  # the chance of that, below which the counts may be running totals
 # A fit knows these columns by name, so a lot's own must not keep one.
 _READ_BY_A_FIT = {"time", "status", "lower", "upper", "count", "entry", "retired", "age_now", "time_as_of", "time_zero"}
@@ -125,7 +125,7 @@ def _notice_running_totals(table: Returns, lots: Service) -> None:
     counts, age = table.cells[lot, column], table.periods.place[column] - lots.first[lot]
     has_next = np.flatnonzero(np.diff(lot) == 0)
     rises = counts[has_next + 1] - counts[has_next]
-    if len(rises) < _FEWEST_STEPS or (rises < 0).any() or not rises.any():
+    if (rises < 0).any() or np.count_nonzero(rises) < _FEWEST_RISES:
         return
     mean = table.shipped[lot] * (np.bincount(age, counts) / np.bincount(age, table.shipped[lot]))[age]
     if not (abs(counts - mean) >= 1).any():  # worked out from a model, and so with no falls by chance

@@ -181,6 +181,10 @@ def test_a_row_of_sums_is_no_lot(label, shipped):
         assert warned(f"Row {place} is a total", pl.concat(parts)).equals(lc.warranty(data))
 
 
+def test_a_true_lot_may_equal_the_sum_by_chance():
+    assert warned("taken as a lot too", {"shipped": [1000, 1000, 2000], "May": [8, 9, 17]})["count"].sum() == 4000
+
+
 def test_subtotals_by_plant_and_totals_both_ways():
     north = pl.DataFrame(table())
     south = north * 2
@@ -277,6 +281,11 @@ def test_lots_that_left_warranty_keep_their_real_age(layout):
     assert [res.predict(ahead=1, until=age)["expected"][0] for age in (2, 3)] == approx([20.0, 46.599], abs=1e-3)
 
 
+def test_empty_months_are_past_if_every_lot_has_left_its_warranty():
+    rows = lc.warranty({"shipped": [1000] * 2} | {month: cells[:2] for month, cells in BY_MONTH.items()})
+    assert rows["age_now"].drop_nulls().to_list() == [3, 4] and rows["time_as_of"][0] == END
+
+
 def by_age(ages, **lots):
     cells = {str(age): [5 if age <= each else None for each in ages] for age in range(1, max(ages) + 1)}
     return {"id": list(range(len(ages)))} | lots | {"shipped": [100 + n for n in range(len(ages))]} | cells
@@ -305,7 +314,7 @@ def test_real_ages_in_a_table_by_age(watched, lots, real):
 
 
 def test_lot_dates_that_contradict_a_table_by_age():
-    warned("does not agree", by_age([3, 2, 1], lot=["2025-04", "2025-08", "2025-09"]))
+    warned("does not agree", by_age([3, 2, 1], lot=["2025-06", "2025-07", "2025-09"]))
 
 
 def test_a_lot_keeps_its_other_columns():
