@@ -8,7 +8,7 @@ import numpy as np
 from ..advice import call
 from ..errors import DataError, warn
 from ..numerics import Array
-from .dates import DAY, SWAPPED, YEAR, Dates, Written, as_stamps, by_look, first_two_numbers, month_and_day
+from .dates import DAY, SWAPPED, YEAR, Dates, Written, as_stamps, by_look, month_and_day
 
 _EXCEL_1980 = 29_221  # a count of days since 1970 or 1960 stays below this for decades yet
 _OLDEST_LIKELY = 75 * YEAR  # for a year whose century was guessed
@@ -26,6 +26,7 @@ def rivals(columns: Mapping[str, Written], day_first: bool | None) -> Iterator[R
     texts = [column for column in columns.values() if not column.is_typed]
     if not day_first:
         yield from _year_first(texts, is_open=day_first is None)
+    yield from _short_months(texts)
     yield from _numbers(texts)
     yield from _swapped([c for role, c in columns.items() if role in ("start", "failed") or len(c.series) > 1])
 
@@ -41,6 +42,15 @@ def _year_first(texts: list[Written], is_open: bool) -> Iterator[Rival]:
             mark = column.parts["day"][int(short.argmax())][2]
             doubt = f"{column.cite(short)}, which is read with the year last, though it could come first."
             yield Rival({f"%y{mark}%m{mark}%d": "the year comes first"}, doubt * is_open)
+            return
+
+
+def _short_months(texts: list[Written]) -> Iterator[Rival]:
+    """Jan-24 may be a month of 2024, or a day of some January."""
+    for column in texts:
+        if (short := column.looks(r"^\p{L}{3} \d\d$")).any():
+            mark = column.parts["day"][int(short.argmax())][-3]
+            yield Rival({f"%{name}{mark}%y": "it is a month and a year" for name in "bB"})
             return
 
 
@@ -78,7 +88,7 @@ def _swapped(columns: list[Written]) -> Iterator[Rival]:
     text = stored = ""
     days = set()
     for column in columns:
-        first, second = first_two_numbers(column)
+        first, second = column.first_two_numbers
         if (np.fmax(first, second) <= 12).any():
             return
         text = text or (column.cite(first > 0) if (first > 0).any() else "")
@@ -151,6 +161,6 @@ def notice_unlikely(columns: Mapping[str, Written], dates: Mapping[str, Dates]) 
 
 def _is_apart(start: Dates) -> Array:
     """Where no other start is near, as none is to a day that a program counts from."""
-    moments, place = np.unique(start.moment, return_inverse=True)
+    moments = np.unique(start.moment)
     gaps = np.diff(moments, prepend=-np.inf, append=np.inf)
-    return ~(np.fmin(gaps[:-1], gaps[1:]) <= _APART)[place]
+    return np.isin(start.moment, moments[~(np.fmin(gaps[:-1], gaps[1:]) <= _APART)])

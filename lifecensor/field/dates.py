@@ -46,7 +46,7 @@ _MONTH_FORMATS = {
     r"^\d{4} \p{L}+$": "%Y %b",
     r"^\p{L}+ \d{4}$": "%b %Y",
 }
-EITHER_WAY = r"^(\d{1,2}) (\d{1,2}) (?:\d{2}|\d{4})$"
+_EITHER_WAY = r"^([0-9]{1,2}) ([0-9]{1,2}) (?:\d{2}|\d{4})$"
 _SHORT_YEAR = r"^(\d{1,2}|\p{L}+) (\d{1,2}|\p{L}+) \d{2}$"
 
 
@@ -76,7 +76,10 @@ class Written:
     @cached_property
     def parts(self) -> pl.DataFrame:
         """Each value's `text`; its `day` as written, `clock` and `zone`; and its `date`, with single spaces."""
-        text = pl.repeat(None, len(self.series), dtype=pl.String, eager=True) if self.is_typed else _text(self.series)
+        if self.is_typed:
+            blank = pl.repeat(None, len(self.series), dtype=pl.String, eager=True)
+            return pl.DataFrame(dict.fromkeys(["text", "day", "date", "clock", "zone"], blank))
+        text = _text(self.series)
         text = text.set(text.str.to_lowercase().is_in(_BLANKS).fill_null(False), None)
         day = text.str.replace(_CLOCK, "")
         date = day.str.replace(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+", "")
@@ -92,6 +95,12 @@ class Written:
     @cached_property
     def numbers(self) -> Array:
         return self.parts["text"].cast(pl.Float64, strict=False).to_numpy()
+
+    @cached_property
+    def first_two_numbers(self) -> tuple[Array, Array]:
+        """Of each date such as 03/04/2026, and NaN for any other."""
+        first, second = (self.parts["date"].str.extract(_EITHER_WAY, group).cast(pl.Float64) for group in (1, 2))
+        return first.to_numpy(), second.to_numpy()
 
     @property
     def is_given(self) -> Array:
@@ -154,7 +163,7 @@ def _order(columns: Mapping[str, Written], day_first: bool | None) -> bool:
     """Whether the day comes first, by what was asked or by any row in which one of the two is over 12."""
     seen: dict[str, str] = {}
     for column in columns.values():
-        first, second = first_two_numbers(column)
+        first, second = column.first_two_numbers
         for kind, where in (("day", first > 12), ("month", second > 12), ("either", abs(first - second) > 0)):
             if where.any():
                 seen.setdefault(kind, column.cite(where))
@@ -172,12 +181,6 @@ def _order(columns: Mapping[str, Written], day_first: bool | None) -> bool:
     return "day" in seen
 
 
-def first_two_numbers(column: Written) -> tuple[Array, Array]:
-    """Of each date such as 03/04/2026, and NaN for any other."""
-    first, second = (column.parts["date"].str.extract(EITHER_WAY, group).cast(pl.Float64) for group in (1, 2))
-    return first.to_numpy(), second.to_numpy()
-
-
 def by_look(column: Written, day_first: bool | None) -> Dates:
     """Each value that has the look of a date. With no `day_first`, one such as 03/04/2026 has not."""
     if column.is_typed:
@@ -192,7 +195,9 @@ def by_look(column: Written, day_first: bool | None) -> Dates:
     is_month = ~np.isnan(months) & np.isnan(column.numbers)  # the number 2024.1 may be January or October
     moment = np.where(is_month, months, days) + _time_of_day(column.parts)
     moment = np.where(column.is_excel_day, _counted(column.numbers - _EXCEL_1970, DAY), moment)
-    return Dates(moment, np.where(is_month, _months_long(moment, 1), _day_long(moment)), column.looks(_SHORT_YEAR))
+    span = _day_long(moment)
+    span[is_month] = _months_long(moment[is_month], 1)
+    return Dates(moment, span, column.looks(_SHORT_YEAR))
 
 
 def _parsed(date: pl.Series, formats: Mapping[str, str], is_month: bool = False) -> Array:

@@ -20,6 +20,7 @@ _NEAR_PERIODS = 3  # on each side of the oldest return, whose rates are compared
 _TOO_MANY_TO_MISS = 7  # returns expected; by chance there are none about once in a thousand
 _FEWEST_RISES = 5  # from one period to the next, for it to mean anything that no count falls
 _NEVER_FALLING = 0.1  # the chance of that, below which the counts may be running totals
+_AS_SMOOTH = 0.01  # and likewise, the chance of rises that scatter so little
 # A fit knows these columns by name, so a lot's own must not keep one.
 _READ_BY_A_FIT = {"time", "status", "lower", "upper", "count", "entry", "retired", "age_now", "time_as_of", "time_zero"}
 _READ_BY_A_FIT |= {f"{column}_in_{unit}" for column in ("time", "lower") for unit in HOURS_IN}
@@ -132,5 +133,15 @@ def _notice_running_totals(table: Returns, lots: Service) -> None:
         return
     # The difference of two Poisson counts is about normal, with the sum of their means as its variance.
     now, later = mean[has_next], mean[has_next + 1]
-    if np.prod(special.ndtr((later - now + 0.5) / np.sqrt(later + now))) < _NEVER_FALLING:
-        warn(f"No lot's returns ever fall from one period to the next, as some would by chance. {_RUNNING_TOTALS}")
+    never_falling = np.prod(special.ndtr((later - now + 0.5) / np.sqrt(later + now)))
+    # Large counts that rise with age do not fall either, but their rises scatter more than those of running totals.
+    units, step = table.shipped[lot[has_next]], age[has_next]
+    usual = units * (np.bincount(step, rises) / np.bincount(step, units))[step]
+    is_telling = later + now > 0
+    scatter = ((rises - usual) ** 2 / (later + now))[is_telling].sum()
+    as_smooth = special.chdtr(is_telling.sum() - len(set(step[is_telling])), scatter)
+    if never_falling < _NEVER_FALLING or as_smooth < _AS_SMOOTH:
+        warn(
+            "No lot's returns ever fall from one period to the next, and they rise more steadily than chance would "
+            f"have them. {_RUNNING_TOTALS}"
+        )

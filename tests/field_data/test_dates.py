@@ -147,9 +147,16 @@ def test_a_month_is_read_as_its_first_day(form):
         assert ages([january, "2024-03-15"], ["2024-02-10", march], "2024-06-30")["time"].to_list() == [40, 0]
 
 
-def test_a_number_is_no_month():
+@pytest.mark.parametrize(("start", "as_of", "days"), [("Jan-24", "Mar-24", 60), (2024, "2025", 366)])
+def test_a_short_month_or_a_year_needs_its_format(start, as_of, days):
+    kind, message = complaint(lambda: ages([start], as_of=as_of))
+    assert kind == "error" and ages([start], as_of=as_of, **suggestions(message)[0])["time"][0] == days
+
+
+@pytest.mark.parametrize("start", [2024.1, "\u0662\u0661-03-05"])
+def test_what_only_looks_like_a_date_is_refused(start):
     with pytest.raises(lc.DataError, match="cannot be read"):
-        ages([2024.1])
+        ages([start])
 
 
 def test_a_date_stands_for_its_whole_day():

@@ -248,12 +248,13 @@ def test_lot_dates_that_contradict_the_cells(lots, message):
     assert pooled(warned(message, table(lot=lots))) == ROWS
 
 
-def test_running_totals_are_noticed():
+@pytest.mark.parametrize("rate", [5, 50])
+def test_running_totals_are_noticed(rate):
     rng = np.random.default_rng(0)
-    counts = np.where(np.tri(12, k=-1), np.nan, rng.poisson(5, (12, 12)))
+    counts = np.where(np.tri(12, k=-1), np.nan, rng.poisson(rate, (12, 12)))
     totals = np.where(np.isnan(counts), np.nan, np.nancumsum(counts, axis=1))
-    plain, running = ({"shipped": [1000] * 12} | {str(n): c for n, c in enumerate(t.T)} for t in (counts, totals))
-    assert lc.warranty(plain)["count"].sum() == 12_000
+    plain, running = ({"shipped": [10_000] * 12} | {str(n): c for n, c in enumerate(t.T)} for t in (counts, totals))
+    assert lc.warranty(plain)["count"].sum() == 120_000
     warned("running totals", running)
     with pytest.raises(lc.DataError, match="running totals"):
         lc.warranty(running | {"shipped": [100] * 12})
