@@ -12,7 +12,8 @@ import polars as pl
 from ..errors import DataError, LifecensorError, listing
 from ..numerics import Array
 from . import frames
-from .expressions import built_ins
+from .description import Column
+from .expressions import built_ins, is_bitwise
 from .formula import piece_of, pieces_of
 from .functions import CONTEXT
 from .strata import Strata, split_strata
@@ -132,6 +133,13 @@ def _refuse_shadows(terms: Any, columns: list[str]) -> None:
             )
 
 
+def _refuse_powers(terms: Any, covariates: pl.DataFrame) -> None:
+    # Two columns of 0 and 1 have an exclusive or, which may be what is meant.
+    flags = [series.name for series in covariates if not frames.is_text(series) and Column(series).truths]
+    if piece := next((piece for piece in pieces_of(terms) if is_bitwise(piece, flags)), None):
+        raise DataError(f"Cannot evaluate {piece.text} in the formula: there ^ would be an exclusive or of bits.")
+
+
 def _check_size(terms: Any, table: Any) -> None:
     total, rows = 0, len(table)
     for term in terms:
@@ -196,6 +204,8 @@ class Design:
         strata = _strata(stratified, covariates) if stratified else None
         if not len(terms):
             raise DataError("Beside strata(), the formula's right side needs an intercept or a term.")
+        if any("^" in piece.text for piece in pieces_of(terms)):
+            _refuse_powers(terms, covariates)
         levels = _factors(terms, covariates, categories)
         table = _widen(_to_pandas(covariates, levels), terms)
         _check_size(terms, table)

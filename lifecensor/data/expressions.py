@@ -8,7 +8,7 @@ import ast
 import keyword
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import lru_cache
 from itertools import permutations
 from typing import Any, NamedTuple
@@ -105,6 +105,23 @@ def built_ins(piece: Piece) -> set[str]:
         return set()
     tree = _tree(piece.text)
     return {node.id for node in ast.walk(tree) if isinstance(node, ast.Name) and node not in _columns(tree)}
+
+
+def is_bitwise(piece: Piece, flags: Collection[str]) -> bool:
+    """Whether it has a ^ that does not join two truths, where Python's "exclusive or" would pass for a power."""
+
+    def is_truth(node: ast.expr) -> bool:
+        if node in columns:
+            return _column_of(node) in flags
+        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitAnd | ast.BitOr | ast.BitXor):
+            return is_truth(node.left) and is_truth(node.right)
+        return is_truth(node.operand) if isinstance(node, ast.UnaryOp) else isinstance(node, ast.Compare)
+
+    if piece.is_name or "^" not in piece.text:
+        return False
+    columns = _columns(tree := _tree(piece.text))
+    powers = [node for node in ast.walk(tree) if isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitXor)]
+    return not all(map(is_truth, powers))
 
 
 def _tree(expression: str) -> ast.expr:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 from ..errors import DataError
 from .expressions import quoted
+from .formula import Parsed, parse
 
 _FROM_R = {
     r"type\s*=\s*.interval": "R's interval2 is Interval(lower, upper) here.",
@@ -13,7 +14,8 @@ _FROM_R = {
     r"\b(as\.)?factor\(": "R's factor(x) is C(x) here.",
     r"\brelevel\(": "To choose the baseline, write C(x, Treatment('level')).",
     r"\b(offset|cluster|frailty|pspline)\(": "There is no offset(), cluster(), frailty() or pspline().",
-    r"\bI\([^()]*\^": "Within I(), a power is **, not ^.",
+    r"\([^~]*\^[^~]*\)": "Within a function such as I(), a power is **, not ^.",
+    r"\b(TRUE|FALSE)\b": "R's TRUE and FALSE are True and False here.",
     r"[<>=][^(),~]*[&|]": "Put each comparison beside & or | in brackets, as in (a == 1) & (b > 2).",
 }
 _FAULTS = ("Cannot parse", "Cannot evaluate", "Unknown column", "Surv() takes", "must give one number")
@@ -27,6 +29,24 @@ def _hints(formula: str, columns: Sequence[str]) -> list[str]:
         if is_loose or re.search(rf"""[(,~]\s*(['"]){re.escape(name)}\1""", bare):
             hints.append(f"In a formula, the column {name!r} is written {quoted(name)}, without quotation marks.")
     return hints
+
+
+def nesting_doubts(parsed: Parsed) -> list[str]:
+    """R's `x %in% h` is the interaction alone, and formulaic's adds h itself."""
+    if "%in%" not in parsed.right:
+        return []
+    as_in_r = parsed._replace(right=re.sub(r"\s*%in%\s*", ":", parsed.right))
+    terms, in_r = (
+        {frozenset(factor.expr for factor in term.factors): str(term) for term in each or ()}
+        for each in (parsed.terms, parse(f"time ~ {as_in_r.right}").terms)
+    )
+    if not (added := [term for factors, term in terms.items() if factors not in in_r]):
+        return []
+    spelt_out = parsed._replace(right=" + ".join([*added, as_in_r.right]))
+    return [
+        f"Here %in% also adds the term {' and '.join(added)}, which in R it does not. For R's model, pass "
+        f"{as_in_r.advice(parsed.left)}. For this one, pass {spelt_out.advice(parsed.left)}."
+    ]
 
 
 @contextmanager

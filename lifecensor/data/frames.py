@@ -1,5 +1,6 @@
 """A frame's columns, found by name and read as arrays."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,6 +10,7 @@ import polars as pl
 from ..errors import DataError, listing, unknown
 from ..numerics import Array
 from ..numerics.durations import hours
+from .files.numbers import ANY_NUMBER, NO_NUMBER
 from .intake import to_series
 
 
@@ -73,13 +75,30 @@ def _not_numbers(series: pl.Series) -> DataError:
         return DataError(
             f"Column {series.name!r} must hold numbers alone, or durations of a fixed length alone, but holds: {kinds}."
         )
+    if is_text(series) and present.len():
+        row, word = first_word(series)
+        advice = "Mend it, or leave it empty."
+        if word.strip() in ("", "*", "-"):
+            advice = "If that marks an empty cell, make it null, as lc.read does."
+        elif re.match(r"\s*\d+:\d\d", word):
+            advice = "Give a duration as a number, or in a workbook format it as [h]:mm."
+        elif re.fullmatch(r"[-+]?[\d.,]+", word.strip()):
+            advice = "Convert the column to numbers. lc.read does so, if its decimal mark is the file's."
+        return DataError(f"Column {series.name!r} must hold numbers, but holds text: row {row} has {word!r}. {advice}")
     advice = " Subtract the start to get a Duration." if dtype.is_temporal() else ""
     advice += " For several columns, pass a frame or a dict." * dtype.is_nested()
-    if dtype == pl.String and (text := present.filter(present.cast(pl.Float64, strict=False).is_null())).len():
-        present = text
-        advice = " If that marks an empty cell, make it null, as lc.read does." * (text[0].strip() in ("", "*", "-"))
     example = f" such as {present[0]!r}" if present.len() and not dtype.is_nested() else ""
     return DataError(f"Column {series.name!r} must hold numbers, but holds {dtype} values{example}.{advice}")
+
+
+def first_word(series: pl.Series) -> tuple[int, str]:
+    """The row and the cell that best show why a column of text is not numbers."""
+    text = unnamed(series).cast(pl.String)
+    is_odd = text.cast(pl.Float64, strict=False).is_null() & text.is_not_null()
+    is_word = is_odd & ~text.str.contains(ANY_NUMBER)
+    suspects = (is_word & ~text.str.contains(NO_NUMBER), is_word, is_odd, text.is_not_null())
+    row = next(where for where in suspects if where.any()).arg_true()[0]
+    return row, text[row]
 
 
 def numbers(series: pl.Series) -> Array:

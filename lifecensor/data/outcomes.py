@@ -3,139 +3,173 @@
 import re
 from typing import Any, NamedTuple
 
+import numpy as np
 import polars as pl
 
-from . import frames
+from ..numerics import Array
+from .description import Column
 from .expressions import quoted
 from .formula import Parsed
-from .words import INITIALS, OUTCOMES, TRUTHS, spaced
+from .words import CENSORED, FAILED, RUNNING, outcome_of, spaced, word_of
 
-SAYS_FAILED = r"\b(events?|failed|status|dead|died|broken|f or s)\b|^(is )?fail(ures?)?( (flag|indicator|date|on))?$"
-SAYS_SURVIVED = r"censor|suspen[ds]|surviv(ed|or)|\bcens\b|^(is |still )?(running|alive|working|run ?outs?|in service)$"
-_MOST_LEVELS = 200  # a column with more distinct values is no code for an outcome
 _MOST_GUESSES = 3  # with up to so many levels, advice offers each of them as the code for a failure
-# Phrases that are plain in a column of modes or results, though too loose for a column that is read unasked.
-_SURVIVAL = r"(right )?censored.*|suspen(ded|sion)s?\b.*|(still )?(running|working|in service|operating)|run ?outs?"
-_SURVIVAL += r"|(no|not|did not|non) ?fail(ed|ure)?|intact|unbroken"
+_SURVREG = {0: "right", 1: "exact", 2: "left", 3: "interval"}
+
+Types = dict[str, list[Any]]
+"""For each of left, right, interval and exact, the values that stand for that type of censoring."""
 
 
 class Reading(NamedTuple):
-    """An expression that is true of the failures, and what must hold for it to be right; "" if that is plain."""
+    """An expression that is true of the failures, their rows, and what must hold for it to be right; "" if plain."""
 
     expression: str
+    failed: Array
     condition: str = ""
 
 
 def levels_of(series: pl.Series) -> list[Any] | None:
-    """The values that are not blank, in order; None if they are many, or of a type that holds no codes."""
-    if not (frames.is_text(series) or series.dtype.is_numeric() or series.dtype in (pl.Boolean, pl.Null)):
-        return None
-    series = frames.unnamed(series)
-    if series.head(10 * _MOST_LEVELS).n_unique() > _MOST_LEVELS:
-        return None
-    distinct = series.unique()
-    found = distinct.filter(~frames.blank(distinct)).to_list()
-    return sorted(map(float, found) if series.dtype == pl.Decimal else found) if len(found) <= _MOST_LEVELS else None
+    return Column(series).levels
 
 
-def _word(level: Any) -> str:
-    return str(level).strip().casefold().removesuffix(".0")
-
-
-def outcome_of(level: Any) -> int | None:
-    """1 for a word that means a failure, and 0 for one that means a survivor."""
-    return 0 if re.fullmatch(_SURVIVAL, spaced(str(level))) else OUTCOMES.get(_word(level))
-
-
-def truths(levels: list[Any]) -> dict[Any, int] | None:
-    """Each level as 1 or 0, if all are words for yes and no. F is false only beside T."""
-    words = {level: _word(level) for level in levels}
-    codes = INITIALS if "t" in words.values() else TRUTHS
-    return {level: codes[word] for level, word in words.items()} if set(words.values()) <= codes.keys() else None
-
-
-def tells_outcomes(levels: list[Any]) -> bool:
-    """Whether the values alone show it. A lone letter does not: a site may be called C."""
-    outcomes = [outcome_of(level) for level in levels]
-    spelt_out = (outcome for level, outcome in zip(levels, outcomes, strict=True) if len(_word(level)) > 3)
-    return set(outcomes) == {0, 1} or any(outcome is not None for outcome in spelt_out)
-
-
-def is_among(series: pl.Series, chosen: list[Any], *, negated: bool = False) -> str:
-    """An expression for the rows that hold one of these values, or another one; false where there is a blank."""
-    name = quoted(series.name)
+def among(column: Column, chosen: list[Any], condition: str = "", *, negated: bool = False) -> Reading:
+    """The rows that hold one of these values, or else another one; never those with a blank."""
+    name = quoted(column.name)
     tests = [f"{name} {'!=' if negated else '=='} {level!r}" for level in chosen]
     test = tests[0] if len(tests) == 1 else (" & " if negated else " | ").join(f"({each})" for each in tests)
-    return f"present({name}) & ({test})" if frames.blank(series).any() else test
+    rows = (column.rows_with(chosen) != negated) & ~column.blank
+    return Reading(f"present({name}) & ({test})" if column.blank.any() else test, rows, condition)
 
 
-def readings(series: pl.Series) -> list[Reading]:
-    """The likeliest first. There are none where the column gives nothing to go on."""
-    name, levels, has_blanks = quoted(series.name), levels_of(series), frames.blank(series).any()
-    marks_survivors = bool(re.search(SAYS_SURVIVED, spaced(series.name)))
-    blank_failed = Reading(f"~present({name})", "a blank marks a failure")
-    blank_survived = Reading(f"present({name})", "a blank marks a survivor")
-    if not levels:
-        return [blank_failed if marks_survivors else blank_survived] if has_blanks else []
-    found = _by_words(series, levels) or _by_truth(series, levels, marks_survivors)
-    if has_blanks:
-        only_survivors = all(outcome_of(level) == 0 for level in levels) or (marks_survivors and len(levels) == 1)
-        if only_survivors:
-            return [blank_failed]
-        if len(levels) == 1 and not (tells_outcomes(levels) or re.search(SAYS_FAILED, spaced(series.name))):
-            return [blank_failed, blank_survived]
-        found = [
-            Reading(each.expression, " and ".join(filter(None, (each.condition, blank_survived.condition))))
-            for each in found
-        ]
-        return found or [blank_survived]
-    return found or _guesses(series, levels)
+def readings(column: Column) -> list[Reading]:
+    """The likeliest first, by its name and its words. There are none where the column gives nothing to go on."""
+    name, levels = quoted(column.name), column.levels or []
+    marks_survivors = column.hints_at(CENSORED, RUNNING)
+    found = _by_words(column) or _by_truth(column, marks_survivors)
+    if not found and column.fillers:
+        found = [among(column, column.fillers, f"{column.fillers[0]!r} marks a survivor", negated=True)]
+        found += [among(column, column.fillers, f"{column.fillers[0]!r} marks a failure")] * (len(levels) == 2)
+    if not column.blank.any():
+        return found or _guesses(column)
+    blank_failed = Reading(f"~present({name})", column.blank, "a blank marks a failure")
+    blank_survived = Reading(f"present({name})", ~column.blank, "a blank marks a survivor")
+    if set(column.outcomes.values()) == {0} or (marks_survivors and (len(levels) < 2 or not found)):
+        return [blank_failed]
+    is_of_failures = column.tells_outcomes or column.hints_at(FAILED)
+    if len(levels) == 1 and not is_of_failures:  # a tick
+        return [blank_failed, blank_survived]
+    if not found:
+        return [blank_survived] if is_of_failures else [blank_survived, blank_failed]
+    return [
+        each._replace(condition=" and ".join(filter(None, (each.condition, blank_survived.condition))))
+        for each in found
+    ]
 
 
-def _by_words(series: pl.Series, levels: list[Any]) -> list[Reading]:
-    if truths(levels) or not (tells_outcomes(levels) or None not in map(outcome_of, levels)):
+def _by_words(column: Column) -> list[Reading]:
+    if not column.outcomes or not (column.tells_outcomes or None not in column.outcomes.values()):
         return []
-    failures, survivors = ([level for level in levels if outcome_of(level) == code] for code in (1, 0))
-    if len(failures) + len(survivors) == len(levels) and failures:
-        return [Reading(is_among(series, failures))]
+    failures, survivors, others = (
+        [level for level, outcome in column.outcomes.items() if outcome == code] for code in (1, 0, None)
+    )
+    if failures and not others:
+        return [among(column, failures)]
     # Among the names of modes, a lone letter is a name too.
-    survivors = [level for level in survivors if len(_word(level)) > 1] or survivors
-    others = [Reading(is_among(series, survivors, negated=True), "every other value is a failure")] if survivors else []
-    return [Reading(is_among(series, failures), "every other value is a survivor"), *others] if failures else others
+    survivors = [level for level in survivors if len(word_of(level)) > 1] or survivors
+    found = [among(column, failures, "every other value is a survivor")] if failures else []
+    if survivors:
+        found.append(among(column, survivors, f"every value but {survivors[0]!r} is a failure", negated=True))
+    if not failures and 1 < len(others) <= _MOST_GUESSES:  # such as Replaced and Scrapped
+        found += [among(column, [level], f"only {level!r} marks a failure") for level in others]
+    return found
 
 
-def _by_truth(series: pl.Series, levels: list[Any], marks_survivors: bool) -> list[Reading]:
-    if not (codes := truths(levels)):
+def _by_truth(column: Column, marks_survivors: bool) -> list[Reading]:
+    if not (codes := column.truths):
         return []
 
     def reading(code: int) -> Reading:
-        chosen = [level for level in levels if codes[level] == code]
-        if not chosen:
-            return Reading(is_among(series, levels, negated=True), f"{levels[0]!r} marks a survivor")
-        return Reading(is_among(series, chosen), f"{chosen[0]!r} marks a failure")
+        if chosen := [level for level in codes if codes[level] == code]:
+            return among(column, chosen, f"{chosen[0]!r} marks a failure")
+        return among(column, list(codes), f"{next(iter(codes))!r} marks a survivor", negated=True)
 
-    words = spaced(series.name)
-    if "cens" in words and not frames.is_text(series) and len(levels) > 1:  # programs differ on what 1 means there
+    if "cens" in column.words and not column.is_text and len(codes) > 1:  # programs differ on what 1 means there
         return [reading(0), reading(1)]
-    if marks_survivors or re.search(SAYS_FAILED, words):
+    if column.is_called(RUNNING):
+        return [reading(0)._replace(condition="no unit left service without failing")]
+    if column.is_called(CENSORED, FAILED):
         return [reading(int(not marks_survivors))._replace(condition="")]
-    return [reading(1), reading(0)]
+    return [reading(0), reading(1)] if marks_survivors else [reading(1), reading(0)]
 
 
-def _guesses(series: pl.Series, levels: list[Any]) -> list[Reading]:
-    found = []
+def _guesses(column: Column) -> list[Reading]:
+    found, levels = [], column.levels or []
     if len(levels) > 2 and levels[0] == 0:
-        found.append(Reading(is_among(series, levels[:1], negated=True), "every value but 0 marks a failure"))
-    if len(levels) <= _MOST_GUESSES:
-        found += [Reading(is_among(series, [level]), f"only {level!r} marks a failure") for level in levels[::-1]]
+        found.append(among(column, levels[:1], "every value but 0 marks a failure", negated=True))
+    spellings: dict[str, list[Any]] = {}
+    for level in levels[::-1]:
+        spellings.setdefault(word_of(level), []).append(level)
+    if len(spellings) <= _MOST_GUESSES:
+        found += [among(column, alike, f"only {alike[0]!r} marks a failure") for alike in spellings.values()]
     return found
+
+
+def marks_the_last(survived: Array, time: Array) -> bool:
+    """Whether these are the rows that share the latest time, as a test leaves them. One of those may be a failure."""
+    if (marked := int(survived.sum())) < 2 or marked == len(time):
+        return False
+    is_last = time == np.nanmax(time)
+    return bool((is_last >= survived).all() and is_last.sum() <= marked + 1)
+
+
+def _type_of(level: Any) -> str | None:
+    if word := re.fullmatch("(left|right|interval|exact)( ?censored)?", spaced(str(level))):
+        return word[1]
+    return None if (failed := outcome_of(level)) is None else "exact" if failed else "right"
+
+
+def _grouped(types: dict[Any, str | None]) -> Types | None:
+    if None in types.values() or not {"left", "interval"} & set(types.values()):
+        return None
+    return {name: [level for level in types if types[level] == name] for name in _SURVREG.values()}
+
+
+def types_in_words(column: Column) -> Types | None:
+    """Left and Right alone may be the sides of a machine, and count only under a telling name."""
+    if column.hints_at(CENSORED) and "left" in column.words.split() and column.truths:
+        return _grouped({level: "left" if code else "exact" for level, code in column.truths.items()})
+    levels = (column.levels or []) if column.is_text else []
+    is_telling = column.hints_at(FAILED, CENSORED) or not set(map(word_of, levels)) <= {"left", "right"}
+    return _grouped({level: _type_of(level) for level in levels}) if is_telling else None
+
+
+def types_in_codes(column: Column) -> Types | None:
+    """Those of R's survreg."""
+    is_telling = column.is_called(FAILED, CENSORED)
+    return _grouped({level: _SURVREG.get(level) for level in column.levels or []}) if is_telling else None
+
+
+def as_interval(column: Column, types: Types, parsed: Parsed) -> str | None:
+    """The left side that opens the ends which the types call for. A single time cannot serve for intervals."""
+    lower = upper = parsed.response[0].source
+    if parsed.kind == "Interval":
+        upper = parsed.response[1].source
+    elif types["interval"]:
+        return None
+    if types["left"]:
+        lower = f"np.where({among(column, types['left']).expression}, -np.inf, {lower})"
+    if types["right"]:
+        upper = f"np.where({among(column, types['right']).expression}, np.inf, {upper})"
+    return f"Interval({lower}, {upper})"
 
 
 def offered(condition: str, advice: str) -> str:
     return f"If {condition}, pass {advice}." if condition else f"Pass {advice}."
 
 
-def status_advice(series: pl.Series, parsed: Parsed) -> str:
+def status_advice(column: Column, parsed: Parsed) -> str:
     """How to make this column the status."""
-    offers = [offered(each.condition, parsed.advice(parsed.with_status(each.expression))) for each in readings(series)]
+    if types := types_in_words(column):
+        left = as_interval(column, types, parsed)
+        return offered("", parsed.advice(left)) if left else "Name both ends, as in Interval(lower, upper)."
+    offers = [offered(each.condition, parsed.advice(parsed.with_status(each.expression))) for each in readings(column)]
     return " ".join(offers) or "In the formula, compare it with the value that marks a failure."

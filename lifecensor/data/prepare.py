@@ -14,14 +14,18 @@ from ..families.extended import Extended
 from ..numerics import Array
 from ..samples import Sample
 from ..schemes import Scheme
-from . import frames, leftovers, outcomes
+from . import frames, leftovers
 from .assemble import Table, assemble
 from .carried import carrying_columns, read_carried
+from .description import Column, Columns
 from .design import Design
+from .entries import row_number_doubts, stretch_doubts
 from .expressions import quoted
+from .findings import Declared, describe
 from .formula import Parsed, parse, pieces_of
-from .formula_hints import hinted
+from .formula_hints import hinted, nesting_doubts
 from .intake import Intake, take_in
+from .leftover_outcomes import has_left_service
 from .missing import complete_rows
 from .naming import by_name
 from .response import Response, after_entry, before_zero, check_times, evaluate, read_entries, read_response
@@ -155,7 +159,8 @@ def _prepare(
     by = list(scheme._by) if scheme else []
     claimed = {frames.column(frame, name).name for name in (*given.values(), *by, *taken) if isinstance(name, str)}
     claimed |= carrying_columns(frame)
-    parsed = by_name(intake, claimed, family, implied) if formula is None else parse(formula)
+    columns = Columns(frame)
+    parsed = by_name(columns, claimed, intake.from_index, family, implied) if formula is None else parse(formula)
     variables = list(dict.fromkeys(name for piece in pieces_of(parsed.terms or ()) for name in piece.variables))
     read = [name for piece in parsed.pieces for name in piece.variables]
     claimed |= {frames.column(frame, name).name for name in (*read, *variables)}
@@ -174,15 +179,16 @@ def _prepare(
     if (entry := read_entries(frame, parsed, response, family)) is not None:
         arguments["entry"] = entry
     retired = None
-    if marked := _retired(frame, claimed, response):
+    if marked := _retired(columns, claimed, response):
         claimed, retired = claimed | {marked[0]}, marked[1]
-    notes += [*status_words(frame, parsed, response.failed), *_pooled_tests(by, variables)]
-    doubts = status_doubts(frame, parsed)
-    unused = [frame.get_column(name) for name in frame.columns if name not in claimed]
-    notes += _account_for(unused, leftovers.Declared(frame, parsed, response, scheme, arguments), formula is not None)
+    notes += [*status_words(columns, parsed, response.failed), *_pooled_tests(by, variables)]
+    model, unused = Declared(columns, parsed, response, scheme, arguments), columns.besides(claimed)
+    doubts = [*status_doubts(columns, parsed), *stretch_doubts(model, unused), *nesting_doubts(parsed)]
+    doubts += row_number_doubts(model) if formula is None else []
+    notes += _account_for(unused, model, formula is not None)
     gaps = {name: np.isnan(values) for name, values in arguments.items()}
     gaps |= {name: frames.absent(frames.column(frame, name)) for name in (*variables, *by)}
-    keep, dropped = complete_rows(frame, parsed, response, (absent, gaps), missing, scheme is not None)
+    keep, dropped = complete_rows(columns, parsed, response, (absent, gaps), missing, scheme is not None)
     notes += dropped
     count = arguments.pop("counts", None)
     keep = keep if count is None else keep & (count > 0)
@@ -273,31 +279,35 @@ def _check_truncation(spec: Spec, scheme: Scheme | None) -> None:
         )
 
 
-def _account_for(unused: list[pl.Series], model: leftovers.Declared, has_formula: bool) -> list[str]:
+def _account_for(unused: list[Column], model: Declared, has_formula: bool) -> list[str]:
     """Notes on the columns that are left out. A formula is taken at its word, so with one a finding only warns."""
     if not unused:
         return []
     source = "" if has_formula else f"The times are from {model.parsed.response[0].text}. "
-    notes = [f"{source}Columns not used: {', '.join(series.name for series in unused)}."]
+    notes = [f"{source}Columns not used: {', '.join(column.name for column in unused)}."]
+    for column in unused:
+        if (gone := has_left_service(column, model)) is not None and gone.any():
+            notes.append(
+                f"By column {column.name!r}, the survivors in {frames.rows_named(np.flatnonzero(gone))} may have left "
+                "service. A forecast counts them as running, unless a column called retired marks them."
+            )
     if found := leftovers.findings(unused, model):
-        notes.append(leftovers.describe(found, model.parsed))
-        if not has_formula and any(each.is_grave for each in found):
+        notes.append(describe(found, model.parsed))
+        if not has_formula and any(each.is_sure for each in found):
             raise DataError(notes[-1])
         warn(notes[-1])
     return notes
 
 
-def _retired(frame: pl.DataFrame, claimed: set[str], response: Response) -> tuple[str, Array] | None:
+def _retired(columns: Columns, claimed: set[str], response: Response) -> tuple[str, Array] | None:
     """The column `retired`, if it is a flag, and the survivors that it marks."""
-    name = frames.find_column(frame, "retired")
+    name = frames.find_column(columns.frame, "retired")
     survived = response.survived
     if name is None or name in claimed or not survived.any():
         return None
-    series = frames.unnamed(frame.get_column(name))
-    if not (codes := outcomes.truths(outcomes.levels_of(series) or [])):
+    if not (codes := columns[name].truths):
         return None
-    marks = [level for level, code in codes.items() if code == 1]
-    return name, survived & series.is_in(pl.Series(marks, dtype=series.dtype).implode()).fill_null(False).to_numpy()
+    return name, survived & columns[name].rows_with([level for level, code in codes.items() if code])
 
 
 def _pooled_tests(by: list[str], variables: list[str]) -> list[str]:

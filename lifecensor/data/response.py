@@ -8,13 +8,14 @@ import polars as pl
 from ..errors import DataError, listing
 from ..families import Family
 from ..numerics import Array
-from . import censoring_types, frames
+from . import frames
+from .description import LARGEST_CODE, Column
 from .expressions import Piece, parse_piece
 from .formula import Parsed
 from .outcomes import offered, status_advice
-from .words import MARKED
+from .words import MARKED, word_of
 
-_LARGEST_CODE = 9  # for an outcome; a larger number is a time
+_OPAQUE = (pl.Object, pl.List, pl.Array, pl.Struct, pl.Binary)
 
 
 class Response(NamedTuple):
@@ -37,7 +38,8 @@ def _check_comparison(series: pl.Series, literal: object) -> None:
     is_text = not (frames.is_number(series) or series.dtype == pl.Boolean)
     if not (is_text or isinstance(literal, str)) or series.dtype == pl.Object:
         return
-    values = frames.unnamed(series).drop_nulls().unique().sort().to_list()
+    distinct = frames.unnamed(series).drop_nulls().unique().sort()
+    values = (distinct.cast(pl.String) if series.dtype == pl.Datetime else distinct).to_list()
     if is_text != isinstance(literal, str) or (len(values) > 1 and str(literal) not in map(str, values)):
         recoded = "" if is_text else " (lc.read turns a status into 1 for a failure and 0 for a survivor.)"
         raise DataError(
@@ -51,9 +53,13 @@ def evaluate(frame: pl.DataFrame, piece: Piece) -> Array:
     columns = {name: frames.column(frame, name) for name in piece.variables}
     if piece.is_name:
         return frames.numbers(columns[piece.text])
+    if not {"'", '"'} & set(piece.text):  # it compares with no text
+        columns = {name: _as_flag(series) for name, series in columns.items()}
     for name, literal in piece.comparisons:
         _check_comparison(columns[name], literal)
-    values = {name: frames.values(series) for name, series in columns.items()}
+    # present() takes a column of any type, though nothing else in an expression does.
+    opaque = [name for name in piece.may_be_blank if columns[name].dtype.base_type() in _OPAQUE]
+    values = {name: None if name in opaque else frames.values(series) for name, series in columns.items()}
     found = np.asarray(piece.evaluate(values, lambda name: ~frames.blank(columns[name])))
     if found.dtype.kind not in "biuf" or found.shape not in ((), (frame.height,)):
         raise DataError(f"{piece.text} must give one number for each row.")
@@ -65,20 +71,20 @@ def evaluate(frame: pl.DataFrame, piece: Piece) -> Array:
 
 def _status(frame: pl.DataFrame, parsed: Parsed) -> Array:
     piece = parsed.response[1]
-    series = frames.column(frame, piece.text) if piece.is_name else None
-    if series is not None and (frames.is_text(series) or series.dtype in (pl.Date, pl.Datetime)):
-        levels = frames.unnamed(series).drop_nulls().cast(pl.String).unique().sort()
-        advice = status_advice(series, parsed)
-        if types := censoring_types.in_words(series):
-            left = censoring_types.as_interval(series, types, parsed)
-            advice = offered("", parsed.advice(left)) if left else "Name both ends, as in Interval(lower, upper)."
+    column = Column(frames.column(frame, piece.text)) if piece.is_name else None
+    if column and (column.is_text or column.holds_dates) and not _spells_booleans(column):
+        text = frames.unnamed(column.series).cast(pl.String)
+        odd = [level for level, outcome in column.outcomes.items() if outcome is None]
+        row = int(column.rows_with(odd).argmax())
+        where = f" Row {row} has {text[row]!r}." if 0 < len(odd) < len(column.outcomes) else ""
         raise DataError(
-            f"The status must be Boolean or 0/1, but {piece.text!r} holds text or dates: {listing(levels)}. {advice}"
+            f"The status must be Boolean or 0/1, but {piece.text!r} holds text or dates: "
+            f"{listing(text.drop_nulls().unique().sort())}.{where} {status_advice(column, parsed)}"
         )
-    status = evaluate(frame, piece)
+    status = frames.numbers(_as_flag(column.series)) if column else evaluate(frame, piece)
     if (other := (status != 0) & (status != 1) & ~np.isnan(status)).any():
-        advice = "Compare it with what marks a failure." if series is None else status_advice(series, parsed)
-        if np.nanmax(status) > _LARGEST_CODE and not (status < evaluate(frame, parsed.response[0])).any():
+        advice = status_advice(column, parsed) if column else "Compare it with what marks a failure."
+        if np.nanmax(status) > LARGEST_CODE and not (status < evaluate(frame, parsed.response[0])).any():
             ends = f"Interval({parsed.response[0].source}, {piece.source})"
             advice = offered("each unit failed between the two", parsed.advice(ends))
         raise DataError(
@@ -87,12 +93,17 @@ def _status(frame: pl.DataFrame, parsed: Parsed) -> Array:
     return status
 
 
-def is_marked(series: pl.Series) -> bool:
-    """Whether this is text in which every value is a number, and some are censored: <0.5, >60 or 73+."""
-    if series.dtype != pl.String:
-        return False
-    text = frames.unnamed(series)
-    return bool(text.str.contains(MARKED).all() and text.str.contains(r"[<>\u2264\u2265]|\+\s*$").any())
+def _spells_booleans(column: Column) -> bool:
+    """As R and Excel write them to a text file."""
+    return column.is_text and bool(column.levels) and set(map(word_of, column.levels or ())) <= {"true", "false"}
+
+
+def _as_flag(series: pl.Series) -> pl.Series:
+    """Boolean, if it is such text."""
+    if not frames.is_text(series) or not _spells_booleans(column := Column(series)):
+        return series
+    is_true = column.rows_with([level for level, code in column.truths.items() if code])
+    return pl.Series(is_true).set(pl.Series(column.blank), None).alias(series.name)
 
 
 def _marked_ends(series: pl.Series) -> tuple[Array, Array]:
@@ -103,6 +114,17 @@ def _marked_ends(series: pl.Series) -> tuple[Array, Array]:
     return np.where(is_below, np.nan, value), np.where(is_above, np.nan, value)
 
 
+def _with_status(lower: Array, upper: Array, status: Array, marked: pl.Series) -> tuple[Array, Array]:
+    """The ends of marked times beside a status, which the marks must agree with."""
+    if (clash := (np.isnan(lower) != np.isnan(upper)) & (status == np.isnan(upper))).any():
+        raise DataError(
+            f"Row {clash.argmax()} has {marked[int(clash.argmax())]!r} in column {marked.name!r}, and its status "
+            "contradicts that on whether the unit failed. Mend one."
+        )
+    is_unknown = np.isnan(status) & (lower == upper)
+    return np.where(is_unknown, np.nan, lower), np.where(is_unknown | (status == 0), np.nan, upper)
+
+
 def read_response(frame: pl.DataFrame, parsed: Parsed, family: Family) -> tuple[Response, Array, list[str]]:
     """The response, where it is missing, and notes on how it was read."""
     first = parsed.response[0]
@@ -110,8 +132,10 @@ def read_response(frame: pl.DataFrame, parsed: Parsed, family: Family) -> tuple[
     if first.is_name and used[0].dtype == pl.Boolean:
         raise DataError(f"Column {first.text!r} is Boolean, so it cannot hold the times.")
     notes = []
-    if parsed.kind == "time" and first.is_name and is_marked(used[0]):
+    if parsed.kind != "Interval" and first.is_name and used[0].dtype == pl.String and Column(used[0]).is_marked:
         time, upper = _marked_ends(used[0])
+        if parsed.kind == "Surv":
+            time, upper = _with_status(time, upper, _status(frame, parsed), used[0])
         notes.append("A value after < is left-censored; one after >, or before +, is a survivor.")
     elif parsed.kind == "Interval":
         time, upper = (evaluate(frame, piece) for piece in parsed.response)

@@ -1,29 +1,28 @@
 """What to tell the user about how the status was read."""
 
-import re
-
 import numpy as np
 import polars as pl
 
 from ..errors import listing
 from ..numerics import Array
 from . import frames, outcomes
+from .description import Columns
 from .expressions import Piece, quoted
 from .formula import Parsed
-from .words import spaced
+from .words import CENSORED, RUNNING, hints_at, outcome_of
 
 _MOST_WORDS = 12  # that a note lists; with more, the column is a remark rather than a code
 
 
-def status_doubts(frame: pl.DataFrame, parsed: Parsed) -> list[str]:
+def status_doubts(columns: Columns, parsed: Parsed) -> list[str]:
     if parsed.kind != "Surv":
         return []
     status = parsed.response[1]
-    return _named_for_survivors(status, parsed) if status.is_name else _other_spellings(frame, status)
+    return _named_for_survivors(status, parsed) if status.is_name else _other_spellings(columns, status)
 
 
 def _named_for_survivors(status: Piece, parsed: Parsed) -> list[str]:
-    if not re.search(outcomes.SAYS_SURVIVED, spaced(status.text)):
+    if not (hints_at(status.text, CENSORED) or hints_at(status.text, RUNNING)):
         return []
     offers = (
         outcomes.offered(
@@ -38,15 +37,15 @@ def _named_for_survivors(status: Piece, parsed: Parsed) -> list[str]:
 
 def _meaning(word: str) -> object:
     plain = "".join(word.casefold().split())
-    outcome = outcomes.outcome_of(word) if len(plain) > 1 else None  # a lone letter may name a mode
+    outcome = outcome_of(word) if len(plain) > 1 else None  # a lone letter may name a mode
     return plain if outcome is None else outcome
 
 
-def _other_spellings(frame: pl.DataFrame, status: Piece) -> list[str]:
+def _other_spellings(columns: Columns, status: Piece) -> list[str]:
     """A comparison with 'Failed' passes over 'failed' and 'Fail', where a spreadsheet's user would not."""
     doubts = []
     for name, literal in dict.fromkeys(status.comparisons):
-        series = frames.column(frame, name)
+        series = columns[name].series
         if not (isinstance(literal, str) and frames.is_text(series)):
             continue
         words = frames.unnamed(series).cast(pl.String)
@@ -64,16 +63,15 @@ def _other_spellings(frame: pl.DataFrame, status: Piece) -> list[str]:
     return doubts
 
 
-def status_words(frame: pl.DataFrame, parsed: Parsed, failed: Array) -> list[str]:
+def status_words(columns: Columns, parsed: Parsed, failed: Array) -> list[str]:
     """A note of the words that were taken each way, so that a misspelt one shows."""
     status = parsed.response[-1]
     if parsed.kind != "Surv" or len(status.variables) != 1 or not status.comparisons:
         return []
-    series = frames.column(frame, status.variables[0])
-    if not frames.is_text(series) or not 2 < len(outcomes.levels_of(series) or ()) <= _MOST_WORDS:
+    column = columns[status.variables[0]]
+    if not column.is_text or not 2 < len(column.levels or ()) <= _MOST_WORDS:
         return []
     failures, survivors = (
-        listing(map(repr, outcomes.levels_of(frames.unnamed(series).filter(rows)) or []), _MOST_WORDS) or "no word"
-        for rows in (failed, ~failed)
+        listing(map(repr, column.levels_in(rows)), _MOST_WORDS) or "no word" for rows in (failed, ~failed)
     )
-    return [f"In column {series.name!r}, a failure is {failures}, and a survivor is {survivors}."]
+    return [f"In column {column.name!r}, a failure is {failures}, and a survivor is {survivors}."]

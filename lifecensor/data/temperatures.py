@@ -16,11 +16,14 @@ _UNITS["F"] = r"\b(fahrenheit|(deg|temp)?f)\b"
 _WORDS = {"K": "kelvin", "F": "Fahrenheit"}
 
 
+def unit_by_name(name: str) -> str | None:
+    return next((unit for unit, pattern in _UNITS.items() if re.search(pattern, spaced(name))), None)
+
+
 def _seeming_unit(piece: Piece, covariates: pl.DataFrame) -> str:
     """By a bare column's name, or else by the range: few tests are run wholly above 273 degrees Celsius."""
-    for unit, pattern in _UNITS.items() if piece.is_name else ():
-        if re.search(pattern, spaced(piece.text)):
-            return unit
+    if piece.is_name and (unit := unit_by_name(piece.text)):
+        return unit
     is_celsius = any(re.search(_UNITS["C"], spaced(name)) for name in piece.variables) and "273" not in piece.text
     if is_celsius or "- 273" in piece.text:
         return "C"

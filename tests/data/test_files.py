@@ -1,5 +1,6 @@
 """Text files as people save them."""
 
+from contextlib import nullcontext
 from pathlib import Path
 
 import polars as pl
@@ -7,9 +8,11 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import lifecensor as lc
-from lifecensor.data.files import read
+from lifecensor import read
+from lifecensor.data.files.reader import read_table
 from lifecensor.data.files.table import LIMITS
 from lifecensor.errors import DataError, LifecensorWarning
+from tests.advice import complaint, follow
 
 ROOT = Path(__file__).parents[2]
 CLEAN = {"time": [12.5, 1234.5, 73.0], "status": [1, 1, 0]}
@@ -108,23 +111,15 @@ def test_values(load, text, options, expected):
         ("time;status\n1.234;1\n", {}, "line 2 has '1.234'.*--decimal"),
         ("850\n1.234\n", {}, "line 2 has '1.234'.*--decimal"),
         ("time;status\n1.5;1\n2,5;1\n", {}, "line 2 has '1.5'.*line 3 has '2,5'"),
-        ("time\n1.5\n", {"decimal": ","}, "line 2 has '1.5'.*--decimal"),
         ("12,1\n15,0\n", {}, "line 1 has '12,1'.*one number or two"),
         ("Fans\n12,1\n15,0\n", {}, "line 2 has '12,1'.*one number or two"),
         ("12;1\n15;0\n", {}, "header should be"),
         ("lower upper\n186 606\n", {}, "--separator"),
-        ("time,censored\n5,0\n7,1\n", {}, "line 3 has '1'.*--censored 1"),
-        ("time,censored\n5,no\n7,yes\n", {}, "--censored yes"),
         ("time,censored\n5,0\n7,1\n", {"censored": "x"}, "must hold that value"),
         ("time\n5\n", {"censored": 1}, "no column called censored"),
         ("time,status\n5,1\n7+,1\n", {}, r"line 3 has '7\+'.*contradict"),
         ("time,event\n5,1\n7+,1\n", {}, "contradict"),
         ("time,status,censored\n5,1,1\n", {"censored": 1}, "contradict"),
-        ("time,status\n5,F\n7,lost\n", {}, "line 3 has 'lost'"),
-        ("time,status\n5,F\n7,true\n", {}, "line 3 has 'true'"),
-        ("time,count\n5,2+\n", {}, r"line 2 has '2\+'"),
-        ('Fans\n\ntime,note\n5,"a\nb"\n\nsoon,c\n', {}, "line 7 has 'soon'"),
-        ("~100\n5\n", {}, "line 1 has '~100'"),
         ("unit,time\nA,5\nB,7\nTotal,12\n", {}, "line 4 is a summary"),
         ("time,status\n5,1\n1,234,1\n", {}, "line 3 has 3 field"),
         ("lower,upper\n5,6\n7\n", {}, "line 3 has 1 field"),
@@ -147,6 +142,108 @@ def test_refusals(load, content, options, message):
         load(content, **options)
 
 
+@pytest.mark.parametrize(
+    ("content", "options", "warning", "refusal"),
+    [
+        ("time\n1.5\n", {"decimal": ","}, "line 2 has '1.5'.*--decimal", "row 0 has '1.5'"),
+        ("time,censored\n5,0\n7,1\n", {}, None, "--censored.*censored == 0"),
+        ("time,censored\n5,no\n7,yes\n", {}, None, "--censored.*censored == 'no'"),
+        ("time,status\n5,F\n7,lost\n", {}, None, "Row 1 has 'lost'"),
+        ("time,status\n5,F\n7,true\n", {}, None, "Row 1 has 'true'"),
+        ("time,status\n5,>0\n", {}, None, "status must be Boolean.*>0"),
+        ("time,count\n5,2+\n", {}, None, r"'count' must hold numbers.*row 0 has '2\+'"),
+        ("time,count\n5,>2\n", {}, None, "row 0 has '>2'"),
+        ("time\n<5+\n", {}, r"line 2 has '<5\+'", r"row 0 has '<5\+'"),
+        ('Fans\n\ntime,note\n5,"a\nb"\n\nsoon,c\n', {}, "line 7 has 'soon'", "row 1 has 'soon'. Mend it"),
+        ("time;rig\n1,5;A\n-;A\n2,5+;A\nsoon;B\n", {}, "line 5 has 'soon'", "row 3 has 'soon'"),
+        ("~100\n5\n", {}, "line 1 has '~100'", "row 0 has '~100'"),
+        ("time,removed\n5,2\n7,two\n9,0\n", {}, "line 3 has 'two'", "looks like removals"),
+    ],
+)
+def test_a_bad_column_is_read_and_then_refused_by_the_fit(load, content, options, warning, refusal):
+    with pytest.warns(LifecensorWarning, match=warning) if warning else nullcontext():
+        data = load(content, **options)
+    with pytest.raises(DataError, match=refusal):
+        lc.CensoredFit(data)
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"),
+    [
+        ("removed", ["2025-03-02", None, "2025-06-17"]),
+        ("removed", ["TRUE", "FALSE", "FALSE"]),
+        ("status", ["Replaced", "In service", "Scrapped"]),
+        ("rank", ["Major", "Minor", "Minor"]),
+        ("time", ["08:30", "09:15", "14:00"]),
+        ("upper", ["steel", "brass", "steel"]),
+        ("count", ["few", "many", "few"]),
+        ("censored", ["TRUE", "FALSE", "FALSE"]),
+    ],
+)
+def test_no_column_is_refused_for_its_name(load, name, cells):
+    rows = "".join(f"{hours},{cell or ''}\n" for hours, cell in zip((5, 7, 9), cells, strict=True))
+    assert load(f"hours,{name}\n{rows}") == {"hours": [5, 7, 9], name: cells}
+
+
+def test_a_status_of_something_else_beside_marks_or_a_flag(load):
+    states = ["Replaced"] * 6 + ["In service"] * 3 + ["Scrapped"]
+    hours, expected = [12, 25, 31, 47, 58, 73, 73, 73, 73, 73], pytest.approx([1.651635, 77.55793], rel=1e-6)
+    flagged = load(
+        "hours,failed,Status\n"
+        + "".join(f"{t},{int(s == 'Replaced')},{s}\n" for t, s in zip(hours, states, strict=True))
+    )
+    marked = load(
+        "hours,Status\n" + "".join(f"{t}{'+' * (s != 'Replaced')},{s}\n" for t, s in zip(hours, states, strict=True))
+    )
+    for res in (
+        lc.CensoredFit(flagged, "Surv(hours, failed)").fit("mle"),
+        follow(flagged, "error"),
+        lc.CensoredFit(marked, "hours").fit("mle"),
+        follow(marked, "error", choice=1),
+    ):
+        assert list(res.params.values()) == expected
+    assert "Row 9 has '73+'" in complaint(lambda: lc.CensoredFit(marked, "Surv(hours, status != 'In service')"))[1]
+
+
+@pytest.mark.parametrize(
+    "status", ["dead", "dead == True", "dead == 'TRUE'", "~cens", "1 - cens", "cens == 0", "cens == 'FALSE'"]
+)
+def test_true_and_false_as_r_writes_them(tmp_path, status):
+    rows = [f'"{t}",{t},TRUE,FALSE' for t in (12, 25, 31, 47, 58, 73)] + ['"x",73,FALSE,TRUE'] * 4
+    text = '"unit","time","dead","cens"\n' + "\n".join(rows).replace('"', '"u', 1).replace('\n"', '\n"u')
+    assert fit_of(tmp_path, text, f"Surv(time, {status})") == pytest.approx([1.651635, 77.55793], rel=1e-6)
+
+
+@pytest.mark.parametrize("top", ["", "Fleet costs\n", "Fleet costs\n\n"])
+@pytest.mark.parametrize("gap", ["", "\n"])
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "A,2019-03-14,,TBD\nB,2020-06-21,2025-12-11,900\nC,2020-07-01,,850\nD,2021-01-09,,700\n",
+        "A,2019-03-14,2024-01-02,TBD\nB,2020-06-21,,900\nC,2020-07-01,2025-03-04,850\n",
+        "A,North,,TBD\nB,South,,900\nC,North,,850\nD,East,,700\n",
+    ],
+)
+def test_a_first_row_without_numbers_is_not_the_header(load, top, gap, rows):
+    with pytest.warns(LifecensorWarning, match="has 'TBD' in column 'cost'"):
+        data = load(f"{top}unit,installed,failed_on,cost\n{gap}{rows}")
+    assert list(data) == ["unit", "installed", "failed_on", "cost"] and data["unit"][0] == "A"
+
+
+@pytest.mark.parametrize("top", ["", "Returns by month\n"])
+@pytest.mark.parametrize("periods", ["1,2,3", "202507,202508,202509", "202509,202508,202507", "1 mo,2 mo,3 mo"])
+def test_a_header_may_number_its_columns(load, top, periods):
+    data = load(f"{top}lot,shipped,{periods}\nA,100,3,3,5\nB,140,2,4,\nC,150,4,,\n")
+    assert list(data) == ["lot", "shipped", *periods.split(",")] and data["shipped"] == [100, 140, 150]
+
+
+def test_the_reader_itself_knows_no_names(tmp_path):
+    (tmp_path / "t.csv").write_text("Time,Status,Removed\n5,F,0\n7+,S,2\n")
+    table = read_table(tmp_path / "t.csv", None, None, None, None, likely_names=())
+    typed = {name: cells.to_list() for name, cells in table.columns.items()}
+    assert typed == {"Time": ["5", "7+"], "Status": ["F", "S"], "Removed": [0, 2]}
+
+
 def test_numbers_above_the_header_are_not_skipped_silently(load):
     with pytest.warns(LifecensorWarning, match="numbers on line 2"):
         assert load("By,Ann\nUnits,20\n\nhours,state\n5,F\n") == {"hours": [5], "state": ["F"]}
@@ -162,9 +259,11 @@ def test_oddities_far_down_a_clean_file(load):
     clean = "time,count\n" + "5,1\n" * 500
     assert load(clean + "2.5,1\n")["time"][-1] == 2.5
     assert load(clean + "7+,1\n")["status"][-2:] == [1, 0]
-    for row in "7\n", "7,1,1\n", "7,1,1", "7x,1\n":
+    for row in "7\n", "7,1,1\n", "7,1,1":
         with pytest.raises(DataError, match="line 502"):
             load(clean + row)
+    with pytest.warns(LifecensorWarning, match="line 502"):
+        assert load(clean + "7x,1\n")["time"][-1] == "7x"
 
 
 def test_a_stray_word_is_not_taken_for_the_header(load):
@@ -222,9 +321,6 @@ def test_marks_beside_other_columns(load):
     for text in (
         "time,status\n<5,0\n",
         "time,status\n>5,1\n",
-        "time,count\n5,>2\n",
-        "time,status\n5,>0\n",
-        "time\n<5+\n",
     ):
         with pytest.raises(DataError, match="line 2 has"):
             load(text)
@@ -238,5 +334,5 @@ def test_blocks_change_nothing(load, monkeypatch, size):
     monkeypatch.setattr("lifecensor.data.files.encoding._BYTES_AT_ONCE", size)
     monkeypatch.setattr("lifecensor.data.files.table.CELLS_AT_ONCE", 1)
     assert [load(text) for text in texts] == whole
-    with pytest.raises(DataError, match="line 7 has 'soon'"):
+    with pytest.warns(LifecensorWarning, match="line 7 has 'soon'"):
         load('Fans\n\ntime,n\u00f6te\n5,"a\nb"\n\nsoon,c\n')

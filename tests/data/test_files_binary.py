@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 import xlsxwriter
 
-from lifecensor.data.files import read
+from lifecensor import CensoredFit, LifecensorWarning, read
 from lifecensor.data.files.table import LIMITS
 from lifecensor.errors import DataError
 
@@ -99,9 +99,7 @@ def test_parquet(parquet):
 @pytest.mark.parametrize(
     ("columns", "message"),
     [
-        ({"time": [datetime.timedelta(hours=1)]}, "Save it as numbers"),
         ({"time": [[1, 2]]}, "lists"),
-        ({"time": ["5", "soon"]}, "row 2 has 'soon'"),
         ({"time": [1], "TIME": [2]}, "duplicate"),
         ({"time": []}, "no rows"),
     ],
@@ -109,6 +107,16 @@ def test_parquet(parquet):
 def test_parquet_refusals(parquet, columns, message):
     with pytest.raises(DataError, match=message):
         read(parquet(columns))
+
+
+def test_parquet_keeps_its_types_under_any_name(parquet):
+    day, hour = datetime.date(2026, 3, 4), datetime.timedelta(hours=1)
+    columns = {"time": [hour, 3 * hour], "failed": [day, None], "removed": [None, day], "count": [True, False]}
+    assert values(parquet(columns)) == columns
+    words = {"time": [5, 7], "status": pl.Series(["F", "S"], dtype=pl.Categorical), "event": [True, False]}
+    assert values(parquet(words)) == {"time": [5, 7], "status": [1, 0], "event": [1, 0]}
+    with pytest.warns(LifecensorWarning, match="row 2 has 'soon'"), pytest.raises(DataError, match="has 'soon'"):
+        CensoredFit(read(parquet({"time": ["5", "soon"]})))
 
 
 def test_parquet_that_expands_hugely(parquet):

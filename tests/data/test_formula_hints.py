@@ -23,6 +23,11 @@ DATA = B.with_columns(**{"g": pl.Series([1, 2] * 5), "ph.x": pl.Series([1, 2] * 
         ("Surv(time, status) ~ relevel(g, ref=2)", "Treatment"),
         ("Surv(time, status) ~ offset(g)", "There is no offset"),
         ("Surv(time, status) ~ I(g^2)", r"a power is \*\*"),
+        ("Surv(time, status) ~ C(g > 1) + I(g^2)", r"a power is \*\*"),
+        ("Surv(time, status) ~ C(g) + log((g + 1)^g)", r"a power is \*\*"),
+        ("Surv(time, status) ~ C(g^2)", r"a power is \*\*"),
+        ("Surv(I(time^2), status)", r"a power is \*\*"),
+        ("Surv(time, status == TRUE)", "are True and False here"),
         ("Surv(time, status) ~ I(g == 2 & time > 1)", "in brackets"),
         ("Surv(time, status) ~ .", "Name each covariate"),
         ("Surv(time, status) ~ C(ph.x)", "is written `ph.x`"),
@@ -33,6 +38,20 @@ DATA = B.with_columns(**{"g": pl.Series([1, 2] * 5), "ph.x": pl.Series([1, 2] * 
 def test_a_habit_gets_its_translation(formula, hint):
     with pytest.raises(lc.DataError, match=hint):
         lc.CensoredFit(DATA, formula)
+
+
+def test_an_exclusive_or_of_truths_is_no_power():
+    either, plain = (
+        lc.CensoredFit(DATA, f"Surv(time, status) ~ I((g == 2) {mark} (time > 30))").fit() for mark in ("^", "!=")
+    )
+    assert either.llf == approx(plain.llf)
+
+
+def test_nesting_that_differs_from_r_warns():
+    data = {"t": [5, 9, 14, 20, 8, 11, 30, 41], "x": [1, 2, 3, 4] * 2, "h": list("aaaabbbb")}
+    in_r, here = (follow(data, "warning", choice, formula="t ~ x %in% h") for choice in (0, 1))
+    assert (len(in_r.params), len(here.params)) == (4, 5)
+    assert lc.CensoredFit(data, "t ~ h + x %in% h").fit("mle").llf == approx(here.llf)
 
 
 def test_swapped_arguments():

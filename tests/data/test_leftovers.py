@@ -103,7 +103,7 @@ def test_a_blank_mode_is_not_advised_away():
 @pytest.mark.parametrize("name", ["Age at entry", "start_age", "truncation", "start", "prior hours"])
 def test_an_entry_age(name):
     data = {"time": KM, "status": FAILED, name: [0, 2, 0, 5, 0, 11, 3, 0]}
-    assert complaint(lambda: lc.CensoredFit(data))[0] == "error"
+    assert complaint(lambda: lc.CensoredFit(data))[0] == ("warning" if name == "prior hours" else "error")
     with pytest.warns(lc.LifecensorWarning, match="an age at entry"):
         lc.CensoredFit(data, "Surv(time, status)")
 
@@ -116,16 +116,17 @@ def test_an_entry_age(name):
         {"id": [1, 1, 2, 3, 4, 5, 6, 97]},
         {"site": list("ABCABCAB")},
         {"site": [1, 1, 1, 2, 2, 2, 3, 3]},
-        {"state": ["CA", "TX"] * 4},
+        {"state": ["CA", "TX", "NY", "TX"] * 2},
+        {"rig": ["Rig A", "Rig B"] * 4},
         {"wheel": ["Left", "Right"] * 4},
         {"kv": [1, 1, 1, 1, 30, 30, 30, 30]},
         {"delta": [100, 150] * 4},
         {"weight": [1.5, 2.25] * 4},
-        {"upper temp": [1, 2] * 4},
+        {"upper temp": [85, 125] * 4},
         {"qty": [1] * 8},
         {"prior hours": [0] * 8},
         {"installed": [DAY] * 8},
-        {"notes": [None] * 7 + ["noisy"]},
+        {"notes": [None] * 8},
     ],
     ids=str,
 )
@@ -134,6 +135,16 @@ def test_ordinary_leftovers_are_only_listed(column, status):
     for formula in None, "Surv(time, status)" if status else "time":
         notes = lc.CensoredFit({"time": KM} | status | column, formula).fit().to_dict()["notes"]
         assert any(f"Columns not used: {next(iter(column))}." in note for note in notes)
+
+
+@pytest.mark.parametrize(
+    "column", [{"state": ["CA", "TX"] * 4}, {"upper temp": [1, 2] * 4}, {"notes": [None] * 7 + ["noisy"]}], ids=str
+)
+def test_what_could_be_a_status_warns_only_beside_a_complete_sample(column):
+    assert complaint(lambda: lc.CensoredFit({"time": KM, "status": FAILED} | column))[0] == "silence"
+    confirmed = follow({"time": KM} | column, "warning", choice=-1)
+    assert params(confirmed) == params(lc.CensoredFit(KM).fit("mle"))
+    assert confirmed.conf_int()["exact"].all()
 
 
 def test_a_column_that_repeats_the_status_is_harmless_unless_it_disagrees():

@@ -11,6 +11,7 @@ import xlwt
 from pytest import approx
 
 import lifecensor as lc
+from tests.support import ROOT
 
 INSPECTED = [["lower", "upper"], [1, 5], [2, 6], [3, 7]]
 
@@ -66,7 +67,7 @@ def test_dates_and_clock_times_are_not_ages(book):
         with pytest.raises(lc.DataError, match="Cannot tell which column"):
             lc.CensoredFit(lc.read(book(rows, formatted(code, 0.25, 1.5))))
     with pytest.raises(lc.DataError, match=r"format it as \[h\]:mm"):
-        lc.read(book([["time", "kv"], *rows[1:]], formatted("h:mm", 0.25, 1.5)))
+        lc.CensoredFit(lc.read(book([["time", "kv"], *rows[1:]], formatted("h:mm", 0.25, 1.5))))
     with pytest.raises(lc.DataError, match="A2 is a duration, but A3 is a plain number"):
         lc.read(book([["hours"], [], [50]], formatted("[h]:mm", 1.5)))
     with pytest.warns(lc.LifecensorWarning, match="read in hours"):
@@ -126,6 +127,78 @@ def test_totals(book):
     assert values(book([], table)) == {"time": [10, 20, 45]}
     with pytest.raises(lc.DataError, match="A5 sums up the cells above"):
         lc.read(book([["time"], [10], [20], [45]], lambda _, s: s.write_formula("A5", "=AVERAGE(A$2:A4)", None, 25)))
+
+
+def formulas(**cells):
+    return lambda _, sheet: [sheet.write_formula(at, text, None, value) for at, (text, value) in cells.items()]
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("=+SUM(A2:A4)", 75),
+        ("=A2+A3+A4", 75),
+        ("=ROUND(AVERAGE(A2:A4),0)", 25),
+        ("=MAX(A2:A4)", 45),
+        ("=_xlfn.STDEV.S(A2:A4)", 18.03),
+        ("=A4-A2", 35),
+        ("=SUM($A$2:$A$4)/COUNT(A1:A4)", 25),
+        ('=SUMIF(data!A2:A4,">B9")', 75),
+        ("=LOG10(PRODUCT(lives))", 3.95),
+    ],
+)
+@pytest.mark.parametrize("row", [5, 7])
+@pytest.mark.parametrize("status", [[], ["status"]])
+def test_a_formula_over_the_cells_above_is_no_unit(book, text, value, row, status):
+    def edit(workbook, sheet):
+        workbook.define_name("lives", "=data!$A$2:$A$4")
+        sheet.write_formula(f"A{row}", text, None, value)
+
+    rows = [["time", *status], *([time, *[1] * len(status)] for time in (10, 20, 45))]
+    with pytest.raises(lc.DataError, match=f"A{row} sums up the cells above|row {row} holds the sum"):
+        lc.read(book(rows, edit))
+
+
+def test_a_summary_with_a_label_in_another_column_or_of_a_table(book):
+    rows = [["unit", "time"], ["A1", 10], ["A2", 20], ["A3", 45]]
+    with pytest.raises(lc.DataError, match="B5 sums up"):
+        lc.read(book([*rows, ["Longest"]], formulas(B5=("=MAX(B2:B4)", 45))))
+    with pytest.raises(lc.DataError, match="A5 sums up"):
+        lc.read(book(rows, formulas(A5=("=COUNT(B2:B4)", 3))))
+    with pytest.raises(lc.DataError, match="B5 sums up"):
+        lc.read(book([["status", "time"], [1, 10], [1, 20], [1, 45], [1]], formulas(B5=("=B2+B3+B4", 75))))
+
+    def below_a_table(_, sheet):
+        sheet.add_table("A1:A4", {"data": [[10], [20], [45]], "columns": [{"header": "time"}], "name": "Lives"})
+        sheet.write_formula("A5", "=MAX(Lives[time])", None, 45)
+
+    with pytest.raises(lc.DataError, match="A5 sums up"):
+        lc.read(book([], below_a_table))
+
+
+def test_formulas_that_are_data(book):
+    assert values(book([["time"], [10], [20]], formulas(A4=("=A3+24", 44), A5=("=other!A1+other!A2", 60)))) == {
+        "time": [10, 20, 44, 60]
+    }
+    running = {f"A{row}": (f"=MAX(A$1:A{row - 1})+1", row - 1) for row in (2, 3, 4)}
+    summed = {f"C{row}": (f"=SUM(B$2:B{row})", total) for row, total in ((2, 10), (3, 30), (4, 75))}
+    rows = [["no", "hours", "time"], [None, 10], [None, 20], [None, 45]]
+    assert values(book(rows, formulas(**running, **summed)))["time"] == [10, 30, 75]
+    survivors = formulas(A5=("=MAX(A2:A4)", 45), C5=("=20-SUM(C2:C4)", 17))
+    rows = [["time", "status", "count"], [10, "F", 1], [20, "F", 1], [45, "F", 1], [None, "Suspended"]]
+    with pytest.warns(lc.LifecensorWarning, match=r"[AC]5 is computed from the rows above"):
+        assert lc.read(book(rows, survivors)).row(3) == (45, 0, 17)
+
+
+def test_hidden_rows_of_the_older_format_are_read_as_the_manual_says(tmp_path):
+    workbook = xlwt.Workbook()
+    sheet = workbook.add_sheet("data")
+    for row, cell in enumerate(["time", 10, 20, 45]):
+        sheet.write(row, 0, cell)
+    sheet.row(2).hidden = True
+    workbook.save(path := tmp_path / "test.xls")
+    assert values(path) == {"time": [10, 20, 45]}
+    assert "hidden rows are read without a warning" in (ROOT / "docs/files.md").read_text("utf-8")
 
 
 def test_merged_cells(book):

@@ -1,5 +1,5 @@
-"""Read CSV, TSV, Excel and Parquet files as people save them."""
+"""CSV, TSV, Excel and Parquet files as typed columns. Nothing here knows what a column is for."""
 
-from .reader import read
+from ..reading import read
 
 __all__ = ["read"]

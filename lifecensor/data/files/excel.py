@@ -1,7 +1,7 @@
 """Excel workbooks: the sheet with the data, and the table that its cells make."""
 
-import re
 import zipfile
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
@@ -9,13 +9,14 @@ import polars as pl
 
 from ...errors import DataError, listing, unknown, warn
 from ...numerics import Array
-from ..words import spaced
 from .layout import is_date, is_number, tabulate, tidy, trimmed
 from .numbers import ANY_NUMBER, decimal_mark
-from .sheet import COMPUTED, DURATION, FAULT, NUMBER, SUMMING, TEXT, Cells, Collector, Layout, Workbook, address
-from .table import Table, option, shown
+from .sheet import COMPUTED, DURATION, FAULT, NUMBER, TEXT, Cells, Collector, Layout, Workbook, address
+from .table import Table, option
 from .xls import Xls
 from .xlsx import Xlsx
+
+_MOST_SUMMARIES = 20  # in a column, that are looked into
 
 
 class _NumberFound(Exception):
@@ -68,7 +69,7 @@ def _refuse_faults(cells: Cells, layout: Layout) -> None:
             "any error, and save it."
         )
     if layout.awaits_calculation:  # a program that cannot compute a formula stores 0, and asks Excel to do it
-        computed = (cells.origin >= COMPUTED)[cells.place]
+        computed = (cells.origin == COMPUTED)[cells.place]
         is_zero = cells.text.is_in(["0", "0.0", "00:00:00", "1899-12-31 00:00:00"]).fill_null(False).to_numpy()
         if (stale := computed & ~(computed & ~is_zero[cells.place]).any(axis=0)).any():
             raise DataError(
@@ -116,28 +117,63 @@ def _column_text(cells: Cells, places: Array, decimal: str) -> pl.Series:
     return text.str.replace(".", decimal, literal=True).zip_with(is_stored, text)
 
 
+def _has_its_own_data(cells: Cells, rows: Array, row: int, column: int) -> bool:
+    """Whether something was typed in this row, other than a label at its start."""
+    first = int((cells.place[row] > 0).argmax())
+    for other, place in enumerate(cells.place[row].tolist()):
+        if place and cells.origin[place] != COMPUTED:
+            text = cells.text[place]
+            is_label = cells.holds[place] == TEXT and other == first < column and len(text) > 1
+            above = cells.text.gather(cells.place[rows[rows < row], other])
+            if (above == text).any() if is_label else above.count():
+                return True
+    return False
+
+
+def _is_sum_or_mean(cells: Cells, rows: Array, row: int, column: int) -> bool:
+    values = cells.text.gather(cells.place[rows[rows <= row], column]).cast(pl.Float64, strict=False).to_numpy()
+    above = values[:-1][~np.isnan(values[:-1])]
+    return len(above) > 1 and bool(np.isclose(values[-1], [above.sum(), above.mean()], rtol=1e-9, atol=0).any())
+
+
+def _check_summaries(table: Table, cells: Cells, layout: Layout) -> None:
+    """A formula over the rows above it is no unit, unless it fills in one value of a row that has others."""
+    rows, by_column = table.lines.to_numpy() - 1, dict[int, dict[int, int]]()
+    for row, column, above in layout.over_rows:
+        if row >= rows[0] and cells.place[row, column]:
+            by_column.setdefault(column, {})[row] = row - above
+    for column, reach in by_column.items():
+        found = [row for row in reach if row - reach[row] >= rows[0]]  # others read constants above the header
+        is_filled_down = len(reach) > 1 and len(set(reach.values())) == 1  # as a running number is
+        for row in found[-1:] if is_filled_down else found[:_MOST_SUMMARIES]:
+            is_unit = _has_its_own_data(cells, rows, row, column)
+            if not is_unit or (not is_filled_down and _is_sum_or_mean(cells, rows, row, column)):
+                raise DataError(f"cell {address(row, column)} sums up the cells above it, so it is no unit. Delete it.")
+        if found and not is_filled_down:
+            named = listing(address(row, column) for row in found)
+            warn(f"The value in {named} is computed from the rows above it. If that row is a summary, delete it.")
+
+
 def _check_body(table: Table, cells: Cells, layout: Layout) -> None:
     """What only the cells' types can tell of the table's columns."""
     rows = table.lines.to_numpy() - 1
     for name, column in table.places.items():
         places = cells.place[rows, column]
         holds = cells.holds[places]
-        if (summing := cells.origin[places] == SUMMING).any():
-            raise DataError(f"cell {address(rows[summing.argmax()], column)} sums up the cells above it. Delete it.")
         if DURATION in holds and NUMBER in holds:
             one, other = (address(rows[(holds == kind).argmax()], column) for kind in (DURATION, NUMBER))
             raise DataError(f"cell {one} is a duration, but {other} is a plain number. Format the column one way.")
-        if DURATION in holds and re.search(r"\b(days?|d|min|minutes?|s|sec|seconds?)\b", spaced(name)):
-            warn(f"Column {shown(name)} holds durations, which are read in hours.")
-        if name in ("count", "removed") and (shared := (np.diff(places) == 0) & (places[1:] > 0)).any():
-            raise DataError(f"cell {address(rows[shared.argmax()], column)} is a merged count. Give each row its own.")
+        if DURATION in holds:
+            table.durations.add(name)
+        if (shared := (np.diff(places) == 0) & (places[1:] > 0)).any():
+            table.merged[name] = address(rows[shared.argmax()], column)
         if np.isin(holds, (0, TEXT)).all():
             table.stored_as_text.add(name)
     if (hidden := np.intersect1d(layout.hidden_rows, rows)).size:
         warn(f"Hidden or filtered rows are read too: {listing((hidden + 1).tolist())}.")
 
 
-def _read_sheet(book: Workbook, name: str, decimal: str | None) -> tuple[Table, str]:
+def _read_sheet(book: Workbook, name: str, decimal: str | None, likely_names: Collection[str]) -> tuple[Table, str]:
     collector = Collector()
     layout = book.read(name, collector.add)
     cells = collector.finish()
@@ -149,12 +185,15 @@ def _read_sheet(book: Workbook, name: str, decimal: str | None) -> tuple[Table, 
     lines = pl.int_range(1, len(cells.place) + 1, eager=True)
     decimal = decimal or _mark_of_text(cells, lines)
     grid, filled = tidy(_column_text(cells, places, decimal) for places in cells.place.T)
-    table = tabulate(grid, lines.filter(filled), "row")
+    table = tabulate(grid, lines.filter(filled), "row", likely_names)
+    _check_summaries(table, cells, layout)
     _check_body(table, cells, layout)
     return table, decimal
 
 
-def read_excel(path: Path, sheet: str | int | None, decimal: str | None) -> tuple[Table, str]:
+def read_excel(
+    path: Path, sheet: str | int | None, decimal: str | None, likely_names: Collection[str]
+) -> tuple[Table, str]:
     """Read a sheet as text, and say which decimal mark that text has."""
     with path.open("rb") as file:
         is_zip = file.read(2) == b"PK"
@@ -162,6 +201,6 @@ def read_excel(path: Path, sheet: str | int | None, decimal: str | None) -> tupl
         book: Workbook = Xlsx(zipfile.ZipFile(file)) if is_zip else Xls(file)
         name = _choose(book, sheet)
         try:
-            return _read_sheet(book, name, decimal)
+            return _read_sheet(book, name, decimal, likely_names)
         except DataError as error:
             raise DataError(f"on sheet {name!r}, {error}") from None

@@ -1,20 +1,23 @@
 """Find the header and the rows in a grid of text."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import polars as pl
 
 from ...errors import DataError, listing, warn
 from ..words import NEARLY_NUMBER
 from .numbers import ANY_NUMBER, NO_NUMBER
-from .table import KNOWN, Table, option, shown
+from .table import Table, option, shown
 
 _PADDING = " \t\n\u00a0\u2009\u202f\u3000\u200b\ufeff"
 _MINITAB_COLUMN = r"C\d+(?:-[TD])?"
 _DATE = r"\d{1,4}[-/.](?:\d{1,2}|[A-Za-z]{3})[-/.]\d{1,4}\b"
 _UNIT = r"(?i)\[\D*\]|\(\D*\)|[-\u2013=]+|h|hrs?|hours?|min|s|sec|d|days?|cycles|km|miles|k?v|\xb0?c|k|%"
 _SUMMARY = r"(?i)(?:(?:grand |sub)?totals?|sum|mean|average|avg|median|mt[bt]f|st\.? ?dev)(?:[ :(].*)?"
+_ROWS_COMPARED = 20  # below a row that may be the header
+
+Row = tuple[str | None, ...]
 
 
 def trimmed(cells: pl.Series) -> pl.Series:
@@ -30,38 +33,78 @@ def is_date(cell: str | None) -> bool:
     return bool(cell and re.match(_DATE, cell))
 
 
+def is_value(cell: str) -> bool:
+    """Whether it is a number, nearly one, or stands for a missing one."""
+    return bool(is_number(cell) or re.fullmatch(NEARLY_NUMBER, cell) or re.match(NO_NUMBER, cell))
+
+
 def names(header: Iterable[str | None]) -> list[str]:
-    """Strip the names, lower the known ones, and number the columns that have none."""
+    """Strip the names, and number the columns that have none."""
     seen: dict[str, str] = {}
     for place, cell in enumerate(header, 1):
         name = (cell or "").strip(_PADDING) or f"column_{place}"
         if (folded := name.casefold()) in seen:
             raise DataError(f"the header has a duplicate column {shown(name)}. Rename or delete one.")
-        seen[folded] = folded if folded in KNOWN else name
+        seen[folded] = name
     return list(seen.values())
 
 
-def _header_row(rows: list[tuple[str | None, ...]], lines: list[int]) -> int | None:
-    """Pick the row of words with the most known names, then the one that spans the most data."""
+def _is_like_the_data(row: Row, below: list[Row]) -> bool:
+    """Whether a row of words has a date above dates, or a word that comes again in its column."""
+    if row in below:  # a header that is repeated on each page
+        return False
+    return any(
+        other[place] == cell or (is_date(cell) and is_date(other[place]))
+        for place, cell in enumerate(row)
+        for other in (below if cell else ())
+    )
+
+
+def _is_title(upper: Row, lower: Row, below: list[Row]) -> bool:
+    """Of two adjacent rows that span the same data. Under a header, a row of data may merely have a blank."""
+    filled = [place for place, cell in enumerate(lower) if cell]
+    gaps = [place for place, cell in enumerate(upper) if cell and not lower[place]]
+    if any(filled[0] < place < filled[-1] or any(row[place] for row in below) for place in gaps):
+        return False
+    return len(filled) == 1 or len(filled) != sum(map(bool, upper))
+
+
+def _numbers_its_columns(row: Row, below: list[Row]) -> bool:
+    """Whether a row such as `lot, shipped, 1, 2, 3` is a header: a word above numbers, and then numbers in order."""
+    places = [place for place, cell in enumerate(row) if cell and re.fullmatch(NEARLY_NUMBER, cell)]
+    numbers = [int(re.sub(r"\D", "", str(row[place]))[:18]) for place in places]
+    is_in_order = numbers == sorted(set(numbers)) or (len(numbers) > 2 and numbers[::-1] == sorted(set(numbers)))
+    if len(numbers) < 2 or not is_in_order or not below:
+        return False
+    words = [place for place, cell in enumerate(row[: places[0]]) if cell and not is_value(cell)]
+    return any(all(is_number(other[place]) for other in below) for place in words)
+
+
+def _header_row(rows: list[Row], lines: list[int], likely_names: Collection[str]) -> int | None:
+    """Pick the row of words with the most likely names, then the one that spans the most data."""
     numeric = [row for row in rows if any(map(is_number, row))]
     numeric = numeric or [row for row in rows if any(map(is_date, row))]  # a log may hold nothing but dates
     used = {place for row in numeric[len(numeric) // 2 :] for place, cell in enumerate(row) if cell}
-    best, best_score, best_size = None, (0, 0), 0
+    best, best_score = None, (0, 0)
     for index, row in enumerate(rows):
-        cells = [cell for cell in row if cell]
+        cells, below = [cell for cell in row if cell], rows[index + 1 : index + 1 + _ROWS_COMPARED]
         if is_number(cells[0]):
             break
-        known = sum(cell.casefold() in KNOWN for cell in cells)
-        words = [cell for cell in cells if cell != "*"] or cells  # beside names, a star is a name
-        values = any(re.fullmatch(NEARLY_NUMBER, cell) or re.match(NO_NUMBER, cell) for cell in words)
-        if any(map(is_number, cells)) or (values and not known) or (row in numeric and best is not None):
-            continue
+        known = sum(cell.casefold() in likely_names for cell in cells)
         score = known, sum(bool(row[place]) for place in used)
+        words = [cell for cell in cells if cell != "*"] or cells  # beside names, a star is a name
+        has_values = any(map(is_number, cells)) or (any(map(is_value, words)) and not known)
+        if has_values or (row in numeric and best is not None):
+            if 2 * best_score[1] <= score[1] and score > best_score and _numbers_its_columns(row, below):
+                best, best_score = index, score
+            continue
         if all(re.fullmatch(_MINITAB_COLUMN, cell) for cell in cells):  # the names, if any, are on the next row
             score = 0, 0
-        apart = lines[index] > lines[index - 1] + 1 or len(cells) != best_size or len(cells) == 1
-        if best is None or score > best_score or (score == best_score and used and apart and not known):
-            best, best_score, best_size = index, score, len(cells)
+        if best is None or score > best_score:
+            best, best_score = index, score
+        elif score == best_score and used and not known and not _is_like_the_data(row, below):
+            is_set_off = lines[index] > lines[index - 1] + 1
+            best = index if is_set_off or _is_title(rows[best], row, below) else best
     return best
 
 
@@ -72,12 +115,14 @@ def tidy(columns: Iterable[pl.Series]) -> tuple[pl.DataFrame, pl.Series]:
     return grid if filled.all() else grid.filter(filled), filled
 
 
-def tabulate(grid: pl.DataFrame, lines: pl.Series, unit: str, widths: pl.Series | None = None) -> Table:
+def tabulate(
+    grid: pl.DataFrame, lines: pl.Series, unit: str, likely_names: Collection[str], widths: pl.Series | None = None
+) -> Table:
     """Cut the table out of a tidy grid; `widths` counts the fields on each line of a text file."""
     if grid.is_empty():
         raise DataError("it is empty.")
     top = grid.head(200).rows()
-    at = _header_row(top, lines.head(200).to_list())
+    at = _header_row(top, lines.head(200).to_list(), likely_names)
     start = 0 if at is None else at + 1
     if 0 < start < len(top) and all(re.fullmatch(_UNIT, cell) for cell in top[start] if cell):
         warn(f"Skipped {unit} {lines[start]}, which holds units or dashes below the header.")
@@ -86,12 +131,9 @@ def tabulate(grid: pl.DataFrame, lines: pl.Series, unit: str, widths: pl.Series 
     if body.is_empty():
         raise DataError(f"it has no rows of data below {unit} {lines[-1]}.")
     if at is None:
-        header = ["time" if cells.count() else None for cells in body]
-        if header.count("time") > 1 or (body.height == 1 and any("," in (cell or "") for cell in top[0])):
-            raise DataError(
-                f"{unit} {lines[0]} has values where the header should be. "
-                "Add a row that names the columns, such as time and status."
-            )
+        header = ["values" if cells.count() else None for cells in body]
+        if header.count("values") > 1 or (body.height == 1 and any("," in (cell or "") for cell in top[0])):
+            raise DataError(f"{unit} {lines[0]} has values where the header should be. Add a row of column names.")
     else:
         header = list(top[at])
         if widths is not None:
@@ -105,7 +147,8 @@ def tabulate(grid: pl.DataFrame, lines: pl.Series, unit: str, widths: pl.Series 
             raise DataError(f"{unit} {lines[start + row]} is a summary ({shown(label)}), not data. Delete it.")
     _refuse_bare_total(body, lines, unit)
     places = {name: at for at, name in enumerate(names(header)) if header[at] or body.to_series(at).count()}
-    return Table({name: body.to_series(at).alias("") for name, at in places.items()}, lines[start:], unit, places)
+    columns = {name: body.to_series(place).alias("") for name, place in places.items()}
+    return Table(columns, lines[start:], unit, places, has_header=at is not None)
 
 
 def _refuse_bare_total(body: pl.DataFrame, lines: pl.Series, unit: str) -> None:

@@ -8,7 +8,7 @@ import polars as pl
 
 from ...errors import DataError
 from .layout import names, trimmed
-from .table import KNOWN, Table, in_slices, limit, limit_shape, shown
+from .table import Table, in_slices, limit, limit_shape, shown
 from .thrift import read_struct
 
 # The fields of the footer that tell sizes, as parquet.thrift numbers them.
@@ -59,13 +59,10 @@ def read_parquet(path: Path) -> Table:
     table = Table({}, pl.int_range(1, rows + 1, dtype=pl.UInt32, eager=True), "row")
     for name in names(schema):
         cells = stored.pop(0)  # so that each is freed once it has been converted
-        special = name.casefold() in (*KNOWN, "censored", "failed", "event")
         if cells.dtype.is_float() or cells.dtype.is_decimal():
             cells = cells.cast(pl.Float64).fill_nan(None)
-        elif special and cells.dtype.is_temporal():
-            raise DataError(f"column {shown(name)} holds {cells.dtype}. Save it as numbers, such as hours.")
-        elif cells.dtype == pl.String or (special and not cells.dtype.is_integer()):
-            cells = in_slices(lambda some: trimmed(some.cast(pl.String)), cells)
+        elif cells.dtype == pl.String:
+            cells = in_slices(trimmed, cells)
             table.stored_as_text.add(name)
         table.columns[name] = cells
     return table

@@ -13,8 +13,8 @@ from .table import limit, limit_shape
 
 # What a cell holds. A duration's text is its hours, and a fault's is its description.
 NUMBER, DURATION, TEXT, OTHER, FAULT = 1, 2, 3, 4, 5
-# How its value came about: typed, by a formula, or by a formula that sums up the cells above it.
-TYPED, COMPUTED, SUMMING = 0, 1, 2
+# How its value came about.
+TYPED, COMPUTED = 0, 1
 
 _CELLS_AT_ONCE = 100_000
 
@@ -43,6 +43,8 @@ class Layout:
     totals: list[Area] = field(default_factory=list)
     hidden_rows: list[int] = field(default_factory=list)
     awaits_calculation: bool = False
+    # Each formula that reads several rows above it and no others: its row and column, and the last but one of them.
+    over_rows: list[tuple[int, int, int]] = field(default_factory=list)
 
 
 class Workbook(Protocol):

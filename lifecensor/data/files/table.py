@@ -9,8 +9,6 @@ import polars as pl
 from ...advice import call
 from ...errors import DataError
 
-NUMERIC = ("time", "lower", "upper", "count", "removed", "rank")
-KNOWN = (*NUMERIC, "status")
 LIMITS = {
     "bytes": 2**30,
     "rows": 20_000_000,
@@ -31,6 +29,12 @@ class Table:
     unit: str = "line"
     places: dict[str, int] = field(default_factory=dict)  # of the columns, in the grid that they were cut from
     stored_as_text: set[str] = field(default_factory=set)  # in a format that could have stored numbers
+    has_header: bool = True
+    decimal: str = "."  # the mark, in whatever is still text
+    marked: dict[str, pl.Series] = field(default_factory=dict)  # the numbers in text such as 73+ or <0.5
+    strays: dict[str, str] = field(default_factory=dict)  # why a column that is mostly numbers is text
+    durations: set[str] = field(default_factory=set)  # the columns of them, which are in hours
+    merged: dict[str, str] = field(default_factory=dict)  # a cell whose value was given to several rows
 
     def cite(self, name: str, where: pl.Series) -> str:
         """Describe the first cell of a column at which `where` holds."""

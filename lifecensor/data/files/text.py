@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple, TextIO
@@ -12,8 +12,8 @@ import polars as pl
 
 from ...errors import DataError
 from .encoding import find_encoding
-from .layout import is_number, names, tabulate, tidy
-from .table import CELLS_AT_ONCE, KNOWN, LIMITS, Table, limit, limit_shape, option, shown
+from .layout import is_number, is_value, names, tabulate, tidy
+from .table import CELLS_AT_ONCE, LIMITS, Table, limit, limit_shape, option, shown
 
 _CHARACTERS_AT_ONCE = 2**21
 _HEAD = 200_000  # characters that settle the separator
@@ -139,7 +139,7 @@ def _plain(source: _Source) -> Table | None:
     with source.open() as stream:
         first = _line(stream)
         header, parts = first.rstrip("\n").split(","), []
-        if len(header) < 2 or not all(map(str.isidentifier, header)) or not {*map(str.lower, header)} & {*KNOWN}:
+        if len(header) < 2 or not all(map(str.isidentifier, header)) or any(map(is_value, header)):
             return None
         columns = names(header)
         for text in _blocks(stream):
@@ -173,7 +173,9 @@ def _grid(source: _Source, separator: str, width: int) -> tuple[pl.DataFrame, pl
     return pl.concat(grids, rechunk=False), pl.concat(lines), pl.concat(widths)
 
 
-def read_text(path: Path, separator: str | None, decimal: str | None, encoding: str | None) -> tuple[Table, str | None]:
+def read_text(
+    path: Path, separator: str | None, decimal: str | None, encoding: str | None, likely_names: Collection[str]
+) -> tuple[Table, str | None]:
     """Read a table of text, and say which separator divides it."""
     source = _Source(path, find_encoding(path, encoding))
     with source.open() as stream:
@@ -186,4 +188,4 @@ def read_text(path: Path, separator: str | None, decimal: str | None, encoding: 
     if separator == "," and decimal != "," and (table := _plain(source)):
         return table, separator
     grid, lines, widths = _grid(source, separator, width)
-    return tabulate(grid, lines, "line", widths), separator if width > 1 else None
+    return tabulate(grid, lines, "line", likely_names, widths), separator if width > 1 else None

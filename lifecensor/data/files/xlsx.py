@@ -9,20 +9,19 @@ import re
 import zipfile
 from collections.abc import Callable
 from datetime import datetime, timedelta
-from functools import cached_property, lru_cache
+from functools import cached_property
 from xml.parsers import expat
 
 from ...errors import DataError
+from .references import area_of, position, rows_read
 from .sheet import (
     COMPUTED,
     DURATION,
     FAULT,
     NUMBER,
     OTHER,
-    SUMMING,
     TEXT,
     TYPED,
-    Area,
     Layout,
     Sink,
     clock_text,
@@ -38,7 +37,6 @@ _LONGEST_TEXT = 1_000_000  # Excel itself allows 32,767 characters in a cell
 _LARGEST_INDEX = 2**26  # bytes of a part that only describes the sheets
 _BUILT_IN_FORMATS = {46: "duration"} | dict.fromkeys([18, 19, 20, 21, 32, 33, 45, 47], "clock")
 _BUILT_IN_FORMATS |= dict.fromkeys([14, 15, 16, 17, 22, *range(27, 32), 34, 35, 36, *range(50, 59)], "date")
-_SUMMARY = re.compile(r"(?i)(?:SUM|SUBTOTAL|AVERAGE|MEDIAN|STDEV[.A-Z]*|COUNTA?)\((?:\d+,)?([A-Z]+\d+:[A-Z]+\d+)\)")
 _TRUE = ("1", "true")
 
 
@@ -50,25 +48,6 @@ def _shown_as(code: str) -> str:
     if re.search("[dy]", code.replace("standard", "")) or re.fullmatch("m+", code):
         return "date"
     return "clock" if re.search("h|s", code.replace("standard", "")) else "number"
-
-
-@lru_cache(maxsize=2**15)
-def _column(letters: str) -> int:
-    if not re.fullmatch("[A-Za-z]{1,3}", letters):
-        raise ValueError(f"no column is called {letters}")
-    return sum((ord(letter) - 64) * 26**power for power, letter in enumerate(letters.upper()[::-1])) - 1
-
-
-def _position(reference: str) -> tuple[int, int]:
-    letters = reference.rstrip("0123456789")
-    if (row := int(reference[len(letters) :])) < 1:
-        raise ValueError(f"no cell is called {reference}")
-    return row - 1, _column(letters)
-
-
-def _area(reference: str) -> Area:
-    first, _, last = reference.replace("$", "").partition(":")
-    return Area(*_position(first), *_position(last or first))
 
 
 def _unescaped(text: str) -> str:
@@ -129,13 +108,32 @@ class _Strings(_Handler):
             limit("worksheet cells", len(self.strings))
 
 
+class _Names(_Handler):
+    """The names that a workbook gives to ranges."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.name, self.ranges = "", dict[str, str]()
+
+    def start(self, tag: str, attributes: Attributes) -> None:
+        self.is_listening, self.name, self.text = tag == "definedName", attributes.get("name", ""), ""
+
+    def end(self, tag: str) -> None:
+        if self.is_listening:
+            self.ranges[self.name.casefold()] = self.text
+        self.is_listening = False
+
+
 class _Sheet(_Handler):
     """A worksheet. A row or a cell with no address follows the one before it."""
 
-    def __init__(self, book: "Xlsx", sink: Sink) -> None:
+    def __init__(self, book: "Xlsx", name: str, sink: Sink) -> None:
         super().__init__()
         self.book, self.sink, self.layout = book, sink, Layout(awaits_calculation=book.awaits_calculation)
-        self.row = self.column = -1
+        self.name, self.row, self.column = name, -1, -1
+        self.names = dict(book.defined_names)  # and those of the sheet's tables
+        self.shared: str | None = None
+        self.above_shared: dict[str, int | None] = {}
         self.cell: Attributes | None = None
         self.formula: str | None = None
         self.in_data = self.in_guide = self.has_value = False
@@ -145,18 +143,20 @@ class _Sheet(_Handler):
             self.in_guide |= tag == "rPh"
             self.is_listening = tag in ("v", "f", "t") and not self.in_guide
             self.has_value |= tag == "v"
+            if tag == "f":
+                self.shared = attributes.get("si")
             if tag in ("v", "f", "is"):
                 self.text = ""
         elif tag == "c" and self.in_data:
-            self.row, self.column = _position(attributes["r"]) if "r" in attributes else (self.row, self.column + 1)
+            self.row, self.column = position(attributes["r"]) if "r" in attributes else (self.row, self.column + 1)
             self.cell, self.formula, self.has_value, self.text = attributes, None, False, ""
         elif tag == "row" and self.in_data:
-            self.row, self.column = _position("A" + attributes["r"])[0] if "r" in attributes else self.row + 1, -1
+            self.row, self.column = position("A" + attributes["r"])[0] if "r" in attributes else self.row + 1, -1
             limit("rows", self.row)
             if attributes.get("hidden") in _TRUE:
                 self.layout.hidden_rows.append(self.row)
         elif tag == "mergeCell":
-            self.layout.merged.append(_area(attributes["ref"]))
+            self.layout.merged.append(area_of(attributes["ref"]))
         elif tag == "sheetData":
             self.in_data = True
 
@@ -167,18 +167,26 @@ class _Sheet(_Handler):
         elif tag == "c":
             text, holds = self._value(self.cell)
             if text:
-                self.sink(self.row, self.column, text, holds, TYPED if self.formula is None else self._origin())
+                self.sink(self.row, self.column, text, holds, TYPED if self.formula is None else COMPUTED)
+                if self.formula is not None and holds != TEXT:
+                    self._note_formula(self.formula)
             self.cell = None
         elif tag == "f":
             self.formula, self.text = self.text, ""
         elif tag == "rPh":
             self.in_guide = False
 
-    def _origin(self) -> int:
-        if summary := _SUMMARY.fullmatch((self.formula or "").replace("$", "")):
-            top, left, bottom, right = _area(summary[1])
-            return SUMMING if left == right == self.column and top < bottom < self.row else COMPUTED
-        return COMPUTED
+    def _note_formula(self, formula: str) -> None:
+        """A formula that was filled down or across is written once, and its copies give only its number."""
+        if formula:
+            rows = rows_read(formula, self.name, self.names)
+            above = rows[-2] if len(rows) > 1 and rows[-1] < self.row else None
+            if self.shared is not None:
+                self.above_shared[self.shared] = above
+        else:
+            above = self.above_shared.get(self.shared or "")
+        if above is not None:
+            self.layout.over_rows.append((self.row, self.column, above))
 
     def _value(self, cell: Attributes) -> tuple[str, int]:
         kind, text = cell.get("t", "n"), self.text.strip()
@@ -256,6 +264,12 @@ class Xlsx:
         return handler.strings
 
     @cached_property
+    def defined_names(self) -> dict[str, str]:
+        handler = _Names()
+        self._parse(_WORKBOOK, handler)
+        return handler.ranges
+
+    @cached_property
     def _styles(self) -> dict[str, str]:
         """How each style shows a number."""
         styles = self._elements(self._linked("styles"))
@@ -281,10 +295,11 @@ class Xlsx:
         return date_text(start + timedelta(milliseconds=round(days * 86_400_000))), OTHER
 
     def read(self, name: str, sink: Sink) -> Layout:
-        part, handler = self._links[self._sheets[name]][1], _Sheet(self, sink)
-        self._parse(part, handler)
+        part, handler = self._links[self._sheets[name]][1], _Sheet(self, name, sink)
         for kind, path in self._links_of(part).values():
             for table in self._elements(path)("", "table") if kind == "table" else ():
-                area, rows = _area(table["ref"]), int(table.get("totalsRowCount", 0))
+                area, rows = area_of(table["ref"]), int(table.get("totalsRowCount", 0))
                 handler.layout.totals += [area._replace(top=area.bottom - rows + 1)] if rows else []
+                handler.names[table.get("displayName", "").casefold()] = table["ref"]
+        self._parse(part, handler)
         return handler.layout

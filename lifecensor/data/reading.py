@@ -1,0 +1,80 @@
+"""`read`: a file's typed columns, with the conventions of life data applied to them."""
+
+import os
+from pathlib import Path
+
+import polars as pl
+
+from ..errors import DataError, LifecensorWarning
+from .conventions import KNOWN, as_life_data
+from .files.reader import read_table
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    censored: str | float | None = None,
+) -> pl.DataFrame:
+    """Read a life test from a CSV, TSV, Excel or Parquet file.
+
+    The options are needed only where the file is ambiguous, and the error then names the one to pass.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A local file, never a pattern or a URL. The limits are 1 GiB (also once unpacked), 20 million rows,
+        1,000 columns and 100 million cells (25 million in a workbook).
+    separator : str, optional
+        The character between the fields of a text file, or ``"tab"``.
+    decimal : {".", ","}, optional
+        The decimal mark. The other one then groups thousands.
+    encoding : str, optional
+        The encoding of a text file that has no byte-order mark, such as ``"cp1251"``.
+    sheet : str or int, optional
+        A worksheet's name, or its number from 1 among those visible. By default, the only visible one
+        that holds numbers.
+    censored : str or number, optional
+        The value that marks a survivor in a column called ``censored``, which becomes ``status``.
+
+    Returns
+    -------
+    polars.DataFrame
+        The known columns (time, status, lower, upper, count, removed, rank) are named in lower case.
+        Where its words allow, ``status`` is 1 for a failure and 0 for a survivor. Empty cells, NA and Minitab's ``*``
+        are null. A ``time`` column with values such as ``<0.5`` becomes ``lower`` and ``upper``.
+
+    Raises
+    ------
+    DataError
+        If the file is missing, malformed, ambiguous or too large.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "fans.csv")
+    ...     _ = path.write_text("Time;Rig\\n12,5;A\\n73+;B\\n")
+    ...     read(path).to_dict(as_series=False)
+    {'time': [12.5, 73.0], 'Rig': ['A', 'B'], 'status': [1, 0]}
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise DataError(f"read takes the path of a file, not a {type(path).__name__}.")
+    try:
+        table = read_table(Path(os.path.expanduser(path)), separator, decimal, encoding, sheet, KNOWN)
+        return as_life_data(table, censored)
+    except DataError as error:
+        raise DataError(f"Cannot read {path}: {error}") from None
+    except OSError as error:
+        raise DataError(f"Cannot read {path}: {error.strerror or error}.") from None
+    except MemoryError:
+        raise DataError(f"Cannot read {path}: there is too little memory for it.") from None
+    except (LifecensorWarning, ImportError):
+        raise
+    # On a damaged file the readers raise errors of many unrelated classes, and Polars may panic.
+    except (Exception, pl.exceptions.PanicException) as error:
+        reason = str(error).strip().partition("\n")[0][:200]
+        raise DataError(f"Cannot read {path}: it is corrupt or locked by a password ({reason}).") from error
