@@ -1,6 +1,7 @@
 import json
 import re
 
+import polars as pl
 import pytest
 
 import lifecensor as lc
@@ -234,3 +235,10 @@ def test_compare_draws_only_the_estimators_that_were_named(run, file, tmp_path):
     assert run("compare --method mle --method mrr --plot", tmp_path / "p.svg", file("time", "3", "5", "9"))[0] == 0
     drawn = (tmp_path / "p.svg").read_text("utf-8")
     assert "<!-- mrr -->" in drawn and "<!-- blue -->" not in drawn
+
+
+def test_a_flag_that_may_be_harmless_warns_that_it_has_no_effect(run, tmp_path):
+    pl.DataFrame({"time": [3, 5, 9]}).write_parquet(tmp_path / "in.parquet")
+    plan = "plan removals --param shape=2 --param scale=9 --n 4 --failures 2 --criterion trace --quantile 0.5"
+    for status, _, err in (run("compare --method mle --encoding cp1252", tmp_path / "in.parquet"), run(plan)):
+        assert status == 0 and "has no effect" in err

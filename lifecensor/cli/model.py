@@ -2,6 +2,7 @@
 
 import argparse
 import math
+from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -10,7 +11,7 @@ from ..data import frames
 from ..data.expressions import outer_marks, quoted
 from ..data.files import read
 from ..data.formula import parse, pieces_of, with_zero
-from ..errors import LifecensorError, MethodError
+from ..errors import LifecensorError, MethodError, warn
 from ..families import find_family
 from ..field import ages, warranty
 from ..model import CensoredFit
@@ -27,6 +28,7 @@ _PLANS = (
     ("inspections", "removals"),
 )
 _DATE_COLUMNS = ("start", "failed", "as_of", "removed", "observed_from")  # the flags that may name one
+_NOT_FOR = dict.fromkeys((".xlsx", ".xlsm", ".parquet"), ("separator", "encoding"))  # flags, by the kind of file
 
 
 def model_options(is_one_family: bool = True) -> argparse.ArgumentParser:
@@ -219,6 +221,9 @@ def declared_data(args: argparse.Namespace) -> tuple[pl.DataFrame, dict[str, Any
     data = read(
         args.file, **{name: getattr(args, name) for name in ("separator", "decimal", "encoding", "sheet", "censored")}
     )
+    for flag in _NOT_FOR.get(Path(args.file).suffix.lower(), ()):
+        if getattr(args, flag) is not None:
+            warn(f"--{flag} has no effect: it is for a file of text.")
     data, formula = _with_zero(_as_ages(data, args), args)
     options = {"scheme": scheme, "counts": args.counts, "fixed": fixed, "missing": args.missing, "unit": args.unit}
     return data, options | {"formula": formula}

@@ -44,7 +44,10 @@ def save_plot(path: str | None, draw: Callable[[Any], object]) -> None:
     with DRAWING:
         figure, file = Figure(layout="constrained"), io.BytesIO()
         draw(figure.add_subplot())
-        figure.savefig(file, format=_format_of(path), dpi=150)
+        try:
+            figure.savefig(file, format=_format_of(path), dpi=150)
+        except RuntimeError as error:  # a format may need a program that is not installed, as .pgf needs TeX
+            raise MethodError(f"Cannot save {path!r}: {error}. Try .png, .svg or .pdf.") from error
     saving.write_whole(path, file.getvalue())
 
 

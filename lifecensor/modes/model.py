@@ -28,7 +28,7 @@ from ..likelihood.existence import fix_hint
 from ..model import CensoredFit, model_of, problem_of
 from ..numerics import Array
 from .results import ModeResults
-from .rows import alone, arguments_of, has_failed
+from .rows import alone, among_all, has_failed
 
 _MOST_MODES = 50  # more is a column of free text, or of serial numbers
 _NO_MODE = ("none", "-", "--", "na", "n/a", "ok", "0")
@@ -87,18 +87,19 @@ class FailureModes:
         each: dict[Any, Prepared] = {}
         for name in names:
             with collected_warnings():  # they were given for the pooled data
-                prepared = each[name] = declare(families[name], fixed=known.get(name))
+                prepared = declare(families[name], fixed=known.get(name))
             if prepared.spec.has_threshold:
                 raise MethodError(f"The mode {name!r} cannot have the {families[name]} family, which has a threshold.")
             if prepared.spec.is_extended:
                 raise MethodError(f"The mode {name!r} cannot have the {families[name]} family. Fit that mode alone.")
-        self._models: dict[Any, CensoredFit] = {}
-        for name, prepared in each.items():
-            # A report of one mode prints the call that declares them all.
-            among = {"mode": causes.name, "modes": {"own": name, "arguments": arguments_of(each)}}
-            prepared = replace(prepared, declared={**among, **(pooled.declared or {})})
+            prepared = replace(prepared, declared={"mode": causes.name, **(pooled.declared or {})})
             prepared = replace(prepared, warnings=(*pooled.warnings, *doubts))
-            self._models[name] = model_of(alone(prepared, (cause == name).fill_null(False).to_numpy()))
+            each[name] = alone(prepared, (cause == name).fill_null(False).to_numpy())
+        self._models = {name: model_of(prepared) for name, prepared in among_all(each).items()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        each = {name: model._prepared for name, model in state["_models"].items()}  # older ones lack what this adds
+        self._models = {name: model_of(prepared) for name, prepared in among_all(each).items()}
 
     def __repr__(self) -> str:
         return printable(f"<FailureModes: {listing(self._models)}>")

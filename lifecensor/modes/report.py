@@ -11,7 +11,7 @@ from ..results.report import data
 from ..results.report.answers import Answers
 from ..results.report.page import Subject
 from .plot import draw
-from .rows import arguments_of, has_failed, pooled
+from .rows import has_failed, pooled
 
 
 def subject_of(answers: Answers, facts: list[list[str]], notes: list[str]) -> Subject:
@@ -27,7 +27,7 @@ def subject_of(answers: Answers, facts: list[list[str]], notes: list[str]) -> Su
         plots={caption: partial(draw, fits, "probability", alpha=asked.alpha, newdata=newdata)},
         rows=data.rows_of(whole, outcomes),
         prepared=whole,
-        fitted_by=f"{data.declaration(first.prepared, **arguments_of(each))}.fit()",
+        fitted_by=f"{data.declaration(first.prepared)}.fit()",
     )
 
 

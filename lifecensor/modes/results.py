@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +23,7 @@ from ..results.request import Request
 from ..results.results import Results, fit_of
 from ..stored import plain
 from .answers import TITLES, ModeAnswers
+from .rows import among_all
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,7 +54,9 @@ class ModeResults(Mapping[Any, Results]):
         return plain.versioned(modes=self._results)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._results = plain.current(state)["modes"]
+        fits = {mode: fit_of(results) for mode, results in plain.current(state)["modes"].items()}
+        each = among_all({mode: fit.prepared for mode, fit in fits.items()})  # older ones lack what this adds
+        self._results = {mode: Results(replace(fit, prepared=each[mode])) for mode, fit in fits.items()}
 
     def __getitem__(self, mode: Any) -> Results:
         if mode not in self._results:

@@ -44,9 +44,13 @@ def _with(prepared: Prepared, response: Response, retired: Array | None) -> Prep
     return replace(prepared, table=table, sample=assemble(table, prepared.spec.family, None)[0])
 
 
-def arguments_of(modes: Mapping[Any, Prepared]) -> dict[str, Any]:
-    """`family=` and any `fixed=`, as `FailureModes` takes them."""
+def among_all(modes: Mapping[Any, Prepared]) -> dict[Any, Prepared]:
+    """Each with its own name and the arguments of `FailureModes`, which a report of it alone must print."""
     families = {mode: each.spec.family.name for mode, each in modes.items()}
     fixed = {mode: dict(each.spec.fixed) for mode, each in modes.items() if each.spec.fixed}
     family = families if len(set(families.values())) > 1 else next(iter(families.values()))
-    return {"family": family} | ({"fixed": fixed} if fixed else {})
+    arguments = {"family": family} | ({"fixed": fixed} if fixed else {})
+    return {
+        mode: replace(each, declared={**(each.declared or {}), "modes": {"own": mode, "arguments": arguments}})
+        for mode, each in modes.items()
+    }

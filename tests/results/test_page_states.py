@@ -271,3 +271,8 @@ def test_an_escape_in_a_modes_name_is_text(path):
 def test_wide_letters_keep_a_printed_table_straight():
     lines = simple_table([["mode", "n"], ["密封圈", "1"], ["spring", "22"]]).as_text().splitlines()
     assert lines[3:5] == ["密封圈   1", "spring  22"]
+
+
+def test_the_call_spells_counts_that_were_a_sequence(path, words_only):
+    lc.CensoredFit([3, 5, 9], family="exponential", counts=[2, 0, 1]).fit().report(path)
+    assert_its_call_gives_it_again(path, [3, 5, 9])

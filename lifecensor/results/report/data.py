@@ -12,6 +12,7 @@ from ...numerics import Array
 from ..fit import Fit
 
 MOST_ROWS = 120  # that are listed: about three printed pages
+_MOST_COUNTS = 2_000  # that a call spells out
 _MOST_GROUPS = 12  # conditions by which a larger table is summed up
 
 
@@ -72,20 +73,23 @@ def own_mode(prepared: Prepared) -> Any:
     return (prepared.declared or {}).get("modes", {}).get("own")
 
 
-def declaration(prepared: Prepared, **of_modes: object) -> Call:
+def declaration(prepared: Prepared) -> Call:
     """The call that declares this model on a frame called `data`, or all the modes if it is one of them."""
-    declared = {"formula": ...} if prepared.declared is None else dict(prepared.declared)  # version 0.1 kept none
+    declared: dict[str, Any] = (
+        {"formula": ...} if prepared.declared is None else dict(prepared.declared)
+    )  # version 0.1 kept none
     formula = [declared.pop("formula")] if "formula" in declared else []
     if declared.get("counts") is True:  # they were a sequence
-        declared["counts"] = ...
+        counts = np.bincount(prepared.table.row, prepared.table.count).astype(np.int64)
+        declared["counts"] = counts.tolist() if len(counts) <= _MOST_COUNTS else ...
     model: dict[str, object] = {"scheme": Call(f"lc.{prepared.scheme!r}")} if prepared.scheme else {}
     model |= {"family": prepared.spec.family.name} | (
         {"fixed": dict(prepared.spec.fixed)} if prepared.spec.fixed else {}
     )
     if "mode" not in declared:
         return call("lc.CensoredFit", Call("data"), *formula, **model, **declared)
-    kept: Any = declared.pop("modes", {"arguments": {"family": ...}})  # older releases kept none
-    return call("lc.FailureModes", Call("data"), *formula, **declared, **(of_modes or kept["arguments"]))
+    kept: Any = declared.pop("modes", {"arguments": {"family": ...}})  # a lone mode's older pickle has none
+    return call("lc.FailureModes", Call("data"), *formula, **declared, **kept["arguments"])
 
 
 def fitted_by(fit: Fit) -> str:

@@ -133,7 +133,8 @@ class Comparison:
         end, outwards = ("upper", 1) if is_upper else ("lower", -1)
         limits = [limit for _, _, rows in self._models[1:] if (limit := rows[0].values[end]) is not None]
         if not limits:
-            return "No rival family could be fitted, so nothing here checks the assumed one."
+            cause = "could be fitted" if len(self._models) == 1 else "gives such a limit"
+            return f"No rival family {cause}, so nothing here checks the assumed one."
         digits = {"count": wording.WHOLE, "life": 3}.get(kind, 5)
         least, most = (wording.rounded(float(limit), outwards, digits) for limit in (min(limits), max(limits)))
         span = f"from {least} to " * (least != most) + wording.with_unit(kind, most, self._answers)
