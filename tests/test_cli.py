@@ -191,6 +191,7 @@ def test_the_periods_may_be_named(run, file):
         assert (found["nobs"], found["n_failures"]) == (240, 9)
 
 
+@pytest.mark.slow
 def test_an_unused_condition_is_said_and_not_shown(run):
     line = "fit insulating_fluid.csv --family exponential --formula time~log(kv) --at kv=20 --at KV=22 --at site=north"
     _, out, err = run(line)

@@ -202,6 +202,7 @@ def test_the_unit_and_the_date_are_on_the_axes(kind, options, labels):
     assert kind != "forecast" or ax.get_xlim() == (0, 30)
 
 
+@pytest.mark.slow
 def test_modes_keep_the_unit_and_read_durations_in_it():
     modes, week = lc.FailureModes(SHOCKS, family="exponential", unit="days").fit(), timedelta(7)
     for table in (modes.causes, modes.gains, modes.mean):
