@@ -1,19 +1,24 @@
 """An Anderson-Darling test of the family, for censored data."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import warn
 from ..likelihood.maximum import Problem
 from ..numerics import Array, broadcast_against
 from ..pivots.options import Draws
 from ..pivots.simulated import PValue, simulated_pvalue
-from ..samples import RowKind, Rows
+from ..pivots.smaller import affordable, distinct_failures
+from ..samples import RowKind, Rows, Sample
 
 _GAP_POINTS = 8  # a gap's missed failures are spread evenly over this many points
 # Simulated statistics as large as the one observed, after which no more are drawn. The p-value's relative error is
 # then about one over the root of this. A family that is not location-scale costs 10 to 100 times as much to fit.
 _ENOUGH, _ENOUGH_IF_DEAR = 200, 20
+# n failures tied at d times add about n / (1.5 d^2) to the statistic, whose 5% point is near 0.75.
+_COARSE, _MANY_FAILURES = 1 / 8, 100
 
 
 def anderson_darling(problem: Problem) -> Array:
@@ -106,18 +111,47 @@ def hazard_anderson_darling(problem: Problem) -> Array:
     return np.where(np.isnan(point[:, 0, 0]), np.nan, statistic)
 
 
-def statistic_for(problem: Problem) -> Callable[[Problem], Array]:
-    if problem.sample.schedule is not None:
+def statistic_for(problem: Problem, is_scaled: bool = False) -> Callable[[Problem], Array]:
+    """`is_scaled` says that its law is to be taken from smaller tests.
+
+    Where few of many units stay at risk, the product-limit estimate's error depends on just how few. The hazard's
+    statistic weighs each age by the failures expected at it, so its law does not.
+    """
+    sample = problem.sample
+    if sample.schedule is not None:
         return grouped_anderson_darling
-    return hazard_anderson_darling if problem.sample.is_truncated else anderson_darling
+    thins_out = sample.exact.x is not None or sample.right.earliest()[0] < sample.exact.latest()[0]
+    return hazard_anderson_darling if sample.is_truncated or (is_scaled and thins_out) else anderson_darling
 
 
-def goodness_of_fit(problem: Problem, draws: Draws) -> tuple[float, PValue]:
-    """The statistic, and its simulated p-value."""
+class Goodness(NamedTuple):
+    method: str
+    statistic: float
+    pvalue: PValue
+    exact: bool
+
+
+def goodness_of_fit(problem: Problem, draws: Draws) -> Goodness:
     spec, sample, point = problem.spec, problem.sample, problem.mle.checked().point[0]
-    distance = statistic_for(problem)
+    model = affordable(problem)
+    distance = statistic_for(problem, model is not problem)
     statistic = float(distance(problem)[0])
     rows = sample.failures[0] if sample.schedule is None else sample.life_table.failed.size
     most = draws.count(2_000_000 if spec.law else 50_000, rows + 1, 199, 1_999)
     enough = min(most // 10, _ENOUGH if spec.law else _ENOUGH_IF_DEAR)
-    return statistic, simulated_pvalue(problem, point, distance, statistic, draws, most, enough)
+    pvalue = simulated_pvalue(model, point, distance, statistic, draws, most, enough)
+    if pvalue.value <= 0.1:
+        _warn_of_ties(sample)
+    exact = bool(spec.law) and sample.has_fixed_plan and model is problem
+    return Goodness(distance.__name__, statistic, pvalue, exact)
+
+
+def _warn_of_ties(sample: Sample) -> None:
+    if sample.observed < _MANY_FAILURES:
+        return
+    if sample.observed > max(2 * (times := distinct_failures(sample)), _COARSE * times**2):
+        warn(
+            f"The {sample.observed:,} failures are tied at {times:,} times, and simulated ones are never tied. If the "
+            "times were rounded, that alone can make the p-value small. To test the family, give each failure's "
+            "interval instead, in the columns lower and upper."
+        )

@@ -9,11 +9,15 @@ from ..advice import call
 from ..errors import MethodError
 
 DEFAULT_SEED = 20_011  # any number would do; it is fixed so that a script gives the same limits each time
+MOST_REPS = 10_000_000  # whose results are all kept, in up to a gigabyte
+MOST_UNITS = 10**15  # up to which a float holds every whole number
 
 
-def checked_count(value: object, name: str, least: int) -> int:
+def checked_count(value: object, name: str, least: int, most: float = np.inf) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise MethodError(f"{name} must be a whole number, at least {least}, not {value!r}.")
+    if int(value) > most:
+        raise MethodError(f"{name} may be at most {most:,}, not {int(value):,}.")
     return int(value)
 
 
@@ -27,7 +31,7 @@ class Draws:
     @classmethod
     def checked(cls, reps: int | None, seed: int | None) -> "Draws":
         return cls(
-            None if reps is None else checked_count(reps, "reps", 20),
+            None if reps is None else checked_count(reps, "reps", 20, MOST_REPS),
             DEFAULT_SEED if seed is None else checked_count(seed, "seed", 0),
         )
 

@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
-from scipy import optimize
+from scipy import optimize, special
 
 from ..data import frames
 from ..errors import MethodError, checked_choice, collected_warnings, quiet
 from ..numerics import Array
-from ..pivots.options import DEFAULT_SEED, checked_count
+from ..pivots.options import DEFAULT_SEED, MOST_UNITS, checked_count
 from ..progress import shown
 from ..results.plots import canvas
 from ..samples.information import until_share_fails
+from ..samples.sample import MAX_ORDERED
 from ..schemes import TypeI
-from ..simulation.experiment import Cells
+from ..simulation.experiment import Cells, Experiment
 from .base import Planned, checked_number, counted, figure, percent
 from .guesses import WRONG_BY, Guess
 from .outcomes import simulated
@@ -29,6 +30,7 @@ _KINDS = {"optimum": 2, "compromise": 3, "4:2:1": 3}  # and their levels
 _MIDDLE_SHARE = 0.2  # of the units, in a compromise plan
 _LEAST_UNITS = 2  # at a level, so that its failures never lie on one line with no scatter
 _REPS, _MOST_ROWS = 400, 400_000  # simulated tests, and the failures among them all
+_MANY_FAILURES = 10_000  # expected at every level, from which the large-sample factor is as good as a simulated one
 _FEW_FAILURES = 4  # expected at a level, below which it hardly checks the life-stress law
 
 
@@ -130,7 +132,7 @@ def stresses(
     [20, 10, 5]
     """
     kind = checked_choice("kind of plan", kind, _KINDS)
-    n, end = checked_count(n, "n", 1), checked_number(end, "end")
+    n, end = checked_count(n, "n", 1, MOST_UNITS), checked_number(end, "end")
     if n < _LEAST_UNITS * _KINDS[kind]:
         raise MethodError(f"A {kind} plan needs at least {_LEAST_UNITS * _KINDS[kind]} units, two for each level.")
     coding, span = _checked_range(formula, use, highest)
@@ -251,6 +253,24 @@ def _wrong_guesses(guess: Guess, span: _Range) -> Iterator[tuple[str, Guess]]:
         yield f"sigma {figure(sigma * factor)}", guess.moved(np.array([0, 0, np.log(factor)]))
 
 
+def _factor(guess: Guess, experiment: Experiment, expected: Array, error: float) -> tuple[float, str]:
+    """The sqrt(upper / lower) that 80% of tests reach, and a note that says so."""
+    if expected.sum() > MAX_ORDERED:
+        raise MethodError(
+            f"A plan may expect up to {MAX_ORDERED:,} failures, and this one expects {expected.sum():,.0f}. Lower n."
+        )
+    if expected.min() >= _MANY_FAILURES:
+        factor = float(np.exp(special.ndtri(0.975) * error))
+        how = "With so many failures no tests were simulated. By the large-sample formula, the 95% limits are"
+    else:
+        reps, ticks = int(np.clip(_MOST_ROWS / expected.sum(), 20, _REPS)), shown(count(), "Simulated batches")
+        factor = simulated(guess, experiment, 0.05, reps, DEFAULT_SEED, ticks).factor_reached(0.8)
+        how = f"In 80% of {reps} simulated tests, the 95% limits were"
+    if factor == np.inf:
+        return factor, "Over a fifth of simulated tests gave no finite limits. More units or a longer test would help."
+    return factor, f"{how} within a factor of {figure(factor, 3)} of their geometric mean."
+
+
 def _plan(guess: Guess, span: _Range, tested: Cells, end: float, kind: str) -> Stresses:
     cells, x, scheme = tested.frame, tested.x, TypeI(end, by=span.name)
     assert cells is not None and x is not None
@@ -260,9 +280,7 @@ def _plan(guess: Guess, span: _Range, tested: Cells, end: float, kind: str) -> S
         chance, error = _chance_of_failing(truth, x, end), float(np.sqrt(_variance(truth, x, units, end)))
         changes.append((name, error, _no_estimate(chance, units), float(units[0] * chance[0])))
     _, error, no_estimate, _ = changes[0]
-    reps = int(np.clip(_MOST_ROWS / expected.sum(), 20, _REPS))
-    experiment, ticks = tested.experiment(guess.family, scheme), shown(count(), "Simulated batches")
-    factor = simulated(guess, experiment, 0.05, reps, DEFAULT_SEED, ticks).factor_reached(0.8)
+    factor, on_factor = _factor(guess, tested.experiment(guess.family, scheme), expected, error)
     places = ", ".join(f"{size:,} at {figure(level, 6)}" for level, size in zip(stress, units, strict=True))
     sentence = (
         f"Test {counted(int(units.sum()), 'unit')} until time {figure(end, 8)}, with {span.name} as follows: {places}. "
@@ -270,10 +288,7 @@ def _plan(guess: Guess, span: _Range, tested: Cells, end: float, kind: str) -> S
         f"large-sample standard error of {figure(error)}."
     )
     notes = [
-        f"In 80% of {reps} simulated tests, the 95% limits were within a factor of {figure(factor, 3)} of their "
-        "geometric mean."
-        if factor < np.inf
-        else "Over a fifth of simulated tests gave no finite limits. More units or a longer test would help.",
+        on_factor,
         f"The chance that the test gives no estimate at all is {percent(no_estimate)}.",
     ]
     if kind == "optimum":

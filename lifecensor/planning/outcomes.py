@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics import Array
-from ..samples.drawing import batch_sizes
 from ..simulation.experiment import Experiment
 from ..simulation.trial import Questions, Trial, default_limits
 from .guesses import Guess
@@ -33,7 +32,7 @@ def simulated(
     """Every size draws on the same streams, so that neighbouring sizes differ by little noise."""
     questions = Questions((), ("auto",), (guess.p,), (), ("new", None, 1), (), alpha, 0, guess.x)
     found = []
-    for number, runs in enumerate(batch_sizes(reps, experiment.expected_failures(guess.point), _RUNS_AT_ONCE)):
+    for number, runs in enumerate(experiment.batch_sizes(guess.point, reps, _RUNS_AT_ONCE)):
         found.append(default_limits(Trial(guess.spec, guess.point, experiment, questions, seed, number, runs)))
         next(ticks)
     lower, upper, duration = np.vstack(found).T

@@ -12,7 +12,7 @@ from ..data import frames
 from ..errors import MethodError, quiet
 from ..inference.base import checked_alpha
 from ..numerics import Array
-from ..pivots.options import checked_count
+from ..pivots.options import MOST_UNITS, checked_count
 from ..schemes import Renewals, TypeI
 from .base import Planned, checked_number, counted, figure, percent
 from .guesses import WRONG_BY
@@ -20,7 +20,6 @@ from .guesses import WRONG_BY
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_UNITS = 1e15  # up to which a float holds every whole number
 _BLOCKS = (0, 30, 1_000, 30_000, 300_000)  # in which allowed failures are tried, so that the usual few cost little
 
 
@@ -58,7 +57,7 @@ class _Requirement:
         """The least n at which the chance to pass is at most alpha, by bisection."""
         # A binomial count needs more units than a Poisson one of the hazard, and fewer than one of the chance to fail.
         expected, hazard = special.gammainccinv(c + 1, self.alpha), self.hazard * (duration / self.age) ** self.shape
-        low, high = np.zeros(len(c)), np.minimum(np.ceil(expected / -np.expm1(-hazard)) + c + 1, _MOST_UNITS)
+        low, high = np.zeros(len(c)), np.minimum(np.ceil(expected / -np.expm1(-hazard)) + c + 1, MOST_UNITS)
         while (high - low > 1).any():
             middle = np.ceil((low + high) / 2)
             holds = self.chance_to_pass(middle, duration, c) <= self.alpha * (1 + 1e-10)
@@ -159,7 +158,9 @@ def demonstration(
     n, duration = _checked_sizes(wanted, n, duration, shape is not None or mean is not None)
     power = checked_number(power, "power", wanted.alpha, 1)
     margin = None if margin is None else checked_number(margin, "margin", 1)
-    units, length, c = _least_plan(wanted, n, duration, checked_count(failures, "failures", 0), margin, power)
+    units, length, c = _least_plan(
+        wanted, n, duration, checked_count(failures, "failures", 0, MOST_UNITS), margin, power
+    )
     if margin is None:
         margin = _margin_for(wanted, units, length, c, power)
     has_times = at is not None or mean is not None
@@ -204,7 +205,7 @@ def _checked_requirement(reliability: Any, at: Any, mean: Any, shape: Any, alpha
 
 
 def _checked_sizes(wanted: _Requirement, n: Any, duration: Any, knows_ageing: bool) -> tuple[int | None, float | None]:
-    n = None if n is None else checked_count(n, "n", 1)
+    n = None if n is None else checked_count(n, "n", 1, MOST_UNITS)
     duration = None if duration is None else checked_number(duration, "duration")
     if not knows_ageing:
         if duration not in (None, wanted.age):
@@ -245,7 +246,7 @@ def _least_plan(
             aim = f"allow {counted(least, 'failure')}" if n <= least else f"pass a margin of {margin:g} with that power"
             raise MethodError(f"No test of {counted(n, 'unit')} can {aim}, however long. One of {enough:,} can.")
     raise MethodError(
-        f"That takes over {_BLOCKS[-1]:,} failures or {_MOST_UNITS:g} units. "
+        f"That takes over {_BLOCKS[-1]:,} failures or {MOST_UNITS:g} units. "
         "It needs a larger margin, a longer test, or larger risks."
     )
 
@@ -262,7 +263,7 @@ def _search(
         c = c if n is None or wanted.replaces else c[c < n]
         units = wanted.units(duration, c) if duration else np.full(len(c), n)
         lengths = np.full(len(c), duration) if duration else wanted.duration(n, c)
-        passes = (wanted.chance_to_pass(units, lengths, c, margin or np.inf) >= power) & (units < _MOST_UNITS)
+        passes = (wanted.chance_to_pass(units, lengths, c, margin or np.inf) >= power) & (units < MOST_UNITS)
         if passes.any():
             return int(units[passes.argmax()]), float(lengths[passes.argmax()]), int(c[passes.argmax()])
     return None

@@ -12,7 +12,7 @@ import polars as pl
 from ..errors import MethodError, checked_choice, quiet
 from ..numerics import Array
 from ..numerics.many_plans import Chain
-from ..pivots.options import checked_count
+from ..pivots.options import MOST_UNITS, checked_count
 from ..progress import shown
 from ..samples.information import of_one_failure
 from ..schemes import Progressive
@@ -141,7 +141,7 @@ def removals(
     (0, 0, 5, 0, 0)
     """
     guess, criterion = Guess.checked(family, params, p), checked_choice("criterion", criterion, _MEASURES)
-    n, k = checked_count(n, "n", 1), checked_count(failures, "failures", len(guess.spec.parameters))
+    n, k = checked_count(n, "n", 1, MOST_UNITS), checked_count(failures, "failures", len(guess.spec.parameters))
     if k > min(n, _MOST_FAILURES):
         raise MethodError(
             f"failures may be at most n, and at most {_MOST_FAILURES}. Here that is {min(n, _MOST_FAILURES)}."
@@ -166,6 +166,8 @@ def removals(
 
 def _every_plan(spare: int, k: int) -> Array:
     """In the order of their running totals, so that neighbours start alike. Type-II is first."""
+    if k == 1:  # itertools would first list every number of spare units
+        return np.array([[spare]])
     totals = np.array(list(combinations_with_replacement(range(spare + 1), k - 1)), np.int64)
     return np.diff(totals, axis=1, prepend=0, append=spare)
 

@@ -8,7 +8,7 @@ from .. import engine
 from ..errors import ConvergenceError, MethodError, checked_choice
 from ..families import Target
 from ..inference.base import checked_alpha
-from ..inference.goodness import goodness_of_fit, statistic_for
+from ..inference.goodness import goodness_of_fit
 from ..likelihood.maximum import Problem
 from ..pivots.options import Draws
 
@@ -48,7 +48,8 @@ class FitTest:
     statistic, pvalue : float
     method : str
     exact : bool
-        True for a location-scale family under a failure-censored plan, up to simulation error.
+        True for a location-scale family under a failure-censored plan, up to simulation error. False where smaller
+        tests were simulated, as they are for many thousands of failures on few rows.
     reps : int
         The simulated tests behind the p-value.
     no_estimate : int
@@ -102,7 +103,6 @@ def family_test(problem: Problem, draws: Draws) -> FitTest:
         what, seen = "inspections, and more failures,", min((sample.life_table.at_risk > 0).sum(), sample.failures[0])
     if seen <= spec.free.sum():
         raise MethodError(f"A test of fit needs more {what} than the {spec.free.sum()} free parameters.")
-    statistic, (pvalue, reps, lost) = goodness_of_fit(problem, draws)
+    method, statistic, (pvalue, reps, lost), exact = goodness_of_fit(problem, draws)
     null = f"the lives follow the {spec.family.name} family"
-    exact = bool(spec.law) and sample.has_fixed_plan
-    return FitTest(null, statistic, pvalue, statistic_for(problem).__name__, exact, reps, lost)
+    return FitTest(null, statistic, pvalue, method, exact, reps, lost)

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from ..errors import MethodError
 from ..families import Family
 from ..families.extended import Extended
 from ..numerics import Array
@@ -16,6 +17,7 @@ from .rows import Exposure, Ordered, Rows, Stop
 from .sample import Kind, Sample
 
 _BATCH_ENTRIES = 400_000  # numbers in a batch: enough to hide Python's overhead, in a few megabytes
+_MOST_ENTRIES = 10**10  # in all batches together: some hours of one core
 _SCANNED = 30  # climbs in each fit of a family with a third parameter
 
 
@@ -74,6 +76,11 @@ def draw_inspected(family: Family, point: Array, table: LifeTable, rng: np.rando
 
 def batch_sizes(runs: int, width: float, most: int = 20_000) -> list[int]:
     """Split runs of `width` numbers each into batches of bounded memory."""
+    if runs * width > _MOST_ENTRIES:
+        raise MethodError(
+            f"One simulation may work on up to {_MOST_ENTRIES:,} numbers, and each of these tests takes about "
+            f"{width:,.0f}. So reps may be at most {int(_MOST_ENTRIES / width):,}, not {runs:,}."
+        )
     size = int(min(max(_BATCH_ENTRIES // max(width, 1), 1), most))
     return [min(size, runs - start) for start in range(0, runs, size)]
 

@@ -11,6 +11,7 @@ from ..families import Family
 from ..numerics import Array
 from ..samples import Plan, Sample
 from ..samples.information import until_share_fails
+from ..samples.sample import MAX_ORDERED
 from .base import FailureCensored, check_last_rank, failure_times, failures_only, whole
 from .cell import Cell, EndedAtFailure
 
@@ -116,6 +117,9 @@ class DoublyTypeII(FailureCensored):
     def _plan(self) -> Plan:
         return plan_from_ranks(self._needed("n"), np.arange(self._needed("left"), self._needed("failures")) + 1)
 
+    def _expected_failures(self, family: Family, point: Array) -> float:
+        return float(self._needed("failures") - self._needed("left"))
+
 
 @dataclass(frozen=True, repr=False)
 class MultiplyTypeII(FailureCensored):
@@ -173,6 +177,8 @@ class MultiplyTypeII(FailureCensored):
         n, r, m, l, s = (whole(v, name, 0) for name, v in zip("nrmls", (n, r, m, l, s), strict=True))
         if r + m + l + s > n:
             raise DataError(f"The blocks add up to {r + m + l + s} units, more than n={n}.")
+        if n - r - l - s > MAX_ORDERED:
+            raise DataError(f"The blocks may observe up to {MAX_ORDERED:,} failures, not {n - r - l - s:,}.")
         scheme = cls(n, (*range(r + 1, r + m + 1), *range(r + m + l + 1, n - s + 1)), by=by)
         object.__setattr__(scheme, "_in_time_order", True)
         return scheme

@@ -20,6 +20,8 @@ from ..numerics import Array
 from ..results.rows import new_frame
 from ..samples import Sample
 from ..samples.cells import paired, with_covariates
+from ..samples.drawing import batch_sizes
+from ..samples.sample import MAX_ORDERED
 from ..schemes import Scheme
 
 
@@ -144,6 +146,15 @@ class Experiment(NamedTuple):
     def expected_failures(self, point: Array) -> float:
         cells = zip(self.schemes, self.points(point), strict=True)
         return sum(scheme._expected_failures(self.family, own) for scheme, own in cells)
+
+    def batch_sizes(self, point: Array, reps: int, most: int) -> list[int]:
+        """For tests that are to be fitted, in batches of up to `most`."""
+        if (failures := self.expected_failures(point)) > MAX_ORDERED:
+            raise MethodError(
+                f"A simulated test that is to be fitted may see up to {MAX_ORDERED:,} failures, and this one would see "
+                f"about {failures:,.0f}. With so many, large-sample formulas serve as well."
+            )
+        return batch_sizes(reps, failures, most)
 
     def draw_cells(self, point: Array, rng: np.random.Generator, runs: int) -> list[list[Sample]]:
         """The batches of each cell, without covariates."""

@@ -15,14 +15,14 @@ from ..data import frames
 from ..errors import MethodError, checked_choice, quiet, refuse_options
 from ..families import find_family
 from ..inference.base import checked_alpha
-from ..pivots.options import Draws, checked_count
+from ..pivots.options import MOST_UNITS, Draws, checked_count
 from ..progress import checked_executor, run_all
-from ..samples.drawing import batch_sizes
 from ..schemes import Scheme
 from .experiment import Cells, true_values
 from .trial import Key, Questions, Record, Trial, run_trial
 
 _RUNS_PER_TRIAL = 1_000  # enough work to be worth sending to another process, and few enough to share out evenly
+_MOST_REPS = 100_000_000  # only their sums are kept, so the limit is above that of other simulations
 _COVERAGE = [
     ("coverage", "coverage", "mean"),
     ("miss_below", "miss_below", "mean"),
@@ -150,7 +150,7 @@ def study(
     chosen, tested = find_family(family), Cells.checked(formula, cells)
     whole, spec = (tested.spec(chosen, known) for known in (None, fixed))
     truth, (conditions, x) = true_values(whole, params), tested.conditions(newdata)
-    reps, seed = checked_count(reps, "reps", 2), Draws.checked(None, seed).seed
+    reps, seed = checked_count(reps, "reps", 2, _MOST_REPS), Draws.checked(None, seed).seed
     executor = checked_executor(executor)
     questions = Questions(
         _methods("estimator", estimators),
@@ -179,7 +179,7 @@ def study(
         experiment = tested.experiment(chosen, plan)
         for value, model, asked in cases:
             point = whole.point(model)
-            for number, runs in enumerate(batch_sizes(reps, experiment.expected_failures(point), _RUNS_PER_TRIAL)):
+            for number, runs in enumerate(experiment.batch_sizes(point, reps, _RUNS_PER_TRIAL)):
                 rows.append((label, value))
                 trials.append(Trial(spec, point, experiment, asked, seed, number, runs))
     totals: Totals = defaultdict(Record)
@@ -214,7 +214,7 @@ def _shares(quantiles: Any) -> tuple[float, ...]:
 
 def _event(predict: dict[str, Any]) -> tuple[str, int | None, int]:
     refuse_options(predict, ("which", "rank", "size"))
-    size = checked_count(predict.get("size", 1), "size", 1)
+    size = checked_count(predict.get("size", 1), "size", 1, MOST_UNITS)
     which = checked_choice("value of which", predict.get("which", "new" if size > 1 else "failure"), ("failure", "new"))
     rank = None if predict.get("rank") is None else checked_count(predict["rank"], "rank", 1)
     if which == "new" and (rank or 1) > size:
