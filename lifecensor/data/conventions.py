@@ -66,6 +66,7 @@ def _retype(table: Table, source: str, name: str) -> None:
     is_known = name.casefold() in (*KNOWN, *_STATUSES, *_EVENTS)
     if is_known and table.columns[source].dtype in (pl.Categorical, pl.Enum, pl.Null):
         table.columns[source] = in_slices(lambda some: trimmed(some.cast(pl.String)), table.columns[source])
+        table.stored_as_text.add(source)
         give_type(table, source)
     if source in table.stored_as_text and (name in KNOWN or hints_at(name, AGE)):
         table.stored_as_text.remove(source)

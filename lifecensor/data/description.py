@@ -18,8 +18,8 @@ _SAMPLED = 1000  # cells that tell what kind of text a column holds
 _HANDFUL = 5
 LARGEST_CODE = 9  # for an outcome; a larger number is a time or a count
 
-_DATE = r"(?i)^(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}[- ]\p{L}{3,9}\.?[- ,]+\d{2,4}|\p{L}{3,9}\.? \d{1,2},? \d{4})"
-_DATE += r"($|[ T,])"
+_DATE = r"^(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}[- ][^\W\d]{3,9}\.?[- ,]+\d{2,4}|"
+_DATE += r"[^\W\d]{3,9}\.? \d{1,2},? \d{4})($|[ T,])"
 _NO_DATE = r"^(0000|1899|1900|2999|9999)-|[-/.](0000|1899|1900|2999|9999)\b"  # what databases write for "not yet"
 _LABEL_PAIRS = (("a", "b"), ("x", "y"), ("left", "right"))  # like Rig 1 and Rig 2, these only tell things apart
 _DURATION = r"(?i)^(\d+ days?,? )?\d+:\d\d|^P(\d+D|T\d)|^(\d[\d.,]* ?(d|days?|h|hrs?|hours?|m|min|s|sec) ?)+$"
@@ -67,10 +67,17 @@ class Column:
         if not self.holds_dates:
             found = [level for level in self.levels or () if re.match(NO_NUMBER, level.strip())]
             return found if len(found) < len(self.levels or ()) else []
-        text = self._cells.drop_nulls().unique().cast(pl.String)
-        plain = text.str.strip_chars()
-        odd = text.filter((plain != "") & (~plain.str.contains(_DATE) | plain.str.contains(_NO_DATE)))
-        return odd.to_list() if len(odd) == 1 < len(text) else []
+        distinct = self._cells.drop_nulls().unique().sort()
+        if len(distinct) > _SAMPLED:  # a word, or a date far off, sorts to one end
+            distinct = pl.concat([distinct.head(_SAMPLED // 2), distinct.tail(_SAMPLED // 2)])
+        distinct = distinct.cast(pl.String)
+        cells = {cell: cell.strip() for cell in distinct.to_list() if cell.strip()}
+        odd = [cell for cell, plain in cells.items() if not re.match(_DATE, plain) or re.search(_NO_DATE, plain)]
+        return odd if len(odd) == 1 < len(cells) else []
+
+    @property
+    def has_gaps(self) -> bool:
+        return self.is_partly_blank or bool(self.fillers)
 
     # Its levels
 
@@ -104,6 +111,12 @@ class Column:
         codes = INITIALS if "t" in words.values() else TRUTHS
         return {level: codes[word] for level, word in words.items()} if set(words.values()) <= codes.keys() else {}
 
+    @property
+    def is_flag(self) -> bool:
+        """Yes and no, or a tick such as x among blanks."""
+        levels = self.levels or []
+        return bool(self.truths) or (self.is_partly_blank and len(levels) == 1 and len(word_of(levels[0])) == 1)
+
     @cached_property
     def holds_codes(self) -> bool:
         """Yes and no, or small whole numbers."""
@@ -120,7 +133,7 @@ class Column:
         if self.is_number:
             return len(self.levels) == 2 and self.holds_codes and (0 in self.levels or self.levels[1] <= 2)
         words = set(map(word_of, self.levels))
-        if len(words) != 2 or self.holds_dates or self.is_nearly_numbers:
+        if len(words) != 2 or self.holds_dates or (self.is_nearly_numbers and words != {"1", "2"}):
             return False
         first, second = (re.findall(r"[^\W\d_]+", word) or [word] for word in sorted(words))
         return first != second and not (first[:-1] == second[:-1] and (first[-1], second[-1]) in _LABEL_PAIRS)
@@ -178,12 +191,13 @@ class Column:
     # Its text
 
     @cached_property
-    def _sample(self) -> pl.Series:
-        text = self._cells.drop_nulls().head(_SAMPLED).cast(pl.String).str.strip_chars()
-        return text.filter(text != "").unique()
+    def _sample(self) -> set[str]:
+        return {cell.strip() for cell in self._cells.drop_nulls().head(_SAMPLED).to_list()} - {""}
 
     def _is_mostly(self, pattern: str) -> bool:
-        return self.is_text and 2 * self._sample.str.contains(pattern).sum() >= max(len(self._sample), 1)
+        if not (self.is_text and self._sample):
+            return False
+        return 2 * sum(1 for cell in self._sample if re.match(pattern, cell)) >= len(self._sample)
 
     @cached_property
     def holds_dates(self) -> bool:

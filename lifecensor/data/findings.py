@@ -92,7 +92,7 @@ def combined_advice(found: list[Finding], parsed: Parsed, left: str | None = Non
     return sentences
 
 
-def describe(found: list[Finding], parsed: Parsed) -> str:
+def describe(found: list[Finding], model: Declared) -> str:
     sentences = [
         f"Column {each.column!r} is not used, but {'looks like' if each.is_sure else 'may be'} {each.looks_like}. "
         f"{each.remark}"
@@ -100,5 +100,7 @@ def describe(found: list[Finding], parsed: Parsed) -> str:
     ]
     if sum(each.looks_like == A_COUNT for each in found) > 1 and ONE_COUNT not in (each.remark for each in found):
         sentences.append(ONE_COUNT)
+    if not model.has_status:
+        sentences.append("Every row is taken as a failure.")
     last = "To fit without a column, drop it from the data."
-    return " ".join([*map(str.strip, sentences), *combined_advice(found, parsed), last])
+    return " ".join([*map(str.strip, sentences), *combined_advice(found, model.parsed), last])

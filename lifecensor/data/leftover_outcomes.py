@@ -17,14 +17,16 @@ from .words import CENSORED, FAILED, MODE, RUNNING
 _FEW_LEVELS = 6  # that a column of outcomes or states may have
 _SAME_RECORD = 0.75  # two columns that share so much of their failures were meant to agree
 _MOST_OFFERED = 3  # columns, where several may each be the status
-_ALL_FAILED = "Every row is taken as a failure."
+_IN_A_FILE = "For a file, lc.read's censored= (--censored) also says which value marks a survivor."
+# How far each kind of column is believed, where several may be the status. Structure alone weighs less than these.
+_NAMED, _HINTED, _OF_SERVICE, _OF_MODES = 5, 4, 3, 2
 
 
 def _agrees(found: list[Reading], column: Column, model: Declared) -> bool:
     """Whether the column says of the units what the model does. A formula may pick some of its failures."""
     status = model.parsed.response[1] if model.parsed.kind == "Surv" else None
-    picks = status is not None and bool(status.variables)
-    picks = picks and status is not None and (not status.is_name or column.name.casefold() in status.text.casefold())
+    is_one_cause = status and status.is_name and column.name.casefold() in status.text.casefold()  # as failed_seal is
+    picks = is_one_cause or (status and status.variables and not status.is_name)
     return any(((each.failed >= model.failed) if picks else (each.failed == model.failed)).all() for each in found)
 
 
@@ -68,8 +70,8 @@ def mode(column: Column, model: Declared) -> Finding | None:
             is_sure = column.spells_a_status or marks_the_last(~likeliest[0].failed, model.response.time)
             is_sure = is_sure or (is_named and is_marked and not column.is_number)
             looks_like = "a failure mode that also marks the survivors"
-            remark = f"{_ALL_FAILED} To fit each mode apart, use lc.FailureModes."
-            return Finding(column.name, looks_like, _offers(likeliest, model), remark, is_sure, weight=1)
+            remark = "To fit each mode apart, use lc.FailureModes."
+            return Finding(column.name, looks_like, _offers(likeliest, model), remark, is_sure, _OF_MODES)
     if not is_named and not (model.has_status and column.is_partly_blank and (column.blank != model.failed).all()):
         return None
     modes = column.levels_in(model.failed)
@@ -78,7 +80,7 @@ def mode(column: Column, model: Declared) -> Finding | None:
     alone = among(column, modes[:1], f"you want the life to {modes[0]!r} alone")
     offers = [] if (alone.failed > model.failed).any() else _offers([alone], model)
     remark = "The modes are pooled; lc.FailureModes fits each of them."
-    return Finding(column.name, "a failure mode", offers, remark if model.has_status else f"{_ALL_FAILED} {remark}")
+    return Finding(column.name, "a failure mode", offers, remark)
 
 
 def outcome(column: Column, model: Declared) -> Finding | None:
@@ -122,49 +124,54 @@ def has_left_service(column: Column, model: Declared) -> Array | None:
 def _weight_of_name(column: Column) -> float:
     """A flag of failure is believed before one of service, which retirements clear too."""
     if column.spells_a_status or (column.is_called(FAILED, CENSORED) and column.holds_codes):
-        return 4
+        return _NAMED
     if not (column.has_two_outcomes or column.is_partly_blank):
         return 0
-    return 3 if column.hints_at(FAILED, CENSORED) else 2 if column.hints_at(RUNNING) or column.tells_outcomes else 0
+    if column.hints_at(FAILED, CENSORED):
+        return _HINTED
+    return _OF_SERVICE if column.hints_at(RUNNING) or column.tells_outcomes else 0
 
 
 def _beside_a_complete_sample(column: Column, model: Declared) -> Finding | None:
     time, is_named = model.response.time, column.is_called(FAILED, CENSORED, RUNNING)
     if column.is_empty:
-        return Finding(column.name, "an outcome that was left empty", [], _ALL_FAILED) if is_named else None
+        return Finding(column.name, "an outcome that was left empty", []) if is_named else None
     if column.is_number and column.hints_at(FAILED, CENSORED) and not (column.holds_codes or column.is_partly_blank):
-        is_reached = (column.numbers == time).any()
-        return Finding(column.name, "the age at censoring", [], _ALL_FAILED) if is_reached else None
+        return Finding(column.name, "the age at censoring", []) if (column.numbers == time).any() else None
+
     levels = column.levels or []
     is_coded = column.holds_codes if column.is_number else 0 < len(levels) <= _FEW_LEVELS
-    has_gaps = column.is_partly_blank or bool(column.fillers)
-    is_worded = column.tells_outcomes and (len(levels) > 1 or is_named or column.spells_a_status)
-    is_hinted = is_coded and column.hints_at(FAILED, CENSORED, RUNNING) and (is_named or len(levels) > 1)
-    found = readings(column) if has_gaps or column.has_two_outcomes or is_worded or is_hinted else []
-    if is_coded and len(levels) > 2 and not (is_worded or has_gaps):
+    by_name = is_coded and (is_named or (len(levels) > 1 and column.hints_at(FAILED, CENSORED)))
+    by_words = column.tells_outcomes and (len(levels) > 1 or column.spells_a_status)
+    found = readings(column) if column.has_gaps or column.has_two_outcomes or by_words or by_name else []
+    if is_coded and len(levels) > 2 and not (by_words or column.has_gaps):
         found = [*_by_the_last(column, time), *found]
-    if _agrees(found, column, model) or not (found or is_hinted):
+    if _agrees(found, column, model) or not (found or by_name):
         return None
-    if not (is_worded or is_hinted or column.truths) and _states_its_survivors(model):
+    if not (by_words or by_name or column.truths) and _states_its_survivors(model):
         return None
 
-    is_guess = column.is_text and not (column.truths or has_gaps or is_worded)
-    if all(each.condition for each in found):
-        found.sort(key=lambda each: (not marks_the_last(~each.failed, time), is_guess and -_lead(each, time)))
-    survived = ~found[0].failed if found else np.zeros(len(time), bool)
-    is_flag = bool(column.truths) or (has_gaps and len(levels) == 1 and len(str(levels[0]).strip()) == 1)
-    is_sure = (
-        column.spells_a_status
-        or (is_named and (column.holds_codes or is_worded or is_flag or (has_gaps and column.holds_dates)))
-        or ((is_flag or is_worded) and marks_the_last(survived, time))
-        or (column.holds_dates and _outlive_the_rest(survived, time))
-    )
+    if all(each.condition for each in found):  # nothing but the times tells which is which
+        is_any_word = column.is_text and not (column.truths or column.has_gaps or by_words)
+        found.sort(key=lambda each: (not marks_the_last(~each.failed, time), is_any_word and -_lead(each, time)))
     # Where names do not tell, a date of some event is likelier than a flag, and a flag than any two words.
-    weight = _weight_of_name(column) or 0.6 * column.holds_dates + 0.3 * is_flag + 0.3 * _lead_of_first(found, time)
-    remark = _ALL_FAILED
-    if column.words == "censored" and column.truths:
-        remark += " For a file, lc.read's censored= (--censored) also says which value marks a survivor."
-    return Finding(column.name, "an outcome", _offers(found, model), remark, bool(is_sure), weight)
+    lead = _lead(found[0], time) if found else 0
+    weight = _weight_of_name(column) or 0.3 * (2 * column.holds_dates + column.is_flag + lead)
+    remark = _IN_A_FILE if column.words == "censored" and column.truths else ""
+    is_sure = _is_surely_the_status(column, ~found[0].failed, time) if found else is_named and column.holds_codes
+    return Finding(column.name, "an outcome", _offers(found, model), remark, is_sure, weight)
+
+
+def _is_surely_the_status(column: Column, survived: Array, time: Array) -> bool:
+    """By its words alone; or by its form, with either its whole name or the times of its survivors."""
+    if column.spells_a_status:
+        return True
+    is_named = column.is_called(FAILED, CENSORED, RUNNING)
+    if column.holds_dates:
+        return is_named or _outlive_the_rest(survived, time)
+    if column.is_flag or column.tells_outcomes:
+        return is_named or marks_the_last(survived, time)
+    return is_named and column.holds_codes
 
 
 def _by_the_last(column: Column, time: Array) -> list[Reading]:
@@ -194,10 +201,6 @@ def _lead(reading: Reading, time: Array) -> float:
     return float((survivors > np.median(failures)).mean() + (failures < np.median(survivors)).mean()) / 2
 
 
-def _lead_of_first(found: list[Reading], time: Array) -> float:
-    return _lead(found[0], time) if found else 0.0
-
-
 def likeliest_outcome(found: list[Finding], model: Declared) -> list[Finding]:
     """Only one column can be the status. Keep the one that surely is, or else put all that may be in one finding."""
     rivals = sorted((each for each in found if each.weight is not None), key=lambda each: -(each.weight or 0))
@@ -205,7 +208,7 @@ def likeliest_outcome(found: list[Finding], model: Declared) -> list[Finding]:
     if not rivals:
         return others
     if any(each.is_sure for each in rivals):
-        best = next((each for each in rivals if each.offers and (each.is_sure or (each.weight or 0) > 2)), rivals[0])
+        best = next((each for each in rivals if each.offers and (each.is_sure or each.weight == _HINTED)), rivals[0])
         return [best._replace(is_sure=True), *others]
     best, offers = rivals[0], rivals[0].offers
     if len(rivals) > 1:
@@ -214,7 +217,9 @@ def likeliest_outcome(found: list[Finding], model: Declared) -> list[Finding]:
             for each in rivals[:_MOST_OFFERED]
             for offer in each.offers[: None if each is best else 1]
         ]
-        best = best._replace(remark=f"So may {listing(repr(each.column) for each in rivals[1:])}. {best.remark}")
+        best = best._replace(
+            remark=f"So may {listing(repr(each.column) for each in rivals[1:])}. {best.remark}".strip()
+        )
     if not model.has_status and model.scheme is None:
         offers = [*offers, Offer("every unit did fail", model.parsed.with_status("1"))]
     return [best._replace(offers=offers), *others]

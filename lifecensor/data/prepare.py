@@ -292,7 +292,7 @@ def _account_for(unused: list[Column], model: Declared, has_formula: bool) -> li
                 "service. A forecast counts them as running, unless a column called retired marks them."
             )
     if found := leftovers.findings(unused, model):
-        notes.append(describe(found, model.parsed))
+        notes.append(describe(found, model))
         if not has_formula and any(each.is_sure for each in found):
             raise DataError(notes[-1])
         warn(notes[-1])

@@ -45,7 +45,7 @@ LABEL = Role(r"(unit|serial|s ?n|id|specimen|sample|item|part|index|row|obs|no|n
 
 _FAILED = "events?|failed|status|dead|died|broken|f or s"
 FAILED = _role(f"{_FAILED}|fail(ures?)?|fail(ed|ure)? (date|on)", "is|flag|indicator|status", rf"\b({_FAILED})\b")
-CENSORED = _role(r"cens(or\w*)?|suspen[ds]\w*|surviv(ed|or)|run ?outs?", "is|right|flag|indicator|status", "")
+CENSORED = _role(r"cens(or\w*)?|suspen[ds]\w*|surviv(ed|or)|run ?outs?", "is|right|flag|indicator|status")
 RUNNING = _role("running|alive|working|in service", "is|still", "^$")
 MODE = _role(
     "modes?|causes?|mechanisms?|reasons?|(failure|fault|damage|problem|defect) (type|code|category|class)", "failure|of"

@@ -89,6 +89,7 @@ def test_a_date_that_only_failures_have(name, dates):
         by_outcome("ja", "nein"),
         by_outcome("\u6545\u969c", "\u6b63\u5e38"),
         by_outcome(2, 1),
+        by_outcome("2", "1"),
         by_outcome(1, 0),
         by_outcome(True, False),
         [f"C-{at}" if each else None for at, each in enumerate(FAILED)],
