@@ -25,12 +25,15 @@ def summary_text(res):
     ("rows", "failures", "scheme"),
     [(B, [12, 25, 31, 47, 58, 73], lc.TypeII(n=10)), (PROGRESSIVE, [12, 25, 31], lc.Progressive([2, 0, 5]))],
 )
-def test_limits_are_the_declared_plans_but_not_called_exact(family, rows, failures, scheme):
+def test_limits_are_the_declared_plans_or_safer_and_not_called_exact(family, rows, failures, scheme):
     res, declared = lc.CensoredFit(rows, family=family).fit(), lc.CensoredFit(failures, scheme=scheme, family=family)
     assert res.method == "mle"
     for ask in (lambda r: r.conf_int(), lambda r: r.quantile(0.1), lambda r: r.predict(which="new")):
         table = ask(res)
-        assert limits(table) == pytest.approx(limits(ask(declared.fit())), rel=1e-6)
+        (lower, upper), (exact_lower, exact_upper) = limits(table).T, limits(ask(declared.fit())).T
+        assert upper == pytest.approx(exact_upper, rel=1e-6) or family == "pareto"  # whose shape falls as life rises
+        assert (upper >= exact_upper * (1 - 1e-6)).all() and (lower <= exact_lower * (1 + 1e-6)).all()
+        assert lower == pytest.approx(exact_lower, rel=0.35)
         assert set(table["method"]) == {"conditional"}
         assert not table["exact"].any()
     with pytest.raises(lc.MethodError, match="scheme="):
@@ -44,7 +47,12 @@ def test_summary_names_the_scheme_that_would_confirm_it():
     res = lc.CensoredFit(CELLS, "Surv(time, status) ~ x", counts="count").fit()
     assert 'scheme=lc.TypeII(by="x")' in summary_text(res)
     declared = lc.CensoredFit(CELLS, "Surv(time, status) ~ x", counts="count", scheme=lc.TypeII(by="x")).fit()
-    assert limits(res.conf_int()) == pytest.approx(limits(declared.conf_int()))
+    assert limits(res.conf_int())[1:] == pytest.approx(limits(declared.conf_int())[1:])
+    assert 'scheme=lc.TypeI(by="x")' in summary_text(res)
+    by_clock = lc.CensoredFit(CELLS, "Surv(time, status) ~ x", counts="count", scheme=lc.TypeI(by="x")).fit()
+    assert res.conf_int()["lower"][0] == pytest.approx(
+        min(each.conf_int()["lower"][0] for each in (declared, by_clock))
+    )
 
 
 def test_coming_failures_need_it_clear_who_is_still_running():

@@ -106,11 +106,12 @@ def _without_retired(sample: Sample, table: Table, family: Family, members: list
 def _from_scheme(table: Table, family: Family, scheme: Scheme) -> tuple[Sample, pl.DataFrame | None]:
     time, failed, upper = table.response
     upper = np.where(failed, time, np.inf) if upper is None else upper
-    if not scheme._takes_intervals and (inspected := ~failed & (upper < np.inf)).any():
-        raise DataError(
-            f"Row {table.row[inspected.argmax()]} is left- or interval-censored, which {type(scheme).__name__} "
-            "does not allow. Declare lc.Inspections, or drop scheme= so that each row carries its own censoring."
-        )
+    inspected = ~failed & (upper < np.inf) & (not scheme._takes_intervals)
+    if inspected.any():
+        # A failure before all the timed ones, as from zero=, does not change how the clock ended a test.
+        is_early = (time == -np.inf) & (upper <= time[failed].min(initial=np.inf))
+        _refuse_inspected(table, scheme, inspected & ~is_early)
+        time, failed = np.where(inspected, upper, time), failed | inspected
     labels, members = _split(table)
     found: list[Ending] = []
     least_time = 0.0 if family.log_axis else -np.inf
@@ -124,8 +125,19 @@ def _from_scheme(table: Table, family: Family, scheme: Scheme) -> tuple[Sample, 
             if labels is None:
                 raise
             raise DataError(f"In the test with {cell_name(labels, index)}: {error}") from None
+    if not all(isinstance(ending, EndedAtTime) for ending in found):
+        _refuse_inspected(table, scheme, inspected)
     sample = _without_retired(_as_ended(table, family, members, found), table, family, members)
     return replace(sample, rule=loosest(each.rule for each in found)), labels
+
+
+def _refuse_inspected(table: Table, scheme: Scheme, rows: Array) -> None:
+    if rows.any():
+        raise DataError(
+            f"Row {table.row[rows.argmax()]} is left- or interval-censored, which {type(scheme).__name__} does not "
+            "allow. Declare lc.Inspections; or list every unit and drop scheme=, so that each row carries its own "
+            "censoring."
+        )
 
 
 def _as_ended(table: Table, family: Family, members: list[Array], found: list[Ending]) -> Sample:

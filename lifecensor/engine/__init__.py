@@ -1,7 +1,17 @@
 """Which method serves a problem: `needs` and `table` say which can, `budget` what they cost, `defaults` which does."""
 
-from .defaults import automatic_estimator, choose, choose_jointly
+from .defaults import automatic_estimator, choose, choose_jointly, other_reading
 from .fitting import fit
 from .table import Method, find, names, serving
 
-__all__ = ["Method", "automatic_estimator", "choose", "choose_jointly", "find", "fit", "names", "serving"]
+__all__ = [
+    "Method",
+    "automatic_estimator",
+    "choose",
+    "choose_jointly",
+    "find",
+    "fit",
+    "names",
+    "other_reading",
+    "serving",
+]

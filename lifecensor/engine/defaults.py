@@ -1,6 +1,7 @@
 """The automatic choices, and the methods that a name asks for."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,8 +9,12 @@ from ..advice import call
 from ..errors import MethodError, checked_choice, warn
 from ..estimators.mle import has_infinite_scale
 from ..families import Event, Target
+from ..families.laws import EXPONENTIAL, EXTREME_VALUE
+from ..inference.base import Intervals
+from ..inference.wider import Wider
 from ..likelihood.late_entry import is_well_anchored
 from ..likelihood.maximum import Problem
+from ..pivots.options import Draws
 from .budget import is_affordable
 from .table import Method, find, names, refusal, serving
 
@@ -17,6 +22,7 @@ BLUE_FAILURES = 25  # up to which the BLUE is automatic: beyond, the MLE's bias 
 AUTO_SIMULATED_FAILURES = 500  # up to which pivots are simulated by default: beyond, the likelihood is as good
 CALIBRATED_FAILURES = 250  # for each coefficient, from which calibration moves a 2.5% tail by under 0.3 points
 _LARGE_SAMPLE = 10_000  # failures, from which the quickest method is as good as the best, and needs no warning
+_READS_THE_ENDING = ("conditional", "calibrated_lr", "calibrated")
 _WHY_MLE = {
     "time-censored": "the test was stopped at a set time",
     "inspected": "the units were seen only at inspections",
@@ -26,6 +32,32 @@ _WHY_MLE = {
 
 def choose(role: str, name: str, problem: Problem, subjects: list[Any], size: int = 1) -> list[list[Method]]:
     """For each subject, the methods that `name` asks for. `size` is the number of rows wanted of each."""
+    chosen = _named(role, name, problem, subjects, size)
+    if role != "interval":
+        return chosen
+    return [[_safer(m, problem, each, size) for m in methods] for each, methods in zip(subjects, chosen, strict=True)]
+
+
+def other_reading(problem: Problem, method: Method) -> Problem | None:
+    """Where the method rests on a guess at how the test ended, the problem under the other guess."""
+    sample = problem.sample.other_reading if method.name in _READS_THE_ENDING else None
+    return None if sample is None else problem.once("other reading", lambda: Problem(problem.spec, sample))
+
+
+def _safer(method: Method, problem: Problem, target: Target, size: int) -> Method:
+    """The same method, but with a lower limit of life that holds under either guess."""
+    if not target.short_life_side or (other := other_reading(problem, method)) is None:
+        return method
+    second = default_interval(other, target, size)
+
+    def run(problem: Problem, draws: Draws) -> Intervals:
+        own, other = method.run(problem, draws), other_reading(problem, method)
+        return own if other is None else Wider(own, second.run(other, draws))
+
+    return replace(method, run=run, work=lambda problem: max(method.work(problem), second.work(other)))
+
+
+def _named(role: str, name: str, problem: Problem, subjects: list[Any], size: int) -> list[list[Method]]:
     checked_choice(
         f"{role} method",
         name,
@@ -48,7 +80,7 @@ def choose_jointly(name: str, problems: list[Problem]) -> list[Method]:
     """The interval methods that `name` asks for, for a quantity derived from all of these smooth problems."""
     found = [choose("interval", name, problem, [Target.derived(problem.spec)])[0] for problem in problems]
     if name == "auto":  # a mode with very many failures is none the worse for being calibrated
-        names = {methods[0].name for methods in found}
+        names = {"calibrated_lr" if methods[0].name == "poisson" else methods[0].name for methods in found}
         can_all = all(_can_calibrate(p) and find("interval", "calibrated_lr", p) for p in problems)
         name = "calibrated_lr" if "calibrated_lr" in names and can_all else "lr"
         return choose_jointly(name, problems)
@@ -90,9 +122,14 @@ def _can_calibrate(problem: Problem) -> bool:
 
 
 def default_interval(problem: Problem, target: Target, size: int) -> Method:
-    if has_infinite_scale(problem):
-        return first_serving("interval", ["poisson"], problem, target)
     spec = problem.spec
+    # With a known shape, the count of failures tells all under a Weibull or an exponential law, and nearly all under
+    # any other. Past a few hundred failures, its steps no longer matter and the rest is worth having.
+    is_few = problem.sample.failures[0] < CALIBRATED_FAILURES
+    tells_all = spec.law in (EXTREME_VALUE, EXPONENTIAL)
+    rests_on_a_count = spec.free.sum() == 1 and (is_few or tells_all) and not problem.sample.ended_at_failures
+    if rests_on_a_count and (poisson := find("interval", "poisson", problem, target)):
+        return poisson
     few = spec.has_threshold or problem.sample.failures[0] < CALIBRATED_FAILURES * max(len(spec.columns), 1)
     calibrates = few and _can_calibrate(problem)
     order = [*_exact_first(problem), *(["calibrated_lr"] if calibrates else []), "lr", "wald"]

@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 from ..estimators.aue import MAX_UNITS
 from ..estimators.linear import MAX_MOMENTS
-from ..estimators.mle import has_infinite_scale
-from ..families.laws import EXTREME_VALUE
+from ..likelihood.existence import has_only_scale
 from ..likelihood.maximum import Problem
 
 SIMULATED_FAILURES = 2_000  # up to which pivots are simulated on request: 10,000 refits then take some seconds
@@ -30,9 +29,9 @@ def _cells(p: Problem) -> int:
 
 
 def _is_known_shape(p: Problem) -> bool:
-    if _is_exponential_law(p) and p.spec.linear.free[1]:
-        return not p.spec.has_threshold or p.threshold.anchored
-    return (p.spec.law is EXTREME_VALUE and not p.spec.free[-1]) or has_infinite_scale(p)
+    if p.spec.has_threshold:
+        return bool(p.spec.free[1] and (not p.spec.free[0] or (p.threshold.anchored and ALL_SEEN.holds(p, None))))
+    return has_only_scale(p.spec)
 
 
 def _withdraws_on_the_way(p: Problem) -> bool:
@@ -67,6 +66,7 @@ REPLAYABLE = Need(
     "rows that are not left- or interval-censored, or else a schedule of inspections that all units shared",
     lambda p, _: p.sample.can_be_replayed,
 )
+CALIBRABLE = Need(REPLAYABLE.words, lambda p, _: p.sample.can_be_replayed or p.sample.is_nearly_timed)
 ALL_SEEN = Need("the time of every failure", lambda p, _: not (p.sample.left.units + p.sample.between.units).any())
 FROM_NEW = Need("units that were all watched from new", lambda p, _: not p.sample.is_truncated)
 ANCHORED = Need(
@@ -75,7 +75,10 @@ ANCHORED = Need(
 )
 NONE_FIXED = Need("every parameter free", lambda p, _: p.spec.free.all())
 FREE_SCALE = Need("a free scale", lambda p, _: p.spec.linear.free[-1])
-KNOWN_SHAPE = Need("an exponential or Pareto family, or a Weibull of fixed shape", lambda p, _: _is_known_shape(p))
+KNOWN_SHAPE = Need(
+    "an exponential or Pareto family, or a fixed shape; and every slope fixed",
+    lambda p, _: _is_known_shape(p),
+)
 MOMENTS = Need(
     f"at most {MAX_MOMENTS:,} observed failures; for more, the MLE is as good",
     lambda p, _: _is_exponential_law(p) or p.sample.observed <= MAX_MOMENTS,

@@ -26,6 +26,7 @@ from ..inference.likelihood_ratio import LikelihoodRatio, ThresholdLikelihoodRat
 from ..inference.pivot_prediction import by_spread
 from ..inference.poisson import Poisson
 from ..inference.wald import Wald
+from ..inference.wider import ThresholdByClock
 from ..likelihood.maximum import Problem
 from ..numerics import Array
 from ..pivots.burr import RECIPES, best_pivot
@@ -37,6 +38,7 @@ from .needs import (
     ANCHORED,
     AS_ENDED,
     BURR,
+    CALIBRABLE,
     COVARIATES,
     EQUIVARIANT,
     EXPONENTIAL_LAW,
@@ -57,7 +59,6 @@ from .needs import (
     ORDERED,
     PARAMETER,
     PLAIN,
-    REPLAYABLE,
     SHAPE_C,
     SIMULABLE,
     SMOOTH,
@@ -122,6 +123,7 @@ SHOWN_WEIGHT = (LOCATION_SCALE, AS_ENDED, PLAIN, ANCHORED)
 SHOWN_PIVOTS = (LOCATION_SCALE, AS_ENDED, COVARIATES, SIMULABLE)
 # An exponential wait, times the units at risk, is independent of the past, however the past set that number.
 SPACINGS = (ADAPTIVE, EXPONENTIAL_LAW, PLAIN, ANCHORED)
+LIU = (THRESHOLD, TYPE_I, ONE_TEST, ALL_SEEN, NONE_FIXED, FEW_UNITS)
 WU = (BURR, *PLANNED, ONE_TEST, TWO_FAILURES)
 
 METHODS: dict[str, tuple[Method | Alias, ...]] = {
@@ -132,9 +134,7 @@ METHODS: dict[str, tuple[Method | Alias, ...]] = {
         Method("amle", (LOCATION_SCALE, ORDERED, ONE_EXPONENTIAL_TEST), amle),
         Method("blue", (LOCATION_SCALE, ORDERED, MOMENTS), blue),
         Method("blie", (LOCATION_SCALE, ORDERED, MOMENTS), blie),
-        Method(
-            "aue", (THRESHOLD, TYPE_I, ONE_TEST, NONE_FIXED, FEW_UNITS), aue, options=("iterations",), uses_mle=False
-        ),
+        Method("aue", LIU, aue, options=("iterations",), uses_mle=False),
         Method("rank_regression", (LOCATION_SCALE, ORDERED), rank_regression),
         Method(
             "mrr", (LOCATION_SCALE, PLAIN, ALL_SEEN, FROM_NEW, at_most(MAX_ORDERED)), median_rank, options=("regress",)
@@ -147,8 +147,8 @@ METHODS: dict[str, tuple[Method | Alias, ...]] = {
         Alias("exact", (*WU, SHAPE_C), lambda problem: best_pivot(problem.sample.ordered.plan)),
         Method("conditional", (*SHOWN_WEIGHT, EQUIVARIANT), Conditional),
         Method("conditional", (*SHOWN_PIVOTS, EQUIVARIANT), SimulatedPivots),
-        Method("calibrated_lr", (NOT_EXTENDED, SMOOTH, REPLAYABLE), CalibratedLikelihoodRatio, work=budget.calibrating),
-        Method("calibrated_lr", (THRESHOLD, UNINSPECTED, ANCHORED, EQUIVARIANT), Conditional),
+        Method("calibrated_lr", (NOT_EXTENDED, SMOOTH, CALIBRABLE), CalibratedLikelihoodRatio, work=budget.calibrating),
+        Method("calibrated_lr", (THRESHOLD, UNINSPECTED, ANCHORED, EQUIVARIANT), ThresholdByClock),
         Method("lr", (EXTENDED,), ContourLimits, work=budget.contouring),
         Method("lr", (SMOOTH,), LikelihoodRatio, work=budget.profiling),
         Method("lr", (THRESHOLD,), ThresholdLikelihoodRatio, work=budget.profiling),
@@ -156,7 +156,7 @@ METHODS: dict[str, tuple[Method | Alias, ...]] = {
         Method("kamps", FEI, fei.Kamps, exact=True),
         Method("chi2", FEI, fei.Chi2),
         Method("gabler_wolff", FEI, fei.GablerWolff),
-        Method("poisson", (PLAIN, KNOWN_SHAPE, ALL_SEEN, NO_THRESHOLD_IN_IT), Poisson),
+        Method("poisson", (KNOWN_SHAPE, NO_THRESHOLD_IN_IT), Poisson, work=budget.closed_form),
         *(Method(name, (*WU, SHAPE_C), partial(BurrIntervals, name), exact=True, uses_mle=False) for name in RECIPES),
     ),
     "prediction": (

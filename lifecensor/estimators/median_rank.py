@@ -1,4 +1,4 @@
-"""Median-rank regression, as Weibull++ and most spreadsheets do it."""
+"""Median-rank regression, as most spreadsheets do it, and as Weibull++ does with ungrouped rows."""
 
 import numpy as np
 

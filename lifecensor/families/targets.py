@@ -60,6 +60,8 @@ class Target:
         if self.kind == "quantile":
             return family.from_hazard(self.argument, params)
         if self.kind == "ratio":
+            if family.log_axis:  # an intercept cancels, even the infinite one of a test without failures
+                point = np.where(point == np.inf, 0.0, point)
             life, other = (family.from_hazard(self.argument, family.at(point, x)) for x in (self.x, self.reference))
             return life - other if family.log_axis else np.log(life / other)
         if self.kind == "mean":
@@ -82,6 +84,22 @@ class Target:
     def rising(self) -> bool:
         """Whether the reported value rises with the working one."""
         return self.kind != "reliability" and self.parameter.power >= 0
+
+    @property
+    def short_life_side(self) -> float:
+        """The way that the working value moves as all lives get shorter, or 0 if it is no measure of life."""
+        if self.kind != "parameter":
+            return {"quantile": -1.0, "mean": -1.0, "reliability": 1.0}.get(self.kind, 0.0)
+        spec = self.spec
+        if spec.columns:
+            return -float(self.parameter.name == "Intercept")
+        if spec.law:
+            return -float(spec.has_threshold or not self.is_spread)
+        if spec.free.sum() > 1 or spec.is_extended:
+            return 0.0
+        point, hazards = np.nan_to_num(spec.known), np.array([0.01, 5.0])
+        before, after = (spec.family.from_hazard(hazards, spec.family.at(at)) for at in (point, point + spec.free))
+        return float(np.trunc(np.sign(before - after).mean()))  # 0 unless early and late lives move alike
 
     @property
     def is_spread(self) -> bool:

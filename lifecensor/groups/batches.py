@@ -117,5 +117,4 @@ class Grouped:
         samples = [self._sample(group) for group in groups]
         y = np.vstack([sample.ordered.y for sample in samples])
         stacked = Sample.from_ordered(Ordered(y, None, samples[0].ordered.plan))
-        # A plan that was not declared gets the same limits as a hybrid one that ended so, and no claim of exactness.
-        return [stacked if samples[0].is_ordered else replace(stacked, rule="hybrid")]
+        return [stacked if samples[0].is_ordered else replace(stacked, rule="undeclared")]

@@ -18,7 +18,7 @@ from ..pivots.weight import carried_limits
 def checked_alpha(alpha: float) -> float:
     if isinstance(alpha, bool) or not isinstance(alpha, Real) or not 1e-8 <= alpha <= 1 - 1e-8:
         raise MethodError(f"alpha must be between 0 and 1 (by at least 1e-8), as in alpha=0.05 for 95%, not {alpha!r}.")
-    if alpha >= 0.8:
+    if alpha > 0.5:
         warn(f"alpha={alpha:g} asks for only {100 * (1 - alpha):g}% confidence. Did you mean alpha={1 - alpha:g}?")
     return float(alpha)
 
@@ -98,6 +98,12 @@ def from_score(score: Array) -> Evidence:
 def from_confidence(below: Array) -> Evidence:
     below = np.clip(below, 0.0, 1.0)
     return Evidence(-special.ndtri(below), 1 - below, below)
+
+
+def from_pvalues(smaller: Array, larger: Array) -> Evidence:
+    """Where the two add up to more than 1, as for a count. The statistic is the normal score of the lesser."""
+    score = special.ndtri(np.minimum(np.minimum(smaller, larger), 0.5))
+    return Evidence(np.where(smaller < larger, score, -score), smaller, larger)
 
 
 def limits_through_parameter(method: Intervals, target: Target, tails: Tails) -> Array:

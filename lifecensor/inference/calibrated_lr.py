@@ -15,15 +15,16 @@ from ..likelihood.maximum import Problem
 from ..likelihood.profile import Held
 from ..numerics import Array
 from ..numerics.newton import invert
-from ..samples import RowKind
+from ..samples import Sample
 from .base import Tails
+from .continuity import Counts
 from .likelihood_ratio import LikelihoodRatio, Root
 from .matching_prior import log_stop_factor
 from .notches import Notches, find_notches, may_have_notches, waist_times
 from .reference_set import reference_set, unit_terms
 
 _NEAR = 0.1  # standard errors from the estimate, within which the correction is 0 / 0 and is interpolated
-_CONTINUITY = 0.2  # of a lattice step; 1/2 would bound each tail by its level, and 0 give a mid-p interval
+_MOST_STRETCH = 2.0  # of a step. For one failure it is 1.5 at 95%, and 2 at 99.9%
 _RUNS_AT_ONCE = 32  # searched for notches: enough to share the cost of calling NumPy, whose arrays go as its square
 
 UnitTerms = Callable[[Array], tuple[Array, Array]]
@@ -45,7 +46,7 @@ class Correction:
         self.terms_hat, self.score_hat = terms(theta)
         self.dphi_hat = mixer @ self.score_hat.transpose(0, 2, 1)
         self.log_factor_hat = _log_determinant(information) / 2 - _log_determinant(self.dphi_hat)
-        self.lattice: Array | None = None  # how often each fate is met, where the estimate moves in steps
+        self.counts: Counts | None = None  # where the clock stopped the test, so that the estimate may move in steps
         self.log_prior_ratio: Callable[[Array], Array] | None = None
 
     @classmethod
@@ -55,15 +56,13 @@ class Correction:
         correction = cls(
             partial(unit_terms, problem, outcomes, runs=runs), mixer[runs], peak.point[runs], peak.information[runs]
         )
-        # With one end for all units, the estimate may move in steps, one for each failure.
-        ends = sum(each.size for kind, each in rows if kind is RowKind.RIGHT)
-        if ends == 1 and not (sample.ended_at_failures or sample.halves):
-            correction.lattice = np.hstack([each.weight[runs] for _, each in rows])
+        if has_random_count(sample):
+            correction.counts = Counts.of(outcomes)
         if sample.stopped_together:
             correction.log_prior_ratio = partial(_log_stop_ratio, problem, runs)
         return correction
 
-    def shift(self, r: Array, held: Held, is_flat: bool, sides: Array) -> Array:
+    def shift(self, r: Array, held: Held, sides: Array) -> Array:
         terms_held, score_held = self.terms(held.theta)
         dphi_held = self.mixer @ score_held.transpose(0, 2, 1)
         phi_change = self.mixer @ (self.terms_hat - terms_held)[..., None]
@@ -74,11 +73,17 @@ class Correction:
         if self.log_prior_ratio:
             log_u += self.log_prior_ratio(held.theta)
         shift = np.nan_to_num((log_u - np.log(np.abs(r))) / r, posinf=0.0, neginf=0.0)
-        if self.lattice is not None:
-            # A curved constraint's normal belongs to the held point, and is carried back from there.
-            influence = normal @ invert(self.dphi_hat if is_flat else dphi_held) @ self.score_hat
-            shift -= sides * _lattice_step(influence[:, 0], self.lattice)
+        if self.counts is not None:
+            # The constraint's normal belongs to the held point, and is carried back from there.
+            influence = normal @ invert(dphi_held) @ self.score_hat
+            # A step moves r by u / r times as much as at the estimate, which is more on the side of few failures.
+            shift -= sides * self.counts.move(influence[:, 0]) * np.exp(r * shift).clip(1, _MOST_STRETCH)
         return shift
+
+
+def has_random_count(sample: Sample) -> bool:
+    """Whether the clock alone stopped the test."""
+    return not (sample.ended_at_failures or sample.halves or sample.stopped_together)
 
 
 def _log_stop_ratio(problem: Problem, runs: Array, held: Array) -> Array:
@@ -109,7 +114,7 @@ class CalibratedLikelihoodRatio(LikelihoodRatio):
 
         def corrected(working: Array) -> Array:
             r, held = self._signed_root(profile, working, estimate)
-            return r + correction.shift(r, held, profile.is_flat, sides)
+            return r + correction.shift(r, held, sides)
 
         return bridged(corrected, estimate, error)
 
@@ -176,20 +181,3 @@ class CalibratedLikelihoodRatio(LikelihoodRatio):
 
 def _log_determinant(matrices: Array) -> Array:
     return np.linalg.slogdet(matrices)[1]
-
-
-def _lattice_step(influence: Array, often: Array) -> Array:
-    """A continuity correction, for an estimate that depends on little but the count of failures.
-
-    `influence` is each outcome's effect on the estimate; the last outcome is survival. One more failure
-    moves the estimate a step, and the failures' own times blur the steps. What is left of the lattice is
-    its first Fourier coefficient:
-
-        _CONTINUITY * step / sd(estimate) * exp(-2 pi^2 blur / step^2)
-    """
-    failures = often[:, :-1].sum(axis=1)
-    mean = (often * influence)[:, :-1].sum(axis=1) / failures
-    blur = (often * (influence - mean[:, None]) ** 2)[:, :-1].sum(axis=1)
-    step = np.abs(mean - influence[:, -1])
-    size = step / np.sqrt((often * influence**2).sum(axis=1))
-    return np.nan_to_num(_CONTINUITY * size * np.exp(-2 * np.pi**2 * blur / step**2)) * (often[:, -1] > 0)

@@ -3,9 +3,10 @@
 import numpy as np
 
 from ..families import Target
+from ..likelihood.maximum import Problem
 from ..numerics import Array
 from ..pivots.conditional import weight_of
-from ..pivots.options import check_resolution
+from ..pivots.options import Draws, check_resolution
 from ..pivots.simulated import pivot_cloud
 from ..pivots.weight import Weight
 from .base import Evidence, Intervals, Tails, from_confidence
@@ -14,15 +15,20 @@ from .base import Evidence, Intervals, Tails, from_confidence
 class Conditional(Intervals):
     """Without covariates: quantiles of the conditional weight, by quadrature."""
 
-    def _weight(self, target: Target) -> Weight:
-        is_location = target.kind == "parameter" and not target.is_spread
-        return weight_of(self.problem, 1.0 if is_location else 0.5)
+    def __init__(self, problem: Problem, draws: Draws, tilt: float = 0.0) -> None:
+        """`tilt` is as for `weight_of`."""
+        super().__init__(problem, draws)
+        self.tilt = tilt
+
+    @property
+    def _weight(self) -> Weight:
+        return weight_of(self.problem, self.tilt)
 
     def limits(self, target: Target, tails: Tails) -> Array:
-        return self._weight(target).ppf(target, tails.probabilities)
+        return self._weight.ppf(target, tails.probabilities)
 
     def evidence(self, target: Target, working: Array) -> Evidence:
-        return from_confidence(self._weight(target).cdf(target, working))
+        return from_confidence(self._weight.cdf(target, working))
 
 
 class SimulatedPivots(Intervals):

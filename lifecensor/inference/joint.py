@@ -12,7 +12,8 @@ from ..numerics import Array
 from ..numerics.newton import invert
 from ..numerics.roots import solve
 from .base import Tails
-from .calibrated_lr import Correction, bridged
+from .calibrated_lr import Correction, bridged, has_random_count
+from .continuity import Counts
 from .likelihood_ratio import JUMP, Root
 from .reference_set import reference_set, unit_terms
 
@@ -108,7 +109,7 @@ class JointLimits:
             held = Held(*(array[modes * np.arange(size) + depth.argmin(axis=1)] for array in climbs))
             self._unsettled = ~held.converged
             r = np.sign(working - estimate) * np.sqrt(2 * held.drop)
-            return r if correction is None else r + correction.shift(r, held, False, sides)
+            return r if correction is None else r + correction.shift(r, held, sides)
 
         return root if correction is None else bridged(root, estimate, error)
 
@@ -126,6 +127,9 @@ class JointLimits:
             return np.hstack(values), blocks_on_diagonal(list(scores))
 
         peak = self.joint.peak
-        return Correction(
+        correction = Correction(
             terms, blocks_on_diagonal([own.mixer[runs] for own in sets]), peak.point[runs], peak.information[runs]
         )
+        if all(has_random_count(problem.sample) for problem in problems):
+            correction.counts = Counts.of_modes([Counts.of(own) for own in outcomes])
+        return correction

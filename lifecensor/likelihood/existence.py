@@ -59,10 +59,12 @@ def fix_hint(spec: Spec, mode: object = None) -> str:
 
 
 def has_only_scale(spec: Spec) -> bool:
-    """Whether the one unknown is a scale or a location, which survivors alone can bound."""
+    """Whether the one unknown is a scale or a location, which survivors alone can bound. So is an intercept."""
     free = spec.free_parameters
-    if spec.columns or spec.has_threshold or spec.is_extended or len(free) > 1:
+    if spec.has_threshold or spec.is_extended or spec.strata or len(free) > 1:
         return False
+    if spec.columns:
+        return free[0].name == "Intercept"
     return free[0].place == 0 if spec.law else free[0].name == "scale"
 
 
@@ -124,10 +126,17 @@ def regression_obstacles(surface: LocationScaleSurface) -> dict[int, NoEstimateE
     return found
 
 
+def _no_failures_in_cells(spec: Spec) -> str:
+    unknown = {each.name: ... for each in spec.free_parameters if each.name != "Intercept"}
+    fixed = call(fixed=dict(spec.fixed) | unknown)
+    remedy = f" With all but the intercept known, they still give a lower bound on life: {fixed}."
+    return _NO_FAILURES.split(" With")[0] + remedy * ("Intercept" in spec.columns and not spec.strata)
+
+
 def _explain(surface: LocationScaleSurface, run: int, directions: Array) -> NoEstimateError | None:
     spec, one = surface.spec, surface.sample.take(slice(run, run + 1))
     if not one.failures[0]:
-        return NoEstimateError(_NO_FAILURES.split(" With")[0])
+        return NoEstimateError(_ONLY_BOUNDS if has_only_scale(spec) else _no_failures_in_cells(spec))
     ends = [(_seen_alive(one.right), 1.0), (_seen_alive(one.between), 1.0), (one.left, -1.0)]
     if one.between.upper is not None:
         ends.append((one.between._replace(y=one.between.upper), -1.0))

@@ -41,7 +41,7 @@ class ThresholdWeight(Weight):
     def rate(self) -> Density:  # type: ignore[override]
         likelihood = self.likelihood
         count = likelihood.count - likelihood.has_location
-        if not (self.tilt or likelihood.widths.size):
+        if not (self.tilt or likelihood.widths.size) and (count == count[0]).all():
             return LogGamma(float(count[0]), np.log(likelihood.total)[:, None])
         exposure = exposure_of(self.problem.sample, self.spec.family) if self.tilt else None
 

@@ -15,10 +15,13 @@ from ..families import Family, Target
 from ..families.derived import Cause, Derived, Hazard, Mean, Quantile, Reliability
 from ..inference.base import Tails
 from ..inference.joint import JointLimits
+from ..likelihood.existence import has_only_scale
+from ..likelihood.maximum import Problem
 from ..numerics import Array
 from .fit import Fit
 from .request import Request
 from .rows import NewData, Part, attempt, in_pieces, table
+from .strays import with_strays_noticed
 
 _KINDS: dict[str, type[Derived]] = {
     "reliability": Reliability,
@@ -91,7 +94,7 @@ def derived_table(
             values[is_open, 1:] = attempt(compute, (len(target), 2), method, request.method == "all")
         rows = new.spread(values.reshape(new.distinct, len(argument), 3)).reshape(-1, 3)
         parts.append(Part(np.arange(len(rows)), rows, method))
-    return table(new.keys(key), parts)
+    return with_strays_noticed(request, table(new.keys(key), parts), kind)
 
 
 def _warn_if_far_beyond(request: Request, fits: Sequence[Fit], ages: Array, kind: str) -> None:
@@ -123,6 +126,8 @@ def _reported(target: Derived, points: list[Array]) -> Array:
         np.where(each < np.inf, each, _vast(family)) for each, family in zip(points, target.families, strict=True)
     ]
     found = target.report(target.value([np.tile(each, (len(target), 1, 1)) for each in finite]))
+    if isinstance(target, Hazard):
+        found = np.where((finite[0] >= _vast(target.families[0])).any(axis=1), 0.0, found)
     return np.where(found > 1e200, np.inf, found)
 
 
@@ -144,10 +149,27 @@ def _methods(
                 "With an estimated threshold, the hazard has limits only for a free spread, and at or after the first "
                 f"failure ({fits[0].timebase.words(first)})."
             )
-    if len(fits) == 1 and not spec.columns and (spec.free.sum() == 1 or spec.has_threshold):
+    has_one_parameter = has_only_scale(spec) or (not spec.columns and (spec.free.sum() == 1 or spec.has_threshold))
+    if len(fits) == 1 and has_one_parameter:
         return _through_parameter(request, fits[0], age)
     methods = engine.choose_jointly(request.method, problems)
-    return [(method, partial(JointLimits(problems, method.name).bounds, tails=request.tails)) for method in methods]
+    return [(method, partial(_joint_bounds, problems, method, request.tails)) for method in methods]
+
+
+def _joint_bounds(problems: list[Problem], method: engine.Method, tails: Tails, target: Derived) -> Array:
+    """Where it is not known how the test ended, the limit towards short lives is the safer of the two."""
+    bounds = JointLimits(problems, method.name).bounds(target, tails)
+    others = [engine.other_reading(problem, method) for problem in problems]
+    side = 1.0 if isinstance(target, Hazard) else -1.0
+    if not any(others) or isinstance(target, Cause) or side not in tails.sides:
+        return bounds
+    read = [other or problem for other, problem in zip(others, problems, strict=True)]
+    found = JointLimits(read, method.name).bounds(target, Tails(*(each[tails.sides == side] for each in tails)))
+    return np.column_stack(
+        [np.minimum(bounds[:, 0], found[:, 0]), bounds[:, 1]]
+        if side < 0
+        else [bounds[:, 0], np.maximum(bounds[:, 1], found[:, 1])]
+    )
 
 
 def first_failure(fit: Fit) -> float:

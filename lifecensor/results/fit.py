@@ -99,7 +99,8 @@ class Fit:
     @cached_property
     def pvalues(self) -> Values:
         names = [parameter.name for parameter in self.spec.free_parameters if parameter.name in self.spec.columns]
-        return Values(names, 2 * special.ndtr(-np.abs([self.params[name] / self.bse[name] for name in names])))
+        scores = [self.params[name] / self.bse[name] if self.bse[name] < np.inf else 0.0 for name in names]
+        return Values(names, 2 * special.ndtr(-np.abs(scores)))
 
     @cached_property
     @quiet

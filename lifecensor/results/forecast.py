@@ -11,6 +11,7 @@ from ..data import frames
 from ..data.intake import take_in
 from ..errors import DataError, MethodError, listing, warn
 from ..inference.count import count_quantiles, failing_chances, running_units
+from ..likelihood.maximum import Problem
 from ..numerics import Array
 from ..progress import shown
 from ..samples import Rows
@@ -43,14 +44,20 @@ def count_table(request: Request, horizon: Horizon) -> pl.DataFrame:
         )
     key, exposed = _to_ages(fit, horizon.at) if horizon.ahead is None else _further(fit, horizon)
     family, probabilities = fit.spec.family, np.append(0.5, tails.probabilities)
+
+    def quantiles(method: engine.Method, problem: Problem) -> Array:
+        cloud = method.for_fit(fit.estimate.point)(problem, request.draws)
+        return np.array([count_quantiles(family, cloud, units, probabilities) for units in shown(exposed, "Horizons")])
+
     parts = []
     for method in engine.choose("count", request.method, fit.problem, [None])[0]:
 
         def compute(method: engine.Method = method) -> Array:
-            cloud = method.for_fit(fit.estimate.point)(fit.problem, request.draws)
-            return np.array(
-                [count_quantiles(family, cloud, units, probabilities) for units in shown(exposed, "Horizons")]
-            )
+            found = quantiles(method, fit.problem)
+            if tails.sides[-1] > 0 and (other := engine.other_reading(fit.problem, method)):
+                second = engine.choose("count", "auto", other, [None])[0][0]
+                found[:, -1] = np.maximum(found[:, -1], quantiles(second, other)[:, -1])
+            return found
 
         found = attempt(compute, (len(key), len(probabilities)), method, request.method == "all")
         values = np.hstack([found[:, :1], tails.bounds(found[:, 1:], 0.0, exposed[0].units[0])])

@@ -18,6 +18,7 @@ from .derived import checked_ages, derived_table, for_each_age
 from .fit import Fit
 from .request import Request
 from .rows import NewData, Part, attempt, in_pieces, table
+from .strays import with_strays_noticed
 
 
 def _bounds(request: Request, method: engine.Method, target: Target, lenient: bool) -> Array:
@@ -42,7 +43,8 @@ def parameter_table(request: Request) -> pl.DataFrame:
             parts.append(Part(np.array([place]), np.array([[fit.params[name], *bounds]]), method))
             if method.name.endswith("lr") and is_unbounded(request.tails, target, bounds):
                 warn(unbounded_words(target))
-    return table(pl.DataFrame({"parameter": [target.parameter.name for target in targets]}), parts)
+    keys = pl.DataFrame({"parameter": [target.parameter.name for target in targets]})
+    return with_strays_noticed(request, table(keys, parts), "parameter")
 
 
 def is_unbounded(tails: Tails, target: Target, bounds: Array) -> Array:
@@ -132,4 +134,4 @@ def target_table(request: Request, target: Target, new: NewData, key: pl.Series 
             values[sought, 1:] = _bounds(request, method, target, request.method == "all")
         rows = new.spread(values.reshape(new.distinct, 1 if key is None else len(key), 3)).reshape(-1, 3)
         parts.append(Part(np.arange(len(rows)), rows, method))
-    return table(new.keys(key), parts)
+    return with_strays_noticed(request, table(new.keys(key), parts), target.kind)

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..advice import call
 from ..data import frames
 from ..data.expressions import quoted
 from ..data.prepare import Prepared
 from ..errors import DataError, LifecensorError, MethodError, checked_choice, collected_warnings, listing, warn
+from ..families import Spec
 from ..inference import nesting
 from ..likelihood.maximum import Problem
 from ..likelihood.surface import time_log_likelihood
@@ -115,14 +117,39 @@ def _cells_with_a_shape(fit: Fit) -> np.ndarray:
 
 
 def unequal_shapes(fit: Fit) -> list[str]:
-    """A note, if the few cells of a model with one sigma clearly differ in theirs."""
+    """A warning, if the few cells of a model with one sigma clearly differ in theirs, or the check could not tell."""
     return fit.problem.once("unequal shapes", lambda: _unequal_shapes(fit))
+
+
+def unchecked_shapes(fit: Fit) -> list[str]:
+    """A note, if such a model has no cells to compare."""
+    if not _shares_a_sigma(fit.spec) or len(_cells_with_a_shape(fit)) > 1:
+        return []
+    return [
+        f"One sigma is assumed for all conditions. The check of that needs at most {_MOST_CELLS} of them, and failures "
+        "at two times in two of those, so it was not made."
+    ]
+
+
+def _shares_a_sigma(spec: Spec) -> bool:
+    return bool(spec.columns and spec.law and spec.free[-1])
+
+
+def _not_checked(fit: Fit, because: str) -> list[str]:
+    assert fit.prepared.covariates is not None
+    return [
+        f"The model gives all cells one sigma, and that could not be checked: {because}. If theirs differ, every life "
+        "and ratio may be far out. To compare them, fit the cells apart, with lc.fit_each and "
+        f"{call(by=fit.prepared.covariates.columns)}."
+    ]
 
 
 def _unequal_shapes(fit: Fit) -> list[str]:
     spec = fit.spec
-    if not (spec.law and spec.free[-1]) or fit.sample.is_truncated or len(cells := _cells_with_a_shape(fit)) < 2:
+    if not _shares_a_sigma(spec) or len(cells := _cells_with_a_shape(fit)) < 2:
         return []
+    if fit.sample.is_truncated:
+        return _not_checked(fit, "the check takes no units that entered late")
     try:
         problem, nested = nesting.by_cells(spec, fit.sample, cells)
         sigmas = np.exp(problem.mle.checked().point[0, len(cells) :])
@@ -131,12 +158,12 @@ def _unequal_shapes(fit: Fit) -> list[str]:
         # Chi-square's p-value is too small, so only one that would raise the note needs simulating.
         if pvalue < 0.05 and problem.sample.failures[0] < _MANY_FAILURES * problem.spec.free.sum():
             if not problem.sample.can_be_replayed and pvalue > 0.005:
-                return []
+                return _not_checked(fit, f"a rough p-value is {pvalue:.2g}, and these rows cannot be simulated")
             if problem.sample.can_be_replayed:
                 with collected_warnings():  # about a test that the user did not ask for
                     pvalue = nesting.pvalue_by_simulation(problem, nested, observed, Draws(999)).value
     except LifecensorError:
-        return []
+        return _not_checked(fit, "some cell has no estimate of its own")
     if pvalue >= 0.05:
         return []
     return [

@@ -82,7 +82,12 @@ def _times(request: Request, method: engine.Method, event: Event) -> Array:
 
     def piece(part: slice) -> Array:
         some = event if event.x is None else replace(event, x=event.x[part])
-        return predictive_quantiles(method, problem, request.fit.estimate.point, some, probabilities, request.draws)[0]
+        ask = (request.fit.estimate.point, some, probabilities, request.draws)
+        found = predictive_quantiles(method, problem, *ask)[0]
+        if event.is_new and tails.sides[0] < 0 and (other := engine.other_reading(problem, method)):
+            second = engine.choose("prediction", "auto", other, [some], rows)[0][0]
+            found[:, 1] = np.minimum(found[:, 1], predictive_quantiles(second, other, *ask)[0, :, 1])
+        return found
 
     work = method.work(problem) * len(probabilities)
     found = attempt(lambda: in_pieces(piece, rows, work), (rows, len(probabilities)), method, request.method == "all")

@@ -53,13 +53,17 @@ def _gather(series: pl.Series, rows: Array) -> pl.Series:
 def beside(labels: pl.DataFrame | None, rows: Array, key: pl.Series | None) -> pl.DataFrame | None:
     """These rows of the user's columns, then the key. A name that the table needs gets a suffix."""
     taken = {*_VALUES, "method", "exact", None if key is None else key.name}
-    columns = (
-        []
-        if labels is None
-        else [_gather(c, rows).alias(f"{c.name}_data" if c.name in taken else c.name) for c in labels]
-    )
+    own = [] if labels is None else labels.get_columns()
+    names = {series.name for series in own} | taken
+    columns = [_gather(c, rows).alias(_free_name(c.name, names) if c.name in taken else c.name) for c in own]
     columns += [] if key is None else [key]
     return pl.DataFrame(columns) if columns else None
+
+
+def _free_name(name: str, taken: set[str | None]) -> str:
+    while name in taken:
+        name += "_data"
+    return name
 
 
 def in_pieces(compute: Callable[[slice], Array], rows: int, work: float) -> Array:

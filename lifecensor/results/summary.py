@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from ..advice import call
 from ..data.prepare import confirming_schedule, confirming_scheme
 from ..data.timebase import Timebase
 from ..errors import LifecensorError, collected_warnings, listing, warn
@@ -15,8 +16,9 @@ from ..samples import Sample
 from .fit import Fit
 from .hypothesis import parameter_test
 from .intervals import parameter_table, quantile_table
-from .nested import unequal_shapes
+from .nested import unchecked_shapes, unequal_shapes
 from .request import Request
+from .strays import late_threshold
 
 _UNDECLARED = {
     "complete": "Complete sample: every unit failed",
@@ -120,32 +122,53 @@ def estimate_rows(fit: Fit, alpha: float) -> list[list[str]]:
     return estimates(fit, parameter_table(Request.of(fit, alpha)), alpha)
 
 
+def _scheme_by_clock(fit: Fit) -> str | None:
+    """The Type-I plan that the rows would follow, if there is one."""
+    response, covariates = fit.prepared.table.response, fit.prepared.covariates
+    ends = np.unique(response.time[response.survived])
+    if len(ends) == 1 and ends[0] == response.time.max():
+        return call(scheme=call("lc.TypeI", int(ends[0]) if ends[0] % 1 == 0 else float(ends[0])))
+    if covariates is not None and fit.sample.recognised and fit.sample.recognised.plan.is_type_ii:
+        return call(scheme=call("lc.TypeI", by=covariates.columns[0] if covariates.width == 1 else covariates.columns))
+    return None
+
+
+def _guessed_plan(fit: Fit) -> list[str]:
+    """What undeclared rows were taken for, and what to declare."""
+    sample = fit.sample
+    if sample.schedule is not None:
+        note = "The rows show one schedule of inspections, and the test is analysed as if all units followed it."
+        if sample.is_truncated:
+            return [note]
+        is_staggered = len(np.unique(sample.right.y)) > 1
+        condition = "the younger survivors were withdrawn, and are not in service" if is_staggered else "they did"
+        return [f"{note} If {condition}, confirm that with {confirming_schedule(fit.prepared)}."]
+    if not (sample.recognised or sample.stopped_together or sample.pattern_may_be_chance):
+        return []
+    said = ["Every survivor left at a failure time."]
+    if sample.pattern_may_be_chance:
+        said.append("Among so many ties that may be chance, so the clock is taken to have stopped them.")
+    else:
+        said.append(
+            "So the test is analysed as one that was stopped at a failure."
+            if sample.recognised
+            else "So the units are analysed as one test that was stopped at a failure."
+        )
+    if sample.other_reading is not None:
+        said.append("A lower limit of life is the safer of those for a stop by a failure and by the clock.")
+    if sample.recognised:
+        said.append(f"If a failure stopped it, declare {confirming_scheme(fit.prepared)}.")
+    elif sample.pattern_may_be_chance:
+        said.append("If a failure did, declare lc.TypeII or lc.Progressive.")
+    if by_clock := _scheme_by_clock(fit):
+        said.append(f"If the clock stopped it, declare {by_clock}.")
+    return [" ".join(said)]
+
+
 def notes(fit: Fit, intervals: pl.DataFrame) -> list[str]:
     spec = fit.spec
     said = [fit.reason, *fit.estimate.notes, *fit.prepared.notes]
-    if fit.prepared.scheme is None and (recognised := fit.sample.recognised):
-        said.append(
-            "Every survivor left at a failure time, so the test is analysed as one that was stopped at a failure. "
-            f"If it was, confirm that with {confirming_scheme(fit.prepared)}."
-        )
-        if recognised.plan.is_type_ii:
-            said[-1] += " If the clock stopped it, declare lc.TypeI instead."
-    elif fit.prepared.scheme is None and fit.sample.stopped_together:
-        said.append(
-            "Every survivor left at a failure time, so the units are analysed as one test that was stopped at a "
-            "failure. If the clock stopped it, declare lc.TypeI instead."
-        )
-    elif fit.prepared.scheme is None and fit.sample.pattern_may_be_chance:
-        said.append(
-            "Every survivor left at a failure time, but among so many ties that may be chance, so the clock is taken "
-            "to have stopped them. If a failure did, declare lc.TypeII or lc.Progressive."
-        )
-    elif fit.prepared.scheme is None and fit.sample.schedule is not None:
-        said.append("The rows show one schedule of inspections, and the test is analysed as if all units followed it.")
-        if not fit.sample.is_truncated:
-            is_staggered = len(np.unique(fit.sample.right.y)) > 1
-            condition = "the younger survivors were withdrawn, and are not in service" if is_staggered else "they did"
-            said[-1] += f" If {condition}, confirm that with {confirming_schedule(fit.prepared)}."
+    said += _guessed_plan(fit) if fit.prepared.scheme is None else []
     if spec.columns:
         said.append(f"The coefficients move the location of {'log ' if spec.family.log_axis else ''}time.")
         if "shape" in Spec(FAMILIES[spec.family.name]).names:
@@ -155,7 +178,7 @@ def notes(fit: Fit, intervals: pl.DataFrame) -> list[str]:
             said.append("So the exponential of a coefficient is the factor on life, for one unit of its term.")
             if any(re.fullmatch(r"arrhenius\([^:]*\)", name) for name in spec.columns):
                 said[-1] += " The coefficient of arrhenius() is an activation energy, in eV."
-        said += unequal_shapes(fit)
+        said += unequal_shapes(fit) or unchecked_shapes(fit)
     elif spec.law and "shape" in fit.params:
         mu, sigma = fit.location_scale
         said.append(f"As location and scale of log time: mu = {cell(mu)}, sigma = {cell(sigma)}.")
@@ -163,17 +186,19 @@ def notes(fit: Fit, intervals: pl.DataFrame) -> list[str]:
         said.append("loc is negative, so it is no failure-free time: the fit gives some units a life below 0.")
     if fit.llf == -np.inf:
         said.append("The estimated threshold is after the first failure, so the likelihood there is 0.")
-    if strays := intervals.filter(~pl.col("estimate").is_between("lower", "upper"))["parameter"].to_list():
+    if threshold := late_threshold(fit):
         said.append(
-            f"The estimate of {listing(strays)} lies outside its interval: the limits allow for the estimator's bias, "
-            "and are the ones to trust."
+            f"The estimate of {threshold} is the first failure, and so always too late. It lies outside its interval, "
+            "which is the one to trust."
         )
     if intervals["exact"].any():
         simulated = ", up to simulation error" if spec.columns or not spec.law else ""
         said.append(f"Exact limits cover at their stated level at this sample size{simulated}, if the family is right.")
     if not intervals["exact"].all():
         said.append("Limits not marked exact are approximate.")
-        if fit.sample.kind == "time-censored" or fit.sample.schedule is not None:
+        if (intervals["method"] == "poisson").any():
+            said[-1] += " The poisson limits are the chi-square ones, and err on the wide side."
+        elif fit.sample.kind == "time-censored" or fit.sample.schedule is not None:
             said[-1] += " Where they rest on little but the count of failures, they err on the wide side."
     return said
 

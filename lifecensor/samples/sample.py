@@ -26,8 +26,9 @@ def check_ordered_size(failures: float) -> None:
 
 
 Kind = Literal["failure-censored", "complete", "time-censored", "inspected", "mixed", "rows"]
-Rule = Literal["fixed", "adaptive", "hybrid"]
-"""What the failures' times could change: nothing of the plan, its removals, or also how the test ended."""
+Rule = Literal["fixed", "adaptive", "hybrid", "undeclared"]
+"""What the failures' times could change: nothing of the plan, its removals, or also how the test ended. A batch of
+undeclared tests that show one plan has the last rule."""
 
 
 class Halves(NamedTuple):
@@ -211,6 +212,17 @@ class Sample:
         return self.is_ordered or self.recognised is not None
 
     @cached_property
+    def other_reading(self) -> "Sample | None":
+        """The sample read the other way, where its survivors all left at failure times, and no plan says why.
+
+        Those failures may have stopped them. Or the clock did, at readouts that also found the failures.
+        """
+        if self.rule == "undeclared" or self._left_at_failures:
+            return Sample(*self.blocks, "time-censored")
+        shown = shown_plan(self.exact, self.right) if self.pattern_may_be_chance else None
+        return shown and replace(Sample.from_ordered(shown), rule="hybrid")
+
+    @cached_property
     def failures_span_covariates(self) -> Array:
         """For each run (B or 1,), false where some coefficient rests on survivors alone.
 
@@ -242,6 +254,13 @@ class Sample:
     def can_be_replayed(self) -> bool:
         """Whether enough is known of the censoring to draw other tests like this one."""
         return not self.is_inspected or self.schedule is not None
+
+    @property
+    def is_nearly_timed(self) -> bool:
+        """Whether the only failures without a time came before all the others, and are no more than those."""
+        if self.between.size or not self.exact.size:
+            return False
+        return bool(((self.left.latest() <= self.exact.earliest()) & (self.left.units <= self.exact.units)).all())
 
     @cached_property
     def life_table(self) -> LifeTable:

@@ -49,7 +49,8 @@ def current(state: Plain) -> Plain:
 
 def _from_version_2(state: Plain) -> Plain:
     """It knew no unit but the hours in which it read durations, no date, and no real ages."""
-    old = state["model"]
+    if (old := state.get("model")) is None:  # it holds other models or results, which see to themselves
+        return state | versioned()
     is_in_hours = "Durations are read in hours." in old["notes"] and "(" not in old["response"]
     added = {"unit": "hours" if is_in_hours else None, "as_of": None, "rows": old["rows"] | {"age_now": None}}
     return state | versioned(model=old | added)

@@ -44,8 +44,7 @@ def test_strata_with_their_own_locations_are_the_separate_fits(family):
     for method in ("wald", "lr", "calibrated_lr"):
         for ask, at in (("quantile", 0.1), ("hazard", 60), *([("reliability", 60)] if method != "wald" else [])):
             together, apart = getattr(own, ask)(at, A, method=method), getattr(first, ask)(at, method=method)
-            # The separate fit has one end for all its units, and with it a continuity correction.
-            assert triples(together) == pytest.approx(triples(apart), rel=0.1 if "calibrated" in method else 1e-4)
+            assert triples(together) == pytest.approx(triples(apart), rel=1e-4)
     assert triples(own.mean(A, method="lr")) == pytest.approx(triples(first.mean(method="lr")), rel=1e-4)
 
 

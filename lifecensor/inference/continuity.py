@@ -1,0 +1,64 @@
+"""The continuity correction, for a limit that rests on little but a count of failures.
+
+One more failure moves the estimate a step, and the failures' own times blur the steps. On the scale of the signed
+root, each limit moves outwards by
+
+    1/2 * step / sd * exp(-_FADING * blur / step^2)
+
+where sd is the estimate's standard deviation, and blur the part of its variance that is not the count's. The count
+may be that of all the units, or of one cell alone; the larger move is taken.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics import Array
+from ..samples import RowKind
+from .reference_set import Outcomes
+
+# The steps themselves fade at 2 pi^2, their first Fourier coefficient. A correction that faded as fast would cut a
+# notch in the band at the end of a test.
+_FADING = 2.0
+_MOST_CELLS = 20  # with more, the covariates are a measurement, and no one cell's count carries a limit
+
+
+class Counts(NamedTuple):
+    """The outcomes (P, k) of a reference set: how often each is met, which are failures, and the cells (k, C)."""
+
+    often: Array
+    is_failure: Array
+    cells: Array
+
+    @classmethod
+    def of(cls, outcomes: Outcomes) -> "Counts":
+        runs = max(len(rows.y) for _, rows in outcomes)
+        often = np.hstack([np.broadcast_to(rows.weight, (runs, rows.size)) for _, rows in outcomes])
+        is_failure = np.concatenate([np.full(rows.size, kind is not RowKind.RIGHT) for kind, rows in outcomes])
+        cells = np.ones((len(is_failure), 1))
+        survivors = [rows.x for kind, rows in outcomes if kind is RowKind.RIGHT and rows.x is not None]
+        if survivors and 1 < len(levels := np.unique(np.vstack(survivors), axis=0)) <= _MOST_CELLS:
+            x = np.vstack([rows.x for _, rows in outcomes if rows.x is not None])
+            cells = np.hstack([cells, (x[:, None] == levels).all(axis=-1)])
+        return cls(often, is_failure, cells)
+
+    @classmethod
+    def of_modes(cls, modes: list["Counts"]) -> "Counts":
+        """The count may be that of one mode, or of them all."""
+        from scipy.linalg import block_diag
+
+        own = block_diag(*(mode.cells for mode in modes))
+        often, is_failure = np.hstack([m.often for m in modes]), np.concatenate([m.is_failure for m in modes])
+        return cls(often, is_failure, np.column_stack([np.ones(len(own)), own]))
+
+    def move(self, influence: Array) -> Array:
+        """The correction (P,), given each outcome's effect (P, k) on the estimate."""
+        failed, survived = self.often * self.is_failure, self.often * ~self.is_failure
+        influence = np.where(self.often > 0, influence, 0.0)
+        failures, survivors = failed @ self.cells, survived @ self.cells
+        of_failure = (failed * influence) @ self.cells / failures
+        of_survival = (survived * influence) @ self.cells / survivors
+        variance = (self.often * influence**2).sum(axis=1, keepdims=True)
+        blur = (variance - failures * of_failure**2 - survivors * of_survival**2).clip(min=0)
+        step = np.abs(of_failure - of_survival)
+        return np.asarray(np.nan_to_num(step / np.sqrt(variance) * np.exp(-_FADING * blur / step**2)).max(axis=1) / 2)

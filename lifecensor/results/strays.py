@@ -1,0 +1,54 @@
+"""Saying when an estimate lies outside its own limits, and why."""
+
+import numpy as np
+import polars as pl
+
+from ..advice import call
+from ..errors import listing, warn
+from .fit import Fit
+from .request import Request
+
+_ROUNDING = 1e-6  # of the estimate: the tolerance of a search for a limit
+_LOW_LEVEL = 0.15  # a tail beyond which a limit is within a standard error of the median, and bias can outrun it
+
+
+def with_strays_noticed(request: Request, table: pl.DataFrame, kind: str) -> pl.DataFrame:
+    """The same table, after a warning. `kind` names what its rows are of."""
+    estimate, lower, upper = (table.get_column(name).to_numpy() for name in ("estimate", "lower", "upper"))
+    slack = _ROUNDING * abs(estimate)
+    is_stray = (estimate + slack < lower) | (estimate - slack > upper)
+    is_stray &= (lower < np.inf) & (
+        request.tails.probabilities[0] != 0.5
+    )  # an empty interval, or a median, is no limit
+    if kind == "parameter" and (threshold := late_threshold(request.fit)):
+        is_stray &= table.get_column("parameter").to_numpy() != threshold
+    if is_stray.any():
+        what = (
+            listing(table.get_column("parameter").filter(is_stray).unique(maintain_order=True))
+            if kind == "parameter"
+            else f"the {kind}"
+        )
+        warn(f"The estimate of {what} lies outside its interval. The limits are the ones to trust. {_reason(request)}")
+    return table
+
+
+def late_threshold(fit: Fit) -> str | None:
+    """The name of a threshold that is estimated by the first failure. That is always past its limits: no news."""
+    spec = fit.spec
+    if not (spec.has_threshold and spec.free[0] and fit.point[0] == fit.problem.threshold.top[0]):
+        return None
+    return next(parameter.name for parameter in spec.parameters if parameter.place == 0)
+
+
+def _reason(request: Request) -> str:
+    fit = request.fit
+    if fit.method in ("mrr", "rank_regression", "aue"):
+        return (
+            f"They rest on the likelihood of all the data, which the estimator {fit.method!r} does not follow. "
+            f"Compare {call('model.fit', 'mle')}."
+        )
+    if min(request.tails.probabilities[0], 1 - request.tails.probabilities[0]) > _LOW_LEVEL:
+        return "They allow for the estimator's bias, which at so low a level is more than their margin."
+    if fit.spec.has_threshold and fit.spec.free[0]:
+        return "They allow for the estimator's bias: a threshold's MLE is the first failure, and so always too late."
+    return "They allow for the estimator's bias, which is large with so few failures."
