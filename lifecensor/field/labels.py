@@ -35,19 +35,8 @@ class Kind(NamedTuple):
 def readings(texts: Sequence[str]) -> dict[Kind, dict[str, int]]:
     """For each kind, the texts that can be read so, with their values."""
     found: dict[Kind, dict[str, int]] = {}
-    written = Written("", pl.Series(texts, dtype=pl.String))
-    day_first, month_first = by_look(written, True), by_look(written, False)
-    is_plain, is_excel = day_first.moment == month_first.moment, written.is_excel_day
-    is_either = written.looks(r"^\d{1,2} \d{1,2} \d+$")
-    forms = [
-        ("", day_first, is_plain & ~is_excel & ~is_either),
-        ("day first", day_first, is_either),
-        ("month first", month_first, is_either),
-        ("excel", day_first, is_excel),
-    ]
-    for form, dates, where in forms:
-        for place in np.flatnonzero(where & ~np.isnan(dates.moment) & (dates.span <= DAY)).tolist():
-            found.setdefault(Kind("days", 1, form), {})[texts[place]] = int(dates.moment[place] // DAY)
+    for text, kind, value in _as_days([text for text in texts if _may_be_a_day(text)]):
+        found.setdefault(kind, {})[text] = value
     for text in texts:
         for kind, value in (*_as_date(text), *_as_number(text)):
             found.setdefault(kind, {})[text] = value
@@ -61,6 +50,30 @@ def months_of(days: np.ndarray) -> np.ndarray:
 
 def first_days(months: np.ndarray) -> np.ndarray:
     return months.astype("M8[M]").astype("M8[D]").astype(int)
+
+
+def _may_be_a_day(text: str) -> bool:
+    """It has three parts, or is a number such as 45839 or 20250701. Others are spared the slower parse."""
+    return len(re.findall(r"\d+|[^\W\d_]+", text)) > 2 or bool(re.match(r"\s*(\d{5}|\d{8})(?!\d)", text))
+
+
+def _as_days(texts: list[str]) -> Iterator[tuple[str, Kind, int]]:
+    """Whole dates, which are read as `ages` reads them."""
+    if not texts:
+        return
+    written = Written("", pl.Series(texts, dtype=pl.String))
+    day_first, month_first = by_look(written, True), by_look(written, False)
+    is_plain, is_excel = day_first.moment == month_first.moment, written.is_excel_day
+    is_either = written.looks(r"^\d{1,2} \d{1,2} \d+$")
+    forms = [
+        ("", day_first, is_plain & ~is_excel & ~is_either),
+        ("day first", day_first, is_either),
+        ("month first", month_first, is_either),
+        ("excel", day_first, is_excel),
+    ]
+    for form, dates, where in forms:
+        for place in np.flatnonzero(where & ~np.isnan(dates.moment) & (dates.span <= DAY)).tolist():
+            yield texts[place], Kind("days", 1, form), int(dates.moment[place] // DAY)
 
 
 def _as_number(text: str) -> Iterator[tuple[Kind, int]]:

@@ -22,6 +22,7 @@ def days_since(*starts):
     return [(AS_OF - date(*start)).days for start in starts]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("start", "kind", "date_format", "meant"),
     [
@@ -47,6 +48,12 @@ def test_another_reading_is_noticed_and_can_be_chosen(start, kind, date_format, 
     assert ages(start, date_format=date_format)["time"].to_list() == days_since(*meant)
     for advice in suggestions(message):
         ages(start, **advice)
+
+
+def test_a_year_that_may_come_first_is_noticed():
+    start = ["21-03-05", "22-01-10", "24-07-19"]
+    kind, message = complaint(lambda: ages(start))
+    assert kind == "warning" and ages(start, **suggestions(message)[0])["time"][0] == days_since((2021, 3, 5))[0]
 
 
 def test_a_reading_that_is_settled_is_not_questioned():

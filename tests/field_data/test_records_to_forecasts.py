@@ -36,9 +36,10 @@ ROUTES = {
     "pandas": lambda frame, folder: pd.read_csv(saved(frame, folder)),
     "pandas and back": through_pandas,
 }
+EVERY_ROUTE = [name if name == "lc.read" else pytest.param(name, marks=pytest.mark.slow) for name in ROUTES]
 
 
-@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize("route", EVERY_ROUTE)
 @pytest.mark.parametrize(("unit", "days"), [("days", 1), ("weeks", 7)])
 def test_ages_with_failures_on_the_first_day(route, unit, days, tmp_path):
     start = AS_OF - timedelta(20)
@@ -51,7 +52,7 @@ def test_ages_with_failures_on_the_first_day(route, unit, days, tmp_path):
     assert ahead["expected"][0] == approx(1 - law.sf(50) / law.sf(20), rel=1e-5)
 
 
-@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize("route", EVERY_ROUTE)
 def test_returns_of_lots_that_left_warranty(route, tmp_path):
     res = lc.CensoredFit(ROUTES[route](lc.warranty(EXPIRED["by month, with lots"]), tmp_path)).fit()
     assert suggestions(complaint(lambda: res.predict(ahead=1))[1]) == [{"until": 2}]
@@ -59,6 +60,7 @@ def test_returns_of_lots_that_left_warranty(route, tmp_path):
     assert [res.predict(ahead=month, until=n * month)["expected"][0] for n in (2, 3)] == approx([20, 46.599], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_fleet_is_forecast_as_its_true_law_says():
     rng, law = np.random.default_rng(0), stats.weibull_min(0.8, scale=2000)
     age, life = rng.integers(0, 1000, 5000), law.rvs(5000, random_state=rng)
@@ -73,6 +75,7 @@ def test_a_fleet_is_forecast_as_its_true_law_says():
     assert row["lower"] <= ((life >= age) & (life < age + 90)).sum() <= row["upper"]
 
 
+@pytest.mark.slow
 def test_returns_are_forecast_as_their_true_law_says():
     """Two plants ship 3,000 a month for 18 months, under a warranty of 6. The newest month stands first."""
     rng, scales = np.random.default_rng(0), {"north": 60, "south": 40}

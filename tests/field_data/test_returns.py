@@ -74,6 +74,7 @@ HEADERS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("headers", "unit", "as_of"), HEADERS, ids=[each[0][0] for each in HEADERS])
 def test_headers_set_the_order_the_unit_and_the_date(headers, unit, as_of):
     for order in ((0, 1, 2), (2, 1, 0)):
@@ -122,6 +123,10 @@ def test_a_month_with_no_column_still_ages_the_lots(headers):
 
 def test_months_yet_to_come_do_not_move_the_date():
     assert lc.warranty(table() | {"2025-10": [None] * 3, "notes": [None] * 3})["time_as_of"][0] == END
+
+
+def test_the_newest_month_may_come_first():
+    assert lc.warranty(table(order=(2, 1, 0))).equals(lc.warranty(table()))
 
 
 def test_headers_as_a_workbook_and_pandas_give_them(tmp_path):
@@ -331,10 +336,22 @@ def test_a_lot_keeps_its_other_columns():
 NAMES = ["time", "Status", "count", "entry", "lower", "UPPER", "retired", "age_now", "time_zero", "lower_in_days"]
 
 
-@pytest.mark.xfail(raises=lc.DataError, reason="A fit judges a lot's own columns as if they were about its rows")
 @pytest.mark.parametrize("name", NAMES)
 def test_a_kept_column_cannot_change_the_fit(name):
     rows = warned("suffix _data", table(**{name: [1, 0, 1]}))
     assert rows.columns[:4] == ["lower", "upper", "count", f"{name}_data"]
     res = lc.CensoredFit(rows).fit()
     assert res.params["shape"] == approx(1.393701, abs=1e-6) and res.predict(ahead=1)["units"][0] == 369
+
+
+@pytest.mark.xfail(raises=lc.DataError, reason="A fit judges a lot's own columns as if they were about its rows")
+@pytest.mark.parametrize("lots", [{"plant": ["F", "S", "S"]}, {"failed": [1, 0, 1]}, {"removed": [3, 1, 7]}])
+def test_a_kept_column_cannot_stop_the_fit(lots):
+    assert lc.CensoredFit(lc.warranty(table(**lots))).fit().params["shape"] == approx(1.393701, abs=1e-6)
+
+
+@pytest.mark.parametrize("header", ["1,2,3", "202507,202508,202509"])
+def test_a_file_whose_headers_are_numbers(header, tmp_path):
+    (tmp_path / "returns.csv").write_text(f"lot,shipped,{header},remarks\nA,100,3,3,5,\nB,140,,2,4,late\nC,150,,,4,\n")
+    rows = lc.warranty(lc.read(tmp_path / "returns.csv"))
+    assert pooled(rows) == ROWS and lc.CensoredFit(rows).fit().params["shape"] == approx(1.393701, abs=1e-6)
