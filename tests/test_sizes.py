@@ -56,6 +56,8 @@ def test_a_billion_under_a_cap_of_4_gb(name, tmp_path, monkeypatch):
 def test_the_whole_of_a_simulation_has_a_limit():
     with pytest.raises(lc.MethodError, match="reps may be at most 10,000, not 20,000"):
         lc.study("weibull", sizes.TRUTH, lc.TypeII(10**6, 10**6), reps=20_000)
+    with pytest.raises(lc.MethodError, match="reps may be at most 1,000, not 2,000"):
+        sizes.calls(10**7)["failures: precision"]()
 
 
 def test_a_plan_with_very_many_failures_is_not_simulated():

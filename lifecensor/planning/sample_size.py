@@ -151,6 +151,8 @@ def precision(
     ticks = shown(count(), "Simulated batches")
     search = _Search(guess, scheme, _sought(scheme), factor, assurance, checked_alpha(alpha), draws.seed, ticks)
     least, most = _range(search)
+    # If even the smallest test is too large to simulate so often, say so before the search.
+    Experiment(guess.family, (search.sized(least),), None).batch_sizes(guess.point, reps, reps)
     textbook = None if guess.spec.has_threshold else _textbook_size(search, least, most)
     rough = max(reps // _ROUGH, 20)
     most = _best_size(search, least, most, textbook, rough)
