@@ -107,7 +107,7 @@ def _count(column: Column, model: Declared) -> Finding | None:
         return Finding(column.name, A_COUNT, [], ONE_COUNT, is_sure)
     if "counts" in model.arguments:
         is_lot_size = (values >= model.arguments["counts"]).all() and not is_of_outcome
-        return None if is_lot_size else Finding(column.name, A_COUNT, [], ONE_COUNT)
+        return None if is_lot_size or not is_named else Finding(column.name, A_COUNT, [], ONE_COUNT)
     offers = [Offer("it gives the units in each row", keywords={"counts": column.name})]
     if least == most >= len(values) and model.scheme is None and not model.has_status:
         scheme = call("lc.TypeII", n=column.name)

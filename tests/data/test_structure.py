@@ -232,7 +232,13 @@ def test_the_columns_that_ages_and_warranty_keep_raise_nothing():
         "Zustand": ["defekt", "ok"] * 3,
     }
     assert lc.CensoredFit(lc.ages(log, "installed", "failed", "2025-12-31", removed="removed")).fit().nobs == 6
-    table = {"plant": ["Linz", "Puebla", "Linz"], "qty": [100, 140, 150], "a": [3, None, None], "b": [3, 2, None]}
+    table = {
+        "Number": [7, 2, 4],
+        "plant": ["Linz", "Puebla", "Linz"],
+        "qty": [100, 140, 150],
+        "a": [3, None, None],
+        "b": [3, 2, None],
+    }
     assert lc.CensoredFit(lc.warranty(table | {"c": [5, 4, 4]}, "qty")).fit().nobs == 390
 
 
