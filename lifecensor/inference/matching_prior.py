@@ -100,6 +100,8 @@ def _from_new(rows: Rows) -> Array:
 def _log_spread(problem: Problem, point: Array, failed: float) -> Array:
     """Between the quartiles of the lives of that share of the units which fails first."""
     family = problem.spec.family
+    if family.may_never_fail and not problem.spec.free[2]:  # more may have failed than the fixed fraction allows for
+        failed = min(failed, float(np.exp(problem.spec.known[2])))
     early, late = (family.from_hazard(-np.log1p([-share * failed]), family.at(point)) for share in (0.25, 0.75))
     return np.log(late - early)
 

@@ -188,3 +188,13 @@ def test_a_fit_that_does_not_warn_covers():
     lives = Lives("weibull_lfp", TRUTHS["weibull_lfp"])
     found = [extended_misses(lives, 300, 0.995, seed) for seed in range(300)]
     assert_rate([misses[:4] for warned, misses in found if not warned], 0.025)
+
+
+@pytest.mark.parametrize("family", ["weibull", "lognormal"])
+@pytest.mark.parametrize("fraction", [0.7, 0.3])
+def test_a_prediction_when_more_failed_than_a_fixed_fraction(family, fraction):
+    """With no survivors, the units that can fail have the base family's exact prediction."""
+    lives = 100 * np.random.default_rng(0).weibull(2, 40)
+    found = lc.CensoredFit(lives, family=f"{family}_lfp", fixed={"fraction": fraction}).fit().predict()
+    exact = lc.CensoredFit(lives, family=family).fit().predict(alpha=0.025 / fraction, side="lower")
+    assert found["lower"][0] == pytest.approx(exact["lower"][0], rel=0.02) and found["upper"][0] == np.inf
