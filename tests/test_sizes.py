@@ -120,3 +120,22 @@ def test_p_values_from_smaller_tests_are_uniform(kind):
     p = [res.goodness_of_fit(reps=39, seed=seed).pvalue for seed, res in enumerate(fits)]
     assert_rate(np.less_equal(p, 0.1), 0.1)
     assert_rate(np.less_equal(p, 0.5), 0.5)
+
+
+@pytest.mark.filterwarnings("ignore:The errors of the smaller tests:lifecensor.LifecensorWarning")
+@pytest.mark.parametrize("family", ["weibull", "exponential_2p"])
+def test_the_errors_of_estimators_are_scaled_to_large_counts(family):
+    with pytest.warns(lc.LifecensorWarning, match="stand in for them"):
+        found = sizes.counted(10**9, "complete", family=family).compare(["mle"], reps=100)
+    # The MLE of a threshold is biased by as much as its standard error.
+    expected = found["std_err"].to_numpy() * np.where(found["parameter"] == "loc", 2**0.5, 1)
+    assert found["rmse"].to_numpy() == approx(expected, rel=0.3)
+
+
+def test_a_simulated_likelihood_ratio_test_of_large_counts():
+    full = sizes.counted(10**9, "complete").fit()
+    shape = full.params["shape"] + full.bse["shape"]
+    restricted = sizes.counted(10**9, "complete", fixed={"shape": shape}).fit()
+    with pytest.warns(lc.LifecensorWarning, match="stand in for them"):
+        test = full.compare_lr_test(restricted, "simulated", reps=300)
+    assert not test.exact and test.pvalue == approx(0.317, abs=0.1)  # one standard error away

@@ -116,11 +116,16 @@ def restricted_point(full: Problem, nested: Nesting) -> Array:
     return nested.lift @ nested.problem(full).mle.checked().point[0]
 
 
-def pvalue_by_simulation(full: Problem, nested: Nesting, observed: float, draws: Draws) -> PValue:
-    """The tests are drawn at the restricted fit."""
+def pvalue_by_simulation(
+    full: Problem, nested: Nesting, observed: float, draws: Draws, like: Problem | None = None
+) -> PValue:
+    """The tests are drawn at the restricted fit. They are `like` the full problem, or a smaller one."""
     spec, point = full.spec, restricted_point(full, nested)
-    most = draws.count(200_000 if spec.law or spec.strata else 20_000, full.sample.rows, 499, 4_999)
-    return simulated_pvalue(full, point, partial(statistic, nested=nested), observed, draws, most, most // 10)
+    rows = max(full.sample.rows, full.sample.observed)  # each timed failure is drawn, however the rows count them
+    most = draws.count(200_000 if spec.law or spec.strata else 20_000, rows, 499, 4_999)
+    return simulated_pvalue(
+        full if like is None else like, point, partial(statistic, nested=nested), observed, draws, most, most // 10
+    )
 
 
 def chi_square_pvalue(observed: float, df: int) -> float:

@@ -8,16 +8,18 @@ import polars as pl
 
 from .. import engine
 from ..data.prepare import Prepared
-from ..errors import LifecensorError, MethodError, checked_choice, collected_warnings
+from ..errors import LifecensorError, MethodError, checked_choice, collected_warnings, warn
 from ..inference.base import checked_alpha
 from ..likelihood.maximum import Problem
+from ..numerics import Array
 from ..pivots.options import Draws, checked_count
 from ..pivots.simulated import replayed
+from ..pivots.smaller import affordable
 from .accuracy import Tally, batch_points
 from .fit import Fit
 from .intervals import parameter_table
 from .request import Request
-from .values import reported
+from .values import reported, standard_errors
 
 _SCHEMA = {
     "method": pl.String,
@@ -84,9 +86,19 @@ def _simulated_errors(problem: Problem, fits: dict[str, Fit], draws: Draws) -> d
     fits = {name: fit for name, fit in fits.items() if fit.method in engine.names("estimator")}
     methods = {name: engine.choose("estimator", fit.method, problem, [None])[0][0] for name, fit in fits.items()}
     tallies = {(name, parameter): Tally() for name in fits for parameter in spec.names}
-    for batch in replayed(problem, truth[0], draws.generator(), draws.reps or 0):
+    like = affordable(problem)
+    shrinkage = 1.0 if like is problem else _shrinkage(problem, like)
+    for batch in replayed(like, truth[0], draws.generator(), draws.reps or 0):
         for name, method in methods.items():
-            errors = reported(spec, batch_points(method, batch)) - reported(spec, truth)
+            errors = shrinkage * (reported(spec, batch_points(method, batch)) - reported(spec, truth))
             for parameter, error in zip(spec.names, errors.T, strict=True):
                 tallies[name, parameter].add(Tally.of(error))
     return tallies
+
+
+def _shrinkage(problem: Problem, smaller: Problem) -> Array:
+    """For each parameter, the MLE's standard error in the test over that in a smaller one."""
+    warn("The errors of the smaller tests are scaled down as the MLE's standard error is. That overstates a bias.")
+    point = problem.mle.checked().point
+    own, theirs = (standard_errors(problem.spec, point, each.mle.checked().covariance) for each in (problem, smaller))
+    return np.where(theirs > 0, own / theirs, 0.0)

@@ -15,6 +15,7 @@ from ..inference import nesting
 from ..likelihood.maximum import Problem
 from ..likelihood.surface import time_log_likelihood
 from ..pivots.options import Draws
+from ..pivots.smaller import affordable
 from .fit import Fit
 from .rows import distinct
 
@@ -97,8 +98,9 @@ def model_test(full: Fit, restricted: Fit, method: str, draws: Draws) -> ModelTe
     null = f"the lives follow the {restricted.spec.family.name} model with {listing(_parameters(restricted), 20)}"
     if method == "chi2":
         return ModelTest(null, observed, df, nesting.chi_square_pvalue(observed, df), method, False, 0, 0)
-    pvalue, reps, lost = nesting.pvalue_by_simulation(problem, nested, observed, draws)
-    exact = bool(nested.spec.law) and problem.sample.has_fixed_plan
+    like = affordable(problem)
+    pvalue, reps, lost = nesting.pvalue_by_simulation(problem, nested, observed, draws, like)
+    exact = bool(nested.spec.law) and problem.sample.has_fixed_plan and like is problem
     return ModelTest(null, observed, df, pvalue, method, exact, reps, lost)
 
 
