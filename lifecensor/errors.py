@@ -184,6 +184,15 @@ def checked_choice(kind: str, name: object, known: Iterable[str]) -> str:
     return name
 
 
+def check_length(values: object, name: str, most: int) -> None:
+    """Before a sequence is read, for a `range` may stand for more than any memory holds."""
+    length = max((values.stop - values.start) // values.step, 0) if isinstance(values, range) else 0
+    if isinstance(values, list | tuple):
+        length = len(values)
+    if length > most:
+        raise DataError(f"{name} may have up to {most:,} values, not {length:,}.")
+
+
 def refuse_options(options: dict[str, object], known: Iterable[str]) -> None:
     for name in options:
         checked_choice("option", name, known)

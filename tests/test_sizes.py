@@ -23,6 +23,13 @@ LIMITS = {
     "reps: Burr pivot": "10,000,000",
     "reps: precision": "10,000,000",
     "reps: study": "100,000,000",
+    "iterations: fit": "1,000,000",
+    "iterations: aue_moments": "1,000,000",
+    "ranks: predict": "100,000",
+    "times: reliability": "20,000,000",
+    "times: Inspections": "1,000,000",
+    "removals: Progressive": "10,000,000",
+    "rows: CensoredFit": "20,000,000",
     "n: stresses": "10,000,000",
     "failures: precision": "10,000,000",
     "simulate: TypeII(failures)": "50,000,000",
@@ -139,3 +146,8 @@ def test_a_simulated_likelihood_ratio_test_of_large_counts():
     with pytest.warns(lc.LifecensorWarning, match="stand in for them"):
         test = full.compare_lr_test(restricted, "simulated", reps=300)
     assert not test.exact and test.pvalue == approx(0.317, abs=0.1)  # one standard error away
+
+
+def test_a_method_that_keeps_its_tests_has_a_lower_limit():
+    with pytest.raises(lc.MethodError, match="reps may be at most 1,000,000"):
+        lc.CensoredFit(np.arange(1, 101), scheme=lc.TypeII(200)).fit().predict(method="u1", reps=2_000_000)

@@ -11,10 +11,12 @@ import numpy as np
 import polars as pl
 
 from ..advice import call
-from ..errors import DataError, listing
+from ..errors import DataError, check_length, listing
 from ..numerics.durations import DURATIONS, hours
 
 _FINEST, _LONGEST_IN_NANOSECONDS = 1e-9 / 3600, 2.5e6  # hours that a Duration can hold
+
+_LONGEST_RANGE = 20_000_000  # as many rows as a file may have
 
 
 class Intake(NamedTuple):
@@ -97,6 +99,8 @@ def to_series(name: str, values: Any) -> pl.Series:
         return values.alias(name)
     if hasattr(values, "isna"):
         return _from_pandas_column(name, values)
+    if isinstance(values, range):
+        check_length(values, name, _LONGEST_RANGE)
     if isinstance(values, np.ma.MaskedArray):
         values = [None if item is np.ma.masked else item for item in values.ravel()]
     elif isinstance(values, np.ndarray | np.generic):

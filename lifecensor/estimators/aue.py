@@ -23,6 +23,7 @@ from ..numerics import Array
 from ..pivots.options import checked_count
 
 MAX_UNITS = 5_000  # the divisors need an n by n table, which is then 200 MB
+_MOST_ITERATIONS = 1_000_000
 _CALM = (2 / 3, 3 / 2)  # the range of a_m / a_1 within which the correction is not called erratic
 
 
@@ -57,7 +58,7 @@ def _moments(n: int, p: Array, iterations: int) -> tuple[Array, Array]:
 
 
 def aue(problem: Problem, iterations: int = 20) -> Estimate:
-    iterations = checked_count(iterations, "iterations", 1)
+    iterations = checked_count(iterations, "iterations", 1, _MOST_ITERATIONS)
     sample, log_axis = problem.sample, problem.spec.family.log_axis
     n, r, end = sample.units, sample.failures.astype(int), sample.stops[0].y
     place = r.clip(1, n - 1)
@@ -120,7 +121,7 @@ def aue_moments(n: int, p: float, iterations: int = 20, *, shape: float | None =
     >>> round(lc.aue_moments(20, 0.6)["relative_bias"], 5)
     0.00647
     """
-    n, iterations = checked_count(n, "n", 2), checked_count(iterations, "iterations", 1)
+    n, iterations = checked_count(n, "n", 2), checked_count(iterations, "iterations", 1, _MOST_ITERATIONS)
     if n > MAX_UNITS:
         raise MethodError(f"Liu's estimator is computed for up to {MAX_UNITS:,} units, not {n:,}.")
     if not isinstance(p, Real) or not 0 < p < 1:

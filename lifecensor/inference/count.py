@@ -19,6 +19,7 @@ from ..samples.life_table import nearest
 from .calibrated_weight import Cloud, calibrated_weight
 
 _TRANSFORM_BUDGET = 3_000_000  # points times ages times units
+_NORMAL_SPREAD = 1e4  # from which a binomial's CDF is the normal's to 1e-5, and betainc is slow
 _MOST_AGES = 2_000  # of more, an even sample stands for the fleet, which bounds the cost of each point
 
 
@@ -115,11 +116,15 @@ def _by_matching(mean: Array, squares: Array, mass: Array) -> Callable[[int], fl
     """Each sum as the binomial of the same mean and variance, which it is when the units are alike."""
     chance = np.nan_to_num(squares / mean).clip(1e-300, 1.0)
     size = mean / chance
-    reach = 10 * np.sqrt(mean * (1 - chance)) + 10  # further from its mean, a binomial's CDF is 0 or 1
+    spread = np.sqrt(mean * (1 - chance))
+    reach = 10 * spread + 10  # further from its mean, a binomial's CDF is 0 or 1
 
     def cdf(count: int) -> float:
         below = (mean < count).astype(float)
         near = (np.abs(count - mean) < reach) & (size > count + 1e-9)
+        is_normal = near & (spread > _NORMAL_SPREAD)
+        below[is_normal] = special.ndtr((count + 0.5 - mean[is_normal]) / spread[is_normal])
+        near &= ~is_normal
         below[near] = 1 - special.betainc(count + 1, size[near] - count, chance[near])
         return float(mass @ np.where(size > count + 1e-9, below, 1.0))
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import NoEstimateError, warn
+from ..errors import MethodError, NoEstimateError, warn
 from ..families import Spec
 from ..likelihood.maximum import Problem
 from ..numerics import Array
@@ -15,6 +15,8 @@ from ..progress import shown
 from ..samples import Plan
 from ..samples.drawing import batch_sizes, draw_ordered, replay
 from .options import Draws
+
+_MOST_KEPT = 100_000_000  # times, which are held three times over while they are joined: 2.4 GB
 
 Statistic = Callable[[Problem], Array]
 
@@ -29,6 +31,11 @@ def standard_tests(problem: Problem, statistic: Statistic, draws: Draws) -> tupl
     They depend on the plan alone, and are kept for the next sample under it.
     """
     _, x, plan = problem.sample.ordered
+    if (draws.reps or 0) * len(plan) > _MOST_KEPT:
+        raise MethodError(
+            f"This method keeps up to {_MOST_KEPT:,} simulated failures. With {len(plan):,} in each test, reps may be "
+            f"at most {_MOST_KEPT // len(plan):,}."
+        )
     draws = Draws(draws.count(1_500_000, len(plan), 10_000, 100_000), draws.seed)
     return _standard_tests(problem.spec.standard, plan, None if x is None else x.tobytes(), statistic, draws)
 

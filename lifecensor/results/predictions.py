@@ -11,17 +11,18 @@ from .. import engine
 from ..advice import call
 from ..data.assemble import cell_name
 from ..data.prepare import confirming_scheme
-from ..errors import MethodError, checked_choice, listing
+from ..errors import MethodError, check_length, checked_choice, listing
 from ..families import Event
 from ..inference.events import coming_ranks, failure_event, step_event
 from ..likelihood.maximum import Problem
 from ..numerics import Array
-from ..pivots.options import Draws, checked_count
+from ..pivots.options import MOST_UNITS, Draws, checked_count
 from ..samples import Sample
 from .forecast import Horizon, count_table
 from .request import Request
 from .rows import NewData, Part, attempt, beside, in_pieces, new_frame, table
 
+_MOST_RANKS = 100_000  # in one call, which then takes hours
 WHICH = ("failure", "new", "ratio", "wait", "count")
 
 
@@ -38,7 +39,8 @@ def _as_tested(sample: Sample) -> Sample:
 def prediction_table(
     request: Request, newdata: Any, which: str | None, rank: Any, size: int, horizon: Horizon
 ) -> pl.DataFrame:
-    size = checked_count(size, "size", 1)
+    size = checked_count(size, "size", 1, MOST_UNITS)
+    check_length(rank, "rank", _MOST_RANKS)
     ranks = (
         None
         if rank is None

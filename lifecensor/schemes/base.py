@@ -9,12 +9,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..errors import DataError, MethodError
+from ..errors import DataError, MethodError, check_length
 from ..families import Family
 from ..numerics import Array
 from ..numerics.durations import DURATIONS, Hours, hours
 from ..samples import Plan, Sample
 from ..samples.drawing import draw_ordered
+from ..samples.sample import MAX_ORDERED
 from .cell import Cell, Ending
 
 _MOST_ROWS = 50_000_000  # of a simulated frame, which then takes under a gigabyte
@@ -48,6 +49,7 @@ class Scheme(ABC):
             if isinstance(value, Real):
                 object.__setattr__(self, name, whole(value, name, least))
             elif isinstance(value, Iterable) and not isinstance(value, str):
+                check_length(value, name, MAX_ORDERED)
                 values = tuple(whole(v, f"{name} (row {row})", least) for row, v in enumerate(value))
                 object.__setattr__(self, name, values)
             elif not (value is None or isinstance(value, str | RandomRemovals)):
@@ -185,6 +187,8 @@ class RandomRemovals(ABC):
 
 
 def whole(value: Any, name: str, least: int) -> int:
+    if isinstance(value, Real) and 2**53 <= float(value) < np.inf:
+        raise DataError(f"{name} must be a whole number, at least {least} and below {2**53:,}, not {value!r}.")
     if isinstance(value, bool) or not isinstance(value, Real) or not least <= float(value) < 2**53 or float(value) % 1:
         raise DataError(f"{name} must be a whole number, at least {least}, not {value!r}.")
     return int(float(value))

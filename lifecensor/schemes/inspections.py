@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..errors import DataError, listing, warn
+from ..errors import DataError, check_length, listing, warn
 from ..families import Family
 from ..numerics import Array
 from ..samples import Sample, Stop
@@ -18,6 +18,7 @@ from .base import Scheme, checked_time, on_axis
 from .cell import Cell, EndedAtTime
 from .type_i import survivors_alone
 
+_MOST_TIMES = 1_000_000  # each is a row of every simulated test
 _SAME_TIME = 1e-6  # relative, so that a time which went through single precision still finds its inspection
 
 
@@ -59,6 +60,7 @@ class Inspections(Scheme):
         super().__post_init__()
         if isinstance(self.times, str) or not isinstance(self.times, Iterable):
             raise DataError(f"times must be a sequence, such as [100, 200, 300], not {self.times!r}.")
+        check_length(self.times, "times", _MOST_TIMES)
         times = tuple(checked_time(time, "Each of times") for time in self.times)
         if not times or not all(isinstance(time, float | int) and np.isfinite(time) for time in times):
             raise DataError(f"times must be one or more finite numbers, not {list(times)!r}.")
