@@ -1,6 +1,5 @@
 """The formula's right side as a matrix, with the coding frozen for new data."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from math import prod
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ..errors import DataError, LifecensorError, listing
+from ..errors import DataError, LifecensorError, listing, one_thread_at_a_time
 from ..numerics import Array
 from . import frames
 from .description import Column
@@ -155,8 +154,7 @@ def _check_size(terms: Any, table: Any) -> None:
 
 def _materialize(formula: Any, table: Any, row: Array) -> tuple[Array, Any]:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)
+        with np.errstate(all="ignore"):
             built = formula.get_model_matrix(table, context=CONTEXT, output="numpy", na_action="ignore")
             matrix = np.asarray(built, float)
     except LifecensorError:
@@ -196,6 +194,7 @@ class Design:
     strata: Strata | None = None
 
     @classmethod
+    @one_thread_at_a_time
     def build(
         cls, terms: Any, covariates: pl.DataFrame, row: Array, categories: Mapping[str, Any]
     ) -> tuple["Design", Array]:
@@ -231,6 +230,7 @@ class Design:
     def columns(self) -> tuple[str, ...]:
         return tuple(str(name) for name in self.model_spec.column_names)
 
+    @one_thread_at_a_time
     def encode(self, covariates: pl.DataFrame) -> tuple[Array, Array]:
         """The matrix for the complete rows of new covariates, and which rows those are."""
         complete = ~np.any([frames.absent(series) for series in covariates], axis=0)
@@ -261,8 +261,7 @@ class Design:
     def _refuse_change(self, table: Any, expected: Array) -> None:
         """A row's code must not change with the company that it keeps."""
         try:
-            with warnings.catch_warnings(action="ignore"):
-                found = _materialize(self.model_spec, table.reset_index(drop=True), np.arange(len(table)))[0]
+            found = _materialize(self.model_spec, table.reset_index(drop=True), np.arange(len(table)))[0]
             changed = np.flatnonzero(~np.isclose(found, expected, rtol=1e-9, atol=1e-12).all(axis=0)).tolist()
         except DataError:
             changed = _doubtful_columns(self.model_spec)

@@ -14,7 +14,7 @@ from ..data.formula import parse
 from ..data.formula_hints import hinted
 from ..data.intake import take_in
 from ..data.prepare import prepare
-from ..errors import DataError, MethodError, checked_choice, one_thread_at_a_time, quiet
+from ..errors import DataError, MethodError, checked_choice, quiet
 from ..inference.base import Tails
 from ..numerics import Array
 from ..progress import checked_executor, run_all
@@ -80,9 +80,7 @@ def fit_each(
     intake, executor = take_in(data), checked_executor(executor)
     labels, group = _groups(intake.frame, by)
     options: dict[str, Any] = {"formula": formula, "counts": counts, "fixed": fixed, "missing": missing, "unit": unit}
-    declare: Declare = partial(
-        one_thread_at_a_time(prepare), scheme=None, family_name=family, taken=labels.columns, **options
-    )
+    declare: Declare = partial(prepare, scheme=None, family_name=family, taken=labels.columns, **options)
     has_covariates = isinstance(formula, str) and _has_terms(formula, intake.frame.columns)
     prepared = all_groups(declare, intake, str(formula), labels.columns, missing) if has_covariates else declare(intake)
     if unit is not None and pl.Duration not in intake.frame.dtypes:

@@ -14,7 +14,7 @@ from ..data.expressions import outer_marks
 from ..data.formula import parse, pieces_of
 from ..data.intake import take_in
 from ..data.temperatures import temperature_doubts
-from ..errors import DataError, MethodError, listing, one_thread_at_a_time, warn
+from ..errors import DataError, MethodError, listing, warn
 from ..families import Family, Spec
 from ..numerics import Array
 from ..results.rows import new_frame
@@ -43,7 +43,6 @@ class Cells:
     x: Array | None = None
 
     @classmethod
-    @one_thread_at_a_time
     def checked(cls, formula: str | None, cells: Any) -> "Cells":
         if not (formula is None or isinstance(formula, str)):
             raise MethodError(f"formula must be text, not {type(formula).__name__}.")
@@ -75,7 +74,6 @@ class Cells:
     def spec(self, family: Family, fixed: Mapping[str, float] | None = None) -> Spec:
         return Spec.checked(family, self.columns, fixed, self.design.stratum_names if self.design else ())
 
-    @one_thread_at_a_time
     def conditions(self, newdata: Any) -> tuple[pl.DataFrame | None, Array | None]:
         """`newdata` as a frame, and its rows of the model matrix."""
         if newdata is None:
