@@ -7,6 +7,8 @@ from scipy import special
 
 from . import Array
 
+_POINTS_AT_ONCE = 500_000  # of a row; each takes some tens of numbers while it is spread
+
 
 @cache
 def gauss_legendre(count: int) -> tuple[Array, Array]:
@@ -35,9 +37,13 @@ def spread_onto_grid(position: Array, weights: Array, size: int, order: int) -> 
 
     Weight that would fall off the grid stays at its edge.
     """
-    index, share = lagrange(position, order)
-    index = np.clip(index, 0, size - 1) + size * np.arange(len(position))[:, None]
-    return np.bincount(index.ravel(), (share * weights).ravel(), size * len(position)).reshape(-1, size)
+    total, weights = np.zeros(size * len(position)), np.broadcast_to(weights, position.shape)
+    for start in range(0, position.shape[1], _POINTS_AT_ONCE):
+        part = slice(start, start + _POINTS_AT_ONCE)
+        index, share = lagrange(position[:, part], order)
+        index = np.clip(index, 0, size - 1) + size * np.arange(len(position))[:, None]
+        total += np.bincount(index.ravel(), (share * weights[:, part]).ravel(), len(total))
+    return total.reshape(-1, size)
 
 
 def running_integral(values: Array) -> Array:
