@@ -12,7 +12,7 @@ True
 """
 
 from . import datasets, planning
-from .data.files import read
+from .data.reading import read
 from .errors import DataError, LifecensorError, LifecensorWarning, MethodError, NoEstimateError
 from .estimators.aue import aue_moments
 from .field import ages, warranty

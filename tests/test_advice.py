@@ -80,8 +80,9 @@ def test_advice_about_plans():
     ):
         assert res.llf == approx(lc.datasets.example(f"insulating_fluid_{name}").fit("mle").llf)
     assert dict(follow({"time": B["time"][:6], "n": 10}, "error", choice=1).params) == WEIBULL_B
-    (confirmed,) = suggestions(" ".join(lc.CensoredFit(B).fit().to_dict()["notes"]))
-    assert lc.CensoredFit(B, **confirmed).fit().conf_int()["exact"].all()
+    by_a_failure, by_the_clock = suggestions(" ".join(lc.CensoredFit(B).fit().to_dict()["notes"]))
+    assert lc.CensoredFit(B, **by_a_failure).fit().conf_int()["exact"].all()
+    assert by_the_clock == {"scheme": lc.TypeI(73)}
 
 
 def test_advice_about_columns():

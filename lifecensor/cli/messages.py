@@ -16,6 +16,8 @@ _FLAGS = {
     "newdata=": "--at NAME=VALUE",
     "lc.FailureModes": "--mode COLUMN",
     "lc.ages": "--start, --failed and --as-of",
+    "lc.warranty": "--shipped COLUMN",
+    "lc.TypeI(": "--end TIME",
     "periods=": "--periods COLUMNS",
     "date_format=": "--date-format FORMAT",
     "day_first=": "--day-first or --month-first",

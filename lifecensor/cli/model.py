@@ -9,8 +9,8 @@ import polars as pl
 
 from ..data import frames
 from ..data.expressions import outer_marks, quoted
-from ..data.files import read
 from ..data.formula import parse, pieces_of, with_zero
+from ..data.reading import read
 from ..errors import LifecensorError, MethodError, warn
 from ..families import find_family
 from ..field import ages, warranty

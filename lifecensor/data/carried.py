@@ -60,7 +60,7 @@ def read_carried(frame: pl.DataFrame, parsed: Parsed, unit: str | None) -> Carri
     times = frames.column(frame, first.text) if first.is_name else None
     copies = {copy[2]: frame.get_column(name) for name in sorted(columns) if (copy := _COPY.fullmatch(name))}
     carried_unit = None if times is None else _unit_of(times, copies)
-    is_as_made = times is not None and times.name in ("time", "lower") and not (copies and carried_unit is None)
+    is_as_made = times is not None and not (copies and carried_unit is None)
     if unit and carried_unit and hours_in(unit) != HOURS_IN[carried_unit]:
         raise DataError(
             f"The times are in {carried_unit}, as column {copies[carried_unit].name!r} shows, but {call(unit=unit)} "

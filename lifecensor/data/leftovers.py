@@ -168,11 +168,24 @@ _CHECKS: tuple[Callable[[Column, Declared], Finding | None], ...] = (
 )
 
 
+def _is_about_lots(column: Column, model: Declared) -> bool:
+    """In counted intervals, a column whose failures' values all have survivors too is about lots, not about rows."""
+    if "counts" not in model.arguments or model.parsed.kind != "Interval":
+        return False
+    values = column.series.alias("")
+    if values.dtype.is_nested() or values.dtype.is_object():
+        return False
+    return set(values.filter(model.failed)) <= set(values.filter(~model.failed))
+
+
 def findings(unused: list[Column], model: Declared) -> list[Finding]:
     """For each column, what the first check to notice it finds."""
     found = []
     for column in unused:
         finding = next(filter(None, (check(column, model) for check in _CHECKS)), None)
+        if finding and _is_about_lots(column, model):  # a lot may still have entered late
+            is_telling = finding.looks_like == "an age at entry"
+            finding = finding._replace(is_sure=False) if is_telling else None
         if finding and not (column.is_number and model.repeats(column.numbers)):
             found.append(finding)
     return likeliest_outcome(found, model)

@@ -4,7 +4,6 @@ import re
 from typing import Any, NamedTuple
 
 import numpy as np
-import polars as pl
 
 from ..numerics import Array
 from .description import Column
@@ -25,10 +24,6 @@ class Reading(NamedTuple):
     expression: str
     failed: Array
     condition: str = ""
-
-
-def levels_of(series: pl.Series) -> list[Any] | None:
-    return Column(series).levels
 
 
 def among(column: Column, chosen: list[Any], condition: str = "", *, negated: bool = False) -> Reading:

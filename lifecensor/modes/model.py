@@ -9,9 +9,11 @@ import numpy as np
 import polars as pl
 
 from ..advice import call
-from ..data import frames, outcomes
+from ..data import frames
+from ..data.description import Column
 from ..data.intake import take_in
 from ..data.prepare import Prepared, prepare
+from ..data.words import outcome_of
 from ..errors import (
     DataError,
     MethodError,
@@ -141,7 +143,7 @@ def _tidied(causes: pl.Series) -> pl.Series:
 def _says_survived(level: Any) -> bool:
     """A lone letter does not: a mode may be called C."""
     word = str(level).casefold().removesuffix(".0")
-    return word in _NO_MODE or (len(word) > 1 and outcomes.outcome_of(level) == 0)
+    return word in _NO_MODE or (len(word) > 1 and outcome_of(level) == 0)
 
 
 def _without_mode(causes: pl.Series) -> Array:
@@ -152,7 +154,7 @@ def _without_mode(causes: pl.Series) -> Array:
 def _survivors(causes: pl.Series) -> Array:
     """Where there is no status to say so."""
     survived = _without_mode(causes)
-    letters = [level for level in outcomes.levels_of(causes) or [] if outcomes.outcome_of(level) == 0]
+    letters = [level for level in Column(causes).levels or [] if outcome_of(level) == 0]
     if letters and not survived.any():
         raise DataError(
             f"In column {causes.name!r}, {letters[0]!r} may be a mode or may mark a survivor. Leave a survivor's mode "

@@ -14,12 +14,12 @@ _LOW_LEVEL = 0.15  # a tail beyond which a limit is within a standard error of t
 
 def with_strays_noticed(request: Request, table: pl.DataFrame, kind: str) -> pl.DataFrame:
     """The same table, after a warning. `kind` names what its rows are of."""
+    if _tail(request) >= 0.5:  # such a limit is meant to lie at or past the estimate
+        return table
     estimate, lower, upper = (table.get_column(name).to_numpy() for name in ("estimate", "lower", "upper"))
     slack = _ROUNDING * abs(estimate)
     is_stray = (estimate + slack < lower) | (estimate - slack > upper)
-    is_stray &= (lower < np.inf) & (
-        request.tails.probabilities[0] != 0.5
-    )  # an empty interval, or a median, is no limit
+    is_stray &= lower < np.inf  # an empty interval has a warning of its own
     if kind == "parameter" and (threshold := late_threshold(request.fit)):
         is_stray &= table.get_column("parameter").to_numpy() != threshold
     if is_stray.any():
@@ -40,6 +40,12 @@ def late_threshold(fit: Fit) -> str | None:
     return next(parameter.name for parameter in spec.parameters if parameter.place == 0)
 
 
+def _tail(request: Request) -> float:
+    """The chance that a limit misses."""
+    probability = float(request.tails.probabilities[0])
+    return probability if request.tails.sides[0] < 0 else 1 - probability
+
+
 def _reason(request: Request) -> str:
     fit = request.fit
     if fit.method in ("mrr", "rank_regression", "aue"):
@@ -47,7 +53,7 @@ def _reason(request: Request) -> str:
             f"They rest on the likelihood of all the data, which the estimator {fit.method!r} does not follow. "
             f"Compare {call('model.fit', 'mle')}."
         )
-    if min(request.tails.probabilities[0], 1 - request.tails.probabilities[0]) > _LOW_LEVEL:
+    if _tail(request) > _LOW_LEVEL:
         return "They allow for the estimator's bias, which at so low a level is more than their margin."
     if fit.spec.has_threshold and fit.spec.free[0]:
         return "They allow for the estimator's bias: a threshold's MLE is the first failure, and so always too late."

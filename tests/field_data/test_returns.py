@@ -344,7 +344,6 @@ def test_a_kept_column_cannot_change_the_fit(name):
     assert res.params["shape"] == approx(1.393701, abs=1e-6) and res.predict(ahead=1)["units"][0] == 369
 
 
-@pytest.mark.xfail(raises=lc.DataError, reason="A fit judges a lot's own columns as if they were about its rows")
 @pytest.mark.parametrize("lots", [{"plant": ["F", "S", "S"]}, {"failed": [1, 0, 1]}, {"removed": [3, 1, 7]}])
 def test_a_kept_column_cannot_stop_the_fit(lots):
     assert lc.CensoredFit(lc.warranty(table(**lots))).fit().params["shape"] == approx(1.393701, abs=1e-6)

@@ -11,8 +11,8 @@ from typing import Any
 import polars as pl
 
 from ...advice import call
-from ...data.files import read
 from ...data.prepare import Prepared
+from ...data.reading import read
 from ...errors import LifecensorError, MethodError, collected_warnings, overheard_warnings, printable, warn
 from ...pivots.options import Draws
 from ...version import __version__
