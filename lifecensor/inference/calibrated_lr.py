@@ -77,7 +77,7 @@ class Correction:
             # The constraint's normal belongs to the held point, and is carried back from there.
             influence = normal @ invert(dphi_held) @ self.score_hat
             # A step moves r by u / r times as much as at the estimate, which is more on the side of few failures.
-            shift -= sides * self.counts.move(influence[:, 0]) * np.exp(r * shift).clip(1, _MOST_STRETCH)
+            shift -= sides * self.counts.move(influence[:, 0]) * np.nan_to_num(np.exp(r * shift)).clip(1, _MOST_STRETCH)
         return shift
 
 

@@ -130,7 +130,7 @@ def test_runs_without_an_estimate_are_counted():
 
 def test_runs_without_a_failure_get_the_bound_that_a_fit_gives():
     row = lc.study(*WEIBULL, lc.TypeI(20, 10), reps=400, fixed={"shape": 2}).intervals.row(0, named=True)
-    assert (row["method"], row["no_estimate"], row["median_length"]) == ("calibrated_lr/poisson", 0, np.inf)
+    assert (row["method"], row["no_estimate"], row["median_length"]) == ("poisson", 0, np.inf)
 
 
 def run_study(executor=None):
