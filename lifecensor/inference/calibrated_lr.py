@@ -25,6 +25,7 @@ from .reference_set import reference_set, unit_terms
 
 _NEAR = 0.1  # standard errors from the estimate, within which the correction is 0 / 0 and is interpolated
 _MOST_STRETCH = 2.0  # of a step. For one failure it is 1.5 at 95%, and 2 at 99.9%
+_NUDGE = 1e-4  # in theta, for a central difference
 _RUNS_AT_ONCE = 32  # searched for notches: enough to share the cost of calling NumPy, whose arrays go as its square
 
 UnitTerms = Callable[[Array], tuple[Array, Array]]
@@ -62,7 +63,8 @@ class Correction:
             correction.log_prior_ratio = partial(_log_stop_ratio, problem, runs)
         return correction
 
-    def shift(self, r: Array, held: Held, sides: Array) -> Array:
+    def shift(self, r: Array, held: Held, sides: Array, gradient: Callable[[], Array]) -> Array:
+        """`gradient` gives that (P, d) of the quantity at the MLE, up to a factor."""
         terms_held, score_held = self.terms(held.theta)
         dphi_held = self.mixer @ score_held.transpose(0, 2, 1)
         phi_change = self.mixer @ (self.terms_hat - terms_held)[..., None]
@@ -74,8 +76,7 @@ class Correction:
             log_u += self.log_prior_ratio(held.theta)
         shift = np.nan_to_num((log_u - np.log(np.abs(r))) / r, posinf=0.0, neginf=0.0)
         if self.counts is not None:
-            # The constraint's normal belongs to the held point, and is carried back from there.
-            influence = normal @ invert(dphi_held) @ self.score_hat
+            influence = gradient()[:, None] @ invert(self.dphi_hat) @ self.score_hat
             # A step moves r by u / r times as much as at the estimate, which is more on the side of few failures.
             shift -= sides * self.counts.move(influence[:, 0]) * np.nan_to_num(np.exp(r * shift)).clip(1, _MOST_STRETCH)
         return shift
@@ -114,9 +115,23 @@ class CalibratedLikelihoodRatio(LikelihoodRatio):
 
         def corrected(working: Array) -> Array:
             r, held = self._signed_root(profile, working, estimate)
-            return r + correction.shift(r, held, sides)
+            gradient = (
+                (lambda: held.normals[:, 0]) if profile.is_flat else partial(self._gradient, target, working, runs)
+            )
+            return r + correction.shift(r, held, sides, gradient)
 
         return bridged(corrected, estimate, error)
+
+    def _gradient(self, target: Target, working: Array, runs: Array) -> Array:
+        """In theta, at the MLE. A quantile's is that of the reliability at its limit, so that the two agree."""
+        if target.kind == "quantile":
+            target = Target(self.spec, "reliability", working, target.x)
+        theta = self.problem.peak.point[runs, None]
+        ahead, behind = (
+            target.value(self.problem.surface.to_point(theta + step * np.eye(theta.shape[-1]), runs).transpose(1, 0, 2))
+            for step in (_NUDGE, -_NUDGE)
+        )
+        return np.asarray(ahead - behind).T
 
     def _is_location(self, target: Target) -> bool:
         """Whether the target is the location of a model without covariates, and so one of its quantiles."""

@@ -1,5 +1,7 @@
 """Limits for a `Derived` quantity, from the joint profile of the models that it depends on."""
 
+from functools import partial
+
 import numpy as np
 from scipy import special
 
@@ -102,6 +104,10 @@ class JointLimits:
         profile.covariance = profile.covariance * freedom[:, :, None] * freedom[:, None]
         correction = self._correction(size) if self.method == "calibrated_lr" else None
 
+        def gradient(working: Array) -> Array:
+            everyone, peak = np.arange(size), np.repeat(self.joint.peak.point, size, axis=0)
+            return self.joint.constraint(target, working, everyone)(peak, everyone)[1]
+
         def root(working: Array) -> Array:
             climbs = profile.at([working[copies]])
             climbs = climbs._replace(converged=climbs.converged | self._may_run_on)
@@ -109,7 +115,7 @@ class JointLimits:
             held = Held(*(array[modes * np.arange(size) + depth.argmin(axis=1)] for array in climbs))
             self._unsettled = ~held.converged
             r = np.sign(working - estimate) * np.sqrt(2 * held.drop)
-            return r if correction is None else r + correction.shift(r, held, sides)
+            return r if correction is None else r + correction.shift(r, held, sides, partial(gradient, working))
 
         return root if correction is None else bridged(root, estimate, error)
 

@@ -38,7 +38,7 @@ def _draw(modes: dict[Any, Fit], on_paper: bool, ax: "Axes", alpha: float, newda
     new = NewData(fits[0].prepared, newdata)
     if len(new.place) != 1 or new.place[0] < 0:
         raise MethodError("A plot of the modes takes a single, complete row of newdata.")
-    request, height = Request.of(fits[0], alpha), _weibull_paper if on_paper else np.asarray
+    request, height = Request.for_plot(fits[0], alpha), _weibull_paper if on_paper else np.asarray
 
     def fitted(fit: Fit, times: Array) -> Array:
         family = fit.spec.family

@@ -20,6 +20,11 @@ class Request:
     tails: Tails
     method: str
     draws: Draws
+    is_drawn: bool = False  # a plot shows for itself where an estimate lies outside its limits
+
+    @classmethod
+    def for_plot(cls, fit: Fit, alpha: float) -> "Request":
+        return cls(fit, Tails.of(alpha, "two"), "auto", Draws(), is_drawn=True)
 
     @classmethod
     def of(cls, fit: Fit, alpha: float, side: str = "two", method: str = "auto", /, **options: Any) -> "Request":

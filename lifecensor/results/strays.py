@@ -14,7 +14,7 @@ _LOW_LEVEL = 0.15  # a tail beyond which a limit is within a standard error of t
 
 def with_strays_noticed(request: Request, table: pl.DataFrame, kind: str) -> pl.DataFrame:
     """The same table, after a warning. `kind` names what its rows are of."""
-    if _tail(request) >= 0.5:  # such a limit is meant to lie at or past the estimate
+    if request.is_drawn or _tail(request) >= 0.5:  # such a limit is meant to lie at or past the estimate
         return table
     estimate, lower, upper = (table.get_column(name).to_numpy() for name in ("estimate", "lower", "upper"))
     slack = _ROUNDING * abs(estimate)

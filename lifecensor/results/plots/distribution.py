@@ -110,7 +110,7 @@ def _band(fit: Fit, curve: Curve, times: Array, alpha: float, table: Table = rel
     if curve.x is not None and curve.sample is not None:
         return None
     try:
-        return table(Request.of(fit, alpha), times, curve.newdata)
+        return table(Request.for_plot(fit, alpha), times, curve.newdata)
     except NoEstimateError as error:
         warn(f"The plot has no band. {error}")
         return None

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 def estimators(fit: Fit, ax: "Axes", alpha: float, only: Collection[str] | None = None) -> None:
     """Each parameter gets a strip, stretched so that its interval fills it. `only` names the estimators to draw."""
-    problem, intervals = fit.problem, parameter_table(Request.of(fit, alpha))
+    problem, intervals = fit.problem, parameter_table(Request.for_plot(fit, alpha))
     estimates, earlier = {}, len(ax.texts)
     for name in only or [method.name for method in engine.serving("estimator", problem)]:
         try:

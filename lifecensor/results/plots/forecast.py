@@ -21,7 +21,7 @@ def forecast(fit: Fit, ax: "Axes", alpha: float, ahead: Any = None, until: Any =
     oldest = fit.spec.family.to_time(max(rows.latest()[0] for rows in fit.sample.blocks))
     ahead = fit.timebase.times(abs(oldest) / 2 if ahead is None else ahead, "ahead")
     ahead = np.linspace(0, ahead[0], _POINTS) if len(ahead) == 1 else np.union1d(0.0, ahead)
-    counts = count_table(Request.of(fit, alpha), Horizon(None, ahead, until, future))
+    counts = count_table(Request.for_plot(fit, alpha), Horizon(None, ahead, until, future))
     (line,) = ax.plot(ahead, counts["expected"], label="expected")
     draw_band(line, counts, alpha)
     since = f", from {fit.timebase.as_of}" if fit.timebase.as_of else ""

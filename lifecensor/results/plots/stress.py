@@ -65,7 +65,7 @@ def stress(fit: Fit, ax: "Axes", alpha: float, newdata: Any) -> None:
     for setting in settings:
         at = pl.DataFrame({name: grid, **{column: [value] * len(grid) for column, value in setting.items()}})
         words = literal("".join(f", {column}={value}" for column, value in setting.items()))
-        median, b10 = (quantile_table(Request.of(fit, alpha), p, at) for p in (0.5, 0.1))
+        median, b10 = (quantile_table(Request.for_plot(fit, alpha), p, at) for p in (0.5, 0.1))
         (line,) = ax.plot(grid, median["estimate"], label=f"median{words}")
         label = "B10" if setting is settings[0] else None
         (dashed,) = ax.plot(grid, b10["estimate"], "--", color=line.get_color(), label=label)
