@@ -36,6 +36,7 @@ class Case:
     failures_alone: dict | None = None  # the data, for a scheme that does not take every unit's row
     entry: np.ndarray | None = None
     terms: str = "x"
+    zero: float | None = None  # the failures before it are given as failures at 0
 
     def model(self):
         if self.failures_alone:
@@ -44,6 +45,9 @@ class Case:
         formula = "Interval(lower, upper)"
         if self.entry is not None:
             data, formula = data | {"entry": self.entry}, "Interval(lower, upper, entry)"
+        if self.zero is not None:
+            data |= {end: np.where(self.upper == self.zero, 0.0, data[end]) for end in ("lower", "upper")}
+            formula = f"{formula[:-1]}, zero={self.zero!r})"
         if self.x is not None:
             data, formula = data | {"x": self.x}, f"{formula} ~ {self.terms}"
         return lc.CensoredFit(data, formula, scheme=self.scheme, family=self.family, counts="count", fixed=self.fixed)
@@ -158,6 +162,25 @@ def draw_ruled_case(rng, families):
     lower = rows[:, 0] if family in ON_TIME else rows[:, 0].clip(min=0)
     scheme = lc.Inspections(times, units, by=by) if plan == RULES[4] else lc.Hybrid(units, failures, end, plan, by=by)
     return Case(family, plan, lower, rows[:, 1], count, rows[:, 2] if by else None, scheme, fixed)
+
+
+def draw_counted_case(rng, families):
+    """A test that the clock stopped, with any of: known slopes, a failure found at the end, and failures at 0."""
+    case = draw_case(rng, families)
+    while case.plan not in ("type_i", "staggered", "inspected") or case.family in THRESHOLD:
+        case = draw_case(rng, families)
+    if case.x is not None and rng.random() < 0.7:
+        spread = np.ptp(case.upper[case.upper < np.inf]) or 1.0 if case.family in ON_TIME else 1.0
+        case.fixed = {"x": -0.5 * spread} | ({} if case.family == "exponential" else {"sigma": 0.7 * spread})
+    timed = np.flatnonzero(case.lower == case.upper)
+    if case.plan == "type_i" and case.x is None and timed.size and rng.random() < 0.5:
+        last = timed[case.lower[timed].argmax()]
+        case.lower[last] = case.upper[last] = case.lower.max()
+        case.scheme = None
+    if timed.size > 2 and case.family not in ON_TIME and rng.random() < 0.5:
+        case.zero = float(case.upper.min())
+        case.lower[case.upper == case.zero] = 0.0
+    return case
 
 
 def draw_truncated_case(rng, families):
@@ -396,7 +419,8 @@ def examine(seed, families=(*LOCATION_SCALE, *SHAPED), draw=draw_case):
         for method in ("auto", "lr"):
             _check_parameters(found, case, res, method, alphas)
             lives = _check_curves(found, case, res, method, alphas, newdata)
-        if lives is not None and len(lives) > 1 and case.terms == "x" and case.family not in EXTENDED:
+        has_brute_force = case.terms == "x" and case.family not in EXTENDED and not (case.fixed and x is not None)
+        if lives is not None and len(lives) > 1 and has_brute_force:
             _check_profile(found, case, mle, lives, alphas[1], x, rng)
         _check_predictions(found, case, res, alphas, newdata)
         if draw is draw_stratified_case:

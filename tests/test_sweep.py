@@ -4,6 +4,7 @@ import pytest
 
 from tests.sweep import (
     draw_case,
+    draw_counted_case,
     draw_extended_case,
     draw_ruled_case,
     draw_stratified_case,
@@ -21,6 +22,7 @@ SEEDS = [*range(24), 598, 374, 267, 857, 860, 146, 39]
     [
         *product([draw_case], SEEDS),
         *product([draw_ruled_case], [*range(12), 93]),
+        *product([draw_counted_case], range(6)),
         *product([draw_truncated_case], [1, 5, 8, 9, 14, 21, 23]),
         *product([draw_stratified_case], [1, 2]),
         *product([draw_extended_case], [0, 1, 2, 24, 69]),

@@ -1,1 +1,1 @@
-"""What a pickle holds: `plain` is today's format, and `version_1` opens the one before it."""
+"""What a pickle holds: `plain` is today's format, with the step from format 2, and `version_1` opens the first."""

@@ -20,6 +20,7 @@ from tests.sweep import (
     EXTENDED,
     SHAPED,
     draw_case,
+    draw_counted_case,
     draw_extended_case,
     draw_ruled_case,
     draw_stratified_case,
@@ -30,6 +31,7 @@ from tests.sweep import (
 DRAWS = {
     "Plain tests and field data": (draw_case, 3_000),
     "Hybrid, adaptive and inspected": (draw_ruled_case, 500),
+    "Known slopes, a failure at the end, failures at 0": (draw_counted_case, 200),
     "Left-truncated": (draw_truncated_case, 150),
     "With strata": (draw_stratified_case, 40),
     "A third parameter": (draw_extended_case, 100),
