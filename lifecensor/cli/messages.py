@@ -17,13 +17,13 @@ _FLAGS = {
     "lc.FailureModes": "--mode COLUMN",
     "lc.ages": "--start, --failed and --as-of",
     "lc.warranty": "--shipped COLUMN",
-    "lc.TypeI(": "--end TIME",
     "periods=": "--periods COLUMNS",
     "date_format=": "--date-format FORMAT",
     "day_first=": "--day-first or --month-first",
 }
+_FIRST_ARGUMENTS = {"lc.Inspections": "inspections", "lc.TypeI": "end"}
 _TEXT = r'"(?:\\.|[^"\\])*"'
-_SCHEME = rf'lc\.(?:Progressive\((?=")|TypeII\(|MultiplyTypeII\(|Inspections\((?=\[))(?:{_TEXT}|[^")])*\)'
+_SCHEME = rf'lc\.(?:Progressive\((?=")|TypeI\((?=\d)|TypeII\(|MultiplyTypeII\(|Inspections\((?=\[))(?:{_TEXT}|[^")])*\)'
 _OTHERS = rf"periods=\[{_TEXT}(?:, {_TEXT})*\]|until=\d+(?:\.\d+)?(?:e[-+]\d+)?"
 _KEYWORD = f"(?:(?:formula|counts|missing|family|removed|unit|date_format)={_TEXT}|scheme={_SCHEME}|{_OTHERS})"
 
@@ -34,7 +34,7 @@ def _as_flags(keywords: re.Match[str]) -> str:
     try:
         for keyword in ast.parse(f"f({keywords[0]})", mode="eval").body.keywords:  # type: ignore[attr-defined]
             if isinstance(scheme := keyword.value, ast.Call):
-                flag = "inspections" if ast.unparse(scheme.func) == "lc.Inspections" else "removals"
+                flag = _FIRST_ARGUMENTS.get(ast.unparse(scheme.func), "removals")
                 given += [(flag, first) for first in scheme.args]
                 given += [(each.arg, each.value) for each in scheme.keywords]
             else:

@@ -56,7 +56,7 @@ def _from_rows(table: Table, family: Family, kind: Kind = "rows") -> Sample:
     entry = None if table.entry is None else np.where(table.entry > -np.inf, family.to_axis(table.entry), -np.inf)
 
     def rows(where: Array, times: Array = y) -> Rows:
-        at = np.flatnonzero(where)
+        at = np.flatnonzero(where & (table.count > 0))  # a test without failures has a row of none
         x, since = None if table.x is None else table.x[at], None if entry is None else entry[None, at]
         return Rows(times[None, at], table.count[None, at], x, None, since)
 
@@ -68,7 +68,7 @@ def _from_rows(table: Table, family: Family, kind: Kind = "rows") -> Sample:
         sample = replace(sample, right=Rows(ages[None], np.bincount(group, sample.right.weight[0], len(ages))[None]))
     if upper is not None:
         top, inside = family.to_axis(upper), ~failed & ~survived
-        between = rows(inside & started)._replace(upper=top[None, inside & started])
+        between = rows(inside & started)._replace(upper=top[None, inside & started & (table.count > 0)])
         sample = replace(sample, left=rows(inside & ~started, top), between=between)
     if not started.all() and (survived & ~started).any():
         sample = replace(sample, unstarted=rows(survived & ~started))
@@ -112,7 +112,7 @@ def _from_scheme(table: Table, family: Family, scheme: Scheme) -> tuple[Sample, 
         is_early = (time == -np.inf) & (upper <= time[failed].min(initial=np.inf))
         _refuse_inspected(table, scheme, inspected & ~is_early)
         time, failed = np.where(inspected, upper, time), failed | inspected
-    labels, members = _split(table)
+    labels, members = split_cells(table.by, len(table.row))
     found: list[Ending] = []
     least_time = 0.0 if family.log_axis else -np.inf
     for index, rows in enumerate(members):
@@ -168,13 +168,14 @@ def cell_name(labels: pl.DataFrame, index: int) -> str:
     return ", ".join(f"{name}={value}" for name, value in labels.row(index, named=True).items())
 
 
-def _split(table: Table) -> tuple[pl.DataFrame | None, list[Array]]:
-    if table.by is None:
-        return None, [np.arange(len(table.row))]
-    ranks = np.array([frames.unnamed(series).rank("dense").to_numpy() for series in table.by])
+def split_cells(by: pl.DataFrame | None, rows: int) -> tuple[pl.DataFrame | None, list[Array]]:
+    """Each cell's `by` values, and its rows."""
+    if by is None:
+        return None, [np.arange(rows)]
+    ranks = np.array([frames.unnamed(series).rank("dense").to_numpy() for series in by])
     order = np.lexsort(ranks[::-1])
     starts = np.flatnonzero(np.append(True, (ranks[:, order[1:]] != ranks[:, order[:-1]]).any(axis=0)))
-    return frames.take(table.by, order[starts]), np.split(order, starts[1:])
+    return frames.take(by, order[starts]), np.split(order, starts[1:])
 
 
 def _mixed_cells(table: Table, members: list[Array]) -> list[int]:

@@ -12,7 +12,7 @@ from . import outcomes
 from .description import Column
 from .findings import INSPECTED, Declared, Finding, Offer
 from .outcomes import Reading, among, marks_the_last, readings
-from .words import CENSORED, FAILED, MODE, RUNNING
+from .words import CENSORED, FAILED, MODE, RUNNING, word_of
 
 _FEW_LEVELS = 6  # that a column of outcomes or states may have
 _SAME_RECORD = 0.75  # two columns that share so much of their failures were meant to agree
@@ -142,7 +142,8 @@ def _beside_a_complete_sample(column: Column, model: Declared) -> Finding | None
     levels = column.levels or []
     is_coded = column.holds_codes if column.is_number else 0 < len(levels) <= _FEW_LEVELS
     by_name = is_coded and (is_named or (len(levels) > 1 and column.hints_at(FAILED, CENSORED)))
-    by_words = column.tells_outcomes and (len(levels) > 1 or column.spells_a_status)
+    is_all_survivors = list(column.outcomes.values()) == [0] and not word_of(levels[0]).startswith("pass")
+    by_words = column.tells_outcomes and (len(levels) > 1 or column.spells_a_status or is_all_survivors)
     found = readings(column) if column.has_gaps or column.has_two_outcomes or by_words or by_name else []
     if is_coded and len(levels) > 2 and not (by_words or column.has_gaps):
         found = [*_by_the_last(column, time), *found]

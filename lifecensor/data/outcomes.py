@@ -103,6 +103,8 @@ def _guesses(column: Column) -> list[Reading]:
     spellings: dict[str, list[Any]] = {}
     for level in levels[::-1]:
         spellings.setdefault(word_of(level), []).append(level)
+    if len(spellings) == 1:
+        found.append(among(column, levels, f"{levels[0]!r} marks a survivor", negated=True))
     if len(spellings) <= _MOST_GUESSES:
         found += [among(column, alike, f"only {alike[0]!r} marks a failure") for alike in spellings.values()]
     return found

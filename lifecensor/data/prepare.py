@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -15,7 +15,7 @@ from ..numerics import Array
 from ..samples import Sample
 from ..schemes import Scheme
 from . import frames, leftovers
-from .assemble import Table, assemble
+from .assemble import Table, assemble, split_cells
 from .carried import carrying_columns, read_carried
 from .description import Column, Columns
 from .design import Design
@@ -24,6 +24,7 @@ from .expressions import quoted
 from .findings import Declared, describe
 from .formula import Parsed, parse, pieces_of
 from .formula_hints import hinted, nesting_doubts
+from .hidden_survivors import survivor_doubts
 from .intake import Intake, take_in
 from .leftover_outcomes import has_left_service
 from .missing import complete_rows
@@ -185,13 +186,16 @@ def _prepare(
     model, unused = Declared(columns, parsed, response, scheme, arguments), columns.besides(claimed)
     doubts = [*status_doubts(columns, parsed), *stretch_doubts(model, unused), *nesting_doubts(parsed)]
     doubts += row_number_doubts(model) if formula is None else []
-    notes += _account_for(unused, model, formula is not None)
+    accounted = _account_for(unused, model, formula is not None)
+    notes += accounted.notes
+    doubts += [] if accounted.doubts_the_outcomes else survivor_doubts(model, unused)
     gaps = {name: np.isnan(values) for name, values in arguments.items()}
     gaps |= {name: frames.absent(frames.column(frame, name)) for name in (*variables, *by)}
     keep, dropped = complete_rows(columns, parsed, response, (absent, gaps), missing, scheme is not None)
     notes += dropped
     count = arguments.pop("counts", None)
-    keep = keep if count is None else keep & (count > 0)
+    if count is not None:
+        keep = keep & ((count > 0) | _cells_without_failures(frame, scheme, np.where(keep, count, np.nan), response))
     row = np.flatnonzero(keep)
     if not row.size:
         raise DataError("No units are left to fit: every row is missing a value or has a count of 0.")
@@ -201,10 +205,9 @@ def _prepare(
         arguments = {name: values[row] for name, values in arguments.items()}
     if zero is not None:
         response, early = before_zero(response, zero[row], count, row)
-        latest = timebase.words(np.nanmax(zero[row])) if early else ""
-        notes += [f"Failures at 0, of which there are {early:,}, are taken to have happened before {latest}."] * (
-            early > 0
-        )
+        if early:
+            latest = timebase.words(np.nanmax(zero[row]))
+            notes.append(f"Failures at 0, of which there are {early:,}, are taken to have happened before {latest}.")
     check_times(response, row, family, parsed)
     entry = arguments.pop("entry", None)
     if entry is not None and (entry > -np.inf).any():
@@ -279,11 +282,17 @@ def _check_truncation(spec: Spec, scheme: Scheme | None) -> None:
         )
 
 
-def _account_for(unused: list[Column], model: Declared, has_formula: bool) -> list[str]:
+class _Accounted(NamedTuple):
+    notes: list[str]
+    doubts_the_outcomes: bool = False
+
+
+def _account_for(unused: list[Column], model: Declared, has_formula: bool) -> _Accounted:
     """Notes on the columns that are left out. A formula is taken at its word, so with one a finding only warns."""
     if not unused:
-        return []
-    source = "" if has_formula else f"The times are from {model.parsed.response[0].text}. "
+        return _Accounted([])
+    times = model.parsed.response[: 2 if model.parsed.kind == "Interval" else 1]
+    source = "" if has_formula else f"The times are from {' and '.join(piece.text for piece in times)}. "
     notes = [f"{source}Columns not used: {', '.join(column.name for column in unused)}."]
     for column in unused:
         if (gone := has_left_service(column, model)) is not None and gone.any():
@@ -296,7 +305,19 @@ def _account_for(unused: list[Column], model: Declared, has_formula: bool) -> li
         if not has_formula and any(each.is_sure for each in found):
             raise DataError(notes[-1])
         warn(notes[-1])
-    return notes
+    return _Accounted(notes, any(each.weight is not None for each in found))
+
+
+def _cells_without_failures(frame: pl.DataFrame, scheme: Scheme | None, count: Array, response: Response) -> Array:
+    """The last row of each test whose counts are all 0. It stays, since the plan's n says that the test had units."""
+    kept = np.zeros(frame.height, bool)
+    if scheme is None or getattr(scheme, "n", None) is None or not (count == 0).any():
+        return kept
+    rows = np.flatnonzero(~np.isnan(count))
+    by = frames.take(frames.select(frame, scheme._by), rows) if scheme._by else None
+    for members in (rows[places] for places in split_cells(by, len(rows))[1]):
+        kept[members[response.time[members].argmax()]] = not count[members].any()
+    return kept
 
 
 def _retired(columns: Columns, claimed: set[str], response: Response) -> tuple[str, Array] | None:

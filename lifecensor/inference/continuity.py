@@ -61,4 +61,5 @@ class Counts(NamedTuple):
         variance = (self.often * influence**2).sum(axis=1, keepdims=True)
         blur = (variance - failures * of_failure**2 - survivors * of_survival**2).clip(min=0)
         step = np.abs(of_failure - of_survival)
-        return np.asarray(np.nan_to_num(step / np.sqrt(variance) * np.exp(-_FADING * blur / step**2)).max(axis=1) / 2)
+        size = np.minimum(step / np.sqrt(variance), 1.0)  # that of one failure, even if less than one is expected
+        return np.asarray(np.nan_to_num(size * np.exp(-_FADING * blur / step**2)).max(axis=1) / 2)

@@ -138,7 +138,8 @@ def _guessed_plan(fit: Fit) -> list[str]:
     sample = fit.sample
     if sample.schedule is not None:
         note = "The rows show one schedule of inspections, and the test is analysed as if all units followed it."
-        if sample.is_truncated:
+        # Lots of a warranty table differ in age because they were shipped later.
+        if sample.is_truncated or fit.timebase.as_of or fit.prepared.table.age_now is not None:
             return [note]
         is_staggered = len(np.unique(sample.right.y)) > 1
         condition = "the younger survivors were withdrawn, and are not in service" if is_staggered else "they did"

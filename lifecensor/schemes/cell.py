@@ -77,7 +77,7 @@ class Cell:
 
     def failures_in_order(self, ties: Array | None = None) -> Array:
         """The row of each observed failure, by time and then by `ties`, repeated by its count."""
-        rows = np.flatnonzero(self.failed)
+        rows = np.flatnonzero(self.failed & (self.count > 0))
         if not rows.size:
             raise DataError("This plan stops at a failure, but the data hold none. Use TypeI, or no scheme.")
         check_ordered_size(self.count[rows].sum())

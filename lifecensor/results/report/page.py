@@ -103,7 +103,7 @@ def _pictures(subject: Subject) -> tuple[dict[str, str], list[str]]:
             pictures[caption] = picture(draw)
         except LifecensorError as error:
             undrawn.append(f"A plot is left out. {error}")
-    return pictures, undrawn
+    return pictures, list(dict.fromkeys(undrawn))
 
 
 def _content(subject: Subject, answers: Answers) -> dict[str, Any]:
