@@ -19,8 +19,8 @@ _NO_FAILURES = (
     f"use {call(family='exponential')}, or {{fix}}."
 )
 _ONLY_BOUNDS = (
-    "No unit failed, so there is no finite estimate to predict from, test or draw. The data give only one-sided "
-    "bounds, from conf_int(), quantile(), reliability(), mean() and hazard() with their default method."
+    "No unit failed, so there is no finite estimate to predict from, test or draw. The data give only lower bounds "
+    "on life, from conf_int(), quantile(), reliability(), mean() and hazard() with their default method."
 )
 _NO_SURVIVAL = (
     "Every unit had already failed when it was first seen, so the data determine no finite estimate. "
