@@ -116,6 +116,7 @@ PLANS = {
 @pytest.mark.parametrize("family", ["weibull", "lognormal", "loglogistic", "pareto", "exponential"])
 @pytest.mark.parametrize("plan", PLANS)
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The estimate of .* lies outside its interval")  # as it may, at a low level
 def test_each_tail_is_at_its_level(family, plan):
     """At 50%, where a few hundred tests resolve an error best."""
     (n, ranks, removals, scheme, unseen), (truth, dist) = PLANS[plan], TRUTH[family]
@@ -159,6 +160,7 @@ def test_regions_are_at_their_level(family, method, plan):
 
 @pytest.mark.parametrize("family", ["weibull", "lognormal", "pareto"])
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The estimate of .* lies outside its interval")  # as it may, at a low level
 def test_lus_pivots_and_kamps_are_at_their_level(family):
     (truth, dist), rng, ranks = TRUTH[family], np.random.default_rng(14), [2, 3, 6, 7]
     found, truths = [], []

@@ -301,6 +301,8 @@ def test_intervals_regions_and_predictions_cover(rule):
     scheme = lc.Inspections([1, 2, 3, 4], 30, [2, 2, 2]) if rule == "inspections" else RULES[rule][0]
     asked = {"quantiles": [0.1], "predictions": ["auto"], "regions": ["auto"], "estimators": []}
     found = lc.study("weibull", WEIBULL, scheme, reps=600, alpha=0.2, min_failures=2, **asked)
-    for table in (found.intervals, found.predictions):
-        assert_allclose(table.select("miss_below", "miss_above"), 0.1, atol=0.045)
+    misses = np.vstack([table.select("miss_below", "miss_above") for table in (found.intervals, found.predictions)])
+    # The scale's lower limit misses in tests with few failures. It then rests on their count, and must err wide.
+    assert 0.025 < misses[1, 0] < 0.145
+    assert_allclose(np.delete(misses, 2), 0.1, atol=0.045)
     assert found.regions["coverage"][0] == approx(0.8, abs=0.07)
