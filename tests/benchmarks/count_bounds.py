@@ -40,6 +40,7 @@ LAWS = {
     "gamma": (lambda scale: stats.gamma(2, scale=scale), {"shape": 2}),
     "exponential_2p": (lambda scale: stats.expon(0.2, scale), None),
 }
+THINNING = 60
 NEAR_THE_END = np.array([0.8, 0.9, 1.0, 1.1, 1.25])
 
 
@@ -76,21 +77,21 @@ class Design:
 
 
 def draw(design, expected, rng):
-    """Failure times (runs, most), padded with NaN, and the survivors (runs, cohorts)."""
-    each, times, survivors = design.units // len(design.ends), [], []
-    for value in expected:
-        law = design.law(np.array([value]))
-        chance = law.cdf(design.ends)[0, 0]
-        for failed in rng.binomial(each, chance, (design.runs // len(expected), len(chance))):
-            times.append(np.repeat(chance, failed) * rng.random(failed.sum()))
-            survivors.append(each - failed)
-        new = times[-(design.runs // len(expected)) :]
-        found = np.split(law.ppf(np.concatenate(new))[0, 0], np.cumsum([len(u) for u in new])[:-1])
-        times[-len(new) :] = map(np.sort, found)
-    padded = np.full((len(times), max(map(len, times))), np.nan)
-    for row, own in zip(padded, times, strict=True):
-        row[: len(own)] = own
-    return padded, np.array(survivors)
+    """Failure times (runs, most), padded with NaN, and the survivors (runs, cohorts).
+
+    Of many more tests, sorted by their count and then by how early they failed, every so many is kept. A miss turns
+    on little else, so this takes out most of the noise.
+    """
+    each, runs = design.units // len(design.ends), THINNING * design.runs // len(expected)
+    laws = [design.law(np.array([value])) for value in expected]
+    chances = np.repeat([law.cdf(design.ends)[0, 0] for law in laws], runs, axis=0)
+    failed = rng.binomial(each, chances)
+    cohort = (np.arange(failed.sum(axis=1).max())[:, None] >= failed.cumsum(axis=1)[:, None]).sum(axis=-1)
+    reach = np.take_along_axis(np.column_stack([chances, np.full(len(chances), np.nan)]), cohort, axis=1)
+    shares = np.split(reach * rng.random(reach.shape), len(laws))
+    times = np.sort(np.vstack([law.ppf(own)[0] for law, own in zip(laws, shares, strict=True)]), axis=1)
+    kept = np.lexsort((np.nansum(np.log(times), axis=1), failed.sum(axis=1)))[THINNING // 2 :: THINNING]
+    return times[kept], each - failed[kept]
 
 
 def log_likelihood(design, expected, times, survivors):
@@ -193,10 +194,10 @@ def designs():
     yield from (Design(family, True, 100, "declared") for family in ("loglogistic", "gamma"))
     for family in "weibull", "lognormal":
         yield from (Design(family, True, 100, recorded) for recorded in ("rows", "late", "readouts", "staggered"))
-    yield from (Design("weibull", False, units, "declared", 6_000) for units in (10, 29, 100, 5000))
-    yield from (Design(name, False, 100, "declared", 6_000) for name in ("lognormal", "loglogistic", "exponential_2p"))
-    yield from (Design("weibull", False, 100, how, 6_000) for how in ("rows", "late", "readouts", "staggered"))
-    yield Design("lognormal", False, 100, "late", 6_000)
+    yield from (Design("weibull", False, units, "declared", 4_800) for units in (10, 29, 100, 5000))
+    yield from (Design(name, False, 100, "declared", 4_800) for name in ("lognormal", "loglogistic", "exponential_2p"))
+    yield from (Design("weibull", False, 100, how, 4_800) for how in ("rows", "late", "readouts", "staggered"))
+    yield Design("lognormal", False, 100, "late", 4_800)
 
 
 def row(design):
