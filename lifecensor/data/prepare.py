@@ -22,7 +22,7 @@ from .design import Design
 from .entries import row_number_doubts, stretch_doubts
 from .expressions import quoted
 from .findings import Declared, describe
-from .formula import Parsed, parse, pieces_of
+from .formula import parse, pieces_of
 from .formula_hints import hinted, nesting_doubts
 from .hidden_survivors import survivor_doubts
 from .intake import Intake, take_in
@@ -32,7 +32,7 @@ from .naming import by_name
 from .response import Response, after_entry, before_zero, check_times, evaluate, read_entries, read_response
 from .status_checks import status_doubts, status_words
 from .temperatures import temperature_doubts
-from .timebase import Timebase, checked_unit
+from .timebase import Timebase, checked_unit, durations_as_numbers
 
 
 @dataclass(frozen=True)
@@ -71,30 +71,6 @@ class Prepared:
             if inside.isdisjoint(outside):
                 return f"the units with {series.name} = {listing(sorted(inside))}"
         return f"the units in {frames.rows_named(self.table.row[chosen])}"
-
-
-def confirming_scheme(prepared: Prepared) -> str:
-    """The declaration that would confirm the plan recognised in undeclared rows, as a user would type it."""
-    assert prepared.sample.recognised is not None
-    plan = prepared.sample.recognised.plan
-    names = [] if prepared.covariates is None else prepared.covariates.columns
-    by: dict[str, Any] = {"by": names[0] if len(names) == 1 else names} if names else {}
-    if plan.is_type_ii:
-        return call(scheme=call("lc.TypeII", **(by or {"n": int(plan.units)})))
-    if by or len(plan) > 20:
-        return f"{call(scheme=call('lc.Progressive', 'removed', **by))}, on a row for each failure with its removals"
-    return f"{call(scheme=call('lc.Progressive', plan.removals.tolist()))}, on the failure times alone, in order"
-
-
-def confirming_schedule(prepared: Prepared) -> str:
-    """Likewise, for the inspections that undeclared rows show."""
-    lower, _, upper = prepared.table.response
-    assert upper is not None
-    ends = np.unique(np.append(lower, upper))
-    times = ends[np.isfinite(prepared.spec.family.to_axis(ends))].tolist()
-    return call(
-        scheme=call("lc.Inspections", [int(t) if t % 1 == 0 else t for t in times] if len(times) <= 20 else ...)
-    )
 
 
 def prepare(
@@ -167,7 +143,7 @@ def _prepare(
     claimed |= {frames.column(frame, name).name for name in (*read, *variables)}
 
     carried = read_carried(frame, parsed, unit)
-    frame, timebase, notes = _durations_as_numbers(frame, parsed, scheme, carried.timebase)
+    frame, timebase, notes = durations_as_numbers(frame, parsed, scheme, carried.timebase)
     scheme = scheme and scheme._with_durations(timebase.from_hours)
     response, absent, read_notes = read_response(frame, parsed, family)
     notes += [*carried.notes, *read_notes]
@@ -238,28 +214,6 @@ def _prepare(
         notes.append("The covariates vary within a test, so its plan gives no exact method; see by=.")
     label = "time" if parsed.kind == "Interval" else parsed.response[0].text
     return Prepared(spec, sample, scheme, label, design, covariates, table, cells, (*notes, *doubts), timebase=timebase)
-
-
-def _durations_as_numbers(
-    frame: pl.DataFrame, parsed: Parsed, scheme: Scheme | None, timebase: Timebase
-) -> tuple[pl.DataFrame, Timebase, list[str]]:
-    """The frame with its times that are durations in the unit, the unit that this settles, and a note."""
-    names = [name for piece in parsed.pieces for name in piece.variables]
-    names += [name for name in scheme._time_columns() if frames.find_column(frame, name)] if scheme else []
-    durations = {s.name: s for name in names if (s := frames.column(frame, name)).dtype == pl.Duration}
-    if not durations:
-        return frame, timebase, []
-    first = parsed.response[0]
-    is_timed = any(frames.column(frame, name).name in durations for name in first.variables)
-    reading = Timebase(timebase.unit or ("hours" if is_timed else None))
-    numbers = {
-        name: pl.Series(name, reading.from_hours(frames.numbers(series), f"column {name!r}"), nan_to_null=True)
-        for name, series in durations.items()
-    }
-    frame = pl.DataFrame({series.name: numbers.get(series.name, series) for series in frame})
-    # An expression may rescale its hours, so only a bare column tells the unit.
-    known = replace(timebase, unit=reading.unit) if first.is_name else timebase
-    return frame, known, [f"Durations are read in {reading.unit or 'hours'}."]
 
 
 def _check_truncation(spec: Spec, scheme: Scheme | None) -> None:

@@ -1,6 +1,7 @@
 """The unit of a sample's times, and the date at which its survivors had their ages."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import Any
 
@@ -10,7 +11,9 @@ from ..advice import call
 from ..errors import DataError, MethodError, warn
 from ..numerics import Array
 from ..numerics.durations import HOURS_IN
+from ..schemes import Scheme
 from . import frames
+from .formula import Parsed
 from .intake import to_series
 
 _SHORT = {"s": "second", "sec": "second", "min": "minute", "h": "hour", "hr": "hour", "d": "day", "yr": "year"}
@@ -37,10 +40,10 @@ class Timebase:
 
     def times(self, given: Any, name: str) -> Array:
         """A number, a duration or a sequence of either, as a vector of times in this unit."""
-        if type(given) in (int, float):
-            return frames.argument_values(given, name)
-        values = frames.argument_values(given, name)
-        return self.from_hours(values, name) if to_series(name, given).dtype == pl.Duration else values
+        series = given if type(given) in (int, float) else to_series(name, given)
+        is_duration = isinstance(series, pl.Series) and series.dtype == pl.Duration
+        values = frames.argument_values(series if isinstance(given, Iterator) else given, name)
+        return self.from_hours(values, name) if is_duration else values
 
     def from_hours(self, hours: Any, name: str) -> Any:
         """The duration that was given as `name`, in this unit."""
@@ -68,3 +71,25 @@ def checked_unit(unit: Any) -> str | None:
     if not (isinstance(unit, str) and 0 < len(unit.strip()) <= _LONGEST_UNIT and unit.isprintable()):
         raise MethodError(f"unit must be a short name for the unit of the times, such as 'days', not {unit!r}.")
     return str(unit).strip()
+
+
+def durations_as_numbers(
+    frame: pl.DataFrame, parsed: Parsed, scheme: Scheme | None, timebase: Timebase
+) -> tuple[pl.DataFrame, Timebase, list[str]]:
+    """The frame with its times that are durations in the unit, the unit that this settles, and a note."""
+    names = [name for piece in parsed.pieces for name in piece.variables]
+    names += [name for name in scheme._time_columns() if frames.find_column(frame, name)] if scheme else []
+    durations = {s.name: s for name in names if (s := frames.column(frame, name)).dtype == pl.Duration}
+    if not durations:
+        return frame, timebase, []
+    first = parsed.response[0]
+    is_timed = any(frames.column(frame, name).name in durations for name in first.variables)
+    reading = Timebase(timebase.unit or ("hours" if is_timed else None))
+    numbers = {
+        name: pl.Series(name, reading.from_hours(frames.numbers(series), f"column {name!r}"), nan_to_null=True)
+        for name, series in durations.items()
+    }
+    frame = pl.DataFrame({series.name: numbers.get(series.name, series) for series in frame})
+    # An expression may rescale its hours, so only a bare column tells the unit.
+    known = replace(timebase, unit=reading.unit) if first.is_name else timebase
+    return frame, known, [f"Durations are read in {reading.unit or 'hours'}."]

@@ -10,7 +10,6 @@ import polars as pl
 from .. import engine
 from ..advice import call
 from ..data.assemble import cell_name
-from ..data.prepare import confirming_scheme
 from ..errors import MethodError, check_length, checked_choice, listing
 from ..families import Event
 from ..inference.events import coming_ranks, failure_event, step_event
@@ -19,6 +18,7 @@ from ..numerics import Array
 from ..pivots.options import MOST_UNITS, Draws, checked_count
 from ..samples import Sample
 from .forecast import Horizon, count_table
+from .guessed_plan import confirming_scheme
 from .request import Request
 from .rows import NewData, Part, attempt, beside, in_pieces, new_frame, table
 

@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ..advice import call
-from ..data.prepare import confirming_schedule, confirming_scheme
 from ..data.timebase import Timebase
 from ..errors import LifecensorError, collected_warnings, listing, warn
 from ..families import FAMILIES, Spec
 from ..pivots.options import Draws
 from ..samples import Sample
 from .fit import Fit
+from .guessed_plan import guessed_plan
 from .hypothesis import parameter_test
 from .intervals import parameter_table, quantile_table
 from .nested import unchecked_shapes, unequal_shapes
@@ -122,54 +121,10 @@ def estimate_rows(fit: Fit, alpha: float) -> list[list[str]]:
     return estimates(fit, parameter_table(Request.of(fit, alpha)), alpha)
 
 
-def _scheme_by_clock(fit: Fit) -> str | None:
-    """The Type-I plan that the rows would follow, if there is one."""
-    response, covariates = fit.prepared.table.response, fit.prepared.covariates
-    ends = np.unique(response.time[response.survived])
-    if len(ends) == 1 and ends[0] == response.time.max():
-        return call(scheme=call("lc.TypeI", int(ends[0]) if ends[0] % 1 == 0 else float(ends[0])))
-    if covariates is not None and fit.sample.recognised and fit.sample.recognised.plan.is_type_ii:
-        return call(scheme=call("lc.TypeI", by=covariates.columns[0] if covariates.width == 1 else covariates.columns))
-    return None
-
-
-def _guessed_plan(fit: Fit) -> list[str]:
-    """What undeclared rows were taken for, and what to declare."""
-    sample = fit.sample
-    if sample.schedule is not None:
-        note = "The rows show one schedule of inspections, and the test is analysed as if all units followed it."
-        # Lots of a warranty table differ in age because they were shipped later.
-        if sample.is_truncated or fit.timebase.as_of or fit.prepared.table.age_now is not None:
-            return [note]
-        is_staggered = len(np.unique(sample.right.y)) > 1
-        condition = "the younger survivors were withdrawn, and are not in service" if is_staggered else "they did"
-        return [f"{note} If {condition}, confirm that with {confirming_schedule(fit.prepared)}."]
-    if not (sample.recognised or sample.stopped_together or sample.pattern_may_be_chance):
-        return []
-    said = ["Every survivor left at a failure time."]
-    if sample.pattern_may_be_chance:
-        said.append("Among so many ties that may be chance, so the clock is taken to have stopped them.")
-    else:
-        said.append(
-            "So the test is analysed as one that was stopped at a failure."
-            if sample.recognised
-            else "So the units are analysed as one test that was stopped at a failure."
-        )
-    if sample.other_reading is not None:
-        said.append("A lower limit of life is the safer of those for a stop by a failure and by the clock.")
-    if sample.recognised:
-        said.append(f"If a failure stopped it, declare {confirming_scheme(fit.prepared)}.")
-    elif sample.pattern_may_be_chance:
-        said.append("If a failure did, declare lc.TypeII or lc.Progressive.")
-    if by_clock := _scheme_by_clock(fit):
-        said.append(f"If the clock stopped it, declare {by_clock}.")
-    return [" ".join(said)]
-
-
 def notes(fit: Fit, intervals: pl.DataFrame) -> list[str]:
     spec = fit.spec
     said = [fit.reason, *fit.estimate.notes, *fit.prepared.notes]
-    said += _guessed_plan(fit) if fit.prepared.scheme is None else []
+    said += guessed_plan(fit) if fit.prepared.scheme is None else []
     if spec.columns:
         said.append(f"The coefficients move the location of {'log ' if spec.family.log_axis else ''}time.")
         if "shape" in Spec(FAMILIES[spec.family.name]).names:
