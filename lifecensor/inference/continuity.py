@@ -18,8 +18,8 @@ from ..samples import RowKind
 from .reference_set import Outcomes
 
 # The steps themselves fade at 2 pi^2, their first Fourier coefficient. A correction that faded as fast would cut a
-# notch in the band at the end of a test.
-_FADING = 2.0
+# notch in the band at the end of a test, and leave no margin for failures that were found a little late.
+_FADING = 1.25
 _MOST_CELLS = 20  # with more, the covariates are a measurement, and no one cell's count carries a limit
 
 

@@ -194,9 +194,10 @@ def designs():
     yield from (Design(family, True, 100, "declared") for family in ("loglogistic", "gamma"))
     for family in "weibull", "lognormal":
         yield from (Design(family, True, 100, recorded) for recorded in ("rows", "late", "readouts", "staggered"))
+    yield Design("weibull", False, 100, "readouts", 19_200)  # thinning by the times takes less noise out of these
     yield from (Design("weibull", False, units, "declared", 4_800) for units in (10, 29, 100, 5000))
     yield from (Design(name, False, 100, "declared", 4_800) for name in ("lognormal", "loglogistic", "exponential_2p"))
-    yield from (Design("weibull", False, 100, how, 4_800) for how in ("rows", "late", "readouts", "staggered"))
+    yield from (Design("weibull", False, 100, how, 4_800) for how in ("rows", "late", "staggered"))
     yield Design("lognormal", False, 100, "late", 4_800)
 
 
