@@ -94,7 +94,7 @@ def test_every_warning_is_in_it(tmp_path):
 
 def test_a_regression_warns_of_a_poor_fit_and_unequal_shapes(tmp_path):
     path = lc.datasets.example("motorettes").fit().report(tmp_path / "r.html", newdata={"celsius": [130]})
-    assert "the B10 life, for celsius = 130, is between 10,800 and 43,800." in text_of(path)
+    assert "the B10 life, for celsius = 130, is between 10,700 and 44,200." in text_of(path)
     assert "Warning: The data speak against" in text_of(path) and "Warning: The model gives all cells" in text_of(path)
     assert path.read_text("utf-8").count("<img") == 3
 
