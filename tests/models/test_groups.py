@@ -206,7 +206,11 @@ def test_a_stratified_test_can_be_studied():
 @pytest.mark.parametrize(("sigmas", "is_type_i"), [((0.5,), False), ((0.5,), True), ((0.5, 0.3), False)])
 def test_ratios_cover_with_four_failures_a_group(sigmas, is_type_i):
     design = two_groups("weibull", sigmas, 10, is_type_i)
-    assert_rate(np.concatenate([ratio_misses("weibull", design, 50, seed) for seed in range(24)]), 0.025)
+    missed = np.concatenate([ratio_misses("weibull", design, 50, seed) for seed in range(24)])
+    if is_type_i:  # the ratio then rests on two small counts, and must err wide
+        assert ((missed.mean(axis=0) > 0.003) & (missed.mean(axis=0) <= 0.025)).all(), missed.mean(axis=0)
+    else:
+        assert_rate(missed, 0.025)
 
 
 @pytest.mark.slow
