@@ -39,8 +39,12 @@ class Case:
     zero: float | None = None  # the failures before it are given as failures at 0
 
     def model(self):
+        return lc.CensoredFit(**self.declaration())
+
+    def declaration(self):
+        options = {"scheme": self.scheme, "family": self.family, "fixed": self.fixed}
         if self.failures_alone:
-            return lc.CensoredFit(self.failures_alone, scheme=self.scheme, family=self.family, fixed=self.fixed)
+            return {"data": self.failures_alone, **options}
         data = {"lower": self.lower, "upper": self.upper, "count": self.count}
         formula = "Interval(lower, upper)"
         if self.entry is not None:
@@ -50,7 +54,7 @@ class Case:
             formula = f"{formula[:-1]}, zero={self.zero!r})"
         if self.x is not None:
             data, formula = data | {"x": self.x}, f"{formula} ~ {self.terms}"
-        return lc.CensoredFit(data, formula, scheme=self.scheme, family=self.family, counts="count", fixed=self.fixed)
+        return {"data": data, "formula": formula, "counts": "count", **options}
 
 
 def _distribution(rng, family):

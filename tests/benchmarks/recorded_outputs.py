@@ -3,13 +3,17 @@
     python tests/benchmarks/recorded_outputs.py record before.json    # before the change
     python tests/benchmarks/recorded_outputs.py check before.json     # after it
 
-Errors and warnings count as outputs. `check` lists each call whose output differs, and by how much.
+Errors and warnings count as outputs. `check` lists each call whose output differs, and by how much, and keeps the new
+outputs beside the old. A third argument is a pattern: only the calls whose names it matches are made.
 """
 
 import json
 import re
 import sys
 import warnings
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +24,7 @@ import lifecensor as lc
 
 sys.path.append(str(Path(__file__).parents[2]))
 from tests.support import TRUTH
+from tests.sweep import draw_extended_case, draw_stratified_case, draw_truncated_case
 
 NUMBER = r"-?\d+\.?\d*(?:e[-+]?\d+)?"
 SCHEMES = [
@@ -70,6 +75,11 @@ def models():
     stress, life = np.repeat([0, 0.5, 1], 6), np.random.default_rng(1).weibull(2, 18)
     data = {"time": np.minimum(life, np.sort(life)[6]), "status": life <= np.sort(life)[6], "x": stress}
     yield "shared stop", {"data": data, "formula": "Surv(time, status) ~ x"}, 2, {"x": [-1]}
+    for draw in (draw_truncated_case, draw_stratified_case, draw_extended_case):
+        for seed in range(12):
+            case = draw(np.random.default_rng(seed), ["weibull", "lognormal", "logistic", "gamma", "burr12"])
+            name = f"{draw.__name__} {seed} {case.family}"
+            yield name, case.declaration(), case.lower.max(), None if case.x is None else {"x": [2.0]}
 
 
 def drawn(res, kind, newdata):
@@ -96,6 +106,11 @@ def model_calls(options, time, newdata, is_thorough):
     yield "quantile", lambda: res.quantile([0.01, 0.5], newdata, method="all", side="lower")
     yield "reliability", lambda: res.reliability(time, newdata)
     yield "mean", lambda: res.mean(newdata)
+    yield "derived quantile", lambda: res.quantile(0.1, newdata, given=time / 2, method="all")
+    yield "derived reliability", lambda: res.reliability(time, newdata, given=time / 2)
+    yield "derived mean", lambda: res.mean(newdata, given=time / 2)
+    yield "derived hazard", lambda: res.hazard(time, newdata)
+    yield "ratio", lambda: res.ratio(newdata, {"x": [1.0]}, method="all")
     yield "test", lambda: res.test(name, 1.3 * value)
     yield "new", lambda: res.predict(newdata, "new", [1, 3], 4, method="all")
     yield "count", lambda: res.predict(at=1.5 * time, method="all")
@@ -109,9 +124,34 @@ def model_calls(options, time, newdata, is_thorough):
             yield kind, lambda kind=kind: drawn(res, kind, newdata)
 
 
+def mode_calls():
+    rng = np.random.default_rng(1)
+    lives = np.array([[3], [4], [5]]) * rng.exponential(size=(3, 60)) ** np.array([[1.2], [0.5], [0.2]])
+    time, cause = lives.min(axis=0), np.array(list("abc"), object)[lives.argmin(axis=0)]
+    for ending, end in (("clock", 4.5), ("failure", np.sort(time)[50]), ("field", rng.uniform(0, 9, 60))):
+        data = {"time": np.minimum(time, end), "mode": np.where(time <= end, cause, None).tolist()}
+        for family in ("weibull", {"a": "exponential", "b": "loglogistic", "c": "normal"}):
+            res, name = lc.FailureModes(data, family=family).fit(), f"derived modes {ending} {family}"
+            yield f"{name}: to_dict", res.to_dict
+            yield f"{name}: reliability", lambda res=res: res.reliability([1, 4], given=[0, 0.5], method="all")
+            yield f"{name}: mean", lambda res=res: res.mean(given=[0, 2])
+
+
+def group_calls():
+    rng = np.random.default_rng(2)
+    part, life = np.repeat(np.arange(40), 12), rng.weibull(2, 480)
+    stop = np.repeat(np.sort(life.reshape(40, 12))[:, 5], 12)
+    end = np.choose(part % 4, [np.inf, 0.8, stop, rng.uniform(0, 2, 480)])
+    data = {"part": part, "time": np.minimum(life, end), "status": life <= end}
+    for family in ("weibull", "exponential", "pareto", "gamma"):
+        yield f"fit_each {family}", partial(lc.fit_each, data, by="part", family=family, quantiles=[0.1])
+
+
 def calls():
     for place, (name, *model) in enumerate(models()):
         yield from ((f"{name}: {what}", call) for what, call in model_calls(*model, is_thorough=place % 3 == 0))
+    yield from mode_calls()
+    yield from group_calls()
     for family in ("weibull", "exponential", "pareto"):
         asked = {"estimators": "all", "intervals": ["auto", "lr"], "quantiles": [0.1], "reps": 12}
         asked |= {"predictions": ["auto", "plug_in"], "alternatives": {"scale": [4]}}
@@ -147,12 +187,21 @@ def difference(before, after):
     return np.max(np.abs(new - old) / np.maximum(np.abs(old), 1e-9))
 
 
+def outputs_of(pattern, shares, share):
+    chosen = (each for each in calls() if re.search(pattern, each[0]))
+    return {name: output_of(call) for place, (name, call) in enumerate(chosen) if place // 20 % shares == share}
+
+
 if __name__ == "__main__":
-    outputs = {name: output_of(call) for name, call in calls()}
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        first, second = pool.map(partial(outputs_of, "".join(sys.argv[3:]), 2), range(2))
+    outputs = first | second
     if sys.argv[1] == "record":
         Path(sys.argv[2]).write_text(json.dumps(outputs, indent=0))
     else:
         before = json.loads(Path(sys.argv[2]).read_text())
+        before = {name: output for name, output in before.items() if re.search("".join(sys.argv[3:]), name)}
+        Path(sys.argv[2]).with_suffix(".after.json").write_text(json.dumps(outputs, indent=0))
         changed = [name for name in before if before[name] != outputs.get(name)]
         for name in changed:
             print(f"{difference(before[name], outputs.get(name, '')):8.1e}  {name}")
