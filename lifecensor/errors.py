@@ -29,8 +29,20 @@ class LifecensorError(ValueError):
     True
     """
 
+    def __init__(self, *cause: object, advice: str = "") -> None:
+        super().__init__(*cause)
+        self._advice = advice
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({str(self)!r})"
+
     def __str__(self) -> str:
-        return printable(super().__str__())
+        return printable(f"{cause_of(self)} {self._advice}" if self._advice else cause_of(self))
+
+
+def cause_of(error: LifecensorError) -> str:
+    """What went wrong, without what to do about it."""
+    return ValueError.__str__(error)
 
 
 class DataError(LifecensorError):

@@ -7,7 +7,7 @@ import polars as pl
 
 from .data.prepare import Prepared, prepare
 from .errors import quiet
-from .likelihood.maximum import Problem
+from .likelihood.problem import Problem
 from .results.comparison import compare
 from .results.fit import Fit
 from .results.results import Results

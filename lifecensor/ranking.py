@@ -13,12 +13,12 @@ from .data.timebase import Timebase
 from .errors import DataError, LifecensorError, MethodError, collected_warnings, quiet, refuse_options
 from .families import FAMILIES, find_family
 from .families.extended import Extended
-from .families.spec import REGRESSION_FAMILIES
 from .model import CensoredFit, model_of
 from .pivots.options import Draws
 from .progress import shown
 
 # A third parameter nearly always fits a little better, so those families compete only when they are named.
+_REGRESSIONS = ("exponential", "weibull", "loglogistic", "lognormal", "extreme_value", "normal", "logistic")
 _USUAL = [name for name, family in FAMILIES.items() if not isinstance(family, Extended)]
 _SCHEMA = {
     "family": pl.String,
@@ -90,7 +90,7 @@ def ranked(
 ) -> Ranking:
     draws = Draws.checked(None if reps == 0 else reps, seed)
     if families is None:
-        families = REGRESSION_FAMILIES if isinstance(formula, str) and parse(formula).terms is not None else _USUAL
+        families = _REGRESSIONS if isinstance(formula, str) and parse(formula).terms is not None else _USUAL
     notes: dict[str, list[str]] = {
         find_family(name).name: [] for name in ([families] if isinstance(families, str) else families)
     }

@@ -7,9 +7,10 @@ from scipy import stats
 
 import lifecensor as lc
 from lifecensor import engine
-from lifecensor.families import FAMILIES, Target
+from lifecensor.families import FAMILIES
+from lifecensor.families.quantities import Ratio
 from lifecensor.inference.base import Tails
-from lifecensor.likelihood.maximum import Problem
+from lifecensor.likelihood.problem import Problem
 from lifecensor.pivots.options import Draws
 from lifecensor.simulation.experiment import Cells
 from tests.support import limits
@@ -38,7 +39,7 @@ def ratio_misses(family, design, runs, seed):
     tested, found = Cells.checked(formula, cells), []
     spec = tested.spec(FAMILIES[family])
     point, (first, second) = spec.point(params), tested.x
-    target = Target(spec, "ratio", -np.log([0.9, 0.5]), np.tile(second, (2, 1)), reference=np.tile(first, (2, 1)))
+    target = Ratio(spec, -np.log([0.9, 0.5]), np.tile(second, (2, 1)), reference=np.tile(first, (2, 1)))
     with np.errstate(all="ignore"):
         for batch in tested.experiment(FAMILIES[family], scheme).draw(point, np.random.default_rng(seed), runs):
             problem = Problem(spec, batch)

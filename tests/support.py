@@ -28,7 +28,7 @@ TRUTH = {
     "burr12": ({"c": 1.5, "k": 2.0}, stats.burr12(1.5, 2)),
     "burr12_3p": ({"c": 2.0, "k": 0.8, "scale": 3.0}, stats.burr12(2, 0.8, scale=3)),
 }
-LOCATION_SCALE = [name for name in TRUTH if Spec(FAMILIES[name]).law]
+LOCATION_SCALE = [name for name in TRUTH if Spec(FAMILIES[name]).is_location_scale]
 
 
 def reference(name):

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from ..errors import DataError, LifecensorError, listing, one_thread_at_a_time
+from ..families import Family, Spec
 from ..numerics import Array
 from . import frames
 from .description import Column
@@ -229,6 +230,10 @@ class Design:
     @property
     def columns(self) -> tuple[str, ...]:
         return tuple(str(name) for name in self.model_spec.column_names)
+
+    def spec(self, family: Family) -> Spec:
+        """The model that has these terms."""
+        return Spec(family, self.columns, strata=self.stratum_names)
 
     @one_thread_at_a_time
     def encode(self, covariates: pl.DataFrame) -> tuple[Array, Array]:

@@ -199,7 +199,7 @@ def _prepare(
         doubts += temperature_doubts(parsed, covariates)
     for doubt in doubts:
         warn(doubt)
-    spec = Spec.checked(family, design.columns if design else (), fixed, design.stratum_names if design else ())
+    spec = (design.spec(family) if design else Spec(family)).checked(fixed)
     has_status = parsed.kind != "time" or response.upper is not None
     table = Table(response, count, x, row, has_status, arguments, frames.select(frame, by) if by else None, entry)
     if retired is not None and retired[row].any():
@@ -228,11 +228,10 @@ def _check_truncation(spec: Spec, scheme: Scheme | None) -> None:
             f"The {spec.family.name} family does not take units that entered late, which say little of its "
             f"{spec.names[-1]}. Fit {call(family=spec.family.base.name)}."
         )
-    if spec.has_threshold and spec.free[0]:
-        name = next(parameter.name for parameter in spec.parameters if parameter.place == 0)
+    if threshold := spec.free_threshold:
         raise MethodError(
             f"Units that entered late say next to nothing of the {spec.family.name} family's threshold. "
-            f"Give it, with {call(fixed={name: ...})}, or fit a family without one."
+            f"Give it, with {call(fixed={threshold.name: ...})}, or fit a family without one."
         )
 
 

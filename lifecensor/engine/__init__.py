@@ -1,6 +1,6 @@
 """Which method serves a problem: `needs` and `table` say which can, `budget` what they cost, `defaults` which does."""
 
-from .defaults import automatic_estimator, choose, choose_jointly, other_reading
+from .defaults import automatic_estimator, choose, readings
 from .fitting import fit
 from .table import Method, find, names, serving
 
@@ -8,10 +8,9 @@ __all__ = [
     "Method",
     "automatic_estimator",
     "choose",
-    "choose_jointly",
     "find",
     "fit",
     "names",
-    "other_reading",
+    "readings",
     "serving",
 ]

@@ -5,9 +5,8 @@ A method's work is roughly how many numbers it handles at once for each row of a
 
 from collections.abc import Callable
 
-from ..inference.contour import POINTS
-from ..inference.reference_set import FATES, most_groups
-from ..likelihood.maximum import Problem
+from ..inference.reference_set import FAILURE_TIMES, most_groups
+from ..likelihood.problem import Problem
 
 WORK_BUDGET = 10_000_000  # over all rows of one call: a few seconds
 _OVERHEAD = 50  # rows whose arithmetic costs as much as the calls to NumPy do
@@ -24,23 +23,19 @@ def averaging(problem: Problem) -> float:
     return 5_000
 
 
-def contouring(problem: Problem) -> float:
-    return POINTS
-
-
 def profiling(problem: Problem) -> float:
-    return _climbing(problem, problem.sample.rows + _OVERHEAD)
+    return problem.likelihood.points_for_limits or _climbing(problem, problem.sample.rows + _OVERHEAD)
 
 
 def calibrating(problem: Problem) -> float:
     """Each step of the profile also visits the reference set."""
     rows = problem.sample.rows + _OVERHEAD
-    return _climbing(problem, rows + FATES * min(rows, most_groups(problem)))
+    return _climbing(problem, rows + FAILURE_TIMES * min(rows, most_groups(problem)))
 
 
 def _climbing(problem: Problem, rows: int) -> float:
     """A row's part of the information costs little beside its special functions, up to about 5 x 5 entries."""
-    return rows * max(len(problem.spec.known) ** 2 / 25, 1)
+    return sum(rows * max(len(part.spec.known) ** 2 / 25, 1) for part in problem.parts)
 
 
 def is_affordable(work: Work, problem: Problem, size: int) -> bool:

@@ -6,14 +6,13 @@ from functools import partial
 from typing import Any
 
 from ..advice import call
-from ..errors import MethodError, checked_choice, warn
+from ..errors import checked_choice, warn
 from ..estimators.mle import has_infinite_scale
-from ..families import Event, Target
+from ..families import Entry, Event, Quantity
 from ..families.laws import EXPONENTIAL, EXTREME_VALUE
-from ..inference.base import Intervals
+from ..inference.base import Carried, Intervals
 from ..inference.wider import Wider
-from ..likelihood.late_entry import is_well_anchored
-from ..likelihood.maximum import Problem
+from ..likelihood.problem import Problem
 from ..pivots.options import Draws
 from .budget import is_affordable
 from .table import Method, find, names, refusal, serving
@@ -32,26 +31,44 @@ _WHY_MLE = {
 
 def choose(role: str, name: str, problem: Problem, subjects: list[Any], size: int = 1) -> list[list[Method]]:
     """For each subject, the methods that `name` asks for. `size` is the number of rows wanted of each."""
-    chosen = _named(role, name, problem, subjects, size)
     if role != "interval":
-        return chosen
+        return _named(role, name, problem, subjects, size)
+    if subjects and (entry := _sole_entry(problem, subjects[0])):
+        return [[_carried(m, each, entry) for m in choose(role, name, problem, [entry])[0]] for each in subjects]
+    chosen = _named(role, name, problem, subjects, size)
     return [[_safer(m, problem, each, size) for m in methods] for each, methods in zip(subjects, chosen, strict=True)]
 
 
-def other_reading(problem: Problem, method: Method) -> Problem | None:
-    """Where the method rests on a guess at how the test ended, the problem under the other guess."""
-    sample = problem.sample.other_reading if method.name in _READS_THE_ENDING else None
-    return None if sample is None else problem.once("other reading", lambda: Problem(problem.spec, sample))
+def _sole_entry(problem: Problem, quantity: Quantity) -> Entry | None:
+    """The one parameter that a derived quantity depends on, if so. A threshold that it has outlived is none."""
+    spec = problem.spec
+    free = [each for each in spec.free_parameters if each != spec.free_threshold]
+    is_sole = quantity.is_derived and len(free) == 1 and (not spec.columns or problem.parts[0].spec.has_only_scale)
+    return Entry.of(spec, free[0]) if is_sole else None
 
 
-def _safer(method: Method, problem: Problem, target: Target, size: int) -> Method:
-    """The same method, but with a lower limit of life that holds under either guess."""
-    if not target.short_life_side or (other := other_reading(problem, method)) is None:
+def _carried(method: Method, quantity: Quantity, entry: Entry) -> Method:
+    """A shape alone need not move the quantity one way, and its extremes then cover more than they state."""
+    is_monotone = quantity.moves_one_way(entry.parameter.place) or bool(entry.short_life_side and entry.is_equivariant)
+    return replace(method, run=lambda *given: Carried(method.run(*given)), exact=method.exact and is_monotone)
+
+
+def readings(role: str, method: Method, problem: Problem, subject: Any, size: int = 1) -> list[tuple[Method, Problem]]:
+    """The method on this problem and, where it rests on a guess at how the test ended, the default on the other guess.
+
+    The limit towards short lives is to be the safer of the two.
+    """
+    other = problem.other_reading if method.name in _READS_THE_ENDING else None
+    return [(method, problem), *([] if other is None else [(_DEFAULTS[role](other, subject, size), other)])]
+
+
+def _safer(method: Method, problem: Problem, target: Quantity, size: int) -> Method:
+    if not target.short_life_side or len(both := readings("interval", method, problem, target, size)) == 1:
         return method
-    second = default_interval(other, target, size)
+    second, other = both[1]
 
     def run(problem: Problem, draws: Draws) -> Intervals:
-        own, other = method.run(problem, draws), other_reading(problem, method)
+        own, other = method.run(problem, draws), problem.other_reading
         return own if other is None else Wider(own, second.run(other, draws))
 
     return replace(method, run=run, work=lambda problem: max(method.work(problem), second.work(other)))
@@ -74,20 +91,6 @@ def _named(role: str, name: str, problem: Problem, subjects: list[Any], size: in
     if subjects and not any(found):
         raise refusal(role, name, problem, subjects)
     return found
-
-
-def choose_jointly(name: str, problems: list[Problem]) -> list[Method]:
-    """The interval methods that `name` asks for, for a quantity derived from all of these smooth problems."""
-    found = [choose("interval", name, problem, [Target.derived(problem.spec)])[0] for problem in problems]
-    if name == "auto":  # a mode with very many failures is none the worse for being calibrated
-        names = {"calibrated_lr" if methods[0].name == "poisson" else methods[0].name for methods in found}
-        can_all = all(_can_calibrate(p) and find("interval", "calibrated_lr", p) for p in problems)
-        name = "calibrated_lr" if "calibrated_lr" in names and can_all else "lr"
-        return choose_jointly(name, problems)
-    shared = set.intersection(*({method.name for method in methods} for methods in found))
-    if not (methods := [method for method in found[0] if method.name in shared & {"calibrated_lr", "lr", "wald"}]):
-        raise MethodError(f"The interval method {name!r} does not apply here. These do: calibrated_lr, lr, wald.")
-    return methods
 
 
 def first_serving(role: str, order: list[str], problem: Problem, subject: object = None) -> Method:
@@ -114,24 +117,19 @@ def _exact_first(problem: Problem) -> list[str]:
     return ["exact", "conditional"] if is_quick else []
 
 
-def _can_calibrate(problem: Problem) -> bool:
-    """The higher-order correction breaks down along a long ridge, and for a coefficient that no failure speaks of."""
-    spec = problem.spec
-    regular = (spec.family.is_regular or spec.free.sum() == 1) and is_well_anchored(problem)
-    return bool(regular and (problem.sample.failures_span_covariates.all() or not spec.free[:-1].all()))
-
-
-def default_interval(problem: Problem, target: Target, size: int) -> Method:
+def default_interval(problem: Problem, target: Quantity, size: int) -> Method:
     spec = problem.spec
     # With a known shape, the count of failures tells all under a Weibull or an exponential law, and nearly all under
     # any other. Past a few hundred failures, its steps no longer matter and the rest is worth having.
     is_few = problem.sample.failures[0] < CALIBRATED_FAILURES
-    tells_all = spec.law in (EXTREME_VALUE, EXPONENTIAL)
+    tells_all = spec.is_location_scale and spec.law in (EXTREME_VALUE, EXPONENTIAL)
     rests_on_a_count = spec.free.sum() == 1 and (is_few or tells_all) and not problem.sample.ended_at_failures
     if rests_on_a_count and (poisson := find("interval", "poisson", problem, target)):
         return poisson
-    few = spec.has_threshold or problem.sample.failures[0] < CALIBRATED_FAILURES * max(len(spec.columns), 1)
-    calibrates = few and _can_calibrate(problem)
+    # A mode with very many failures is none the worse for being calibrated with the others.
+    fewest = min(part.sample.failures[0] for part in problem.parts)
+    few = spec.has_threshold or fewest < CALIBRATED_FAILURES * max(len(spec.columns), 1)
+    calibrates = few and problem.likelihood.can_be_calibrated
     order = [*_exact_first(problem), *(["calibrated_lr"] if calibrates else []), "lr", "wald"]
     return _affordable("interval", order, problem, target, size)
 
@@ -162,9 +160,9 @@ def automatic_estimator(problem: Problem) -> tuple[Method, str]:
         return method, f"The BLUE was chosen because it is unbiased for location and scale, under {plan} with {why}."
     why = (
         f"there are more than {BLUE_FAILURES} observed failures"
-        if spec.law
+        if spec.is_location_scale
         else "each stratum has its own sigma"
-        if spec.strata
+        if not spec.has_one_spread
         else f"{spec.family.name} is not a location-scale family"
     )
     return first_serving("estimator", ["mle"], problem), f"The MLE was chosen because {why}."

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 from ..estimators.aue import MAX_UNITS
 from ..estimators.linear import MAX_MOMENTS
-from ..likelihood.existence import has_only_scale
-from ..likelihood.maximum import Problem
+from ..families import Entry
+from ..families.extended import Extended
+from ..likelihood.problem import Problem
 
 SIMULATED_FAILURES = 2_000  # up to which pivots are simulated on request: 10,000 refits then take some seconds
 # Lu's pivots need the mean of every rank. With withdrawals those come from a chain, one rank at a time.
@@ -20,6 +21,10 @@ class Need(NamedTuple):
     holds: Callable[[Problem, Any], Any]
 
 
+def _has_threshold(p: Problem) -> bool:
+    return p.spec.has_threshold
+
+
 def _is_exponential_law(p: Problem) -> bool:
     return p.spec.linear.has_threshold
 
@@ -29,9 +34,9 @@ def _cells(p: Problem) -> int:
 
 
 def _is_known_shape(p: Problem) -> bool:
-    if p.spec.has_threshold:
-        return bool(p.spec.free[1] and (not p.spec.free[0] or (p.threshold.anchored and ALL_SEEN.holds(p, None))))
-    return has_only_scale(p.spec)
+    if _has_threshold(p):
+        return bool(p.spec.free[1] and (not p.spec.free[0] or (p.threshold.splits and ALL_SEEN.holds(p, None))))
+    return p.spec.has_only_scale
 
 
 def _withdraws_on_the_way(p: Problem) -> bool:
@@ -42,11 +47,10 @@ def at_most(limit: int, advice: str = "") -> Need:
     return Need(f"at most {limit:,} observed failures{advice}", lambda p, _: p.sample.observed <= limit)
 
 
-LOCATION_SCALE = Need("a location-scale family, without strata()", lambda p, _: p.spec.law)
-NOT_EXTENDED = Need("a family other than the _3p and _lfp ones", lambda p, _: not p.spec.is_extended)
-EXTENDED = Need("a _3p or _lfp family", lambda p, _: p.spec.is_extended)
-SMOOTH = Need("a family without a threshold", lambda p, _: not p.spec.has_threshold)
-THRESHOLD = Need("a family with a threshold (pareto or exponential_2p)", lambda p, _: p.spec.has_threshold)
+LOCATION_SCALE = Need("a location-scale family, without strata()", lambda p, _: p.spec.is_location_scale)
+NOT_EXTENDED = Need("a family other than the _3p and _lfp ones", lambda p, _: not isinstance(p.spec.family, Extended))
+SMOOTH = Need("a family without a threshold", lambda p, _: not _has_threshold(p))
+THRESHOLD = Need("a family with a threshold (pareto or exponential_2p)", lambda p, _: _has_threshold(p))
 EXPONENTIAL_LAW = Need("an exponential or Pareto family", lambda p, _: _is_exponential_law(p))
 BURR = Need("the burr12 family, with c free", lambda p, _: p.spec.family.name == "burr12" and p.spec.free[0])
 ORDERED = Need("a failure-censored plan (see scheme=) or a complete sample", lambda p, _: p.sample.is_ordered)
@@ -69,9 +73,9 @@ REPLAYABLE = Need(
 CALIBRABLE = Need(REPLAYABLE.words, lambda p, _: p.sample.can_be_replayed or p.sample.is_nearly_timed)
 ALL_SEEN = Need("the time of every failure", lambda p, _: not (p.sample.left.units + p.sample.between.units).any())
 FROM_NEW = Need("units that were all watched from new", lambda p, _: not p.sample.is_truncated)
-ANCHORED = Need(
+SPLITS = Need(
     "no missed failure that may come before the first observed in another test",
-    lambda p, _: not p.spec.has_threshold or p.threshold.anchored,
+    lambda p, _: SMOOTH.holds(p, _) or p.threshold.splits,
 )
 NONE_FIXED = Need("every parameter free", lambda p, _: p.spec.free.all())
 FREE_SCALE = Need("a free scale", lambda p, _: p.spec.linear.free[-1])
@@ -90,17 +94,18 @@ FEW_RANKS = Need(
     lambda p, _: p.sample.units <= (_MOST_CHAINED_RANKS if _withdraws_on_the_way(p) else _MOST_RANKS),
 )
 ONE_EXPONENTIAL_TEST = Need(
-    "a single test, for a family with a threshold", lambda p, _: not p.spec.has_threshold or _cells(p) == 1
+    "a single test, for a family with a threshold", lambda p, _: SMOOTH.holds(p, _) or _cells(p) == 1
 )
 
 
 EQUIVARIANT = Need(
     "a parameter, a quantile, a reliability or a ratio on log time, and no given=", lambda _, t: t.is_equivariant
 )
-SHAPE_C = Need("the parameter c", lambda _, t: t.kind == "parameter" and t.parameter.name == "c")
-PARAMETER = Need("a parameter", lambda p, t: t.kind == "parameter" or p.spec.free.sum() == 1)
+SHAPE_C = Need("the parameter c", lambda _, t: isinstance(t, Entry) and t.parameter.name == "c")
+PARAMETER = Need("a parameter", lambda p, t: isinstance(t, Entry) or (p.spec.free.sum() == 1 and not t.is_derived))
 NO_THRESHOLD_IN_IT = Need(
     "a quantity that does not depend on an estimated threshold",
-    lambda p, t: not (p.spec.has_threshold and p.spec.free[0]) or t.is_spread,
+    lambda p, t: not p.spec.free_threshold or t.is_spread,
 )
+ONE_MODE = Need("a single mode", lambda _, t: not t.is_derived)
 TO_COME = Need("a failure of this test that is still to come", lambda _, e: e.after is not None and e.before is None)

@@ -15,19 +15,18 @@ from ..estimators.blue import blie, blue
 from ..estimators.linear import MAX_MOMENTS
 from ..estimators.median_rank import median_rank
 from ..estimators.mle import mle
-from ..estimators.pivot import pivot
+from ..estimators.pivot import burr_pivot, pivot
 from ..estimators.rank_regression import rank_regression
 from ..inference import count, fei, prediction, regions
 from ..inference.burr import BurrIntervals
 from ..inference.calibrated_lr import CalibratedLikelihoodRatio
-from ..inference.contour import ContourLimits
 from ..inference.exact import Conditional, SimulatedPivots
-from ..inference.likelihood_ratio import LikelihoodRatio, ThresholdLikelihoodRatio
+from ..inference.likelihood_ratio import LikelihoodRatio
 from ..inference.pivot_prediction import by_spread
 from ..inference.poisson import Poisson
 from ..inference.wald import Wald
 from ..inference.wider import ThresholdByClock
-from ..likelihood.maximum import Problem
+from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..pivots.burr import RECIPES, best_pivot
 from ..samples.sample import MAX_ORDERED
@@ -35,14 +34,12 @@ from . import budget
 from .needs import (
     ADAPTIVE,
     ALL_SEEN,
-    ANCHORED,
     AS_ENDED,
     BURR,
     CALIBRABLE,
     COVARIATES,
     EQUIVARIANT,
     EXPONENTIAL_LAW,
-    EXTENDED,
     FEW_RANKS,
     FEW_UNITS,
     FIXED_PLAN,
@@ -55,6 +52,7 @@ from .needs import (
     NONE_FIXED,
     NOT_EXTENDED,
     ONE_EXPONENTIAL_TEST,
+    ONE_MODE,
     ONE_TEST,
     ORDERED,
     PARAMETER,
@@ -62,6 +60,7 @@ from .needs import (
     SHAPE_C,
     SIMULABLE,
     SMOOTH,
+    SPLITS,
     THRESHOLD,
     TO_COME,
     TWO_FAILURES,
@@ -80,7 +79,7 @@ class Row:
     needs: tuple[Need, ...]
 
     def unmet(self, problem: Problem, subject: object) -> Need | None:
-        return next((need for need in self.needs if not need.holds(problem, subject)), None)
+        return next((need for need in self.needs if not all(need.holds(p, subject) for p in problem.parts)), None)
 
 
 @dataclass(frozen=True)
@@ -117,19 +116,19 @@ class Method(Row):
 PLANNED = (ORDERED, FIXED_PLAN)
 FEI = (EXPONENTIAL_LAW, PLAIN, *PLANNED, ONE_TEST, FREE_SCALE, PARAMETER)
 LU = (LOCATION_SCALE, *PLANNED, PLAIN, ONE_TEST, TWO_FAILURES, SIMULABLE, FEW_RANKS, TO_COME)
-WEIGHT = (LOCATION_SCALE, *PLANNED, PLAIN, ANCHORED)
+WEIGHT = (LOCATION_SCALE, *PLANNED, PLAIN, SPLITS)
 PIVOTS = (LOCATION_SCALE, *PLANNED, COVARIATES, SIMULABLE)
-SHOWN_WEIGHT = (LOCATION_SCALE, AS_ENDED, PLAIN, ANCHORED)
+SHOWN_WEIGHT = (LOCATION_SCALE, AS_ENDED, PLAIN, SPLITS)
 SHOWN_PIVOTS = (LOCATION_SCALE, AS_ENDED, COVARIATES, SIMULABLE)
 # An exponential wait, times the units at risk, is independent of the past, however the past set that number.
-SPACINGS = (ADAPTIVE, EXPONENTIAL_LAW, PLAIN, ANCHORED)
+SPACINGS = (ADAPTIVE, EXPONENTIAL_LAW, PLAIN, SPLITS)
 LIU = (THRESHOLD, TYPE_I, ONE_TEST, ALL_SEEN, NONE_FIXED, FEW_UNITS)
 WU = (BURR, *PLANNED, ONE_TEST, TWO_FAILURES)
 
 METHODS: dict[str, tuple[Method | Alias, ...]] = {
     "estimator": (
-        Method("pivot", (LOCATION_SCALE, ORDERED, PLAIN, ANCHORED), pivot),
-        Method("pivot", WU, pivot, options=("reps", "seed"), uses_mle=False),
+        Method("pivot", (LOCATION_SCALE, ORDERED, PLAIN, SPLITS), pivot),
+        Method("pivot", WU, burr_pivot, options=("reps", "seed"), uses_mle=False),
         Method("mle", (), mle),
         Method("amle", (LOCATION_SCALE, ORDERED, ONE_EXPONENTIAL_TEST), amle),
         Method("blue", (LOCATION_SCALE, ORDERED, MOMENTS), blue),
@@ -148,15 +147,13 @@ METHODS: dict[str, tuple[Method | Alias, ...]] = {
         Method("conditional", (*SHOWN_WEIGHT, EQUIVARIANT), Conditional),
         Method("conditional", (*SHOWN_PIVOTS, EQUIVARIANT), SimulatedPivots),
         Method("calibrated_lr", (NOT_EXTENDED, SMOOTH, CALIBRABLE), CalibratedLikelihoodRatio, work=budget.calibrating),
-        Method("calibrated_lr", (THRESHOLD, UNINSPECTED, ANCHORED, EQUIVARIANT), ThresholdByClock),
-        Method("lr", (EXTENDED,), ContourLimits, work=budget.contouring),
-        Method("lr", (SMOOTH,), LikelihoodRatio, work=budget.profiling),
-        Method("lr", (THRESHOLD,), ThresholdLikelihoodRatio, work=budget.profiling),
+        Method("calibrated_lr", (THRESHOLD, UNINSPECTED, SPLITS, EQUIVARIANT), ThresholdByClock),
+        Method("lr", (), LikelihoodRatio, work=budget.profiling),
         Method("wald", (NOT_EXTENDED, NO_THRESHOLD_IN_IT), Wald, work=budget.closed_form),
         Method("kamps", FEI, fei.Kamps, exact=True),
         Method("chi2", FEI, fei.Chi2),
         Method("gabler_wolff", FEI, fei.GablerWolff),
-        Method("poisson", (KNOWN_SHAPE, NO_THRESHOLD_IN_IT), Poisson, work=budget.closed_form),
+        Method("poisson", (KNOWN_SHAPE, NO_THRESHOLD_IN_IT, ONE_MODE), Poisson, work=budget.closed_form),
         *(Method(name, (*WU, SHAPE_C), partial(BurrIntervals, name), exact=True, uses_mle=False) for name in RECIPES),
     ),
     "prediction": (

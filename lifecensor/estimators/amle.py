@@ -10,7 +10,8 @@ C is tridiagonal, since a gap ties a failure only to the one before it.
 import numpy as np
 
 from ..families.laws import SmoothLaw
-from ..likelihood.maximum import Estimate, Problem
+from ..likelihood.base import Estimate
+from ..likelihood.problem import Problem
 from ..likelihood.terms import interval_slopes
 from ..likelihood.threshold import threshold_covariance
 from ..numerics import Array

@@ -17,7 +17,8 @@ from scipy import special
 
 from ..advice import call
 from ..errors import LifecensorError, MethodError, NoEstimateError, quiet, warn
-from ..likelihood.maximum import Estimate, Problem
+from ..likelihood.base import Estimate
+from ..likelihood.problem import Problem
 from ..likelihood.threshold import threshold_covariance
 from ..numerics import Array
 from ..pivots.options import checked_count

@@ -10,7 +10,8 @@ import numpy as np
 from scipy import linalg
 
 from ..families.laws import EXPONENTIAL, Law
-from ..likelihood.maximum import Estimate, Problem
+from ..likelihood.base import Estimate
+from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..samples import Plan
 from .linear import Regression, in_linear_form, moments
@@ -39,7 +40,6 @@ def _decorrelate(law: Law, plan: Plan, columns: Array) -> Array:
 
 def _least_squares(problem: Problem) -> tuple[Regression, Array, Array]:
     law, regression = problem.spec.law, Regression(problem)
-    assert law is not None
     y, columns = regression.against(_means(law, regression.plan))
     white = _decorrelate(law, regression.plan, np.hstack([columns, y.T]))
     inverse = np.linalg.pinv(white[:, : columns.shape[1]])

@@ -9,8 +9,9 @@ from ..advice import call
 from ..errors import LifecensorError, NoEstimateError
 from ..families import Spec
 from ..families.laws import Law
+from ..likelihood.base import Estimate
 from ..likelihood.location_scale import whitening
-from ..likelihood.maximum import Estimate, Problem
+from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..numerics.order_moments import order_moments
 from ..samples import Plan
@@ -53,7 +54,7 @@ class Regression:
         self.spec: Spec = problem.spec
         y, x, self.plan = problem.sample.ordered
         x = np.ones((len(self.plan), 1)) if x is None else x
-        self.mixing = whitening(self.spec, x)
+        self.mixing = whitening(self.spec.columns, self.spec.free[:-1], x)
         self.x = x @ self.mixing
         # Taking out a first fit keeps the digits of a spread that is tiny beside the location.
         fixed = np.nan_to_num(self.spec.known[:-1])

@@ -4,7 +4,8 @@ import numpy as np
 
 from ..advice import call
 from ..errors import LifecensorError, NoEstimateError, checked_choice
-from ..likelihood.maximum import Estimate, Problem
+from ..likelihood.base import Estimate
+from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..samples import Rows, Sample
 
@@ -39,7 +40,6 @@ def median_rank(problem: Problem, regress: str = "time") -> Estimate:
     spec, sample, failures = problem.spec.linear, problem.sample, dict[int, LifecensorError](problem.obstacles)
     if len(failures) == len(problem):
         return problem.mle
-    assert spec.law is not None
     y, weight, at_risk = _failures_in_order(sample)
     y = y if spec is problem.spec else np.exp(y)
     units = (sample.failures + sample.right.units + (sample.unstarted.units if sample.unstarted else 0))[:, None]

@@ -7,8 +7,9 @@ from scipy import special
 
 from ..advice import call
 from ..errors import LifecensorError, NoEstimateError
-from ..families import FAMILIES, Spec, Target
-from ..likelihood.maximum import Estimate, Problem
+from ..families import FAMILIES, Entry, Quantity, Spec
+from ..likelihood.base import Estimate
+from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..numerics.logs import log_softplus
 from ..pivots.burr import BurrPivot, best_pivot
@@ -19,28 +20,23 @@ from ..samples import Ordered, Sample
 _ONE_SIGMA = special.ndtr(np.array([-1.0, 0.0, 1.0]))
 
 
-def pivot(problem: Problem, reps: int | None = None, seed: int | None = None) -> Estimate:
-    draws = Draws.checked(reps, seed)
-    return _conditional(problem) if problem.spec.law else _burr(problem, draws)
-
-
 def _entry_error(power: int, limits: Array) -> Array:
     """The error of a point's entry that gives its parameter half the width of the limits (B, 3) as `bse`."""
     relative = np.exp(power * (limits - limits[:, 1:2])) if power else limits
     return np.abs(relative[:, 2] - relative[:, 0]) / 2
 
 
-def _conditional(problem: Problem) -> Estimate:
+def pivot(problem: Problem) -> Estimate:
     return at_medians(problem, weight_of(problem).ppf)
 
 
-def at_medians(problem: Problem, quantiles: Callable[[Target, Array], Array]) -> Estimate:
+def at_medians(problem: Problem, quantiles: Callable[[Quantity, Array], Array]) -> Estimate:
     """Each parameter where its interval closes to a point. `quantiles` gives working limits (B, 1, Q)."""
     spec, mle = problem.spec, problem.mle.checked()
     point, covariance = mle.point.copy(), mle.covariance.copy()
     for parameter in spec.free_parameters:
         place = parameter.place
-        limits = quantiles(Target.of(spec, parameter), _ONE_SIGMA)[:, 0]
+        limits = quantiles(Entry.of(spec, parameter), _ONE_SIGMA)[:, 0]
         point[:, place] = limits[:, 1]
         # The correlation stays that of the MLE.
         factor = (_entry_error(parameter.power, limits) / np.sqrt(covariance[:, place, place]))[:, None]
@@ -49,10 +45,10 @@ def at_medians(problem: Problem, quantiles: Callable[[Target, Array], Array]) ->
     return Estimate(point, covariance, {})
 
 
-def _burr(problem: Problem, draws: Draws) -> Estimate:
+def burr_pivot(problem: Problem, reps: int | None = None, seed: int | None = None) -> Estimate:
     y, _, plan = problem.sample.ordered
     name = best_pivot(plan)
-    log_c = BurrPivot(name, y, plan, draws).solve(_ONE_SIGMA)
+    log_c = BurrPivot(name, y, plan, Draws.checked(reps, seed)).solve(_ONE_SIGMA)
     error = NoEstimateError(
         f"The pivot {name} never reaches its median, as can happen when every time exceeds 1 or all are equal: "
         f"burr12 has no scale, so the unit of time matters. Fit {call(family='burr12_3p')}, or another family."

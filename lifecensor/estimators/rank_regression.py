@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..families.laws import EXPONENTIAL, Law
-from ..likelihood.maximum import Estimate, Problem
+from ..likelihood.base import Estimate
+from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..samples import Plan
 from .linear import Regression, in_linear_form, moments
@@ -24,7 +25,6 @@ def _covariance(law: Law, cell: Plan, weights: Array) -> Array:
 @in_linear_form
 def rank_regression(problem: Problem) -> Estimate:
     law, regression = problem.spec.law, Regression(problem)
-    assert law is not None
     plan = regression.plan
     y, columns = regression.against(law.from_hazard(plan.hazards))
     weights = np.linalg.pinv(columns)

@@ -1,8 +1,8 @@
-"""Lifetime families: a standard law on an axis, and the few that are not."""
+"""Lifetime families, the models that give them covariates, and the quantities that are asked of a model."""
 
 from .base import Family, Parameter, Params
 from .events import Event
+from .quantities import Entry, Quantile, Quantity
 from .spec import FAMILIES, Spec, find_family
-from .targets import Target
 
-__all__ = ["FAMILIES", "Event", "Family", "Parameter", "Params", "Spec", "Target", "find_family"]
+__all__ = ["FAMILIES", "Entry", "Event", "Family", "Parameter", "Params", "Quantile", "Quantity", "Spec", "find_family"]

@@ -1,7 +1,7 @@
 """What every family provides.
 
-Inside the library a time is held on its family's *axis* (time, or log time), and the parameters as a
-*point*: an unbounded vector, (coefficients, ln sigma) or the logs of the parameters.
+Inside the library a time is held on its family's *axis* (time, or log time), and each parameter as an unbounded
+*entry*: mu and ln sigma, or the parameter's log. A family knows no covariates; `Spec` gives each row its entries.
 """
 
 from abc import ABC, abstractmethod
@@ -13,9 +13,12 @@ import numpy as np
 
 from ..numerics import Array
 from ..numerics.between import between
+from .laws import EXTREME_VALUE, Law
 
-Params = tuple[Array, ...]
-"""One unit's distribution: (mu, sigma), or the logs of the parameters."""
+Params = tuple[Any, ...]
+"""One unit's distribution, in the form that its family computes with: (mu, sigma), or the logs of the parameters."""
+
+LARGEST_LOG = 700.0  # of a number that a float can hold
 
 
 class Parameter(NamedTuple):
@@ -38,6 +41,37 @@ class Family(ABC):
     parameters: tuple[Parameter, ...]
     log_axis: bool
     may_never_fail: ClassVar[bool] = False
+    spread_entry: ClassVar[int | None] = None  # that of ln sigma
+
+    @property
+    def size(self) -> int:
+        """The number of entries."""
+        return len(self.parameters)
+
+    @property
+    def location_entry(self) -> int | None:
+        """The entry that shifts the whole law along the axis, and so is the one that covariates move."""
+        return 0
+
+    @property
+    def why_no_covariates(self) -> str:
+        """Nothing, if it takes them."""
+        return ""
+
+    @property
+    def tail_entries(self) -> list[tuple[int, float]]:
+        """Those that set `tail_power`, each with the way that raises it."""
+        return []
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The times on the axis beyond which a life rounds to an end of its range."""
+        return (-LARGEST_LOG, LARGEST_LOG) if self.log_axis else (-1e300, 1e300)
+
+    @property
+    def paper(self) -> "Family | None":
+        """The location-scale family on whose probability paper this one is drawn, if there is one."""
+        return None
 
     @property
     def is_regular(self) -> bool:
@@ -55,9 +89,12 @@ class Family(ABC):
     def to_time(self, y: Array) -> Array:
         return np.exp(y) if self.log_axis else y
 
-    @abstractmethod
-    def at(self, point: Array, x: Array | None = None) -> Params:
-        """The distribution at points (..., d), for units with covariates (..., p)."""
+    def params(self, *entries: Array) -> Params:
+        return entries
+
+    def at(self, point: Array) -> Params:
+        """The distribution at points (..., d) of a model without covariates."""
+        return self.params(*(point[..., entry] for entry in range(self.size)))
 
     @abstractmethod
     def log_pdf(self, y: Array, params: Params) -> Array:
@@ -84,6 +121,30 @@ class Family(ABC):
     def tail_power(self, params: Params) -> Array | float:
         """The log of the order from which moments are infinite."""
         return np.inf
+
+    def unit(self, params: Params) -> Array:
+        """A spread on the axis, by which to scale a search for a time."""
+        return np.ones(1)
+
+    def last_failures(self, params: Params) -> Array:
+        """If some units never fail, a time on the axis by which nearly all the others have."""
+        return np.full(1, np.inf)
+
+    def log_cumulative_hazard(self, y: Array, params: Params) -> Array:
+        log_cdf = np.where(y > -np.inf, self.log_cdf(y, params), -np.inf)
+        return np.where(log_cdf < -36.0, log_cdf, np.log(-self.log_sf(y, params)))
+
+    def log_hazard(self, y: Array, params: Params) -> Array:
+        """Of f / S, for each unit of plain time."""
+        return self.log_pdf(y, params) - self.log_sf(y, params) - y * self.log_axis
+
+    @property
+    def standard_law(self) -> Law:
+        """The law of a life that has been `standardised`."""
+        return EXTREME_VALUE
+
+    def standardised(self, y: Array, params: Params) -> Array:
+        return np.where(np.isfinite(y), np.log(-self.log_sf(y, params)), y)
 
     def log_between(self, a: Array, b: Array, params: Params) -> Array:
         log_pdf, log_cdf, log_sf = (partial(each, params=params) for each in (self.log_pdf, self.log_cdf, self.log_sf))

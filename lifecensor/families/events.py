@@ -9,6 +9,7 @@ from scipy import special
 from ..numerics import Array
 from ..numerics.densities import LogOrderStatistic
 from .base import Family, Params
+from .spec import Spec
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ class Event:
             return np.log((y - self.after) / unit).clip(-30, 30)
         return y / unit if self.before is None else -np.log((self.before - y) / unit).clip(-30, 30)
 
-    def plug_in(self, family: Family, point: Array, probabilities: Array) -> Array:
+    def plug_in(self, spec: Spec, point: Array, probabilities: Array) -> Array:
         """Quantiles (B, T, Q), were the points (B, D) the truth."""
-        params = family.at(point[:, None, None], None if self.x is None else self.x[:, None])
-        return self.time(family, params, np.exp(self.order.ppf(probabilities))[None, None])
+        params = spec.at(point[:, None, None], None if self.x is None else self.x[:, None])
+        return self.time(spec.family, params, np.exp(self.order.ppf(probabilities))[None, None])

@@ -17,13 +17,18 @@ class Extended(Family):
     """Its point is (mu, ln sigma) of the `base` family, and then the third parameter."""
 
     base: LocationScale
+    spread_entry = 1
 
     @property
     def is_regular(self) -> bool:
         return False
 
-    def at(self, point: Array, x: Array | None = None) -> Params:
-        return point[..., 0], np.exp(point[..., 1]), point[..., 2]
+    @property
+    def paper(self) -> Family:
+        return self.base  # on which the third parameter shows as a bend
+
+    def params(self, *entries: Array) -> Params:
+        return entries[0], np.exp(entries[1]), entries[2]
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,13 @@ class Shifted(Extended):
     """T = loc + a life of the base family. Its axis is time itself. As loc falls, it tends to the family `limit`."""
 
     limit: str
+
+    @property
+    def why_no_covariates(self) -> str:
+        return "its likelihood has no bound, and a stress may or may not shorten the failure-free time"
+
+    def unit(self, params: Params) -> Array:
+        return self.from_hazard(np.ones(()), params) - self.from_hazard(np.array(0.3), params)
 
     @staticmethod
     def _on_base_axis(y: Array, params: Params) -> Array:
@@ -61,6 +73,13 @@ class LimitedFailure(Extended):
     """F = fraction x the base family's F. The point holds ln fraction."""
 
     may_never_fail = True
+
+    @property
+    def why_no_covariates(self) -> str:
+        return "not yet"
+
+    def last_failures(self, params: Params) -> Array:
+        return np.asarray(params[0] + 5)
 
     def log_pdf(self, y: Array, params: Params) -> Array:
         return params[2] + self.base.log_pdf(y, params)

@@ -17,6 +17,7 @@ class Law(ABC):
     """A law with location 0 and scale 1."""
 
     mean: float
+    has_threshold = False  # a least value, at which the density jumps
     has_exponential_tail = False  # on the upper side, so that on a log axis the mean is infinite from sigma = 1
 
     @abstractmethod
@@ -153,7 +154,7 @@ class _Logistic(SymmetricLaw):
 
 class _Exponential(Law):
     mean = 1.0
-    has_exponential_tail = True
+    has_threshold = has_exponential_tail = True
 
     def log_pdf(self, z: Array) -> Array:
         return np.where(z >= 0, -z, -np.inf)

@@ -15,9 +15,36 @@ class LocationScale(Family):
     law: Law
     scipy_name: str
 
-    def at(self, point: Array, x: Array | None = None) -> Params:
-        mu = point[..., 0] if x is None else np.einsum("...p,...p->...", point[..., :-1], x)
-        return mu, np.exp(point[..., -1])
+    spread_entry = 1
+
+    @property
+    def size(self) -> int:
+        return 2  # the exponential's ln sigma is always 0
+
+    @property
+    def why_no_covariates(self) -> str:
+        return "its threshold would rest on a few first failures, where no limits hold" * self.law.has_threshold
+
+    @property
+    def tail_entries(self) -> list[tuple[int, float]]:
+        return [(1, -1.0)]
+
+    @property
+    def paper(self) -> Family:
+        return self
+
+    @property
+    def standard_law(self) -> Law:
+        return self.law
+
+    def params(self, *entries: Array) -> Params:
+        return entries[0], np.exp(entries[1])
+
+    def unit(self, params: Params) -> Array:
+        return np.asarray(params[1])
+
+    def standardised(self, y: Array, params: Params) -> Array:
+        return np.asarray((y - params[0]) / params[1])
 
     def log_pdf(self, y: Array, params: Params) -> Array:
         return self.law.log_pdf((y - params[0]) / params[1]) - np.log(params[1])

@@ -40,8 +40,17 @@ class Shaped(Family):
     def is_regular(self) -> bool:
         return not any("scale" in limit.runs_off for limit in self.limits)
 
-    def at(self, point: Array, x: Array | None = None) -> Params:
-        return tuple(point[..., i] for i in range(len(self.parameters)))
+    @property
+    def location_entry(self) -> int | None:
+        return next((each.place for each in self.parameters if each.name == "scale"), None)
+
+    @property
+    def why_no_covariates(self) -> str:
+        return "not yet"
+
+    @property
+    def tail_entries(self) -> list[tuple[int, float]]:
+        return [(each.place, 1.0) for each in self.parameters[::-1] if each.name != "scale"]
 
     @abstractmethod
     def starts(self, centre: Array, spread: Array) -> list[Params]:

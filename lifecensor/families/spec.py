@@ -1,23 +1,26 @@
-"""A family together with its covariates' names and its known parameters."""
+"""A model: a family, a predictor for each of its entries, and the names of the parameters that those hold.
+
+The parameters are one unbounded vector, the *point*. It holds each entry's coefficients, in the family's order of
+entries. A row of covariates `x` holds the location's columns, and then those of ln sigma.
+"""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import MethodError, listing, unknown
 from ..numerics import Array
-from .base import Family, Parameter
+from .base import Family, Parameter, Params
 from .extended import EXTENDED, Extended
-from .laws import EXPONENTIAL, Law, SmoothLaw
+from .laws import Law
 from .location_scale import EXPONENTIAL_2P, LOCATION_SCALE, LocationScale
 from .shaped import SHAPED
-from .stratified import Stratified
 
 FAMILIES: dict[str, Family] = {family.name: family for family in (*LOCATION_SCALE, *SHAPED, *EXTENDED)}
-REGRESSION_FAMILIES = tuple(f.name for f in LOCATION_SCALE if isinstance(f.law, SmoothLaw))
 
 
 def find_family(name: str) -> Family:
@@ -26,34 +29,48 @@ def find_family(name: str) -> Family:
     return FAMILIES[name.lower()]
 
 
+class Predictor(NamedTuple):
+    """One entry of a row's distribution: point[places] . x[columns], or without columns the point's one value there."""
+
+    places: slice
+    columns: slice | None = None
+
+    def __call__(self, point: Array, x: Array | None) -> Array:
+        if self.columns is None or x is None:
+            return point[..., self.places.start]
+        return np.asarray(np.einsum("...p,...p->...", point[..., self.places], x[..., self.columns]))
+
+
 @dataclass(frozen=True)
 class Spec:
+    """`columns` names the location's coefficients, and `strata` the levels that have a sigma of their own."""
+
     family: Family
     columns: tuple[str, ...] = ()
     fixed: tuple[tuple[str, float], ...] = ()
+    strata: tuple[str, ...] = ()
 
-    @classmethod
-    def checked(
-        cls, family: Family, columns: tuple[str, ...], fixed: Mapping[str, float] | None, strata: tuple[str, ...] = ()
-    ) -> "Spec":
-        if columns and family.name not in REGRESSION_FAMILIES:
+    def checked(self, fixed: Mapping[str, float] | None = None) -> "Spec":
+        """The same model with these known parameters, once its family is seen to take its terms."""
+        family = self.family
+        if self.columns and family.why_no_covariates:
+            able = (name for name, other in FAMILIES.items() if not other.why_no_covariates)
             raise MethodError(
-                f"The {family.name} family takes no covariates. These do: {listing(REGRESSION_FAMILIES)}."
+                f"The {family.name} family takes no covariates: {family.why_no_covariates}.",
+                advice=f"These do: {listing(able, 20)}.",
             )
-        if strata:
-            if family.name == "exponential":
-                raise MethodError("The exponential family has no sigma for strata() to vary. Fit the Weibull.")
-            assert isinstance(family, LocationScale)
-            family = Stratified.of(family, strata)
-        spec = cls(family, columns)
-        if "sigma" in columns and family.name != "exponential":
-            raise MethodError("A covariate may not be called 'sigma', the name of a parameter. Rename the column.")
+        if not (self.has_one_spread or self._own_sigma):
+            raise MethodError(f"The {family.name} family has no sigma for strata() to vary.", advice="Fit the Weibull.")
+        if twice := [name for name in self.columns if self.names.count(name) > 1]:
+            raise MethodError(
+                f"A covariate may not be called {twice[0]!r}, the name of a parameter. Rename the column."
+            )
         if fixed is None:
-            return spec
-        known = spec.read_values(fixed, "fixed")
-        if len(known) == len(spec.parameters):
+            return replace(self, fixed=()) if self.fixed else self
+        known = self.read_values(fixed, "fixed")
+        if len(known) == len(self.parameters):
             raise MethodError("Every parameter is fixed, so there is nothing to estimate. Free at least one.")
-        return cls(family, columns, tuple(known.items()))
+        return replace(self, fixed=tuple(known.items()))
 
     def read_values(self, values: Mapping[str, float], argument: str) -> dict[str, float]:
         """Check a user's parameter values. With covariates, a `shape` stands for 1 / sigma."""
@@ -61,13 +78,13 @@ class Spec:
             raise MethodError(f"{argument} must map names to numbers, such as {{{self.names[0]!r}: 2}}.")
         known: dict[str, float] = {}
         for name, value in values.items():
-            alias = self.columns and name not in self.names
-            own = [p for p in self.family.parameters if alias and p.name == name and p.place == 1]
+            is_alias = name not in self.names and "sigma" in self.names
+            own = [each for each in self._own_sigma if is_alias and each.name == name]
             parameter = own[0] if own else self.parameter(name)
             if not isinstance(value, Real) or not np.isfinite(float(value)) or (parameter.power and value <= 0):
                 kind = "positive, finite" if parameter.power else "finite"
                 raise MethodError(f"In {argument}, {name} must be a {kind} number, not {value!r}.")
-            if name == "fraction" and self.family.may_never_fail and float(value) > 1:
+            if name == "fraction" and parameter.power and float(value) > 1:
                 raise MethodError(f"In {argument}, fraction must be at most 1, not {value!r}.")
             key, entry = "sigma" if own else name, float(value) ** (parameter.power if own else 1)
             if key in known and not np.isclose(known[key], entry, rtol=1e-9, atol=0):
@@ -75,24 +92,88 @@ class Spec:
             known[key] = entry
         return known
 
+    @property
+    def _own_sigma(self) -> list[Parameter]:
+        """The family's own name for sigma or its inverse, if it has one."""
+        return [each for each in self.family.parameters if each.place == self.family.spread_entry]
+
+    @property
+    def _spread_terms(self) -> list[tuple[str, int]]:
+        """The name and the power of each coefficient of ln sigma."""
+        return [(f"sigma[{level}]", 1) for level in self.strata]
+
+    @property
+    def has_one_spread(self) -> bool:
+        return not self._spread_terms
+
+    @property
+    def with_one_spread(self) -> "Spec":
+        return replace(self, strata=(), fixed=tuple(each for each in self.fixed if each[0] in self.columns))
+
+    @cached_property
+    def predictors(self) -> tuple[Predictor, ...]:
+        family, found, place, column = self.family, [], 0, 0
+        widths = {family.location_entry: len(self.columns), family.spread_entry: len(self._spread_terms)}
+        for width in (widths.get(entry, 0) for entry in range(family.size)):
+            found.append(
+                Predictor(slice(place, place + max(width, 1)), slice(column, column + width) if width else None)
+            )
+            place, column = place + max(width, 1), column + width
+        return tuple(found)
+
+    @property
+    def location(self) -> Predictor:
+        return self.predictors[self.family.location_entry or 0]
+
+    @property
+    def width(self) -> int:
+        """Of a row of covariates."""
+        return len(self.columns) + len(self._spread_terms)
+
+    @property
+    def is_new_unit(self) -> bool:
+        """Whether its lives are those of units that start new."""
+        return True
+
+    def is_location(self, place: int) -> bool:
+        """Whether this entry of the point is the location, or its first coefficient."""
+        return self.family.location_entry is not None and place == self.location.places.start
+
+    def entries(self, point: Array, x: Array | None = None) -> list[Array]:
+        return [predictor(point, x) for predictor in self.predictors]
+
+    def at(self, point: Array, x: Array | None = None) -> Params:
+        """The distribution at points (..., D), for units with covariates (..., p)."""
+        return self.family.params(*self.entries(point, x))
+
+    def plain_point(self, point: Array, x: Array | None) -> Array:
+        """The same, as a point of the family without covariates."""
+        return np.stack(np.broadcast_arrays(*self.entries(point, x)), axis=-1)
+
+    def lightened(self, point: Array, x: Array | None) -> Array:
+        """Points (P, D), moved until the units `x` (P, p) have tails light enough for a mean."""
+        lighter, point = np.maximum(0.4 - self.family.tail_power(self.at(point, x)), 0.0), point.copy()
+        for entry, way in self.family.tail_entries:
+            places, columns = self.predictors[entry]
+            if (free := self.free[places]).any():
+                along = free * (np.ones((1, 1)) if columns is None or x is None else x[:, columns])
+                point[:, places] += way * np.reshape(lighter, (-1, 1)) * along / (along**2).sum(axis=1, keepdims=True)
+                break
+        return point
+
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
+        family = self.family
         if not self.columns:
-            return self.family.parameters
-        sigmas = [f"sigma[{level}]" for level in self.strata] or ["sigma"] * (self.family.name != "exponential")
-        return tuple(
-            Parameter(name, place, int(place >= len(self.columns)))
-            for place, name in enumerate([*self.columns, *sigmas])
-        )
-
-    @property
-    def strata(self) -> tuple[str, ...]:
-        """The levels that have a sigma of their own."""
-        return self.family.levels if isinstance(self.family, Stratified) else ()
-
-    @property
-    def is_extended(self) -> bool:
-        return isinstance(self.family, Extended)
+            return family.parameters
+        found = [Parameter(name, self.location.places.start + i) for i, name in enumerate(self.columns)]
+        for name, entry, power in sorted(family.parameters, key=lambda each: each.place):
+            terms = (self._spread_terms or [("sigma", 1)]) if entry == family.spread_entry else [(name, power)]
+            if entry != family.location_entry:
+                found += [
+                    Parameter(own, self.predictors[entry].places.start + i, p) for i, (own, p) in enumerate(terms)
+                ]
+        return tuple(found)
 
     @property
     def names(self) -> list[str]:
@@ -103,21 +184,42 @@ class Spec:
             raise MethodError(unknown("parameter", name, self.names))
         return self.parameters[self.names.index(name)]
 
+    @property
+    def shape_name(self) -> str:
+        """That of the parameter to fix when the failures are too few for it."""
+        place = self.predictors[self.family.spread_entry or 0].places.stop - 1
+        return next((each.name for each in self.parameters if each.place == place), "shape")
+
     @cached_property
-    def law(self) -> Law | None:
-        """The standard law, for a location-scale family with one sigma."""
-        return self.family.law if isinstance(self.family, LocationScale) and not self.strata else None
+    def is_location_scale(self) -> bool:
+        """Whether it is a standard law on an axis with one sigma, for which pivots and linear estimators exist."""
+        return isinstance(self.family, LocationScale) and self.has_one_spread
+
+    @property
+    def law(self) -> Law:
+        return self.family.standard_law
 
     @property
     def has_threshold(self) -> bool:
-        return self.law is EXPONENTIAL
+        return self.law.has_threshold
+
+    @property
+    def free_threshold(self) -> Parameter | None:
+        """The threshold, if there is one to estimate."""
+        return next((each for each in self.free_parameters if each.place == 0), None) if self.has_threshold else None
+
+    @property
+    def has_only_scale(self) -> bool:
+        """Whether the one unknown is a scale or a location, which survivors alone can bound. So is an intercept."""
+        (first, *others), family = self.free_parameters, self.family
+        if others or self.has_threshold or isinstance(family, Extended) or not self.has_one_spread:
+            return False
+        return first.name == "Intercept" if self.columns else first.place == family.location_entry
 
     @cached_property
     def known(self) -> Array:
         """The point's fixed entries, with NaN for the free ones."""
-        size = max(len(self.columns), 1) + 1 if self.law else len(self.parameters)
-        point = np.zeros(size)
-        fixed = dict(self.fixed)
+        point, fixed = np.zeros(self.predictors[-1].places.stop), dict(self.fixed)
         for parameter in self.parameters:
             point[parameter.place] = parameter.entry(fixed[parameter.name]) if parameter.name in fixed else np.nan
         return point
@@ -147,8 +249,6 @@ class Spec:
     @property
     def standard(self) -> "Spec":
         """The same model with every fixed entry of the point at 0, which is where pivots are simulated."""
-        return Spec(
-            self.family,
-            self.columns,
-            tuple((name, float(self.parameter(name).report(np.zeros(())))) for name, _ in self.fixed),
+        return replace(
+            self, fixed=tuple((name, float(self.parameter(name).report(np.zeros(())))) for name, _ in self.fixed)
         )

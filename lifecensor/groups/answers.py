@@ -7,10 +7,9 @@ import numpy as np
 from .. import engine
 from ..errors import LifecensorError, collected_warnings, quiet
 from ..estimators.mle import has_infinite_scale
-from ..families import Spec, Target
+from ..families import Entry, Quantile, Quantity, Spec
 from ..inference.base import Tails
-from ..inference.wald import estimate_and_error
-from ..likelihood.maximum import Problem
+from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..pivots.options import Draws
 from ..results.intervals import is_unbounded, unbounded_words
@@ -81,18 +80,18 @@ def _fill(found: Answers, asked: Asked, problem: Problem) -> None:
     is_free, size = [bool(spec.free[each.place]) for each in spec.parameters], len(spec.free_parameters)
     found.numbers[:, :size, 0] = reported(spec, estimate.point)[:, is_free]
     found.numbers[:, :size, 3] = standard_errors(spec, estimate.point, estimate.covariance)[:, is_free]
-    targets = [Target.of(spec, parameter) for parameter in spec.free_parameters]
+    targets: list[Quantity] = [Entry.of(spec, parameter) for parameter in spec.free_parameters]
     if len(asked.shares):
-        targets.append(lives := Target(spec, "quantile", -np.log1p(-asked.shares)))
+        targets.append(lives := Quantile(spec, -np.log1p(-asked.shares)))
         found.numbers[:, size:, 0] = life = lives.report(lives.value(estimate.point[:, None]))
-        spread = np.inf if has_infinite_scale(problem) else estimate_and_error(problem, lives)[1]
+        spread = np.inf if has_infinite_scale(problem) else problem.likelihood.estimate_and_error(lives)[1]
         found.numbers[:, size:, 3] = spread * (life if spec.family.log_axis else 1.0)
     if asked.intervals is not None:
         for place, target in enumerate(targets):
             _fill_limits(Answers(*(each[:, place : place + len(target)] for each in found)), asked, problem, target)
 
 
-def _fill_limits(found: Answers, asked: Asked, problem: Problem, target: Target) -> None:
+def _fill_limits(found: Answers, asked: Asked, problem: Problem, target: Quantity) -> None:
     assert asked.intervals is not None
     size = len(asked.names) if asked.spec.columns else 1  # many coefficients share one budget, as in `conf_int`
     method = engine.choose("interval", asked.intervals, problem, [target], size)[0][0]
@@ -101,5 +100,5 @@ def _fill_limits(found: Answers, asked: Asked, problem: Problem, target: Target)
     found.note[np.isnan(bounds).any(axis=-1)] = (
         f"The method {method.name!r} could not find a limit. Try another method."
     )
-    if target.kind == "parameter" and method.name.endswith("lr"):
+    if isinstance(target, Entry) and method.name.endswith("lr"):
         found.note[is_unbounded(asked.tails, target, bounds)] = unbounded_words(target)

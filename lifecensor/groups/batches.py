@@ -44,7 +44,7 @@ class Grouped:
         )
         # Only right-censored rows of a smooth location-scale family are padded to one length.
         self.is_plain = (np.bincount(group, is_odd, size) == 0) & (self.sizes[:, 0] > 0)
-        self.is_plain &= bool(spec.law) and not spec.has_threshold
+        self.is_plain &= spec.is_location_scale and not spec.has_threshold
 
     def batches(self, with_limits: bool) -> Iterator[Batch]:
         is_plain, is_one_end = self.is_plain.copy(), np.zeros_like(self.is_plain)

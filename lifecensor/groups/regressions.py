@@ -16,7 +16,7 @@ from ..data.formula import parse, pieces_of
 from ..data.intake import Intake
 from ..data.prepare import Prepared
 from ..errors import DataError, LifecensorError, NoEstimateError, collected_warnings, warn
-from ..likelihood.maximum import Problem
+from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..progress import run_all, shown
 from ..results.fit import Fit

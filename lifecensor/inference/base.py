@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special
 
 from ..errors import MethodError, checked_choice, warn
-from ..families import Target
-from ..likelihood.maximum import Problem
+from ..families import Entry, Quantity
+from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..pivots.options import Draws
 from ..pivots.weight import carried_limits
@@ -63,25 +63,25 @@ class Intervals(ABC):
         self.problem, self.spec, self.draws = problem, problem.spec, draws
 
     @abstractmethod
-    def limits(self, target: Target, tails: Tails) -> Array:
+    def limits(self, target: Quantity, tails: Tails) -> Array:
         """Working limits (B, T, Q)."""
 
     @abstractmethod
-    def evidence(self, target: Target, working: Array) -> Evidence:
+    def evidence(self, target: Entry, working: Array) -> Evidence:
         """The test that a parameter has the working values (B,)."""
 
     def critical(self, rejecting: Array) -> Array:
         """The statistic's values that cut off these chances below; it is a normal score unless a method says else."""
         return special.ndtri(rejecting)
 
-    def bounds(self, target: Target, tails: Tails) -> Array:
+    def bounds(self, target: Quantity, tails: Tails) -> Array:
         """The lower and upper limits (B, T, 2), as they are reported."""
         if target.rising:
             return target.report(tails.bounds(self.limits(target, tails)))
         tails = Tails(*(array[::-1] for array in tails.mirrored()))
         return target.report(tails.bounds(self.limits(target, tails)))[..., ::-1]
 
-    def test(self, target: Target, value: float, alternative: str) -> tuple[Array, Array]:
+    def test(self, target: Entry, value: float, alternative: str) -> tuple[Array, Array]:
         """The statistic and the p-value (B,) for a parameter's reported value."""
         statistic, less, greater = self.evidence(target, np.full(len(self.problem), target.parameter.entry(value)))
         if not target.rising:
@@ -106,9 +106,25 @@ def from_pvalues(smaller: Array, larger: Array) -> Evidence:
     return Evidence(np.where(smaller < larger, score, -score), smaller, larger)
 
 
-def limits_through_parameter(method: Intervals, target: Target, tails: Tails) -> Array:
-    """With one free parameter, its limits give those of every target."""
+def limits_through_parameter(method: Intervals, target: Quantity, tails: Tails) -> Array:
+    """Where one parameter alone matters, its limits give those of the quantity. A threshold is passed over."""
     spec = method.spec
-    parameter = Target.of(spec, spec.free_parameters[0])
+    parameter = max(spec.free_parameters, key=lambda each: each.place)
     both = Tails(*(np.append(own, other) for own, other in zip(tails, tails.mirrored(), strict=True)))
-    return carried_limits(target, *np.split(method.limits(parameter, both)[:, 0], 2, axis=1))
+    entries, mirrored = np.split(method.limits(Entry.of(spec, parameter), both)[:, 0], 2, axis=1)
+    point = spec.known if spec.free.sum() == 1 else method.problem.mle.point[:, None]
+    return carried_limits(target, entries, mirrored, point, parameter.place)
+
+
+class Carried(Intervals):
+    """Any method's limits for a derived quantity, through those of the one parameter that it depends on."""
+
+    def __init__(self, own: Intervals) -> None:
+        super().__init__(own.problem, own.draws)
+        self.own = own
+
+    def limits(self, target: Quantity, tails: Tails) -> Array:
+        return limits_through_parameter(self.own, target, tails)
+
+    def evidence(self, target: Entry, working: Array) -> Evidence:
+        return self.own.evidence(target, working)

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import special
 
 from ..errors import warn
-from ..families import Target
-from ..likelihood.maximum import Problem
+from ..families import Entry, Quantity
+from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..pivots.burr import BurrPivot
 from ..pivots.options import Draws, check_resolution
@@ -20,7 +20,7 @@ class BurrIntervals(Intervals):
         y, _, plan = problem.sample.ordered
         self.name, self.pivot = name, BurrPivot(name, y, plan, draws)
 
-    def limits(self, target: Target, tails: Tails) -> Array:
+    def limits(self, target: Quantity, tails: Tails) -> Array:
         check_resolution(self.pivot.reps, tails.probabilities)
         log_c = self.pivot.solve(tails.probabilities)
         if len(log_c) == 1 and np.isinf(log_c).any():
@@ -34,7 +34,7 @@ class BurrIntervals(Intervals):
             )
         return log_c[:, None]
 
-    def evidence(self, target: Target, working: Array) -> Evidence:
+    def evidence(self, target: Entry, working: Array) -> Evidence:
         score = self.pivot.score(working[:, None])[:, 0]
         return Evidence(np.exp(self.pivot.log_value(working[:, None]))[:, 0], special.ndtr(-score), special.ndtr(score))
 

@@ -5,31 +5,58 @@ samples that the same plan might have given. That takes integrals or derivatives
 """
 
 from collections.abc import Callable
-from functools import partial
+from itertools import repeat
 
 import numpy as np
 from scipy import special
 
-from ..families import Target
-from ..likelihood.maximum import Problem
-from ..likelihood.profile import Held
+from ..families import Entry, Quantile, Quantity, Spec
+from ..families.quantities import Reliability
+from ..likelihood.base import Held
+from ..likelihood.prior import log_stop_factor
+from ..likelihood.problem import Problem
 from ..numerics import Array
-from ..numerics.newton import invert
-from ..samples import Sample
+from ..numerics.newton import blocks_on_diagonal, invert
 from .base import Tails
-from .continuity import Counts
+from .continuity import Counts, continuity
 from .likelihood_ratio import LikelihoodRatio, Root
-from .matching_prior import log_stop_factor
-from .notches import Notches, find_notches, may_have_notches, waist_times
+from .notches import Notches, best_known_times, find_notches, may_have_notches
 from .reference_set import reference_set, unit_terms
 
 _NEAR = 0.1  # standard errors from the estimate, within which the correction is 0 / 0 and is interpolated
 _MOST_STRETCH = 2.0  # of a step. For one failure it is 1.5 at 95%, and 2 at 99.9%
-_NUDGE = 1e-4  # in theta, for a central difference
 _RUNS_AT_ONCE = 32  # searched for notches: enough to share the cost of calling NumPy, whose arrays go as its square
 
-UnitTerms = Callable[[Array], tuple[Array, Array]]
-"""Maps theta (P, d) to the log-likelihood (P, k) and the score (P, d, k) of one unit in each row of a reference set."""
+
+class _Phi:
+    """One part of phi, for P problems: that of a single model, or of one mode. `hat` is its theta at the MLE."""
+
+    def __init__(self, problem: Problem, runs: Array, hat: Array) -> None:
+        (rows, mixer), self.problem, self.runs, self.hat = reference_set(problem), problem, runs, hat
+        # The problems of a single run share their reference set, and all that is worked out at the MLE.
+        shared = runs[:1] if len(problem) == 1 else runs
+        self.outcomes, self.mixer = [(kind, each.take(shared)) for kind, each in rows], mixer[shared]
+        self.terms_hat, self.score_hat = unit_terms(problem, self.outcomes, hat[: len(shared)], shared)
+        self.dphi_hat = self.mixer @ self.score_hat.transpose(0, 2, 1)
+
+    def at(self, theta: Array) -> tuple[Array, Array]:
+        """phi(hat) - phi(theta), and dphi(theta)."""
+        terms, score = unit_terms(self.problem, self.outcomes, theta, self.runs)
+        return self.mixer @ (self.terms_hat - terms)[..., None], self.mixer @ score.transpose(0, 2, 1)
+
+    def influence(self, gradient: Array) -> Array:
+        """Of each outcome (P, k), on a quantity with this gradient."""
+        return np.asarray((gradient[:, None] @ invert(self.dphi_hat) @ self.score_hat)[:, 0])
+
+    def log_prior_ratio(self, theta: Array) -> Array | float:
+        """In the Bayesian form of r*, u goes as prior(hat) / prior(held). That matters if one failure stopped all."""
+        if not self.problem.sample.stopped_together:
+            return 0.0
+        surface = self.problem.surface
+        hat, held = (surface.to_point(each[:, None], self.runs)[:, 0] for each in (self.hat, theta))
+        return log_stop_factor(surface, hat, surface.log_spread(hat)) - log_stop_factor(
+            surface, held, surface.log_spread(held)
+        )
 
 
 class Correction:
@@ -42,58 +69,35 @@ class Correction:
     where phi is the reference set's sum of log-likelihoods, and dphi its derivative in theta.
     """
 
-    def __init__(self, terms: UnitTerms, mixer: Array, theta: Array, information: Array) -> None:
-        self.terms, self.mixer = terms, mixer
-        self.terms_hat, self.score_hat = terms(theta)
-        self.dphi_hat = mixer @ self.score_hat.transpose(0, 2, 1)
-        self.log_factor_hat = _log_determinant(information) / 2 - _log_determinant(self.dphi_hat)
-        self.counts: Counts | None = None  # where the clock stopped the test, so that the estimate may move in steps
-        self.log_prior_ratio: Callable[[Array], Array] | None = None
-
-    @classmethod
-    def of(cls, problem: Problem, runs: Array) -> "Correction":
-        (rows, mixer), sample, peak = reference_set(problem), problem.sample, problem.peak
-        outcomes = [(kind, each.take(runs)) for kind, each in rows]
-        correction = cls(
-            partial(unit_terms, problem, outcomes, runs=runs), mixer[runs], peak.point[runs], peak.information[runs]
-        )
-        if has_random_count(sample):
-            correction.counts = Counts.of(outcomes)
-        if sample.stopped_together:
-            correction.log_prior_ratio = partial(_log_stop_ratio, problem, runs)
-        return correction
+    def __init__(self, problem: Problem, runs: Array) -> None:
+        self.split, peak = problem.surface.split, problem.surface.peak
+        self.parts = [
+            _Phi(*each) for each in zip(problem.parts, repeat(runs), self.split(peak.point[runs]), strict=False)
+        ]
+        log_dphi_hat = sum(_log_determinant(part.dphi_hat) for part in self.parts)
+        self.log_factor_hat = _log_determinant(peak.information)[runs] / 2 - log_dphi_hat
+        has_steps = all(part.sample.has_random_count for part in problem.parts)
+        self.counts = [Counts.of(part.outcomes) for part in self.parts] if has_steps else None
 
     def shift(self, r: Array, held: Held, sides: Array, gradient: Callable[[], Array]) -> Array:
         """`gradient` gives that (P, d) of the quantity at the MLE, up to a factor."""
-        terms_held, score_held = self.terms(held.theta)
-        dphi_held = self.mixer @ score_held.transpose(0, 2, 1)
-        phi_change = self.mixer @ (self.terms_hat - terms_held)[..., None]
+        each = list(zip(self.parts, self.split(held.theta), strict=True))
+        changes, slopes = zip(*(part.at(theta) for part, theta in each), strict=True)
+        phi_change, dphi_held = np.concatenate(changes, axis=1), blocks_on_diagonal(slopes)
         normal = held.normals / np.linalg.norm(held.normals, axis=-1, keepdims=True)
         # dphi(held), with phi's change in place of its column across the constraint.
         columns = dphi_held + (phi_change - dphi_held @ normal.transpose(0, 2, 1)) * normal
         log_u = _log_determinant(columns) + self.log_factor_hat - _log_determinant(held.curvature) / 2
-        if self.log_prior_ratio:
-            log_u += self.log_prior_ratio(held.theta)
+        log_u += sum(part.log_prior_ratio(theta) for part, theta in each)
         shift = np.nan_to_num((log_u - np.log(np.abs(r))) / r, posinf=0.0, neginf=0.0)
         if self.counts is not None:
-            influence = gradient()[:, None] @ invert(self.dphi_hat) @ self.score_hat
+            move = continuity(self.counts, list(map(_Phi.influence, self.parts, self.split(gradient()))))
             # A step moves r by u / r times as much as at the estimate, which is more on the side of few failures.
-            shift -= sides * self.counts.move(influence[:, 0]) * np.nan_to_num(np.exp(r * shift)).clip(1, _MOST_STRETCH)
+            shift -= sides * move * np.nan_to_num(np.exp(r * shift)).clip(1, _MOST_STRETCH)
         return shift
 
 
-def has_random_count(sample: Sample) -> bool:
-    """Whether the clock alone stopped the test."""
-    return not (sample.ended_at_failures or sample.halves or sample.stopped_together)
-
-
-def _log_stop_ratio(problem: Problem, runs: Array, held: Array) -> Array:
-    """In the Bayesian form of r*, u goes as prior(hat) / prior(held)."""
-    held_point = problem.surface.to_point(held[:, None], runs)[:, 0]
-    return log_stop_factor(problem, problem.mle.point) - log_stop_factor(problem, held_point)
-
-
-def bridged(corrected: Root, estimate: Array, error: Array) -> Root:
+def _bridged(corrected: Root, estimate: Array, error: Array) -> Root:
     """The corrected root, with a straight line across the estimate."""
 
     def root(working: Array) -> Array:
@@ -109,33 +113,28 @@ def bridged(corrected: Root, estimate: Array, error: Array) -> Root:
 class CalibratedLikelihoodRatio(LikelihoodRatio):
     _has_two_roots = True
 
-    def _root(self, target: Target, runs: Array, estimate: Array, error: Array, sides: Array) -> Root:
-        correction = Correction.of(self.problem, runs)
-        profile = self._profile(target, runs, estimate)
+    def _root(self, target: Quantity, runs: Array, estimate: Array, error: Array, sides: Array) -> Root:
+        correction, profile = Correction(self.problem, runs), self._profile(target, runs, estimate)
 
         def corrected(working: Array) -> Array:
-            r, held = self._signed_root(profile, working, estimate)
-            gradient = (
-                (lambda: held.normals[:, 0]) if profile.is_flat else partial(self._gradient, target, working, runs)
-            )
+            r, held = profile.signed_root(working, estimate)
+            self._unsettled = ~held.converged
+
+            def gradient() -> Array:
+                return held.normals[:, 0] if profile.is_flat else self.problem.surface.gradient(target, working, runs)
+
             return r + correction.shift(r, held, sides, gradient)
 
-        return bridged(corrected, estimate, error)
+        return _bridged(corrected, estimate, error)
 
-    def _gradient(self, target: Target, working: Array, runs: Array) -> Array:
-        """In theta, at the MLE. A quantile's is that of the reliability at its limit, so that the two agree."""
-        if target.kind == "quantile":
-            target = Target(self.spec, "reliability", working, target.x)
-        theta = self.problem.peak.point[runs, None]
-        ahead, behind = (
-            target.value(self.problem.surface.to_point(theta + step * np.eye(theta.shape[-1]), runs).transpose(1, 0, 2))
-            for step in (_NUDGE, -_NUDGE)
-        )
-        return np.asarray(ahead - behind).T
+    @property
+    def _may_jump(self) -> bool:
+        """The correction does, where one peak takes over from another."""
+        return self.problem.surface.has_rival_peaks
 
-    def _is_location(self, target: Target) -> bool:
-        """Whether the target is the location of a model without covariates, and so one of its quantiles."""
-        return target.kind == "parameter" and bool(self.spec.law) and not (target.is_spread or self.spec.columns)
+    def _is_location(self, target: Quantity) -> bool:
+        """Whether it is the location of a model without covariates, and so one of its quantiles."""
+        return isinstance(target, Entry) and target.is_equivariant and not (target.is_spread or self.spec.columns)
 
     def _only(self, runs: Array) -> "CalibratedLikelihoodRatio":
         if len(runs) == len(self.problem):
@@ -143,35 +142,34 @@ class CalibratedLikelihoodRatio(LikelihoodRatio):
         some = self.problem.once(("runs", runs.tobytes()), lambda: self.problem.take(runs))
         return CalibratedLikelihoodRatio(some, self.draws)
 
-    def _band_notches(self, x: Array | None, probability: float, side: float) -> Notches:
+    def _band_notches(self, spec: Spec, x: Array | None, probability: float, side: float) -> Notches:
         """Of the limit for the working reliability, which is a curve in time for each run and then each row of `x`."""
         tails = Tails(np.array([probability]), np.array([side]))
 
         def band(curves: Array, times: Array) -> Array:
             run, row = np.divmod(np.repeat(curves, times.shape[1]), 1 if x is None else len(x))
-            target = Target(self.spec, "reliability", times.ravel(), None if x is None else x[row])
+            target = Reliability.of(spec, times.ravel(), None if x is None else x[row])
             limits = self._search(target, tails, among=self.problem.runs[:, None] == run)
             return limits[run, np.arange(len(run))].reshape(times.shape)
 
-        key = ("notches", None if x is None else x.tobytes(), round(probability, 14), side)
-        return self.problem.once(key, lambda: find_notches(band, waist_times(self.problem, x), side))
+        key = ("notches", spec, None if x is None else x.tobytes(), round(probability, 14), side)
+        return self.problem.once(key, lambda: find_notches(band, best_known_times(self.problem, spec, x), side))
 
-    def _least_reach(self, target: Target, tails: Tails) -> Array | None:
+    def _least_reach(self, target: Quantity, tails: Tails) -> Array | None:
         """A limit in the shadow of a notch reaches at least as far as its tip."""
-        if target.kind not in ("quantile", "reliability") and not self._is_location(target):
+        if not (isinstance(target, Quantile | Reliability) or self._is_location(target)):
             return None
         least = np.full((len(self.problem), len(target), len(tails.sides)), np.nan)
         x, row = (None, np.zeros(len(target))) if target.x is None else np.unique(target.x, axis=0, return_inverse=True)
-        is_reliability = target.kind == "reliability"
-        given = target.argument
-        if not is_reliability:  # the working reliability at which the quantile lies
-            given = target.line()[1] if self.spec.law else np.log(target.argument)
+        is_reliability, given = isinstance(target, Reliability), target.argument
+        if isinstance(target, Quantile):  # the working reliability at which it lies
+            given = Reliability.of(target.spec, given).from_hazard(given)
         for place, (probability, side) in enumerate(zip(*tails, strict=True)):
             # The upper limits of the quantiles are the lower limits of the chance of failure, read the other way.
             band_tail = (probability, side) if is_reliability else (1 - probability, -side)
             doubtful = np.flatnonzero(may_have_notches(self.problem, special.ndtri(probability)))
             for runs in (doubtful[start : start + _RUNS_AT_ONCE] for start in range(0, len(doubtful), _RUNS_AT_ONCE)):
-                for curve, y, value in zip(*self._only(runs)._band_notches(x, *band_tail), strict=True):
+                for curve, y, value in zip(*self._only(runs)._band_notches(target.spec, x, *band_tail), strict=True):
                     run, its_row = divmod(curve, 1 if x is None else len(x))
                     edge, tip = (y, value) if is_reliability else (value, y)
                     shadowed = (row.ravel() == its_row) & (side * (given - edge) >= 0)
@@ -179,7 +177,7 @@ class CalibratedLikelihoodRatio(LikelihoodRatio):
                     least[runs[run], shadowed, place] = side * np.fmax(side * reached, side * tip)
         return least
 
-    def _judged(self, target: Target, working: Array, side: float) -> Array:
+    def _judged(self, target: Entry, working: Array, side: float) -> Array:
         score = super()._judged(target, working, side)
         if not self._is_location(target):
             return score
@@ -189,7 +187,7 @@ class CalibratedLikelihoodRatio(LikelihoodRatio):
             def scores(_: Array, times: Array, alone: CalibratedLikelihoodRatio = alone) -> Array:
                 return alone._score(target, np.zeros(times.size, int), times.ravel(), side).reshape(times.shape)
 
-            _, y, tips = find_notches(scores, waist_times(alone.problem, None), -side)
+            _, y, tips = find_notches(scores, best_known_times(alone.problem, self.spec, None), -side)
             score[run] = side * np.min(side * tips[side * (y - working[run]) >= 0], initial=side * score[run])
         return score
 

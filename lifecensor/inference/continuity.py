@@ -15,7 +15,7 @@ import numpy as np
 
 from ..numerics import Array
 from ..samples import RowKind
-from .reference_set import Outcomes
+from ..samples.outcomes import Outcomes
 
 # The steps themselves fade at 2 pi^2, their first Fourier coefficient. A correction that faded as fast would cut a
 # notch in the band at the end of a test, and leave no margin for failures that were found a little late.
@@ -42,24 +42,23 @@ class Counts(NamedTuple):
             cells = np.hstack([cells, (x[:, None] == levels).all(axis=-1)])
         return cls(often, is_failure, cells)
 
-    @classmethod
-    def of_modes(cls, modes: list["Counts"]) -> "Counts":
-        """The count may be that of one mode, or of them all."""
-        from scipy.linalg import block_diag
+    def sums(self, influence: Array) -> Array:
+        """For each cell (4, P, C): its failures and its survivors, and the effect of each on the estimate in all."""
+        met = np.stack([self.often * self.is_failure, self.often * ~self.is_failure])
+        return np.concatenate(np.broadcast_arrays(met @ self.cells, met * influence @ self.cells))
 
-        own = block_diag(*(mode.cells for mode in modes))
-        often, is_failure = np.hstack([m.often for m in modes]), np.concatenate([m.is_failure for m in modes])
-        return cls(often, is_failure, np.column_stack([np.ones(len(own)), own]))
 
-    def move(self, influence: Array) -> Array:
-        """The correction (P,), given each outcome's effect (P, k) on the estimate."""
-        failed, survived = self.often * self.is_failure, self.often * ~self.is_failure
-        influence = np.where(self.often > 0, influence, 0.0)
-        failures, survivors = failed @ self.cells, survived @ self.cells
-        of_failure = (failed * influence) @ self.cells / failures
-        of_survival = (survived * influence) @ self.cells / survivors
-        variance = (self.often * influence**2).sum(axis=1, keepdims=True)
-        blur = (variance - failures * of_failure**2 - survivors * of_survival**2).clip(min=0)
-        step = np.abs(of_failure - of_survival)
-        size = np.minimum(step / np.sqrt(variance), 1.0)  # that of one failure, even if less than one is expected
-        return np.asarray(np.nan_to_num(size * np.exp(-_FADING * blur / step**2)).max(axis=1) / 2)
+def continuity(modes: list[Counts], influences: list[Array]) -> Array:
+    """The correction (P,), given each outcome's effect (P, k) on the estimate. The count may be that of all modes."""
+    influences = [np.where(mode.often > 0, each, 0.0) for mode, each in zip(modes, influences, strict=True)]
+    variances = [
+        (mode.often * each**2).sum(axis=1, keepdims=True) for mode, each in zip(modes, influences, strict=True)
+    ]
+    sums, variance = [mode.sums(each) for mode, each in zip(modes, influences, strict=True)], sum(variances)
+    of_all = sum(each[..., :1] * (own > 0) for each, own in zip(sums, variances, strict=True))
+    failures, survivors, by_failures, by_survivors = np.concatenate([of_all, *sums], axis=-1)
+    of_failure, of_survival = by_failures / failures, by_survivors / survivors
+    blur = (variance - failures * of_failure**2 - survivors * of_survival**2).clip(min=0)
+    step = np.abs(of_failure - of_survival)
+    size = np.minimum(step / np.sqrt(variance), 1.0)  # that of one failure, even if less than one is expected
+    return np.asarray(np.nan_to_num(size * np.exp(-_FADING * blur / step**2)).max(axis=1) / 2)

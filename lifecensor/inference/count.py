@@ -6,9 +6,8 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from ..families import Family
-from ..likelihood.maximum import Problem
-from ..likelihood.thinning import thinned_rows
+from ..families import Spec
+from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..pivots.conditional import weight_of
 from ..pivots.options import Draws
@@ -16,6 +15,7 @@ from ..pivots.simulated import pivot_cloud
 from ..pivots.threshold_weight import ThresholdWeight
 from ..samples import Rows, Sample
 from ..samples.life_table import nearest
+from ..samples.thinning import thinned_rows
 from .calibrated_weight import Cloud, calibrated_weight
 
 _TRANSFORM_BUDGET = 3_000_000  # points times ages times units
@@ -33,8 +33,7 @@ def exact_cloud(problem: Problem, draws: Draws) -> Cloud:
 
 
 def calibrated_cloud(problem: Problem, draws: Draws) -> Cloud:
-    is_closed_form = problem.spec.has_threshold and problem.threshold.anchored
-    return exact_cloud(problem, draws) if is_closed_form else calibrated_weight(problem)
+    return exact_cloud(problem, draws) if problem.likelihood.has_closed_weight else calibrated_weight(problem)
 
 
 def plug_in_cloud(points: Array, problem: Problem, draws: Draws) -> Cloud:
@@ -61,13 +60,13 @@ def running_units(sample: Sample) -> Rows:
     return Rows(ages[None], np.bincount(group, weight[0])[None])
 
 
-def failing_chances(family: Family, points: Array, units: Rows) -> Array:
+def failing_chances(spec: Spec, points: Array, units: Rows) -> Array:
     """(S(y) - S(upper)) / S(last seen) for each row (N, k), or 0 where it is already as old as `upper`.
 
     A unit was last seen running at its `entry`, if the rows have one, and else at `y`.
     """
     assert units.upper is not None
-    params = family.at(points[:, None], units.x)
+    family, params = spec.family, spec.at(points[:, None], units.x)
     log_sf = family.log_sf(units.y, params)
     chance = np.nan_to_num(-np.expm1(family.log_sf(units.upper, params) - log_sf), nan=1.0).clip(0, 1)
     if units.entry is not None:
@@ -75,13 +74,13 @@ def failing_chances(family: Family, points: Array, units: Rows) -> Array:
     return np.where(units.upper > units.y, chance, 0.0)
 
 
-def count_quantiles(family: Family, cloud: Cloud, units: Rows, probabilities: Array) -> Array:
+def count_quantiles(spec: Spec, cloud: Cloud, units: Rows, probabilities: Array) -> Array:
     """For each probability, the least count whose predictive CDF reaches it. The units run from `y` to `upper`."""
     assert units.upper is not None
     units = units.only((units.y[0] < units.upper[0]) & (units.weight[0] > 0))
     if not units.size:
         return np.zeros(len(probabilities))
-    (points, mass), total, chances = cloud, int(units.units[0]), partial(failing_chances, family)
+    (points, mass), total, chances = cloud, int(units.units[0]), partial(failing_chances, spec)
     if units.size > 1 and len(points) * units.size * total <= _TRANSFORM_BUDGET:
         cdf = _by_transform(chances(points, units), units.weight[0], mass)
     else:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..families import Target
-from ..likelihood.maximum import Problem
+from ..families import Entry, Quantity
+from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..pivots.conditional import weight_of
 from ..pivots.options import Draws, check_resolution
@@ -24,25 +24,25 @@ class Conditional(Intervals):
     def _weight(self) -> Weight:
         return weight_of(self.problem, self.tilt)
 
-    def limits(self, target: Target, tails: Tails) -> Array:
+    def limits(self, target: Quantity, tails: Tails) -> Array:
         return self._weight.ppf(target, tails.probabilities)
 
-    def evidence(self, target: Target, working: Array) -> Evidence:
+    def evidence(self, target: Entry, working: Array) -> Evidence:
         return from_confidence(self._weight.cdf(target, working))
 
 
 class SimulatedPivots(Intervals):
     """With covariates: quantiles of the MLE's pivots, simulated under the plan."""
 
-    def _values(self, target: Target, run: int) -> Array:
+    def _values(self, target: Quantity, run: int) -> Array:
         return np.sort(target.value(pivot_cloud(self.problem, run, self.draws)[:, None]).T, axis=1)
 
-    def limits(self, target: Target, tails: Tails) -> Array:
+    def limits(self, target: Quantity, tails: Tails) -> Array:
         return np.array(
             [simulated_quantiles(self._values(target, run), tails.probabilities) for run in self.problem.runs]
         )
 
-    def evidence(self, target: Target, working: Array) -> Evidence:
+    def evidence(self, target: Entry, working: Array) -> Evidence:
         below = []
         for run in self.problem.runs:
             values = self._values(target, run)[0]

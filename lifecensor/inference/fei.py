@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from ..families import Target
+from ..families import Entry, Quantity
 from ..numerics import Array
 from ..numerics.exponential_sums import sum_cdf
 from ..pivots.weight import invert_cdf
@@ -28,7 +28,7 @@ class _Fei(Intervals):
     def ratio_cdf(upper: Array, lower: Array, x: float) -> float:
         """The CDF of the ratio of two such sums."""
 
-    def _pivot(self, target: Target) -> tuple[Array, Array, tuple[Plan, bool, bool]]:
+    def _pivot(self, target: Quantity) -> tuple[Array, Array, tuple[Plan, bool, bool]]:
         """The origin and the sum beyond it (B, 1), and what the pivot's law depends on."""
         linear = self.problem.linear
         y, _, plan = linear.sample.ordered
@@ -36,14 +36,14 @@ class _Fei(Intervals):
         is_threshold = self.spec.has_threshold and not target.is_spread
         return origin, (y - origin).sum(axis=1, keepdims=True), (plan, bool(linear.spec.free[0]), is_threshold)
 
-    def limits(self, target: Target, tails: Tails) -> Array:
-        if target.kind != "parameter":
+    def limits(self, target: Quantity, tails: Tails) -> Array:
+        if not isinstance(target, Entry):
             return limits_through_parameter(self, target, tails)
         origin, total, law = self._pivot(target)
         pivot = np.array([_quantile(type(self), *law, 1 - p) for p in tails.probabilities.tolist()])
         return (origin - total * pivot if law[2] else np.log(total / pivot))[:, None]
 
-    def evidence(self, target: Target, working: Array) -> Evidence:
+    def evidence(self, target: Entry, working: Array) -> Evidence:
         origin, total, law = self._pivot(target)
         pivots = (origin[:, 0] - working) / total[:, 0] if law[2] else total[:, 0] / np.exp(working)
         return from_confidence(1 - np.array([_cdf(type(self), *law, pivot) for pivot in pivots.tolist()]))

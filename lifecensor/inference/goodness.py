@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import warn
-from ..likelihood.maximum import Problem
+from ..likelihood.problem import Problem
 from ..numerics import Array, broadcast_against
 from ..pivots.options import Draws
 from ..pivots.simulated import PValue, simulated_pvalue
@@ -14,9 +14,6 @@ from ..pivots.smaller import affordable, distinct_failures
 from ..samples import RowKind, Rows, Sample
 
 _GAP_POINTS = 8  # a gap's missed failures are spread evenly over this many points
-# Simulated statistics as large as the one observed, after which no more are drawn. The p-value's relative error is
-# then about one over the root of this. A family that is not location-scale costs 10 to 100 times as much to fit.
-_ENOUGH, _ENOUGH_IF_DEAR = 200, 20
 # n failures tied at d times add about n / (1.5 d^2) to the statistic, whose 5% point is near 0.75.
 _COARSE, _MANY_FAILURES = 1 / 8, 100
 
@@ -53,7 +50,7 @@ def _sorted_places(problem: Problem) -> tuple[Array, Array, Array]:
     family, sample, point = problem.spec.family, problem.sample, problem.mle.point[:, None]
 
     def fitted(y: Array, x: Array | None) -> Array:
-        return -np.expm1(family.log_sf(y, family.at(point, x)))
+        return -np.expm1(family.log_sf(y, problem.spec.at(point, x)))
 
     places, weights, failed = [], [], []
     for kind, rows in sample.by_kind:
@@ -77,8 +74,8 @@ def grouped_anderson_darling(problem: Problem) -> Array:
 
         statistic = sum of  Z^2 / V * v / (last V),    Z = running sum of d - n q,    V = that of v = n q (1 - q)
     """
-    family, table, point = problem.spec.family, problem.sample.life_table, problem.mle.point
-    chance, order = table.chances(family, point), np.argsort(-table.log_survival(family, point).reshape(len(point), -1))
+    spec, table, point = problem.spec, problem.sample.life_table, problem.mle.point
+    chance, order = table.chances(spec, point), np.argsort(-table.log_survival(spec, point).reshape(len(point), -1))
     excess, variance = (
         np.take_along_axis(each.reshape(order.shape), order, axis=1)
         for each in (table.failed - table.at_risk * chance, table.at_risk * chance * (1 - chance))
@@ -98,7 +95,7 @@ def hazard_anderson_darling(problem: Problem) -> Array:
     """
     family, sample, point = problem.spec.family, problem.sample, problem.mle.point[:, None]
     rows = Rows.joined([sample.exact, sample.right, sample.entrants._replace(weight=-sample.entrants.weight)])
-    hazard = np.nan_to_num(-family.log_sf(rows.y, family.at(point, rows.x)))
+    hazard = np.nan_to_num(-family.log_sf(rows.y, problem.spec.at(point, rows.x)))
     order = np.argsort(hazard, axis=1, kind="stable")
     hazard, leaving = (
         np.take_along_axis(np.broadcast_to(each, order.shape), order, 1) for each in (hazard, rows.weight)
@@ -137,12 +134,12 @@ def goodness_of_fit(problem: Problem, draws: Draws) -> Goodness:
     distance = statistic_for(problem, model is not problem)
     statistic = float(distance(problem)[0])
     rows = sample.failures[0] if sample.schedule is None else sample.life_table.failed.size
-    most = draws.count(2_000_000 if spec.law else 50_000, rows + 1, 199, 1_999)
-    enough = min(most // 10, _ENOUGH if spec.law else _ENOUGH_IF_DEAR)
+    most = draws.count(problem.likelihood.effort.rows_for_fit_test, rows + 1, 199, 1_999)
+    enough = min(most // 10, problem.likelihood.effort.enough_as_large)
     pvalue = simulated_pvalue(model, point, distance, statistic, draws, most, enough)
     if pvalue.value <= 0.1:
         _warn_of_ties(sample)
-    exact = bool(spec.law) and sample.has_fixed_plan and model is problem
+    exact = spec.is_location_scale and sample.has_fixed_plan and model is problem
     return Goodness(distance.__name__, statistic, pvalue, exact)
 
 

@@ -8,10 +8,8 @@ from scipy import special
 
 from ..errors import MethodError
 from ..families import Spec
-from ..families.location_scale import LocationScale
-from ..families.stratified import Stratified
-from ..likelihood.maximum import Problem
-from ..likelihood.surface import log_likelihood
+from ..likelihood.problem import Problem
+from ..likelihood.rows import log_likelihood
 from ..numerics import Array
 from ..pivots.options import Draws
 from ..pivots.simulated import PValue, simulated_pvalue
@@ -71,7 +69,7 @@ def _within(wide: Array, narrow: Array, why: str) -> Array:
 def _columns(spec: Spec, x: Array | None, rows: int) -> tuple[Array, Array]:
     """Those that move each row's location, and those that pick its sigma."""
     ones, size = np.ones((rows, 1)), len(spec.columns)
-    return ones if x is None else x[:, :size], ones if x is None or not spec.strata else x[:, size:]
+    return ones if x is None else x[:, :size], ones if x is None or x.shape[1] == size else x[:, size:]
 
 
 def nesting(full: Spec, full_x: Array | None, restricted: Spec, restricted_x: Array | None) -> Nesting:
@@ -96,7 +94,7 @@ def nesting(full: Spec, full_x: Array | None, restricted: Spec, restricted_x: Ar
             ]
         )
         if restricted.columns and full.columns:
-            coding = lift[: len(full.columns) + len(full.strata), : len(restricted.columns) + len(restricted.strata)]
+            coding = lift[: full.width, : restricted.width]
     moves = (lift[~full.free][:, restricted.free] != 0).any()
     if moves or not np.allclose((lift @ np.nan_to_num(restricted.known))[~full.free], full.known[~full.free]):
         raise not_nested("this one fixes a parameter that it does not fix alike")
@@ -120,9 +118,9 @@ def pvalue_by_simulation(
     full: Problem, nested: Nesting, observed: float, draws: Draws, like: Problem | None = None
 ) -> PValue:
     """The tests are drawn at the restricted fit. They are `like` the full problem, or a smaller one."""
-    spec, point = full.spec, restricted_point(full, nested)
+    point = restricted_point(full, nested)
     rows = max(full.sample.rows, full.sample.observed)  # each timed failure is drawn, however the rows count them
-    most = draws.count(200_000 if spec.law or spec.strata else 20_000, rows, 499, 4_999)
+    most = draws.count(full.likelihood.effort.rows_for_model_test, rows, 499, 4_999)
     return simulated_pvalue(
         full if like is None else like, point, partial(statistic, nested=nested), observed, draws, most, most // 10
     )
@@ -134,12 +132,11 @@ def chi_square_pvalue(observed: float, df: int) -> float:
 
 def by_cells(spec: Spec, sample: Sample, cells: Array) -> tuple[Problem, Nesting]:
     """These distinct rows of covariates, each with its own location and sigma; and within that, with one sigma."""
-    assert isinstance(spec.family, LocationScale)
     names = tuple(map(str, range(len(cells))))
 
     def indicators(x: Array) -> Array:
         return (x[:, None] == cells).all(axis=-1) * 1.0
 
     chosen = sample.where(lambda x: indicators(x).sum(axis=1) > 0).recoded(lambda x: np.tile(indicators(x), 2))
-    full, each = Spec(Stratified.of(spec.family, names), names), np.eye(len(cells))
+    full, each = Spec(spec.family, names, strata=names), np.eye(len(cells))
     return Problem(full, chosen), nesting(full, np.tile(each, 2), Spec(spec.family, names), each)

@@ -1,6 +1,6 @@
 """Notches: where a pointwise limit on the chance of failure falls with age, as that chance itself cannot.
 
-With a handful of failures the higher-order correction changes quickly near the waist of the band, and may outrun
+With a handful of failures the higher-order correction changes quickly where the band is narrowest, and may outrun
 the band's own slope. A lower limit L(y) is then replaced by the least L(y') over y' >= y, and an upper limit by the
 greatest over y' <= y. That only widens the band, and leaves it as it was outside the notch's shadow.
 """
@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..families import Target
-from ..likelihood.maximum import Problem
+from ..families import Quantile, Spec
+from ..likelihood.problem import Problem
 from ..numerics import Array
-from .wald import estimate_and_error
 
-_WAIST_SOUGHT = np.linspace(-18.0, 2.0, 401)  # log cumulative hazards
-_ABOUT_THE_WAIST = 0.25 * np.sinh(np.linspace(-3.5, 3.5, 29))  # closest where a notch is narrowest
+_SOUGHT = np.linspace(-18.0, 2.0, 401)  # log cumulative hazards
+_ABOUT_THE_BEST = 0.25 * np.sinh(np.linspace(-3.5, 3.5, 29))  # closest where a notch is narrowest
+_CLEAR_OF_ROUNDING = 14.0  # in the log of a further life, above the least that can be told from none
 _ZOOM = 17  # times in each closer scan
 _SCANS = 4  # the first finds the notches, and each later one closes in on their tips
 _NOISE = 2e-6  # a fall this small is the tolerance of the search for a limit
@@ -38,34 +38,21 @@ def may_have_notches(problem: Problem, score: Array | float) -> Array:
 
     In random tests, the failures beyond one for each coefficient never outnumbered the score where there was a notch.
     """
-    spec = problem.spec
-    if spec.strata:  # each has a location and a sigma to find, or thereabouts
-        failed = (problem.sample.exact, problem.sample.left, problem.sample.between)
-        by_stratum = sum(rows.weight @ rows.x[:, len(spec.columns) :] for rows in failed if rows.x is not None)
-        spare = np.min(by_stratum, axis=1) - len(spec.columns) / len(spec.strata)
-        return np.broadcast_to(spare <= np.ceil(np.abs(score)), len(problem))
-    if spec.free.sum() < 2 or problem.surface.shape_place is None:
-        return np.zeros(len(problem), bool)
-    failures = problem.sample.failures
-    if problem.sample.schedule is not None:  # of the shape, the fullest interval's failures say as little as one
-        failures = failures + 1 - problem.sample.life_table.failed.max(axis=-1).sum(axis=-1)
-    spare = failures - (spec.free.sum() - 1)
-    return np.broadcast_to(spare <= np.ceil(np.abs(score)), len(problem))
+    return np.broadcast_to(problem.surface.spare_failures <= np.ceil(np.abs(score)), len(problem))
 
 
-def waist_times(problem: Problem, x: Array | None) -> Array:
-    """Times (B * rows of x, K) about the one at which each run's reliability is best known."""
-    family, hazards, rows = problem.spec.family, np.exp(_WAIST_SOUGHT), 1 if x is None else len(x)
-    params = family.at(problem.mle.point[:, None, None], None if x is None else x[:, None])
-    at = Target(
-        problem.spec, "quantile", np.tile(hazards, rows), None if x is None else np.repeat(x, len(hazards), axis=0)
-    )
-    times, error = (each.reshape(len(problem), rows, -1) for each in estimate_and_error(problem, at))
-    # A quantile's error is the working reliability's over its slope in time, which is constant under a law.
-    if not problem.spec.law:
+def best_known_times(problem: Problem, spec: Spec, x: Array | None) -> Array:
+    """Times (B * rows of x, K) about the one at which each run's reliability is best known. `spec` gives the lives."""
+    family, hazards, rows = spec.family, np.exp(_SOUGHT), 1 if x is None else len(x)
+    params = spec.at(problem.mle.point[:, None, None], None if x is None else x[:, None])
+    at = Quantile(spec, np.tile(hazards, rows), None if x is None else np.repeat(x, len(hazards), axis=0))
+    times, error = (each.reshape(len(problem), rows, -1) for each in problem.likelihood.estimate_and_error(at))
+    # A quantile's error is the working reliability's over its slope in time, which is constant along a line.
+    if not at.is_equivariant:
         error = error * np.exp(family.log_pdf(times, params) + hazards) / hazards
-    waist = _WAIST_SOUGHT[np.nan_to_num(error, nan=np.inf).argmin(axis=-1), None]
-    return family.from_hazard(np.exp(waist + _ABOUT_THE_WAIST), params).reshape(-1, len(_ABOUT_THE_WAIST))
+    earliest = family.span[0] + _CLEAR_OF_ROUNDING
+    best = _SOUGHT[np.where((times > earliest) & (error >= 0), error, np.inf).argmin(axis=-1), None]
+    return family.from_hazard(np.exp(best + _ABOUT_THE_BEST), params).clip(earliest).reshape(-1, len(_ABOUT_THE_BEST))
 
 
 def find_notches(curves: Curves, times: Array, side: float) -> Notches:

@@ -10,7 +10,7 @@ from scipy import special
 from ..advice import call
 from ..errors import ConvergenceError, NoEstimateError
 from ..families import Parameter
-from ..likelihood.maximum import Problem
+from ..likelihood.problem import Problem
 from ..numerics import Array, broadcast_against
 from ..numerics.densities import Tabulated
 from ..numerics.logs import log1mexp, log_sum_exp

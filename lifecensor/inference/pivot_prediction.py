@@ -14,7 +14,8 @@ from ..estimators.amle import amle
 from ..estimators.blue import blue
 from ..families import Event
 from ..families.laws import Law
-from ..likelihood.maximum import Estimate, Problem
+from ..likelihood.base import Estimate
+from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..numerics.order_moments import order_means
 from ..pivots.options import Draws
@@ -33,7 +34,6 @@ def _rank_weights(law: Law, plan: Plan) -> Array:
 
 def _lu_spread(all_ranks: bool, geometric: bool, problem: Problem) -> Array:
     y, _, plan = problem.sample.ordered
-    assert problem.spec.law is not None
     weights, ranks = _rank_weights(problem.spec.law, plan), plan.ranks
     distance = y - y[:, :1]
     spans, weight = distance[:, 1:], weights[ranks[1:] - 1]

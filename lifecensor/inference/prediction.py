@@ -6,7 +6,7 @@ A predictor maps a problem, an event, probabilities (Q,) and draws to quantiles 
 import numpy as np
 
 from ..families import Event
-from ..likelihood.maximum import Problem
+from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..pivots.conditional import weight_of
 from ..pivots.options import Draws
@@ -23,13 +23,13 @@ def exact(problem: Problem, event: Event, probabilities: Array, draws: Draws) ->
 
 def calibrated(problem: Problem, event: Event, probabilities: Array, draws: Draws) -> Array:
     """Quantiles of the event's law, averaged over the calibrated weight."""
-    if problem.spec.has_threshold and problem.threshold.anchored:
-        return exact(problem, event, probabilities, draws)  # there the same weight has a closed form
+    if problem.likelihood.has_closed_weight:
+        return exact(problem, event, probabilities, draws)
     if len(problem) > 1:
         singles = (slice(run, run + 1) for run in problem.runs)
         return np.concatenate([calibrated(problem.take(one), event.take(one), probabilities, draws) for one in singles])
     family, (points, mass) = problem.spec.family, calibrated_weight(problem)
-    params = family.at(points, None if event.x is None else event.x[:, None, None])
+    params = problem.spec.at(points, None if event.x is None else event.x[:, None, None])
 
     def cdf(y: Array) -> Array:
         return np.nan_to_num(event.cdf(family, params, y[..., None]), nan=1.0) @ mass
@@ -39,4 +39,4 @@ def calibrated(problem: Problem, event: Event, probabilities: Array, draws: Draw
 
 def plug_in(points: Array, problem: Problem, event: Event, probabilities: Array, draws: Draws) -> Array:
     """Takes the estimates (B, D) for the truth."""
-    return event.plug_in(problem.spec.family, points, probabilities)
+    return event.plug_in(problem.spec, points, probabilities)

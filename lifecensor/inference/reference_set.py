@@ -8,26 +8,23 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..families import Family
-from ..likelihood.maximum import Problem
-from ..likelihood.thinning import even_sample
+from ..families import Spec
+from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..samples import Exposure, RowKind, Rows, Sample
-from ..samples.exposure import exposure_of
 from ..samples.life_table import LifeTable
+from ..samples.outcomes import NEVER_REACHED, Outcomes, outcomes, survivals
+from ..samples.thinning import even_sample
 
 # The tanh-sinh rule for a unit's failure time. It crowds its nodes towards both ends, where the score is unbounded.
 _ANGLE = np.arange(-15, 16) * 0.2
 _LOGIT = np.pi * np.sinh(_ANGLE)
 _CHANCE = 0.2 * np.pi * np.cosh(_ANGLE) * special.expit(_LOGIT) * special.expit(-_LOGIT)
-FATES = len(_ANGLE)
+FAILURE_TIMES = len(_ANGLE)
 MOST_SHARED_GROUPS = 2_000  # that share their nodes; each then costs one row, so they are thinned only beyond this
 _MOST_UNEVEN = 300  # the oldest group's chance of failing over the average, up to which shared nodes give five digits
 
 _NUDGE = 1e-3  # in theta, whose entries are of order 1: a central difference is then right to about 1e-7
-_NEVER_REACHED = -30.0  # a log chance of survival too small to count, where the survivor's score might overflow
-
-Outcomes = list[tuple[RowKind, Rows]]
 
 
 class ReferenceSet(NamedTuple):
@@ -53,17 +50,17 @@ def _for_sample(problem: Problem, sample: Sample) -> ReferenceSet:
         return ReferenceSet(parts[0].rows + parts[1].rows, np.concatenate([part.mixer for part in parts], axis=-1))
     if sample.ended_at_failures:
         return _nudged(problem, sample)
-    family, point = problem.spec.family, problem.mle.point
+    spec, point = problem.spec, problem.mle.point
     if sample.schedule is not None:
-        return _by_outcomes(problem, _inspected_fates(family, point, _thinned_table(problem, sample.life_table)))
+        return _by_outcomes(problem, _inspected_outcomes(spec, point, _thinned_table(problem, sample.life_table)))
     can_share = sample.exact.x is None and not sample.is_truncated
     if can_share and (
-        rows := _shared_fates(family, point[:, None], thinned_exposure(problem, MOST_SHARED_GROUPS, sample))
+        rows := _shared_outcomes(spec, point[:, None], problem.likelihood.exposure(MOST_SHARED_GROUPS, sample))
     ):
         return _by_outcomes(problem, rows)
-    exposure = thinned_exposure(problem, most_groups(problem), sample)
+    exposure = problem.likelihood.exposure(most_groups(problem), sample)
     before, after = special.expit(_LOGIT), special.expit(-_LOGIT)
-    return _by_outcomes(problem, fates(family, point[:, None], exposure, before, after, _CHANCE))
+    return _by_outcomes(problem, outcomes(spec, point[:, None], exposure, before, after, _CHANCE))
 
 
 def _nudged(problem: Problem, sample: Sample) -> ReferenceSet:
@@ -89,12 +86,12 @@ def _nudged(problem: Problem, sample: Sample) -> ReferenceSet:
 
 def _drift(problem: Problem, y: Array, x: Array | None) -> Array:
     """How fast (B, d, k) each time moves with each entry of theta, keeping its place in the law."""
-    family, theta = problem.spec.family, problem.peak.point
-    hazard = -family.log_sf(y, family.at(problem.mle.point[:, None], x))[:, None]
+    spec, theta = problem.spec, problem.surface.peak.point
+    hazard = -spec.family.log_sf(y, spec.at(problem.mle.point[:, None], x))[:, None]
 
     def time_at(steps: Array) -> Array:
         point = problem.surface.to_point(theta[:, None] + steps, problem.runs)
-        return family.from_hazard(hazard, family.at(point[:, :, None], x))
+        return spec.family.from_hazard(hazard, spec.at(point[:, :, None], x))
 
     steps = _NUDGE * np.eye(theta.shape[1])
     return (time_at(steps) - time_at(-steps)) / (2 * _NUDGE)
@@ -107,13 +104,13 @@ def _twice(rows: Rows) -> Rows:
 
 
 def _by_outcomes(problem: Problem, rows: Outcomes) -> ReferenceSet:
-    """Under time censoring or inspection, Skovgaard's covariances with the score: sums over one unit's fate.
+    """Under time censoring or inspection, Skovgaard's covariances with the score: sums over one unit's outcomes.
 
-        phi(theta) = sum over the fates of  often * score(MLE) * l(theta)
+        phi(theta) = sum over the outcomes of  often * score(MLE) * l(theta)
 
-    where `often` is the number of units expected to meet that fate.
+    where `often` is the number of units expected to meet that outcome.
     """
-    _, score = unit_terms(problem, rows, problem.peak.point, problem.runs)
+    _, score = unit_terms(problem, rows, problem.surface.peak.point, problem.runs)
     often = np.hstack([each.weight for _, each in rows])
     return ReferenceSet(rows, score * often[:, None])
 
@@ -124,35 +121,13 @@ def most_groups(problem: Problem) -> int:
     return 500 + 20 * columns if columns else 64
 
 
-def fates(family: Family, point: Array, exposure: Exposure, before: Array, after: Array, chance: Array) -> Outcomes:
-    """Failures and then survivals, weighted by how often they happen at the points (B, 1, D).
-
-    Each group's failures stand at the nodes of a rule on [0, 1]: `before` and `after` are the shares of them on either
-    side of a node, and `chance` is its weight.
-    """
-    _, weight, x, entry = exposure
-    log_sf = exposure.log_survival(family, point)
-    failing, running = -np.expm1(log_sf)[..., None], np.exp(log_sf)[..., None]
-
-    cdf, sf = failing * before, running + failing * after  # at each node; the smaller of them has the digits
-    hazard = np.where(cdf < 0.5, -np.log1p(-cdf), -np.log(sf)) + np.expand_dims(
-        exposure.hazard_at_entry(family, point), -1
-    )
-    hazard = hazard.reshape(len(point), -1).clip(min=1e-300)
-    failed_x = None if x is None else np.repeat(x, len(chance), axis=0)
-    failed_entry = None if entry is None else np.broadcast_to(np.repeat(entry, len(chance), axis=1), hazard.shape)
-    often = (weight[..., None] * failing * chance).reshape(hazard.shape)
-    failed = Rows(family.from_hazard(hazard, family.at(point, failed_x)), often, failed_x, None, failed_entry)
-    return [(RowKind.EXACT, failed), _survivals(family, point, exposure)]
-
-
-def _shared_fates(family: Family, point: Array, exposure: Exposure) -> Outcomes | None:
-    """As `fates`, for groups that differ only in their ends, and so can share the nodes of the one that ends last.
+def _shared_outcomes(spec: Spec, point: Array, exposure: Exposure) -> Outcomes | None:
+    """As `outcomes`, for groups that differ only in their ends, and so can share the nodes of the one that ends last.
 
     A group's failures are those before the angle a of its own end. By Stenger's rule for such a partial integral, the
     node at a_j keeps the share 1/2 + Si(pi (a - a_j) / spacing) / pi of its weight.
     """
-    failing = exposure.chance_of_failing(family, point)
+    failing = exposure.chance_of_failing(spec, point)
     latest = failing.max(axis=1, keepdims=True)
     share = failing / latest
     if share.shape[1] == 1 or not (exposure.weight.sum(1) < _MOST_UNEVEN * (exposure.weight * share).sum(1)).all():
@@ -161,52 +136,34 @@ def _shared_fates(family: Family, point: Array, exposure: Exposure) -> Outcomes 
     kept = 0.5 + special.sici(np.pi * (angle - _ANGLE) / (_ANGLE[1] - _ANGLE[0]))[0] / np.pi
     units = (exposure.weight[:, None] @ np.where(angle > _ANGLE[-1], 1.0, np.where(angle < _ANGLE[0], 0.0, kept)))[:, 0]
     last = Exposure(exposure.end.max(axis=1, keepdims=True), np.ones((1, 1)), None)
-    (_, failed), _ = fates(family, point, last, special.expit(_LOGIT), special.expit(-_LOGIT), _CHANCE)
-    return [(RowKind.EXACT, failed._replace(weight=failed.weight * units)), _survivals(family, point, exposure)]
+    (_, failed), _ = outcomes(spec, point, last, special.expit(_LOGIT), special.expit(-_LOGIT), _CHANCE)
+    return [(RowKind.EXACT, failed._replace(weight=failed.weight * units)), survivals(spec, point, exposure)]
 
 
-def _survivals(family: Family, point: Array, exposure: Exposure) -> tuple[RowKind, Rows]:
-    end, weight, x, entry = exposure
-    log_sf = exposure.log_survival(family, point)
-    reached = log_sf > _NEVER_REACHED
-    y = np.where(reached, end, family.from_hazard(np.ones(1), family.at(point, x)))  # any harmless time
-    return RowKind.RIGHT, Rows(
-        y, weight * np.exp(log_sf) * reached, x, None, None if entry is None else np.minimum(entry, y)
-    )
-
-
-def _inspected_fates(family: Family, point: Array, table: LifeTable) -> Outcomes:
+def _inspected_outcomes(spec: Spec, point: Array, table: LifeTable) -> Outcomes:
     """Each interval's failures and then each removal, as often as they are expected at the points (B, D)."""
-    right, left, between = table.rerun(table.chances(family, point), np.multiply).rows()
+    right, left, between = table.rerun(table.chances(spec, point), np.multiply).rows()
     outcomes = [(RowKind.LEFT, left)]
     for kind, rows in ((RowKind.BETWEEN, between), (RowKind.RIGHT, right)):
-        params = family.at(point[:, None], rows.x)
-        reached = rows.weight > np.exp(_NEVER_REACHED)
-        y = np.where(reached, rows.y, family.from_hazard(np.ones(1), params))
-        upper = None if rows.upper is None else np.where(reached, rows.upper, family.from_hazard(np.full(1, 2), params))
+        params = spec.at(point[:, None], rows.x)
+        reached = rows.weight > np.exp(NEVER_REACHED)
+        y = np.where(reached, rows.y, spec.family.from_hazard(np.ones(1), params))
+        upper = (
+            None
+            if rows.upper is None
+            else np.where(reached, rows.upper, spec.family.from_hazard(np.full(1, 2), params))
+        )
         entry = None if rows.entry is None else np.minimum(rows.entry, y)
         outcomes.append((kind, Rows(y, rows.weight * reached, rows.x, upper, entry)))
     return [(kind, rows) for kind, rows in outcomes if rows.size]
 
 
 def _thinned_table(problem: Problem, table: LifeTable) -> LifeTable:
-    """As `thinned_exposure`."""
+    """As `Likelihood.exposure`."""
     if table.x is None or len(problem) > 1 or len(table.x) <= most_groups(problem):
         return table
-    expected = (table.chances(problem.spec.family, problem.mle.point) * table.at_risk).sum(axis=-1)
+    expected = (table.chances(problem.spec, problem.mle.point) * table.at_risk).sum(axis=-1)
     kept, factor = even_sample(expected[0], most_groups(problem))
     failed, withdrawn = (counts[:, kept] * factor[:, None] for counts in (table.failed, table.withdrawn))
     entered = None if table.entered is None else table.entered[:, kept] * factor[:, None]
     return LifeTable(table.times, failed, withdrawn, table.x[kept], entered)
-
-
-def thinned_exposure(problem: Problem, most: int, part: Sample | None = None) -> Exposure:
-    """Of more groups than `most`, an even sample by expected failures: plenty for a small correction."""
-    sample = problem.sample if part is None else part
-    exposure = problem.once(("exposure", sample.kind), lambda: exposure_of(sample, problem.spec.family))
-    if len(exposure.end) > 1 or exposure.end.size <= most:
-        return exposure
-    expected = exposure.chance_of_failing(problem.spec.family, problem.mle.point[:, None]) * exposure.weight
-    places, factor = even_sample(expected[0], most)
-    kept = exposure.as_survivors().only(places)
-    return Exposure.of(kept._replace(weight=kept.weight * factor))

@@ -9,9 +9,8 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from ..families import Parameter, Target
-from ..likelihood.maximum import Problem
-from ..likelihood.profile import Profile
+from ..families import Entry, Parameter
+from ..likelihood.problem import Problem
 from ..numerics import Array, broadcast_against
 from ..numerics.logs import normal_score
 from ..numerics.quadrature import gauss_legendre
@@ -134,33 +133,26 @@ class LikelihoodRegion(Sections):
         problem, shape = self.problem, values[0].shape
         runs = np.repeat(problem.runs, shape[1])
         held = self.parameters[-len(values) :]
-        profile = Profile(problem, [Target.of(problem.spec, p).take(np.zeros_like(runs)) for p in held], runs)
+        profile = problem.likelihood.profile([Entry.of(problem.spec, p).take(np.zeros_like(runs)) for p in held], runs)
         found = profile.at([value.ravel() for value in values])
-        first = problem.surface.to_point(found.theta[:, None], runs)[:, 0, self.parameters[0].place]
+        first = problem.likelihood.to_point(found.theta[:, None], runs)[:, 0, self.parameters[0].place]
         return found.drop.reshape(shape), first.reshape(shape)
 
     def _drop(self, first: Array, second: Array) -> Array:
-        problem = self.problem
-        if problem.spec.has_threshold:
-            drop = problem.threshold.value(*self.centre.T[..., None]) - problem.threshold.value(first, second)
-        elif problem.spec.free.sum() > 2:
+        problem, likelihood = self.problem, self.problem.likelihood
+        if likelihood.peak.point.shape[1] > 2:
             drop = self._profile([first, second])[0]
         else:
             point = np.zeros((*first.shape, 1)) + problem.spec.known
             point[..., problem.spec.free] = np.stack([first, second], axis=-1)
-            theta = problem.surface.to_theta(point, problem.runs)
-            drop = problem.peak.value[:, None] - problem.surface.value(theta, problem.runs)
+            drop = likelihood.peak.value[:, None] - likelihood.value(
+                likelihood.to_theta(point, problem.runs), problem.runs
+            )
         return np.where(np.isnan(drop), np.inf, np.maximum(drop, 0.0))
-
-    def _ridge(self, second: Array) -> tuple[Array, Array]:
-        if not self.problem.spec.has_threshold:
-            return self._profile([second])
-        first = self.problem.threshold.best_location(second)
-        return self._drop(first, second), first
 
     def _reach(self, parameter: int) -> Array:
         error = np.sqrt(self.covariance[:, parameter, parameter, None])
-        if self.problem.spec.law:
+        if self.problem.spec.is_location_scale:
             return (
                 np.full_like(error, 25.0)
                 if self.parameters[parameter].place == len(self.problem.spec.known) - 1
@@ -172,13 +164,13 @@ class LikelihoodRegion(Sections):
         centre, error, wanted = self.centre[:, 1:], np.sqrt(self.covariance[:, 1, 1:]), np.sqrt(2 * cut)
 
         def excess(reach: Array) -> Array:
-            return np.sqrt(2 * self._ridge(centre + _SIDES * reach)[0]) - wanted
+            return np.sqrt(2 * self._profile([centre + _SIDES * reach])[0]) - wanted
 
         start = broadcast_against(np.minimum(wanted * error, self._reach(1) / 6), _SIDES)
         return centre + _SIDES * solve(excess, start, error, lower=0.0, upper=self._reach(1), tolerance=1e-8)
 
     def _section_at(self, second: Array, cut: Array) -> Array:
-        drop, middle = (np.repeat(array, 2, axis=1) for array in self._ridge(second))
+        drop, middle = (np.repeat(array, 2, axis=1) for array in self._profile([second]))
         sides, second = np.tile(_SIDES, second.shape[1]), np.repeat(second, 2, axis=1)
         wanted = np.sqrt(2 * (cut - drop).clip(min=0))
         (variance, cross), other = self.covariance[:, 0].T[..., None], self.covariance[:, 1, 1:]

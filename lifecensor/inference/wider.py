@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ..families import Target
-from ..likelihood.maximum import Problem
+from ..families import Entry, Quantity
+from ..families.quantities import Quantile, Reliability
+from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..pivots.options import Draws
 from .base import Evidence, Intervals, Tails, from_confidence, from_pvalues
@@ -20,12 +21,12 @@ class Wider(Intervals):
         super().__init__(main.problem, main.draws)
         self.main, self.shorter, self.longer = main, shorter, longer
 
-    def _others(self, target: Target) -> list[tuple[float, Intervals]]:
+    def _others(self, target: Quantity) -> list[tuple[float, Intervals]]:
         """Each with its side on the working scale."""
         side = target.short_life_side
         return [(way, other) for way, other in ((side, self.shorter), (-side, self.longer)) if way and other]
 
-    def limits(self, target: Target, tails: Tails) -> Array:
+    def limits(self, target: Quantity, tails: Tails) -> Array:
         limits = np.array(self.main.limits(target, tails))
         for side, other in self._others(target):
             if (on_side := tails.sides == side).any():
@@ -33,7 +34,7 @@ class Wider(Intervals):
                 limits[..., on_side] = side * np.maximum(side * limits[..., on_side], side * found)
         return limits
 
-    def evidence(self, target: Target, working: Array) -> Evidence:
+    def evidence(self, target: Entry, working: Array) -> Evidence:
         own = self.main.evidence(target, working)
         smaller, larger = own.smaller, own.larger
         for side, other in self._others(target):
@@ -50,19 +51,19 @@ class ThresholdByClock(Intervals):
     goes from 1/2 to 1 for short lives, and to 0 for long ones. The threshold itself rests on no count.
     """
 
-    def _for(self, target: Target) -> Intervals:
+    def _for(self, target: Quantity) -> Intervals:
         problem, draws = self.problem, self.draws
         matching, tilted = Conditional(problem, draws, 0.5), Conditional(problem, draws, 1.0)
-        if target.kind == "parameter" and not target.is_spread:
+        if isinstance(target, Entry) and not target.is_spread:
             return tilted
         if problem.sample.ended_at_failures or not self.spec.free[1]:
             return matching
         return Wider(matching, tilted, _Untilted(problem, draws))
 
-    def limits(self, target: Target, tails: Tails) -> Array:
+    def limits(self, target: Quantity, tails: Tails) -> Array:
         return self._for(target).limits(target, tails)
 
-    def evidence(self, target: Target, working: Array) -> Evidence:
+    def evidence(self, target: Entry, working: Array) -> Evidence:
         return self._for(target).evidence(target, working)
 
 
@@ -74,7 +75,7 @@ class _Untilted(Intervals):
         self.runs = np.flatnonzero(problem.threshold.count > problem.threshold.has_location)
         self.proper = Conditional(problem if len(self.runs) == len(problem) else problem.take(self.runs), draws)
 
-    def limits(self, target: Target, tails: Tails) -> Array:
+    def limits(self, target: Quantity, tails: Tails) -> Array:
         limits = np.empty((len(self.problem), len(target), len(tails.sides)))
         if len(self.runs) < len(self.problem):
             limits[:] = self._at_infinity(target, tails)
@@ -82,15 +83,15 @@ class _Untilted(Intervals):
             limits[self.runs] = self.proper.limits(target, tails)
         return limits
 
-    def _at_infinity(self, target: Target, tails: Tails) -> Array:
+    def _at_infinity(self, target: Quantity, tails: Tails) -> Array:
         """Every age then has the cumulative hazard of the first failure, which is exponential with mean 1 / units."""
-        is_reliability, units = target.kind == "reliability", self.problem.threshold.size[:, None, None]
+        is_reliability, units = isinstance(target, Reliability), self.problem.threshold.size[:, None, None]
         hazard = -np.log(1 - tails.probabilities if is_reliability else tails.probabilities) / units
         if is_reliability:
             return np.asarray(hazard)
-        return np.where((target.kind == "quantile") & (target.argument[:, None] <= hazard), -np.inf, np.inf)
+        return np.where(isinstance(target, Quantile) & (target.argument[:, None] <= hazard), -np.inf, np.inf)
 
-    def evidence(self, target: Target, working: Array) -> Evidence:
+    def evidence(self, target: Entry, working: Array) -> Evidence:
         below = np.zeros(len(self.problem))
         if self.runs.size:
             below[self.runs] = self.proper.evidence(target, working[self.runs]).larger

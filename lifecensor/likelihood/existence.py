@@ -2,34 +2,21 @@
 
 A concave log-likelihood has none just when some direction never lowers it: one that leaves each exact
 failure's standardised time alone, and moves every censored end outwards. Under left truncation the same directions
-still rule out a maximum, but others may too: `maximum.py` tells those by where the climb goes.
+still rule out a maximum, but others may too: `late_entry.py` tells those by where the climb goes.
 """
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ..advice import call
-from ..errors import NoEstimateError, listing
+from ..errors import LifecensorError, NoEstimateError, listing
 from ..families import Spec
 from ..numerics import Array
 from ..samples import Rows, Sample, of_runs
-from .location_scale import LocationScaleSurface
 
-_NO_FAILURES = (
-    "No unit failed, so the data determine no estimate. With a known shape they still give a lower bound on life: "
-    f"use {call(family='exponential')}, or {{fix}}."
-)
-_ONLY_BOUNDS = (
-    "No unit failed, so there is no finite estimate to predict from, test or draw. The data give only lower bounds "
-    "on life, from conf_int(), quantile(), reliability(), mean() and hazard() with their default method."
-)
-_NO_SURVIVAL = (
-    "Every unit had already failed when it was first seen, so the data determine no finite estimate. "
-    "An earlier inspection is needed."
-)
-_NO_SPREAD = (
-    "The likelihood has no maximum: {cause}, so the data fit best with no spread at all. "
-    "More failures are needed, or a known shape: {fix}."
-)
+_NO_FAILURES = "No unit failed, so the data determine no estimate."
 
 
 class RunawayCoefficients(NoEstimateError):
@@ -40,32 +27,59 @@ class RunawayCoefficients(NoEstimateError):
         self.columns, self.x = columns, x
 
     def __str__(self) -> str:
-        return self.words("")
+        return str(self.for_units("some units"))
 
-    def words(self, units: str) -> str:
-        return (
+    def for_units(self, units: str) -> NoEstimateError:
+        return NoEstimateError(
             f"No finite coefficient exists for {listing(self.columns)}: the likelihood keeps rising as the life of "
-            f"{units or 'some units'} runs off, as it does for a level in which no unit failed (or every unit had "
-            "failed when first seen). Merge or leave out that level, or fix the coefficient."
+            f"{units} runs off, as it does for a level in which no unit failed (or every unit had failed when first "
+            "seen).",
+            advice="Merge or leave out that level, or fix the coefficient.",
         )
 
 
 def fix_hint(spec: Spec, mode: object = None) -> str:
     """The argument that fixes the shape, of the model or of one failure mode."""
-    place = len(spec.known) - 1 if spec.law or spec.strata else int(spec.is_extended)
-    spread = [p.name for p in spec.parameters if p.place == place]
-    known = {spread[0] if spread else "shape": ...}
+    known = {spec.shape_name: ...}
     return call(fixed=known if mode is None else {mode: known})
 
 
-def has_only_scale(spec: Spec) -> bool:
-    """Whether the one unknown is a scale or a location, which survivors alone can bound. So is an intercept."""
-    free = spec.free_parameters
-    if spec.has_threshold or spec.is_extended or spec.strata or len(free) > 1:
-        return False
-    if spec.columns:
-        return free[0].name == "Intercept"
-    return free[0].place == 0 if spec.law else free[0].name == "scale"
+def no_trend(spec: Spec) -> NoEstimateError:
+    return NoEstimateError(
+        "The likelihood has no maximum: the share of units found failed does not rise with age, so the data fit "
+        "best with an infinite spread.",
+        advice=f"Failure times are needed, or a known shape: {fix_hint(spec)}.",
+    )
+
+
+def undetermined(spec: Spec) -> NoEstimateError:
+    return NoEstimateError(
+        f"The {spec.family.name} likelihood has no finite maximum: these data leave its parameters undetermined.",
+        advice=f"Fit a simpler family, or fix a parameter: {fix_hint(spec)}.",
+    )
+
+
+def _no_spread(spec: Spec, cause: str) -> NoEstimateError:
+    return NoEstimateError(
+        f"The likelihood has no maximum: {cause}, so the data fit best with no spread at all.",
+        advice=f"More failures are needed, or a known shape: {fix_hint(spec)}.",
+    )
+
+
+def _no_failures(spec: Spec) -> NoEstimateError:
+    if spec.has_only_scale:
+        return NoEstimateError(
+            "No unit failed, so there is no finite estimate to predict from, test or draw. The data give only lower "
+            "bounds on life, from conf_int(), quantile(), reliability(), mean() and hazard() with their default method."
+        )
+    if not spec.columns:
+        either = f"use {call(family='exponential')}, or {fix_hint(spec)}"
+        return NoEstimateError(
+            _NO_FAILURES, advice=f"With a known shape they still give a lower bound on life: {either}."
+        )
+    fixed = call(fixed=dict(spec.fixed) | {each.name: ... for each in spec.free_parameters if each.name != "Intercept"})
+    advice = f"With all but the intercept known, they still give a lower bound on life: {fixed}."
+    return NoEstimateError(_NO_FAILURES, advice=advice * ("Intercept" in spec.columns))
 
 
 def _seen_alive(rows: Rows) -> Rows:
@@ -73,7 +87,7 @@ def _seen_alive(rows: Rows) -> Rows:
     return rows if rows.entry is None else rows._replace(weight=rows.weight * (rows.y > rows.entry))
 
 
-def obstacles(spec: Spec, sample: Sample) -> dict[int, NoEstimateError]:
+def obstacles(spec: Spec, sample: Sample) -> dict[int, LifecensorError]:
     """Why runs of a batch without covariates have no estimate; those that have one are left out.
 
     `outlived` is the latest time that some unit is known to have reached, and `failed_by` the earliest by which
@@ -86,73 +100,76 @@ def obstacles(spec: Spec, sample: Sample) -> dict[int, NoEstimateError]:
     if left.size + between.size:
         outlived = np.maximum(outlived, _seen_alive(between).latest())
         failed_by = np.minimum.reduce([failed_by, left.earliest(), between.earliest(between.upper)])
-    if spec.law:
+    if spec.is_location_scale:
         moves, narrows = spec.free[0], spec.free[-1]
         collapses = outlived <= failed_by if moves else (outlived <= spec.known[0]) & (spec.known[0] <= failed_by)
     else:  # the limits of these families are found by comparing likelihoods
         moves, narrows = True, spec.free.all()
         collapses = (outlived <= failed_by) & (outlived < spec.family.gathers_before)
-    found = {}
+    found: dict[int, LifecensorError] = {}
     endless = (failed_by == np.inf) | (moves & (outlived == -np.inf))
     for run in np.flatnonzero(endless | (narrows & collapses)).tolist():
-        cause = (
-            "the intervals share a point" if not exact.size else "all failures are at one time, and no unit outlived it"
-        )
-        if of_runs(sample.failures, np.array([run]))[0] == 1 and exact.size:
-            cause = "the only failure comes last"
-        message = _NO_FAILURES if failed_by[run] == np.inf else _NO_SURVIVAL if outlived[run] == -np.inf else _NO_SPREAD
-        if message is _NO_FAILURES and has_only_scale(spec):
-            message = _ONLY_BOUNDS
-        found[run] = NoEstimateError(message.format(cause=cause, fix=fix_hint(spec)))
+        if failed_by[run] == np.inf:
+            found[run] = _no_failures(spec)
+        elif outlived[run] == -np.inf:
+            found[run] = NoEstimateError(
+                "Every unit had already failed when it was first seen, so the data determine no finite estimate.",
+                advice="An earlier inspection is needed.",
+            )
+        elif not exact.size:
+            found[run] = _no_spread(spec, "the intervals share a point")
+        elif of_runs(sample.failures, np.array([run]))[0] == 1:
+            found[run] = _no_spread(spec, "the only failure comes last")
+        else:
+            found[run] = _no_spread(spec, "all failures are at one time, and no unit outlived it")
     return found
 
 
-def regression_obstacles(surface: LocationScaleSurface) -> dict[int, NoEstimateError]:
-    """The same, with covariates."""
-    sample, size = surface.sample, surface.mixing.shape[1] + surface.has_scale
+class Directions(NamedTuple):
+    """How a location-scale regression moves: its `mixing`, its `basis` for rows of some runs, and if sigma does."""
+
+    mixing: Array
+    basis: Callable[[Rows, Array | slice], Array]
+    has_scale: bool
+
+
+def regression_obstacles(spec: Spec, sample: Sample, moves: Directions, failures: Array) -> dict[int, LifecensorError]:
+    """The same, with covariates. `failures` is the basis of the exact rows."""
+    size = moves.mixing.shape[1] + moves.has_scale
     doubtful = np.ones(len(sample), bool)
     null_spaces = np.eye(size)[None]
     values = np.zeros((len(sample), size))
     if sample.exact.size:
-        basis = surface.terms.blocks[0].basis[:, :size]
+        basis = failures[:, :size]
         values, null_spaces = np.linalg.eigh((basis * (sample.exact.weight > 0)[:, None]) @ basis.transpose(0, 2, 1))
         values = np.where(values > 1e-13 * np.maximum(values[:, -1:], 1.0), values, 0.0)
         doubtful = values[:, 0] == 0
-    found = {}
+    found: dict[int, LifecensorError] = {}
     for run in np.flatnonzero(doubtful).tolist():
         directions = null_spaces[min(run, len(null_spaces) - 1)][:, values[run] == 0]
-        if error := _explain(surface, run, directions):
+        if error := _explain(spec, sample.take(slice(run, run + 1)), moves, run, directions):
             found[run] = error
     return found
 
 
-def _no_failures_in_cells(spec: Spec) -> str:
-    unknown = {each.name: ... for each in spec.free_parameters if each.name != "Intercept"}
-    fixed = call(fixed=dict(spec.fixed) | unknown)
-    remedy = f" With all but the intercept known, they still give a lower bound on life: {fixed}."
-    return _NO_FAILURES.split(" With")[0] + remedy * ("Intercept" in spec.columns and not spec.strata)
-
-
-def _explain(surface: LocationScaleSurface, run: int, directions: Array) -> NoEstimateError | None:
-    spec, one = surface.spec, surface.sample.take(slice(run, run + 1))
+def _explain(spec: Spec, one: Sample, moves: Directions, run: int, directions: Array) -> NoEstimateError | None:
     if not one.failures[0]:
-        return NoEstimateError(_ONLY_BOUNDS if has_only_scale(spec) else _no_failures_in_cells(spec))
+        return _no_failures(spec)
     ends = [(_seen_alive(one.right), 1.0), (_seen_alive(one.between), 1.0), (one.left, -1.0)]
     if one.between.upper is not None:
         ends.append((one.between._replace(y=one.between.upper), -1.0))
-    inward = np.vstack([sign * surface.basis(r, np.array([run]))[0][:, r.weight[0] > 0].T for r, sign in ends])
+    inward = np.vstack([sign * moves.basis(r, np.array([run]))[0][:, r.weight[0] > 0].T for r, sign in ends])
     inward = inward[:, : len(directions)]
-    for narrowing in (False, True) if surface.has_scale else (False,):
+    for narrowing in (False, True) if moves.has_scale else (False,):
         bounds = inward
-        if surface.has_scale:  # sigma may not grow, and at first not shrink either
+        if moves.has_scale:  # sigma may not grow, and at first not shrink either
             eta = np.eye(len(directions))[-1:]
             bounds = np.vstack([inward, -eta] if narrowing else [inward, -eta, eta])
         if (escape := _escape(bounds @ directions)) is None:
             continue
         if narrowing:
-            cause = "the covariates can account for every failure exactly"
-            return NoEstimateError(_NO_SPREAD.format(cause=cause, fix=fix_hint(spec)))
-        drift = surface.mixing @ (directions @ escape)[: surface.mixing.shape[1]]
+            return _no_spread(spec, "the covariates can account for every failure exactly")
+        drift = moves.mixing @ (directions @ escape)[: moves.mixing.shape[1]]
         x = np.vstack([rows.x for rows in one.blocks if rows.x is not None])
         by_column, by_row = np.abs(drift) * np.abs(x).max(axis=0), np.abs(x @ drift)
         names = [name for name, size in zip(spec.columns, by_column, strict=True) if size > 1e-6 * by_column.max()]

@@ -5,14 +5,16 @@ unbounded, and the higher-order correction, which rests on the likelihood's curv
 """
 
 import numpy as np
-from scipy import special
 
-from ..families import Target
+from ..errors import NoEstimateError
+from ..families.quantities import Reliability
 from ..numerics import Array
-from .maximum import Problem
-from .profile import Profile
+from ..samples import Sample
+from .base import Failures, Likelihood
+from .existence import fix_hint
 
 _NEARLY_ALL = 20.0  # a cumulative hazard at the earliest entry, which two units in a billion survive
+_LOST = 1e3  # one beyond which the law is as good as its limit, and digits start to go
 _RULED_OUT = 3.0  # the signed root from which that limit lies well outside a 95% interval
 # With fewer failures than this, a profile often has a second peak on the way to the limit, unless the data also rule
 # out a hazard of 1 at entry. The correction jumps where that peak takes over.
@@ -20,56 +22,43 @@ _FEW_FAILURES = 10
 _STAGES = np.array([1.0, 3.0, 8.0, _NEARLY_ALL])  # by which that hazard is raised, since the ridge is curved
 
 
-def root_at_the_limit(problem: Problem) -> Array:
-    """The signed root (B,) of that hazard. It is infinite for data that are not truncated."""
-    return _roots(problem)[-1]
+def _at_entry(likelihood: Likelihood, point: Array) -> Array:
+    """The cumulative hazard (B, k) of each row that entered late."""
+    spec, entrants = likelihood.spec, likelihood.sample.entrants
+    hazard = -spec.family.log_sf(entrants.y, spec.at(point[:, None], entrants.x))
+    return np.where(entrants.weight > 0, hazard, np.inf)
 
 
-def is_well_anchored(problem: Problem) -> bool:
-    """Whether the higher-order correction can be trusted."""
-    if not problem.sample.is_truncated or problem.spec.free.sum() == 1:
-        return True
-    roots = _roots(problem)
-    return bool((np.where(problem.sample.failures < _FEW_FAILURES, roots[0], roots[-1]) > _RULED_OUT).all())
+def run_off(likelihood: Likelihood, point: Array, is_lost: Array) -> Failures:
+    """The runs that fit best in that limit, of a constant hazard on the axis. `is_lost` marks doubtful climbs."""
+    family, least = likelihood.spec.family, _at_entry(likelihood, point).min(axis=1)
+    error = NoEstimateError(
+        "The likelihood has no maximum: among the ages that were watched, the hazard "
+        f"{'falls so fast' if family.log_axis else 'rises so little'} that the {family.name} family fits "
+        "best if nearly every unit had failed before entry.",
+        advice=f"Units watched from new are needed, or another family, or a known shape: {fix_hint(likelihood.spec)}.",
+    )
+    return dict.fromkeys(np.flatnonzero((least > _LOST) | (is_lost & (least > 3))).tolist(), error)
 
 
-def unbounded_limits(problem: Problem, target: Target, probabilities: Array) -> Array | bool:
-    """Which working limits (B, 1, Q) run off with that limit, because it lies inside their interval.
-
-    There every life is as short as can be. So is a location; and a spread is infinite, unless the law's own tail is
-    exponential already.
-    """
-    spec = problem.spec
-    if target.kind == "reliability" or (target.is_spread and spec.law and not spec.law.has_exponential_tail):
-        side = 1.0
-    elif target.kind in ("quantile", "mean") or (spec.law and not spec.columns and not target.is_spread):
-        side = -1.0
-    else:
-        return False
-    return runs_off(problem, side, probabilities)
+def none_seen_new(sample: Sample) -> bool:
+    return not (sample.entrants.units < sample.failures + sample.right.units).any()
 
 
-def runs_off(problem: Problem, side: float, probabilities: Array) -> Array | bool:
-    """The same, for a working value that goes to that side's infinity in the limit."""
-    sample = problem.sample
-    if not (sample.is_truncated and problem.spec.free.all()):
-        return False
-    if (sample.entrants.units < sample.failures + sample.right.units).any():  # some were watched from new
-        return False
-    return root_at_the_limit(problem)[:, None, None] < side * special.ndtri(probabilities)
-
-
-def _roots(problem: Problem) -> Array:
+def roots(likelihood: Likelihood) -> Array:
     """The signed root (stages, B) of each stage's hazard at the earliest entry, or 0 if the estimate is past it."""
-    if not problem.sample.is_truncated or problem.spec.has_threshold or problem.mle.failures:
-        return np.full((len(_STAGES), len(problem)), np.inf)
-    return problem.once("roots towards the limit", lambda: _walk(problem))
+    runs = likelihood.runs
+    if not likelihood.sample.is_truncated or likelihood.mle.failures:
+        return np.full((len(_STAGES), len(runs)), np.inf)
+    entrants, hazard = likelihood.sample.entrants, _at_entry(likelihood, likelihood.mle.point)
+    first = hazard.argmin(axis=1)
+    survival = Reliability.of(
+        likelihood.spec, entrants.y[runs, first], None if entrants.x is None else entrants.x[first]
+    )
+    profile, stages = likelihood.profile([survival], runs), np.maximum(_STAGES[:, None], hazard[runs, first])
+    return np.sqrt([2 * profile.at([survival.from_hazard(at)]).drop for at in stages])
 
 
-def _walk(problem: Problem) -> Array:
-    spec, entrants, runs = problem.spec, problem.sample.entrants, problem.runs
-    hazard = -spec.family.log_sf(entrants.y, spec.family.at(problem.mle.point[:, None], entrants.x))
-    first = np.where(entrants.weight > 0, hazard, np.inf).argmin(axis=1)
-    target = Target(spec, "reliability", entrants.y[runs, first], None if entrants.x is None else entrants.x[first])
-    profile, stages = Profile(problem, [target], runs), np.maximum(_STAGES[:, None], hazard[runs, first])
-    return np.sqrt([2 * profile.at([spec.law.from_hazard(at) if spec.law else np.log(at)]).drop for at in stages])
+def is_ruled_out(roots: Array, sample: Sample) -> bool:
+    """Whether the higher-order correction can be trusted."""
+    return bool((np.where(sample.failures < _FEW_FAILURES, roots[0], roots[-1]) > _RULED_OUT).all())

@@ -1,27 +1,40 @@
 """The likelihood of the smooth location-scale families, on centred and scaled data."""
 
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import cast
+
 import numpy as np
 
-from ..errors import NoEstimateError, listing
-from ..families import Spec, Target
+from ..errors import LifecensorError, NoEstimateError, listing
+from ..families import Quantity, Spec
+from ..families.base import LARGEST_LOG
 from ..families.laws import SmoothLaw
+from ..families.quantities import Mean, Reliability, Term
 from ..numerics import Array
 from ..numerics.differences import differentiate
-from ..numerics.newton import Derivatives
+from ..numerics.newton import MAX_ITERATIONS, Derivatives
 from ..samples import RowKind, Rows, Sample, of_runs
-from .surface import MOST_AT_ENTRY, Constraint, Surface, failure_times
+from . import prior
+from .base import CHEAP, Failures, Search
+from .existence import Directions, no_trend, obstacles, regression_obstacles
+from .profile import Constraint
+from .rows import MOST_AT_ENTRY, failure_times
+from .surface import Surface
 from .terms import Block, Terms
 
+# Along the ridge of late entry, each term comes to be a difference of huge hazards. So a search goes only this far:
+_SPREAD_ON_RIDGE, _ERRORS_ON_RIDGE = 6.0, 1e3  # in ln sigma, and in standard errors of a time
 _FARTHEST_START = 6.0  # in z: further out, Newton's method crawls back along an exponential
 _ENOUGH_ROWS = 10_000  # to centre and scale by, which need not be precise
 
 
-def whitening(spec: Spec, x: Array) -> Array:
+def whitening(names: Sequence[str], is_free: Array, x: Array) -> Array:
     """A matrix (p, free) that takes the free columns to orthogonal ones of unit size, naming any that are collinear."""
-    free = np.flatnonzero(spec.free[:-1])
+    free = np.flatnonzero(is_free)
     if len(x) > 2 * _ENOUGH_ROWS:  # a spread of rows scales as well, unless it misses a rare level
         try:
-            return whitening(spec, x[:: len(x) // _ENOUGH_ROWS])
+            return whitening(names, is_free, x[:: len(x) // _ENOUGH_ROWS])
         except NoEstimateError:
             pass
     chosen = x[:, free]
@@ -33,11 +46,11 @@ def whitening(spec: Spec, x: Array) -> Array:
     if dependent.any():
         last = int(dependent.argmax())
         share = np.linalg.solve(triangle[:last, :last], triangle[:last, last])
-        others = [spec.columns[place] for place in free[:last][np.abs(share) > 1e-8]]
+        others = [names[place] for place in free[:last][np.abs(share) > 1e-8]]
         cause = f"is collinear with {listing(others)}" if others else "is 0 in every row"
         raise NoEstimateError(
-            f"The column {spec.columns[free[last]]} {cause}, so its coefficient is not determined. "
-            "Leave a term out of the formula."
+            f"The column {names[free[last]]} {cause}, so its coefficient is not determined.",
+            advice="Leave a term out of the formula.",
         )
     matrix = np.zeros((x.shape[1], len(free)))
     matrix[free] = np.linalg.inv(triangle) * np.sign(triangle.diagonal()) / size[:, None]
@@ -50,12 +63,13 @@ class LocationScaleSurface(Surface):
     A fixed coefficient is folded into the origin; a fixed sigma is the unit, and eta is then left out.
     """
 
-    def __init__(self, spec: Spec, sample: Sample) -> None:
-        super().__init__(spec, sample)
-        assert isinstance(spec.law, SmoothLaw)
-        self.law, self.has_scale = spec.law, bool(spec.free[-1])
+    effort, stages = CHEAP, (1.0,)
+
+    def __init__(self, spec: Spec, sample: Sample, maxiter: int = MAX_ITERATIONS) -> None:
+        super().__init__(spec, sample, maxiter)
+        self.law, self.has_scale = cast(SmoothLaw, spec.law), bool(spec.free[-1])
         if spec.columns:
-            self.mixing = whitening(spec, np.vstack([rows.x for rows in sample.blocks if rows.x is not None]))
+            self.mixing = whitening(spec.columns, spec.free[:-1], sample.covariates())
         else:
             self.mixing = np.ones((1, int(spec.free[0])))
         self.shape_place = self.mixing.shape[1] if self.has_scale else None
@@ -86,7 +100,7 @@ class LocationScaleSurface(Surface):
     def _centre(self) -> tuple[Array, Array]:
         """The origin (B, p), by least squares on the failures' times y, and their residuals y - x'origin."""
         spec, sample = self.spec, self.sample
-        blocks = failure_times(sample) or [sample.right]
+        blocks = failure_times(sample)
         origin = np.tile(np.where(spec.free[:-1], 0.0, spec.known[:-1]), (len(sample), 1))
         if not spec.columns:
             y = np.concatenate([rows.y for rows in blocks], axis=1)
@@ -123,7 +137,7 @@ class LocationScaleSurface(Surface):
         """The gamma that comes nearest to moving every row's location by one."""
         if not self.spec.columns:
             return self.mixing[0]
-        x = np.vstack([rows.x[:: max(rows.size // 2_000, 1)] for rows in self.sample.blocks if rows.x is not None])
+        x = self.sample.covariates(2_000)
         return np.linalg.lstsq(x @ self.mixing, np.ones(len(x)), rcond=None)[0]
 
     def _residual(self, rows: Rows, runs: Array | slice) -> Array:
@@ -205,10 +219,25 @@ class LocationScaleSurface(Surface):
         eta = of_runs(self.unit, runs)[:, None, None] / sigma
         return np.concatenate([gamma, eta], axis=-1) if self.has_scale else gamma
 
-    def constraint(self, target: Target, working: Array, runs: Array) -> Constraint:
+    @cached_property
+    def obstacles(self) -> Mapping[int, LifecensorError]:
+        if not self.spec.columns:
+            return obstacles(self.spec, self.sample)
+        moves = Directions(self.mixing, self.basis, self.has_scale)
+        return regression_obstacles(self.spec, self.sample, moves, self.terms.blocks[0].basis)
+
+    def _run_off(self, point: Array, covariance: Array) -> Failures:
+        is_endless = self.has_scale & self.peak.converged & (self.peak.point[:, -1] < 1e-9)
+        return dict.fromkeys(np.flatnonzero(is_endless).tolist(), no_trend(self.spec)) if is_endless.any() else {}
+
+    def constraint(self, target: Quantity, working: Array, runs: Array) -> Constraint:
+        if target.is_derived:
+            return super().constraint(target, working, runs)
         # x'beta + sigma z = y is the plane x'gamma + z + eta (x'origin - y) / unit = 0.
         unit = np.full(len(runs), of_runs(self.unit, runs))
-        x, z, y = target.equation(working)
+        terms, y = target.equation(working) or ([Term(*target.line())], working)
+        x = sum(np.reshape(term.factor, (-1, 1)) * term.x for term in terms)
+        z = np.asarray(sum(term.factor * term.z for term in terms))
         slope = ((x * of_runs(self.origin, runs)).sum(axis=1) - y) / unit
         if target.is_spread:
             slope, z = np.ones(len(runs)), -unit * np.exp(-working)
@@ -233,8 +262,37 @@ class LocationScaleSurface(Surface):
 
         return plane
 
-    def is_flat(self, target: Target) -> bool:
-        return target.is_equivariant or target.kind == "ratio"
+    def is_flat(self, target: Quantity) -> bool:
+        return target.is_equivariant or not (target.is_derived or isinstance(target, Mean))
+
+    def search(self, target: Quantity, runs: Array, centre: Array, step: Array) -> Search:
+        search = super().search(target, runs, centre, step)
+        if not self.sample.is_truncated:
+            return search._replace(tolerance=1e-9) if target.is_equivariant else search
+        if target.is_derived or not (self.spec.family.log_axis or target.is_equivariant):
+            return search
+        if isinstance(target, Reliability):
+            return search._replace(highest=np.maximum(target.from_hazard(np.array(LARGEST_LOG)), centre + search.step))
+        far = np.maximum(_ERRORS_ON_RIDGE * search.step, LARGEST_LOG * self.spec.family.log_axis)
+        reach = _SPREAD_ON_RIDGE if target.is_spread else far
+        return search._replace(lowest=centre - reach, highest=centre + reach)
+
+    def _step_on_ridge(self, target: Quantity, runs: Array) -> Array | float:
+        if isinstance(target, Reliability) or target.is_spread or (target.is_derived and target.longest_step == 1):
+            return super()._step_on_ridge(target, runs)
+        return np.exp(self.mle.point[runs, -1])
+
+    def log_spread(self, point: Array) -> Array:
+        return point[:, -1]
+
+    def log_prior(self, point: Array, theta: Array, whole: Sample) -> Array:
+        coefficients = self.mixing.shape[1]
+        if not coefficients or (whole.is_truncated and self.has_scale):
+            return super().log_prior(point, theta, whole) + np.log(theta[:, -1])
+        value = prior.spread_power(coefficients, whole) * point[:, -1]
+        if whole.stopped_together:
+            value = value + prior.log_stop_factor(self, point, point[:, -1])
+        return value if whole.ended_at_failures else value + prior.by_formula(self, self.law, self.mixing, point)
 
     def unit_terms(self, theta: Array, runs: Array, rows: Rows, kind: RowKind) -> tuple[Array, Array]:
         full, block = self._full(theta), self._block(kind, rows, runs)
@@ -245,9 +303,4 @@ class LocationScaleSurface(Surface):
             score[:, -1] += 1 / full[:, -1:]
         if kind is RowKind.BETWEEN:
             score[:, -1] += block.half * by_half
-        score = score[:, : theta.shape[1]]
-        if rows.entry is not None:
-            is_late = rows.entry > -np.inf
-            to_entry, its_score = self.unit_terms(theta, runs, rows.at_entry(), RowKind.RIGHT)
-            return value - np.where(is_late, to_entry, 0.0), score - np.where(is_late[:, None], its_score, 0.0)
-        return value, score
+        return self._less_entry((value, score[:, : theta.shape[1]]), theta, runs, rows)

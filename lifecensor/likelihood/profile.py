@@ -1,48 +1,92 @@
 """Maximising a smooth likelihood with some targets held at given values."""
 
+from abc import abstractmethod
+from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from ..families import Quantity
 from ..numerics import Array
 from ..numerics.differences import differentiate
 from ..numerics.newton import Derivatives, Maximum, higher, highest, invert, maximize
-from .joint import Joint
-from .maximum import Problem
-from .surface import Completion, Constraint, Landscape, Rivals
+from .base import Held, Likelihood, Profile
 
 _MAX_ITERATIONS = 80  # each climb starts near its top, so one that takes longer is lost, and holds up its batch
 _ROUGH = 1e-5  # a Newton decrement that derivatives by differences can still reach on a sharp ridge
 _FAR = 18.0  # the drop at six standard errors, beyond any limit that can be asked for
 _SURVEYED = np.array([-16, -12, -9, -7, -5, -4, -3, -2, -1, 0, 1, 2, 3, 5.0])  # changes in ln shape
 
+Constraint = Callable[[Array, Array], Derivatives]
+"""Maps theta (P, d) and the open problems to a function that is 0 where a target has its assigned value:
+the function's value, gradient and Hessian."""
 
-class Held(NamedTuple):
-    """Constrained maxima. The determinant of `curvature` is that of the information along the constraints."""
-
-    theta: Array
-    drop: Array
-    curvature: Array
-    normals: Array
-    converged: Array
+Completion = Callable[[Array, Array], Array]
+"""Maps all but the last entry of theta (P, M, d - 1), and the open problems, to the theta that meets a constraint."""
 
 
-class Profile:
-    """P problems, each on run `runs[i]` with element i of every target held. Each solve starts from the last."""
+class Rivals(NamedTuple):
+    """For each of W ways to meet a constraint: points (P, W, M, d) to set out from, and a metric (P, W, d, d)."""
 
-    def __init__(self, problem: Problem | Joint, targets: list[Any], runs: Array) -> None:
-        self.surface: Landscape = problem.surface
-        self.targets, self.runs = targets, runs
-        self.is_flat = all(map(self.surface.is_flat, targets))
-        self.concave = self.is_flat and self.surface.concave
-        self.top = problem.peak.value[runs]
-        self.peak = self.theta = problem.peak.point[runs]
-        self.covariance = invert(problem.peak.information)[runs]
-        self.rivals = self.surface.rivals(self.peak, runs)
+    points: Array
+    metric: Array
+
+
+class Climbable(Likelihood):
+    """What climbing a profile needs of a smooth likelihood."""
+
+    concave: bool
+    has_ridge = False  # that of left truncation, along which the likelihood levels off
+    shape_place: int | None
+    """Which entry of theta is the shape, which sets the spread of the lives. None if that is known."""
+
+    def reshaped(self, theta: Array, log_changes: Array) -> Array:
+        """Points (P, M, d): each theta (P, d), with the log of its shape moved by each of M changes."""
+        moved = np.repeat(theta[:, None], len(log_changes), axis=1)
+        moved[..., self.shape_place] += log_changes
+        return moved
+
+    def rivals(self, peak: Array, runs: Array) -> Rivals | None:
+        """Where a profile may have several peaks, which no one shape tells apart."""
+        return None
+
+    def is_inside(self, theta: Array) -> Array:
+        """Whether each theta (..., d) stands for a distribution."""
+        return np.asarray(np.isfinite(theta).all(axis=-1))
+
+    @abstractmethod
+    def derivatives(self, theta: Array, runs: Array) -> Derivatives: ...
+
+    @abstractmethod
+    def constraint(self, target: Quantity, working: Array, runs: Array) -> Constraint:
+        """Hold element i of `target` at `working[i]`, in problem i."""
+
+    def completion(self, target: Quantity, working: Array, runs: Array) -> Completion | None:
+        """The same constraint solved for the last entry of theta, where it is curved and can be."""
+        return None
+
+    def is_flat(self, target: Quantity) -> bool:
+        """Whether the target's constraint is a plane in theta."""
+        return False
+
+
+class ClimbedProfile(Profile):
+    """By Newton's method. Each solve starts from the last."""
+
+    def __init__(self, surface: Climbable, targets: list[Quantity], runs: Array) -> None:
+        self.surface, self.targets, self.runs = surface, targets, runs
+        self.is_flat = all(map(surface.is_flat, targets))
+        self.concave = self.is_flat and surface.concave
+        self.top = surface.peak.value[runs]
+        self.peak = self.theta = surface.peak.point[runs]
+        self.covariance = invert(surface.peak.information)[runs]
+        self.rivals = surface.rivals(self.peak, runs)
+
+    def start_from(self, point: Array, chosen: Array) -> None:
+        self.theta = np.where(chosen[:, None], self.surface.to_theta(point[:, None], self.runs)[:, 0], self.theta)
 
     def at(self, values: list[Array]) -> Held:
-        """Hold each target at its working values (P,). Where none of the model can, the drop is infinite."""
         constraints = [self.surface.constraint(t, v, self.runs) for t, v in zip(self.targets, values, strict=True)]
         everyone = np.arange(len(self.runs))
 

@@ -1,152 +1,208 @@
-"""What the estimators and the intervals ask of a smooth likelihood."""
+"""A smooth likelihood, on which Newton's method finds peaks and profiles."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from abc import abstractmethod
+from functools import cached_property
 
 import numpy as np
+from scipy import special
 
-from ..families import Family, Spec
+from ..errors import ConvergenceError
+from ..families import Entry, Parameter, Quantity
 from ..numerics import Array
-from ..numerics.newton import Derivatives
+from ..numerics.differences import differentiate
+from ..numerics.newton import MAX_ITERATIONS, Derivatives, Maximum, highest, invert, maximize
+from ..numerics.nodes import Nodes, Ridge, about, along, kronecker, shape_grid, upper_root
 from ..samples import RowKind, Rows, Sample
+from . import late_entry, prior
+from .base import Estimate, Failures, Profile, Search
+from .existence import undetermined
+from .profile import Climbable, ClimbedProfile, Constraint
+from .rows import row_terms
 
-MOST_AT_ENTRY = 1e6  # cumulative hazard, past which a late entrant's term is a difference with too few digits left
-_CHUNK = 200_000  # rows times points worked on at once, which bounds the memory
-
-Constraint = Callable[[Array, Array], Derivatives]
-"""Maps theta (P, d) and the open problems to a function that is 0 where a target has its assigned value:
-the function's value, gradient and Hessian."""
-
-Completion = Callable[[Array, Array], Array]
-"""Maps all but the last entry of theta (P, M, d - 1), and the open problems, to the theta that meets a constraint."""
-
-
-class Rivals(NamedTuple):
-    """For each of W ways to meet a constraint: points (P, W, M, d) to set out from, and a metric (P, W, d, d)."""
-
-    points: Array
-    metric: Array
+FLAT = 1e-6  # a curvature at which a parameter's logarithm has a standard error of 1,000
+_NEARLY_FLAT = 1e-2  # and of 10
+_NUDGE = 1e-4  # in theta, for a central difference
+_STEP_ON_RIDGE = 0.5  # the longest in a search, for a quantity that is no time
 
 
-class Landscape(ABC):
-    """A log-likelihood in theta, its own well-scaled coordinates for the free parameters: all that a profile needs.
-
-    `runs` names the sample that each of P problems belongs to. Values leave out a constant of each run.
-    """
-
-    concave: bool
-    has_ridge = False  # that of left truncation, along which the likelihood levels off
-    shape_place: int | None
-    """Which entry of theta is the shape, which sets the spread of the lives. None if that is known."""
-
-    def reshaped(self, theta: Array, log_changes: Array) -> Array:
-        """Points (P, M, d): each theta (P, d), with the log of its shape moved by each of M changes."""
-        moved = np.repeat(theta[:, None], len(log_changes), axis=1)
-        moved[..., self.shape_place] += log_changes
-        return moved
-
-    def rivals(self, peak: Array, runs: Array) -> Rivals | None:
-        """Where a profile may have several peaks, which no one shape tells apart."""
-        return None
-
-    def is_inside(self, theta: Array) -> Array:
-        """Whether each theta (..., d) stands for a distribution."""
-        return np.asarray(np.isfinite(theta).all(axis=-1))
-
-    @abstractmethod
-    def value(self, theta: Array, runs: Array) -> Array:
-        """Values (P, M) at theta (P, M, d)."""
-
-    @abstractmethod
-    def derivatives(self, theta: Array, runs: Array) -> Derivatives: ...
-
-    @abstractmethod
-    def constraint(self, target: Any, working: Array, runs: Array) -> Constraint:
-        """Hold element i of `target` at `working[i]`, in problem i."""
-
-    def completion(self, target: Any, working: Array, runs: Array) -> Completion | None:
-        """The same constraint solved for the last entry of theta, where it is curved and can be."""
-        return None
-
-    @abstractmethod
-    def is_flat(self, target: Any) -> bool:
-        """Whether the target's constraint is a plane in theta."""
-
-
-class Surface(Landscape):
-    """That of one model, on a batch of samples. Its targets are of the class `Target`."""
-
-    def __init__(self, spec: Spec, sample: Sample) -> None:
-        self.spec, self.sample = spec, sample
+class Surface(Climbable):
+    has_rival_peaks = False  # so that a corrected root jumps where one takes over from another
 
     @abstractmethod
     def starts(self) -> list[Array]:
         """Points (B, d) to climb from."""
 
-    @abstractmethod
-    def to_point(self, theta: Array, runs: Array) -> Array:
-        """The family's points (P, M, D) for theta (P, M, d)."""
-
-    @abstractmethod
     def jacobian(self, theta: Array, runs: Array) -> Array:
         """The derivatives (P, D, d) of the point."""
+        return differentiate(lambda moved: self.to_point(moved, runs), theta)[1].transpose(0, 2, 1)
 
-    @abstractmethod
-    def to_theta(self, point: Array, runs: Array) -> Array: ...
+    def split(self, theta: Array) -> list[Array]:
+        """The entries that belong to each of the problem's `parts`."""
+        return [theta]
 
-    @abstractmethod
     def unit_terms(self, theta: Array, runs: Array, rows: Rows, kind: RowKind) -> tuple[Array, Array]:
         """The log-likelihood (P, k) and score (P, d, k) of one unit in each row."""
+        return differentiate(lambda moved: row_terms(self.spec, rows, kind, self.to_point(moved, runs)), theta)[:2]
 
+    def _less_entry(self, own: tuple[Array, Array], theta: Array, runs: Array, rows: Rows) -> tuple[Array, Array]:
+        """Such terms, given that each unit lived to enter."""
+        if rows.entry is None:
+            return own
+        is_late, (value, score) = rows.entry > -np.inf, self.unit_terms(theta, runs, rows.at_entry(), RowKind.RIGHT)
+        return own[0] - np.where(is_late, value, 0.0), own[1] - np.where(is_late[:, None], score, 0.0)
 
-def row_terms(family: Family, rows: Rows, kind: RowKind, point: Array) -> Array:
-    """The log-likelihood (P, M, k) of one unit in each row, at points (P, M, D)."""
-    if rows.entry is not None:
-        to_entry = np.where(
-            rows.entry[:, None] > -np.inf, row_terms(family, rows.at_entry(), RowKind.RIGHT, point), 0.0
+    # Its maximum.
+
+    @cached_property
+    def peak(self) -> Maximum:  # type: ignore[override]
+        """The best of the climbs."""
+        runs, starts = len(self.runs), np.array(self.starts())
+        if self.obstacles:
+            starts[:, list(self.obstacles)] = np.nan
+        found = maximize(
+            lambda theta, which: self.derivatives(theta, which % runs),
+            starts.reshape(-1, starts.shape[-1]),
+            concave=self.concave,
+            maxiter=self.maxiter,
         )
-        terms = row_terms(family, rows._replace(entry=None), kind, point)
-        terms = np.where(to_entry > -MOST_AT_ENTRY, terms - to_entry, -np.inf)
-        return np.where((rows.y == rows.entry)[:, None], 0.0, terms) if kind is RowKind.RIGHT else terms
-    params, y = family.at(point[:, :, None], rows.x), rows.y[:, None]
-    if kind is RowKind.BETWEEN:
-        assert rows.upper is not None
-        return family.log_between(y, rows.upper[:, None], params)
-    term = {RowKind.EXACT: family.log_pdf, RowKind.RIGHT: family.log_sf, RowKind.LEFT: family.log_cdf}[kind]
-    return term(y, params)
+        return found if len(starts) == 1 else highest(found, runs)
 
+    def _maximum(self) -> Estimate:
+        peak = self.peak
+        point, jacobian = self.to_point(peak.point[:, None], self.runs)[:, 0], self.jacobian(peak.point, self.runs)
+        covariance = jacobian @ invert(peak.information) @ jacobian.transpose(0, 2, 1)
+        failures = self._run_off(point, covariance)
+        if self.sample.is_truncated:
+            failures = self._on_flat_ridges(covariance) | late_entry.run_off(self, point, self._is_lost) | failures
+        if not peak.converged.all():
+            message = f"The MLE did not converge within maxiter={self.maxiter} iterations."
+            error = ConvergenceError(message, advice="Raise maxiter.")
+            failures = dict.fromkeys(np.flatnonzero(~peak.converged).tolist(), error) | failures
+        return Estimate(point, covariance, failures)
 
-def log_likelihood(spec: Spec, sample: Sample, point: Array, runs: Array | slice = slice(None)) -> Array:
-    """The plain log-likelihood (P, M) at points (P, M, D), with densities on the family's axis."""
-    total = np.zeros(point.shape[:2])
-    for kind, rows in sample.by_kind:
-        rows = rows.take(runs) if len(sample) > 1 else rows
-        weight = rows.weight[:, None]
-        total += np.add.reduce(weight * row_terms(spec.family, rows, kind, point), axis=-1, where=weight > 0)
-    return total
+    @abstractmethod
+    def _run_off(self, point: Array, covariance: Array) -> Failures:
+        """The runs whose climbs show that there is no finite maximum."""
 
+    @property
+    def _least_curvature(self) -> Array:
+        return np.asarray(np.abs(np.linalg.eigvalsh(np.nan_to_num(self.peak.information))).min(axis=1))
 
-def log_likelihood_in_pieces(spec: Spec, sample: Sample, point: Array, runs: Array) -> Array:
-    """The same, in bounded memory."""
-    total, points = np.empty(point.shape[:2]), max(_CHUNK // sample.rows, 1)
-    problems = max(points // point.shape[1], 1)
-    for i in range(0, len(point), problems):
-        for j in range(0, point.shape[1], points):
-            at = slice(i, i + problems), slice(j, j + points)
-            total[at] = log_likelihood(spec, sample, point[at], runs[at[0]])
-    return total
+    @property
+    def _has_stalled(self) -> Array:
+        return ~self.peak.converged & (self.maxiter >= MAX_ITERATIONS)
 
+    @property
+    def _is_lost(self) -> Array:
+        return self._has_stalled | (self._least_curvature < FLAT)
 
-def time_log_likelihood(spec: Spec, sample: Sample, point: Array) -> Array:
-    """The log-likelihood (B,) at points (B, D) on the time scale, as it is reported."""
-    stretch = (sample.exact.y * sample.exact.weight).sum(axis=1) if spec.family.log_axis else 0.0
-    return log_likelihood(spec, sample, point[:, None])[:, 0] - stretch
+    def _on_flat_ridges(self, covariance: Array) -> Failures:
+        """A ridge that leads to no named limit shows as a curvature that has all but vanished."""
+        variance, least = covariance.diagonal(axis1=1, axis2=2)[:, self.spec.free], self._least_curvature
+        flat = ~((variance > 0) & (variance < np.inf)).all(axis=1) | (least < FLAT)
+        if self.sample.is_truncated:  # its ridges are curved, so that a climb creeps along them
+            flat |= ~self.peak.converged & (least < _NEARLY_FLAT)
+        had_its_chance = self.peak.converged | self._has_stalled
+        return dict.fromkeys(np.flatnonzero(flat & had_its_chance).tolist(), undetermined(self.spec))
 
+    def _any_root(self) -> Array:
+        """From the well-scaled information: the covariance has lost the digits when a covariate is far from zero."""
+        values, vectors = np.linalg.eigh(self.peak.information)
+        return np.asarray(self.jacobian(self.peak.point, self.runs) @ vectors / np.sqrt(values)[:, None])
 
-def failure_times(sample: Sample) -> list[Rows]:
-    """A typical time for each failure, exact or not: enough to centre and scale by."""
-    blocks = [sample.exact, sample.left]
-    if sample.between.size:
-        blocks.append(sample.between._replace(y=(sample.between.y + sample.between.upper) / 2))
-    return [rows for rows in blocks if rows.size]
+    # Its profiles.
+
+    def profile(self, quantities: list[Quantity], runs: Array) -> Profile:
+        return ClimbedProfile(self, quantities, runs)
+
+    def _miss(self, quantity: Quantity, working: Array, theta: Array, runs: Array) -> Array:
+        """At theta (P, M, d)."""
+        return quantity.miss(self.to_point(theta, runs).swapaxes(0, 1), working).T
+
+    def constraint(self, quantity: Quantity, working: Array, runs: Array) -> Constraint:
+        """This serves any quantity, by differences. A likelihood has its own for those that it knows a form for."""
+
+        def distance(theta: Array, which: Array) -> Derivatives:
+            chosen = quantity.take(which)
+            return differentiate(lambda moved: -self._miss(chosen, working[which], moved, runs[which]), theta)
+
+        return distance
+
+    def gradient(self, quantity: Quantity, working: Array, runs: Array) -> Array:
+        """Of the quantity's `miss` (P, d) at the MLE. So a quantile's is that of the reliability at its limit."""
+        theta, steps = self.peak.point[runs, None], _NUDGE * np.eye(self.peak.point.shape[1])
+        ahead, behind = (self._miss(quantity, working, theta + sign * steps, runs) for sign in (1, -1))
+        return (ahead - behind) / (2 * _NUDGE)
+
+    def search(self, quantity: Quantity, runs: Array, centre: Array, step: Array) -> Search:
+        if self.sample.is_truncated and not (isinstance(quantity, Entry) and self.spec.columns):
+            step = np.minimum(step, self._step_on_ridge(quantity, runs))
+        return super().search(quantity, runs, centre, step)
+
+    def _step_on_ridge(self, quantity: Quantity, runs: Array) -> Array | float:
+        return _STEP_ON_RIDGE
+
+    @cached_property
+    def _roots_towards_limit(self) -> Array:
+        return late_entry.roots(self)
+
+    @property
+    def levels_off_at(self) -> Array:
+        return self._roots_towards_limit[-1]
+
+    @property
+    def is_ridge_closed(self) -> bool:
+        return self.spec.free.sum() == 1 or late_entry.is_ruled_out(self._roots_towards_limit, self.sample)
+
+    def runs_off(self, quantity: Quantity, probabilities: Array) -> Array | bool:
+        if not (self.sample.is_truncated and self.spec.free.all() and late_entry.none_seen_new(self.sample)):
+            return False
+        return self.levels_off_at[:, None, None] < quantity.runaway_side * special.ndtri(probabilities)
+
+    @property
+    def can_be_calibrated(self) -> bool:
+        return super().can_be_calibrated and self.is_ridge_closed
+
+    @property
+    def spare_failures(self) -> Array:
+        """Those (B or 1,) beyond one for each coefficient, which are what tell the shape."""
+        sample, size = self.sample, self.spec.free.sum()
+        if size < 2 or self.shape_place is None:
+            return np.full(1, np.inf)
+        failures = sample.failures
+        if sample.schedule is not None:  # of the shape, the fullest interval's failures say as little as one
+            failures = failures + 1 - sample.life_table.failed.max(axis=-1).sum(axis=-1)
+        return np.asarray(failures - (size - 1))
+
+    # Averaging over it.
+
+    def log_spread(self, point: Array) -> Array:
+        """On the axis, at points (N, D)."""
+        return prior.log_quartile_range(self, point)
+
+    def log_prior(self, point: Array, theta: Array, whole: Sample) -> Array:
+        return prior.by_differences(self, point, theta, whole)
+
+    def nodes(self) -> Nodes:
+        peak, place = self.peak, self.shape_place
+        if place is None:
+            return about(peak.point, upper_root(peak.information)[0])
+        size, entry = peak.point.shape[1], int(np.flatnonzero(self.spec.free & self._is_shape)[0])
+        others = np.flatnonzero(np.arange(size) != place)
+        offsets = shape_grid(self.mle.covariance[0, entry, entry])
+        runs, working = np.zeros(len(offsets), int), self.to_point(self.reshaped(peak.point, offsets), self.runs)
+        held = self.profile([Entry.of(self.spec, Parameter("", entry)).take(runs)], runs).at([working[0, :, entry]])
+        ridge = Ridge(offsets, -held.drop, held.theta[:, others], upper_root(held.curvature[:, others][:, :, others]))
+
+        def shape(offset: Array) -> Array:
+            return self.reshaped(peak.point, offset)[0, :, place]
+
+        offset, rest, log_density = along(ridge, kronecker(size), shape)
+        return Nodes(np.insert(rest, place, shape(offset), axis=1), log_density)
+
+    @property
+    def _is_shape(self) -> Array:
+        """The entries of the point that are not the location's."""
+        is_shape = np.ones(len(self.spec.known), bool)
+        is_shape[self.spec.location.places] = self.spec.family.location_entry is None
+        return is_shape

@@ -18,6 +18,7 @@ from ..errors import (
     DataError,
     MethodError,
     NoEstimateError,
+    cause_of,
     collected_warnings,
     listing,
     overheard_warnings,
@@ -26,6 +27,7 @@ from ..errors import (
     unknown,
     warn,
 )
+from ..families.extended import Extended
 from ..likelihood.existence import fix_hint
 from ..model import CensoredFit, model_of, problem_of
 from ..numerics import Array
@@ -92,7 +94,7 @@ class FailureModes:
                 prepared = declare(families[name], fixed=known.get(name))
             if prepared.spec.has_threshold:
                 raise MethodError(f"The mode {name!r} cannot have the {families[name]} family, which has a threshold.")
-            if prepared.spec.is_extended:
+            if isinstance(prepared.spec.family, Extended):
                 raise MethodError(f"The mode {name!r} cannot have the {families[name]} family. Fit that mode alone.")
             prepared = replace(prepared, declared={"mode": causes.name, **(pooled.declared or {})})
             prepared = replace(prepared, warnings=(*pooled.warnings, *doubts))
@@ -122,10 +124,9 @@ class FailureModes:
 
 def _no_estimate(name: Any, model: CensoredFit, error: NoEstimateError) -> str:
     problem = problem_of(model)
-    failures, hint = int(problem.sample.failures[0]), fix_hint(problem.spec)
-    cause = str(error).partition(hint)[0].rpartition(". ")[0] if hint in str(error) else str(error).rstrip(".")
+    failures, cause = int(problem.sample.failures[0]), cause_of(error)
     return (
-        f"The mode {name!r}, with {failures} failure{'s' * (failures != 1)}, has no estimate. {cause}. Give it a known "
+        f"The mode {name!r}, with {failures} failure{'s' * (failures != 1)}, has no estimate. {cause} Give it a known "
         f"shape with {fix_hint(problem.spec, name)}, or the exponential family, or merge it with another mode."
     )
 

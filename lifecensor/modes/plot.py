@@ -42,7 +42,7 @@ def _draw(modes: dict[Any, Fit], on_paper: bool, ax: "Axes", alpha: float, newda
 
     def fitted(fit: Fit, times: Array) -> Array:
         family = fit.spec.family
-        return np.exp(family.log_sf(family.to_axis(times), family.at(fit.point, new.x)))
+        return np.exp(family.log_sf(family.to_axis(times), fit.spec.at(fit.point, new.x)))
 
     if new.x is None:
         time, survival = _all_failures(fits, int(on_paper))

@@ -4,18 +4,19 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import polars as pl
 
 from ..data.timebase import Timebase
 from ..errors import MethodError, collected_warnings, listing, printable, quiet, refuse_options, unknown
+from ..families.quantities import Cause
+from ..families.series import Series
 from ..results import summary
 from ..results.conditions import notice_unused
-from ..results.derived import checked_ages, derived_table, for_each_age
 from ..results.fit import Fit
-from ..results.intervals import mean_table, quantile_table, reliability_table
+from ..results.intervals import at_ages, checked_ages, mean_table, quantile_table, reliability_table
 from ..results.report.answers import Answers
 from ..results.report.asked import Asked
 from ..results.report.page import Subject, write
@@ -124,8 +125,7 @@ class ModeResults(Mapping[Any, Results]):
         """For each ``mode``, the chance that it is the one to end a unit's life, if each is run until it fails."""
         modes = self._two_or_more(without, "causes")
         (request, fits), key = self._asked(self._others(modes), **options), pl.Series("mode", modes)
-        places, ages = np.arange(len(fits)), checked_ages(request.fit.timebase, given)
-        return for_each_age(ages, lambda age: derived_table(request, fits, "cause", key, places, newdata, age))
+        return at_ages(request, fits, key, newdata, given, lambda spec: Cause(cast(Series, spec), np.arange(len(fits))))
 
     @quiet
     def gains(

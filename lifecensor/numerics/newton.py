@@ -1,7 +1,7 @@
 """Newton's method with step halving, on a batch of problems."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -154,6 +154,17 @@ def _solve(matrices: Array, right: Array) -> Array:
     except np.linalg.LinAlgError:
         regular = (np.abs(np.linalg.slogdet(matrices)[1]) < np.inf)[:, None, None]
         return np.where(regular, np.linalg.solve(np.where(regular, matrices, np.eye(right.shape[1])), right), np.nan)
+
+
+def blocks_on_diagonal(blocks: Sequence[Array]) -> Array:
+    """Join matrices (P, a, b) corner to corner."""
+    if len(blocks) == 1:
+        return blocks[0]
+    rows, columns = (np.cumsum([0, *(block.shape[axis] for block in blocks)]) for axis in (1, 2))
+    joined = np.zeros((len(blocks[0]), rows[-1], columns[-1]))
+    for i, block in enumerate(blocks):
+        joined[:, rows[i] : rows[i + 1], columns[i] : columns[i + 1]] = block
+    return joined
 
 
 def invert(matrices: Array) -> Array:

@@ -1,6 +1,6 @@
 """The conditional weight of a problem, built once."""
 
-from ..likelihood.maximum import Problem
+from ..likelihood.problem import Problem
 from .smooth_weight import SmoothWeight
 from .threshold_weight import ThresholdWeight
 from .weight import Weight

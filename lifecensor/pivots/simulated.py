@@ -8,9 +8,8 @@ import numpy as np
 
 from ..errors import MethodError, NoEstimateError, warn
 from ..families import Spec
-from ..likelihood.maximum import Problem
+from ..likelihood.problem import Problem
 from ..numerics import Array
-from ..numerics.newton import MAX_ITERATIONS
 from ..progress import shown
 from ..samples import Plan
 from ..samples.drawing import batch_sizes, draw_ordered, replay
@@ -47,7 +46,7 @@ def _standard_tests(
     x = None if covariates is None else np.frombuffer(covariates).reshape(len(plan), -1)
     rng, zero, times, values = draws.generator(), np.zeros(len(spec.known)), [], []
     for size in shown(batch_sizes(draws.reps or 0, len(plan) * len(zero) / 2), "Simulated batches"):
-        sample = draw_ordered(spec.family, zero, plan, x, rng, size)
+        sample = draw_ordered(spec, zero, plan, x, rng, size)
         times.append(sample.ordered.y)
         values.append(statistic(Problem(spec, sample)))
     y, value = np.concatenate(times), np.concatenate(values)
@@ -79,11 +78,9 @@ def pivot_cloud(problem: Problem, run: int, draws: Draws) -> Array:
 
 def replayed(problem: Problem, point: Array, rng: np.random.Generator, reps: int) -> Iterator[Problem]:
     """Batches of tests like this one sample, drawn at `point`."""
-    spec = problem.spec
-    # A climb that is still going after so long is running off to a limiting family.
-    maxiter = MAX_ITERATIONS if spec.law else 40
-    count, batches = replay(spec.family, point, problem.sample, rng, reps)
-    return (Problem(spec, tests, maxiter) for tests in shown(batches, "Simulated batches", count))
+    spec, effort = problem.spec, problem.likelihood.effort
+    count, batches = replay(spec, point, problem.sample, rng, reps, effort.climbs)
+    return (Problem(spec, tests, effort.iterations) for tests in shown(batches, "Simulated batches", count))
 
 
 class PValue(NamedTuple):

@@ -11,13 +11,11 @@ import numpy as np
 
 from ..errors import warn
 from ..families import Family
-from ..likelihood.maximum import Problem
+from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..samples import Ordered, Plan, Rows, Sample
 from ..samples.cells import joined
 
-# Failures that are always simulated in full. A family that is not location-scale costs 10 to 100 times as much to fit.
-_IN_FULL, _IN_FULL_IF_DEAR = 10_000, 2_000
 _MISSED = 0.01  # the square of the missed failures over the timed ones, which is about what they add
 _KEPT = 0.25  # of those, in a smaller test
 _FOR_SMALL_CELLS = 0.1  # of a smaller test's failures: what is shared out to the cells that would otherwise vanish
@@ -32,7 +30,7 @@ def distinct_failures(sample: Sample) -> int:
 def affordable(problem: Problem) -> Problem:
     """The problem itself, or with a warning a smaller one like it, if its failures far outnumber its distinct rows."""
     spec, sample = problem.spec, problem.sample
-    most = _IN_FULL if spec.law or spec.strata else _IN_FULL_IF_DEAR
+    most = problem.likelihood.effort.failures_in_full
     if sample.observed <= most or sample.observed <= 2 * distinct_failures(sample):
         return problem
     # Many missed failures add to a test of fit's statistic, by a part that does grow with the test's size.

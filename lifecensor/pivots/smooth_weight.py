@@ -6,15 +6,17 @@ answer is checked against the same sum over alternate nodes, and the grid refine
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from scipy import special
 
 from ..errors import warn
-from ..families import Event, Target
+from ..families import Event, Quantity
 from ..families.laws import EXTREME_VALUE
+from ..families.quantities import Reliability
 from ..likelihood.location_scale import LocationScaleSurface
-from ..likelihood.maximum import Problem
+from ..likelihood.problem import Problem
 from ..likelihood.terms import Block, Terms
 from ..numerics import Array, broadcast_against
 from ..numerics.densities import Density, LogGamma, Tabulated
@@ -38,8 +40,7 @@ probabilities (B, N) in the fine and in the coarse sum."""
 class SmoothWeight(Weight):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        surface = problem.surface
-        assert isinstance(surface, LocationScaleSurface)
+        surface = cast(LocationScaleSurface, problem.likelihood)
         self.origin, self.unit = surface.origin, surface.unit[:, None]
         self.log_unit = np.log(self.unit)
         self.eta = self.unit / self.sigma
@@ -84,7 +85,7 @@ class SmoothWeight(Weight):
             theta = np.stack(np.broadcast_arrays(-v, eta[..., None]), axis=-1)
             return self.terms.value(theta.reshape(len(v), -1, 2), self.problem.runs).reshape(v.shape)
 
-        peak = self.problem.peak
+        peak = self.problem.likelihood.peak
         scale = peak.information[:, :1, :1] ** -0.5
         drift = peak.information[:, :1, -1:] * scale**2 * (eta - self.eta)[..., None]
 
@@ -128,9 +129,9 @@ class SmoothWeight(Weight):
 
         return summand
 
-    def _line_ppf(self, target: Target, probabilities: Array) -> Array:
+    def _line_ppf(self, target: Quantity, probabilities: Array) -> Array:
         given, wanted, start, step = self._line_search(target, probabilities)
-        summand = self._line(given, target.kind == "reliability")
+        summand = self._line(given, isinstance(target, Reliability))
         return self._settle(summand, wanted, start, step, self.problem.runs, _line_nodes(self), 0)
 
     def location_cdf(self, mu: Array) -> Array:

@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from ..families import Event, Target
-from ..likelihood.maximum import Problem
+from ..families import Event, Quantity
+from ..families.quantities import Entry, Reliability
+from ..likelihood.problem import Problem
 from ..numerics import Array, broadcast_against
 from ..numerics.densities import Density, LogGamma, LogOrderStatistic, Tabulated, probability_below
 from ..numerics.quadrature import gauss_legendre
@@ -69,11 +70,11 @@ class ThresholdWeight(Weight):
     def _location_ppf(self, probabilities: Array) -> Array:
         return self.anchor - self.sigma * np.exp(self.first.ppf(1 - probabilities))
 
-    def _line_ppf(self, target: Target, probabilities: Array) -> Array:
+    def _line_ppf(self, target: Quantity, probabilities: Array) -> Array:
         given, wanted, start, step = self._line_search(target, probabilities)
-        if target.kind == "reliability":
+        if isinstance(target, Reliability):
             return invert_cdf(lambda z: self._below(self.first, z, self.anchor - given), wanted, start, step)
-        if target.kind == "parameter":  # mu is bounded by the anchor, so search on the log of their distance
+        if isinstance(target, Entry):  # mu is bounded by the anchor, so search on the log of their distance
             return self._before_anchor(self.first, probabilities)
         return invert_cdf(lambda y: 1 - self._below(self.first, given, self.anchor - y), wanted, start, step)
 
@@ -123,7 +124,7 @@ class ThresholdWeight(Weight):
             start = event_start(self.problem, event, probabilities) * self.sigma
             return invert_cdf(lambda y: self._new_cdf(event.order, y), wanted, start, self.sigma)
         points, mass = self.cloud(1)
-        params = self.spec.family.at(points[:, :, None])
+        params = self.spec.at(points[:, :, None])
 
         def cdf(y: Array) -> Array:
             return (mass[:, None] @ event.cdf(self.spec.family, params, y[:, None]))[:, 0]

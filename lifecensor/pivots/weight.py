@@ -10,8 +10,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from ..families import Event, Target
-from ..likelihood.maximum import Problem
+from ..families import Event, Params, Quantity
+from ..families.base import LARGEST_LOG
+from ..families.quantities import Reliability
+from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..numerics.densities import Density
 from ..numerics.logs import normal_score
@@ -35,7 +37,7 @@ class Weight(ABC):
         """Quantiles (B, Q) of mu, when sigma is known."""
 
     @abstractmethod
-    def _line_ppf(self, target: Target, probabilities: Array) -> Array:
+    def _line_ppf(self, target: Quantity, probabilities: Array) -> Array:
         """Quantiles (B, T Q) of a target other than sigma, when both parameters are free."""
 
     @abstractmethod
@@ -57,26 +59,28 @@ class Weight(ABC):
     def log_sigma_ppf(self, probabilities: Array) -> Array:
         return self.log_unit - self.rate.ppf(1 - probabilities)
 
-    def ppf(self, target: Target, probabilities: Array) -> Array:
+    def ppf(self, target: Quantity, probabilities: Array) -> Array:
         """Quantiles (B, T, Q) of the target's working value."""
         if not self.spec.free.all():
             entry_ppf = self._location_ppf if self.spec.free[0] else self.log_sigma_ppf
-            return carried_limits(target, entry_ppf(probabilities), entry_ppf(1 - probabilities))
+            return carried_limits(
+                target, entry_ppf(probabilities), entry_ppf(1 - probabilities), self.spec.known, int(self.spec.free[1])
+            )
         if target.is_spread:
             return self.log_sigma_ppf(probabilities)[:, None]
         return self._line_ppf(target, probabilities).reshape(len(self.point), len(target), -1)
 
-    def cdf(self, target: Target, working: Array) -> Array:
+    def cdf(self, target: Quantity, working: Array) -> Array:
         """The CDF of a parameter at a working value (B,) for each run."""
         if target.is_spread:
             return 1 - self.rate.cdf(self.log_unit - working[:, None])[:, 0]
         return self.location_cdf(working[:, None])[:, 0]
 
-    def _line_search(self, target: Target, probabilities: Array) -> tuple[Array, Array, Array, Array]:
+    def _line_search(self, target: Quantity, probabilities: Array) -> tuple[Array, Array, Array, Array]:
         """For (y - mu) / sigma = z: whichever of y and z is given, the scores wanted, a start and a step."""
         z = target.line()[1]
         estimate = target.value(self.point[:, None])
-        is_score = target.kind == "reliability"
+        is_score = isinstance(target, Reliability)
         lever = (estimate if is_score else z) * self.sigma
         (location, cross), (_, spread) = self.covariance[:, 0].T[..., None], self.covariance[:, 1].T[..., None]
         error = np.sqrt(location + 2 * lever * cross + lever**2 * spread) / (self.sigma if is_score else 1.0)
@@ -93,46 +97,43 @@ def invert_cdf(
     return solve(lambda x: normal_score(cdf(x)) - wanted, start, step, upper=highest, tolerance=1e-9)
 
 
-def _event_unit(problem: Problem) -> Array:
-    """A spread (B, 1) on the axis, by which a search for an event's time is scaled."""
-    spec, point = problem.spec, problem.mle.point
-    if spec.law or spec.strata:
-        return np.exp(point[:, -1:])
-    if spec.family.log_axis:
-        return np.ones((len(problem), 1))
-    return np.diff(spec.family.from_hazard(np.array([0.3, 1.0]), spec.family.at(point[:, None])))
+def _event_params(problem: Problem, event: Event) -> Params:
+    return problem.spec.at(problem.mle.point[:, None], event.x)
+
+
+def _event_unit(problem: Problem, event: Event) -> Array:
+    return problem.spec.family.unit(_event_params(problem, event)).reshape(-1, 1)
 
 
 def event_start(problem: Problem, event: Event, probabilities: Array) -> Array:
     """The plug-in quantiles (B T, Q), folded onto the whole line. Either B or T is 1."""
-    quantiles = event.plug_in(problem.spec.family, problem.mle.point, probabilities)
-    return event.fold(quantiles.reshape(-1, len(probabilities)), _event_unit(problem))
+    quantiles = event.plug_in(problem.spec, problem.mle.point, probabilities)
+    return event.fold(quantiles.reshape(-1, len(probabilities)), _event_unit(problem, event))
 
 
 def event_quantiles(problem: Problem, event: Event, probabilities: Array, cdf: Callable[[Array], Array]) -> Array:
     """Quantiles (B T, Q) of an event, from its predictive CDF at times of that shape."""
-    unit, start = _event_unit(problem), event_start(problem, event, probabilities)
-    highest = 1e300
-    if problem.spec.family.may_never_fail:  # a time beyond any that a float can hold is never
-        start, highest = np.minimum(start, event.fold(problem.mle.point[:, :1] + 5, unit)), 700.0
+    unit, start, highest = _event_unit(problem, event), event_start(problem, event, probabilities), 1e300
+    last = problem.spec.family.last_failures(_event_params(problem, event)).reshape(-1, 1)
+    if np.isfinite(last).all():  # a time beyond any that a float can hold is never
+        start, highest = np.minimum(start, event.fold(last, unit)), LARGEST_LOG
     free = invert_cdf(lambda at: cdf(event.unfold(at, unit)), special.ndtri(probabilities), start, 1.0, highest)
     return event.unfold(free, unit)
 
 
-def carried_limits(target: Target, entries: Array, mirrored: Array) -> Array:
-    """A target's limits (B, T, Q), from those (B, Q) of the only free entry of the point.
+def carried_limits(target: Quantity, entries: Array, mirrored: Array, point: Array, place: int) -> Array:
+    """A quantity's limits (B, T, Q), from those (B, Q) of the point's entry at this place.
 
-    `mirrored` holds the entry's limits on the opposite sides, for a target that falls as it rises.
+    `mirrored` holds the entry's limits on the opposite sides, for a quantity that falls as it rises.
     """
-    spec = target.spec
 
     def value(entry: Array) -> Array:
-        return target.value(np.where(spec.free, entry[..., None], spec.known)[:, :, None]).transpose(0, 2, 1)
+        moved = np.where(np.arange(point.shape[-1]) == place, entry[..., None], point)
+        return target.value(moved[:, :, None]).transpose(0, 2, 1)
 
-    if spec.law and spec.free[0]:
-        return value(mirrored if target.kind == "reliability" else entries)
-    # Some means are not monotone in the shape, so take the extreme over the whole range between the limits.
-    within = np.linspace(entries.clip(-600, 600), mirrored.clip(-600, 600), 65 if target.kind == "mean" else 2)[1:-1]
+    # Some quantities are not monotone in the shape, so take the extreme over the whole range between the limits.
+    count = 2 if target.moves_one_way(place) else 65
+    within = np.linspace(entries.clip(-600, 600), mirrored.clip(-600, 600), count)[1:-1]
     values = np.array([value(entry) for entry in (entries, *within, mirrored)])
     lowest, highest = np.asarray(np.fmin.reduce(values)), np.asarray(np.fmax.reduce(values))
     return np.where((entries < mirrored)[:, None], lowest, highest)

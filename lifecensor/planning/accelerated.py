@@ -72,7 +72,7 @@ class Stresses(Planned):
     def _draw(self, ax: "Axes") -> None:
         family, stress = self._guess.family, self._range.stress
         for share in sorted({self._guess.p, 0.5, 0.9}):
-            life = family.from_hazard(-np.log1p([-share]), family.at(self._guess.point, self._range.x))
+            life = family.from_hazard(-np.log1p([-share]), self._guess.spec.at(self._guess.point, self._range.x))
             ax.plot(stress, family.to_time(life), label=f"B{100 * share:g}")
         ax.axhline(self._end, color="black", linestyle=":", label="End of the test")
         for level, units, failures in self.cells.rows():
@@ -173,11 +173,11 @@ def _checked_range(formula: str, use: Any, highest: Any) -> tuple[Cells, _Range]
 
 def _chance_of_failing(guess: Guess, x: Array, end: float) -> Array:
     family = guess.family
-    return np.exp(family.log_cdf(family.to_axis(np.array(end)), family.at(guess.point, x)))
+    return np.exp(family.log_cdf(family.to_axis(np.array(end)), guess.spec.at(guess.point, x)))
 
 
 def _check_acceleration(guess: Guess, span: _Range, n: int, end: float) -> None:
-    family, (in_use, at_highest) = guess.family, guess.family.at(guess.point, span.x[[0, -1]])[0]
+    family, (in_use, at_highest) = guess.family, guess.spec.at(guess.point, span.x[[0, -1]])[0]
     if at_highest >= in_use:
         raise MethodError(
             "At these planning values, life is no shorter at highest than in use. Check the slope's sign."
@@ -186,7 +186,7 @@ def _check_acceleration(guess: Guess, span: _Range, n: int, end: float) -> None:
         raise MethodError(f"At these values {guess.name} in use is {guess.life:g}. It must be positive.")
     if n * _chance_of_failing(guess, span.x[-1], end) < 1:
         hazard = -np.log1p(-min(10 / n, 0.9))
-        enough = family.to_time(family.from_hazard(np.array(hazard), family.at(guess.point, span.x[-1])))
+        enough = family.to_time(family.from_hazard(np.array(hazard), guess.spec.at(guess.point, span.x[-1])))
         raise MethodError(
             "Even with every unit at the highest stress, not one failure is expected. Allow a higher stress or more "
             f"units, or run until about {figure(float(enough), 2)}."

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..families import Family, Spec, Target, find_family
+from ..families import Family, Quantile, Quantity, Spec, find_family
 from ..numerics import Array
 from ..samples.information import slopes
 from ..simulation.experiment import true_values
@@ -27,7 +27,7 @@ class Guess:
     def checked(
         cls, family: str, params: Mapping[str, float], p: float, columns: tuple[str, ...] = (), x: Array | None = None
     ) -> "Guess":
-        spec = Spec.checked(find_family(family), columns, None)
+        spec = Spec(find_family(family), columns).checked()
         return cls(spec, spec.point(true_values(spec, params)), checked_number(p, "p", below=1), x)
 
     @property
@@ -39,8 +39,8 @@ class Guess:
         return f"B{100 * self.p:g}"
 
     @property
-    def target(self) -> Target:
-        return Target(self.spec, "quantile", -np.log1p([-self.p]), self.x)
+    def target(self) -> Quantity:
+        return Quantile(self.spec, -np.log1p([-self.p]), self.x)
 
     @property
     def life(self) -> float:
@@ -63,7 +63,7 @@ class Guess:
 
     def variance(self, covariance: Array) -> Array:
         """Of the log of the estimated life, by the delta method."""
-        if self.spec.law:
+        if self.target.is_equivariant:
             x, z = self.target.line()
             slope = np.append(x[0], z * np.exp(self.point[-1]))
         else:

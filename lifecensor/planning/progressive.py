@@ -94,7 +94,7 @@ class _Judge:
         guess = self.guess
         if self.criterion == "quantile":
             return guess.variance(covariance)
-        if guess.spec.law:  # from ln sigma to sigma
+        if guess.spec.is_location_scale:  # from ln sigma to sigma
             scale = np.array([1.0, np.exp(guess.point[-1])])[guess.spec.free]
             covariance = covariance * np.outer(scale, scale)
         found = np.linalg.det(covariance) if self.criterion == "determinant" else covariance.trace(axis1=1, axis2=2)

@@ -80,7 +80,7 @@ class _Search:
         return counted(size, "unit" if "n" in self.sought else "failure")
 
     def outcomes(self, size: int, reps: int, truth: Guess | None = None) -> Outcomes:
-        experiment = Experiment(self.guess.family, (self.sized(size),), None)
+        experiment = Experiment(self.guess.spec, (self.sized(size),), None)
         if truth is not None:
             return simulated(truth, experiment, self.alpha, reps, self.seed, self.ticks)
         if (size, reps) not in self.known:
@@ -152,7 +152,7 @@ def precision(
     search = _Search(guess, scheme, _sought(scheme), factor, assurance, checked_alpha(alpha), draws.seed, ticks)
     least, most = _range(search)
     # If even the smallest test is too large to simulate so often, say so before the search.
-    Experiment(guess.family, (search.sized(least),), None).batch_sizes(guess.point, reps, reps)
+    Experiment(guess.spec, (search.sized(least),), None).batch_sizes(guess.point, reps, reps)
     textbook = None if guess.spec.has_threshold else _textbook_size(search, least, most)
     rough = max(reps // _ROUGH, 20)
     most = _best_size(search, least, most, textbook, rough)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import engine
 from ..errors import NoEstimateError, collected_warnings
-from ..likelihood.maximum import Problem
+from ..likelihood.problem import Problem
 from ..numerics import Array
 
 _BINS_PER_E = 5_000  # so a median is right to 0.01%

@@ -10,7 +10,7 @@ from .. import engine
 from ..data.prepare import Prepared
 from ..errors import LifecensorError, MethodError, checked_choice, collected_warnings, warn
 from ..inference.base import checked_alpha
-from ..likelihood.maximum import Problem
+from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..pivots.options import Draws, checked_count
 from ..pivots.simulated import replayed

@@ -10,11 +10,12 @@ from scipy import special
 from .. import engine
 from ..data.prepare import Prepared
 from ..data.timebase import Timebase
-from ..errors import NoEstimateError, overheard_warnings, quiet
+from ..errors import overheard_warnings, quiet
 from ..families import Spec
+from ..likelihood.base import Estimate
 from ..likelihood.existence import RunawayCoefficients
-from ..likelihood.maximum import Estimate, Problem
-from ..likelihood.surface import time_log_likelihood
+from ..likelihood.problem import Problem
+from ..likelihood.rows import time_log_likelihood
 from ..numerics import Array
 from ..samples import Sample
 from ..stored import plain, version_1
@@ -40,7 +41,7 @@ class Fit:
                 fitted = engine.fit(problem, method, options)
             return cls(prepared, problem, *fitted, (method, options), tuple(messages))
         except RunawayCoefficients as runaway:
-            raise NoEstimateError(runaway.words(prepared.units_with(runaway.x))) from None
+            raise runaway.for_units(prepared.units_with(runaway.x)) from None
 
     def stored(self) -> plain.Plain:
         answer = plain.answer(self.method, self.reason, self.estimate, self.asked, self.own_warnings)
@@ -80,11 +81,16 @@ class Fit:
     @cached_property
     def params(self) -> Values:
         spec, values = self.spec, reported(self.spec, self.estimate.point)[0]
-        has_log_threshold = spec.has_threshold and spec.free[0] and spec.family.log_axis
-        if has_log_threshold and self.point[0] == self.problem.threshold.anchor[0]:
+        if spec.family.log_axis and self.late_threshold and self.point[0] == self.problem.threshold.anchor[0]:
             time, failed, _ = self.prepared.table.response
             values[-1] = time[failed].min()  # the first failure itself, which e^(ln t) may miss by a rounding
         return Values(spec.names, values)
+
+    @property
+    def late_threshold(self) -> str | None:
+        """The name of a threshold that is estimated by the first failure. That is always past its limits."""
+        threshold = self.spec.free_threshold
+        return threshold.name if threshold and self.point[0] == self.problem.threshold.top[0] else None
 
     @cached_property
     def bse(self) -> Values:

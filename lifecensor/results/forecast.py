@@ -11,7 +11,7 @@ from ..data import frames
 from ..data.intake import take_in
 from ..errors import DataError, MethodError, listing, warn
 from ..inference.count import count_quantiles, failing_chances, running_units
-from ..likelihood.maximum import Problem
+from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..progress import shown
 from ..samples import Rows
@@ -43,26 +43,25 @@ def count_table(request: Request, horizon: Horizon) -> pl.DataFrame:
             "service within which they are, which may come with until= and future=."
         )
     key, exposed = _to_ages(fit, horizon.at) if horizon.ahead is None else _further(fit, horizon)
-    family, probabilities = fit.spec.family, np.append(0.5, tails.probabilities)
+    spec, probabilities = fit.spec, np.append(0.5, tails.probabilities)
 
     def quantiles(method: engine.Method, problem: Problem) -> Array:
         cloud = method.for_fit(fit.estimate.point)(problem, request.draws)
-        return np.array([count_quantiles(family, cloud, units, probabilities) for units in shown(exposed, "Horizons")])
+        return np.array([count_quantiles(spec, cloud, units, probabilities) for units in shown(exposed, "Horizons")])
 
     parts = []
     for method in engine.choose("count", request.method, fit.problem, [None])[0]:
 
         def compute(method: engine.Method = method) -> Array:
-            found = quantiles(method, fit.problem)
-            if tails.sides[-1] > 0 and (other := engine.other_reading(fit.problem, method)):
-                second = engine.choose("count", "auto", other, [None])[0][0]
-                found[:, -1] = np.maximum(found[:, -1], quantiles(second, other)[:, -1])
-            return found
+            readings = engine.readings("count", method, fit.problem, None)[: 2 if tails.sides[-1] > 0 else 1]
+            found = np.array([quantiles(*each) for each in readings])
+            found[0, :, -1] = found[:, :, -1].max(axis=0)
+            return np.asarray(found[0])
 
         found = attempt(compute, (len(key), len(probabilities)), method, request.method == "all")
         values = np.hstack([found[:, :1], tails.bounds(found[:, 1:], 0.0, exposed[0].units[0])])
         parts.append(Part(np.arange(len(key)), values, method))
-    expected = [failing_chances(family, fit.estimate.point, units)[0] @ units.weight[0] for units in exposed]
+    expected = [failing_chances(spec, fit.estimate.point, units)[0] @ units.weight[0] for units in exposed]
     counts = table(key.to_frame(), parts).with_columns(expected=pl.Series(np.repeat(expected, len(parts))))
     if horizon.ahead is None:
         return counts

@@ -1,6 +1,6 @@
 """Tables of confidence intervals."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,21 +9,25 @@ import polars as pl
 
 from .. import engine
 from ..data import frames
+from ..data.timebase import Timebase
 from ..errors import DataError, MethodError, warn
-from ..families import Target
+from ..families import Entry, Quantile, Quantity, Spec
+from ..families.base import LARGEST_LOG
+from ..families.quantities import Hazard, Mean, Reliability
+from ..families.series import Series
 from ..inference.base import Tails
+from ..likelihood.problem import Problem, System
 from ..numerics import Array
 from ..progress import shown
-from .derived import checked_ages, derived_table, for_each_age
 from .fit import Fit
 from .request import Request
 from .rows import NewData, Part, attempt, in_pieces, table
 from .strays import with_strays_noticed
 
+_FAR_BEYOND, _ENOUGH_TO_EXTEND = 1.5, 30  # times the oldest age, and failures in a mode
 
-def _bounds(request: Request, method: engine.Method, target: Target, lenient: bool) -> Array:
-    problem = request.fit.problem
 
+def _bounds(request: Request, problem: Problem, method: engine.Method, target: Quantity, lenient: bool) -> Array:
     def compute() -> Array:
         intervals, work = method.run(problem, request.draws), method.work(problem)
         return in_pieces(lambda rows: intervals.bounds(target.take(rows), request.tails)[0], len(target), work)
@@ -33,13 +37,13 @@ def _bounds(request: Request, method: engine.Method, target: Target, lenient: bo
 
 def parameter_table(request: Request) -> pl.DataFrame:
     fit = request.fit
-    targets = [Target.of(fit.spec, parameter) for parameter in fit.spec.free_parameters]
+    targets = [Entry.of(fit.spec, parameter) for parameter in fit.spec.free_parameters]
     chosen = engine.choose("interval", request.method, fit.problem, targets, len(targets))
     parts = []
     for place, (target, methods) in enumerate(zip(shown(targets, "Parameters"), chosen, strict=True)):
         name = target.parameter.name
         for method in methods:
-            bounds = _bounds(request, method, target, request.method in ("auto", "all"))[0]
+            bounds = _bounds(request, fit.problem, method, target, request.method in ("auto", "all"))[0]
             parts.append(Part(np.array([place]), np.array([[fit.params[name], *bounds]]), method))
             if method.name.endswith("lr") and is_unbounded(request.tails, target, bounds):
                 warn(unbounded_words(target))
@@ -47,13 +51,13 @@ def parameter_table(request: Request) -> pl.DataFrame:
     return with_strays_noticed(request, table(keys, parts), "parameter")
 
 
-def is_unbounded(tails: Tails, target: Target, bounds: Array) -> Array:
+def is_unbounded(tails: Tails, target: Entry, bounds: Array) -> Array:
     """Whether a limit (..., 2) that was asked for is at the end of the parameter's range."""
     lowest = 0.0 if target.parameter.power else -np.inf
     return ((tails.sides[0] < 0) & (bounds[..., 0] == lowest)) | ((tails.sides[-1] > 0) & (bounds[..., 1] == np.inf))
 
 
-def unbounded_words(target: Target) -> str:
+def unbounded_words(target: Entry) -> str:
     return f"The likelihood never falls far enough to bound {target.parameter.name} on one side."
 
 
@@ -64,11 +68,36 @@ def checked_shares(p: Any) -> Array:
     return p
 
 
+def checked_ages(timebase: Timebase, given: Any) -> Array | None:
+    """`given=` as numbers: one without dimensions, or a vector."""
+    if given is None:
+        return None
+    ages = timebase.times(given, "given")
+    if not np.isfinite(ages).all():
+        raise DataError(f"given must be a finite age, not {given!r}.")
+    return ages.reshape(()) if np.ndim(given) == 0 else ages
+
+
+def for_each_age(given: Array | None, at_age: Callable[[float], pl.DataFrame]) -> pl.DataFrame:
+    """One table for `given`; for a sequence of ages, each one's rows in turn, led by a column of that name."""
+    if given is None or not given.ndim:
+        return at_age(-np.inf if given is None else float(given))
+    ages = given.tolist()
+    tables = [at_age(age) for age in ages]
+    name = "given_age" if "given" in tables[0].columns else "given"
+    return pl.concat(
+        [
+            each.insert_column(0, pl.Series(name, [age] * each.height, pl.Float64))
+            for age, each in zip(ages, tables, strict=True)
+        ]
+    )
+
+
 def quantile_table(
     request: Request, p: Any, newdata: Any, given: Any = None, modes: Sequence[Fit] = ()
 ) -> pl.DataFrame:
     p = checked_shares(p)
-    return _at_ages(request, modes, "quantile", pl.Series("p", p), -np.log1p(-p), newdata, given)
+    return at_ages(request, modes, pl.Series("p", p), newdata, given, lambda spec: Quantile(spec, -np.log1p(-p)))
 
 
 def reliability_table(
@@ -83,55 +112,102 @@ def reliability_table(
             f"t is an age, not a further time, and the unit is already {timebase.words(np.max(given))}. Give the age "
             "that it is to reach."
         )
-    return _at_ages(request, modes, "reliability", pl.Series("time", t), t, newdata, given)
+    key = pl.Series("time", t)
+    return at_ages(request, modes, key, newdata, given, lambda spec: Reliability.of(spec, spec.family.to_axis(t)))
 
 
 def hazard_table(request: Request, t: Any, newdata: Any) -> pl.DataFrame:
     family, t = request.fit.spec.family, request.fit.timebase.times(t, "t")
     if (outside := ~np.isfinite(t) | (family.log_axis & (t <= 0))).any():
         raise DataError(f"The hazard is for finite{', positive' * family.log_axis} times, not {t[outside][0]:g}.")
-    return derived_table(request, [request.fit], "hazard", pl.Series("time", t), t, newdata, -np.inf)
+    _check_past_threshold(request.fit, float(t.min(initial=np.inf)), "the hazard has limits only for", "")
+    return at_ages(request, (), pl.Series("time", t), newdata, None, lambda spec: Hazard(spec, family.to_axis(t)))
 
 
 def mean_table(request: Request, newdata: Any, given: Any = None, modes: Sequence[Fit] = ()) -> pl.DataFrame:
-    return _at_ages(request, modes, "mean", None, np.zeros(1), newdata, given)
+    return at_ages(request, modes, None, newdata, given, lambda spec: Mean(spec, np.zeros(1)))
 
 
-def _at_ages(
-    request: Request, modes: Sequence[Fit], kind: str, key: pl.Series | None, argument: Array, newdata: Any, given: Any
+def first_failure(fit: Fit) -> float | None:
+    """If a threshold is estimated, the earliest time by which a unit had failed: a shade early, against rounding."""
+    if not fit.spec.free_threshold:
+        return None
+    first = float(fit.spec.family.to_time(fit.problem.threshold.top[0]))
+    return first - 1e-14 * abs(first)
+
+
+def _check_past_threshold(fit: Fit, age: float, what: str, advice: str) -> None:
+    if (first := first_failure(fit)) is not None and (age < first or fit.df_model < 2):
+        raise MethodError(
+            f"With an estimated threshold, {what} a free spread, and an age at or after the first failure "
+            f"({fit.timebase.words(first)}).",
+            advice=advice,
+        )
+
+
+def life_of(fits: Sequence[Fit], age: float) -> Spec:
+    """The model of a unit that has the modes of these fits, and has reached this age."""
+    specs = [fit.spec for fit in fits]
+    if -np.inf < age < 0 and any(spec.family.log_axis for spec in specs):
+        raise DataError(f"given is an age, and cannot be {age:g}.")
+    if age == 0 and all(spec.family.log_axis for spec in specs):
+        age = -np.inf
+    if age > -np.inf:
+        _check_past_threshold(fits[0], age, "given= needs", "A younger unit's life is at least that of a new one.")
+    return specs[0] if len(specs) == 1 and age == -np.inf else Series.of(specs, age)
+
+
+def at_ages(
+    request: Request,
+    modes: Sequence[Fit],
+    key: pl.Series | None,
+    newdata: Any,
+    given: Any,
+    quantity_of: Callable[[Spec], Quantity],
 ) -> pl.DataFrame:
-    """For the request's own fit or, if there are any, for a unit with all of these `modes`."""
-    family = request.fit.spec.family
+    """For the request's own fit or, if there are any, for a unit with all of these `modes`.
+
+    `quantity_of` gives one element for each value of the key.
+    """
+    fits, new = modes or [request.fit], NewData(request.fit.prepared, newdata)
 
     def at_age(age: float) -> pl.DataFrame:
-        is_new = age == -np.inf or (age == 0 and family.log_axis)
-        if len(modes) > 1 or not is_new or (kind == "mean" and request.fit.spec.strata):
-            return derived_table(request, modes or [request.fit], kind, key, argument, newdata, age)
-        return _table(request, kind, key, family.to_axis(argument) if kind == "reliability" else argument, newdata)
+        return quantity_table(request, quantity_of(life_of(fits, age)).for_each(new.x), new, key, fits)
 
     return for_each_age(checked_ages(request.fit.timebase, given), at_age)
 
 
-def _table(request: Request, kind: Any, key: pl.Series | None, argument: Array, newdata: Any) -> pl.DataFrame:
-    new = NewData(request.fit.prepared, newdata)
-    x = None if new.x is None else np.repeat(new.x, len(argument), axis=0)
-    return target_table(request, Target(request.fit.spec, kind, np.tile(argument, new.distinct), x), new, key)
-
-
-def target_table(request: Request, target: Target, new: NewData, key: pl.Series | None) -> pl.DataFrame:
-    """The target has an element for each distinct row of `new`, with each value of the key."""
-    # The reliability at either end of the axis is certain.
-    sought = np.flatnonzero(np.isfinite(target.argument))
-    values = np.repeat((target.argument < 0).astype(float)[:, None], 3, axis=1)
-    if request.fit.spec.family.may_never_fail and (target.argument == np.inf).any():  # but for units that never fail
-        target = replace(target, argument=target.argument.clip(max=1e6))
-        sought = np.flatnonzero(np.isfinite(target.argument))
-    target = target.take(sought)
-    values[sought, 0] = target.report(target.value(request.fit.point))
+def quantity_table(
+    request: Request, quantity: Quantity, new: NewData, key: pl.Series | None, modes: Sequence[Fit] = ()
+) -> pl.DataFrame:
+    """The quantity has an element for each distinct row of `new`, with each value of the key."""
+    fits = modes or [request.fit]
+    problem, point = System.of([fit.problem for fit in fits]), np.concatenate([fit.point for fit in fits])
+    # The reliability at either end of the axis is certain, but for units that never fail.
+    if all(fit.spec.family.may_never_fail for fit in fits):
+        quantity = replace(quantity, argument=quantity.argument.clip(max=LARGEST_LOG))
+    sought = np.flatnonzero(np.isfinite(quantity.argument))
+    values = np.repeat((quantity.argument < 0).astype(float)[:, None], 3, axis=1)
+    quantity = quantity.take(sought)
+    values[sought, 0] = quantity.report(quantity.value(point))
+    if len(fits) > 1 and isinstance(quantity, Quantile | Reliability):
+        ages = values[sought, 0] if quantity.rising else quantity.spec.family.to_time(quantity.argument)
+        _warn_if_far_beyond(request, fits, ages, quantity.name)
     parts = []
-    for method in engine.choose("interval", request.method, request.fit.problem, [target], len(target))[0]:
+    for method in engine.choose("interval", request.method, problem, [quantity], len(quantity))[0]:
         if sought.size:
-            values[sought, 1:] = _bounds(request, method, target, request.method == "all")
+            values[sought, 1:] = _bounds(request, problem, method, quantity, request.method == "all")
         rows = new.spread(values.reshape(new.distinct, 1 if key is None else len(key), 3)).reshape(-1, 3)
         parts.append(Part(np.arange(len(rows)), rows, method))
-    return with_strays_noticed(request, table(new.keys(key), parts), target.kind)
+    return with_strays_noticed(request, table(new.keys(key), parts), quantity.name)
+
+
+def _warn_if_far_beyond(request: Request, fits: Sequence[Fit], ages: Array, kind: str) -> None:
+    """A long life needs every mode to be long-lived at once, which a limit on one quantity allows too little for."""
+    rare = sum(fit.sample.failures[0] < _ENOUGH_TO_EXTEND for fit in fits)
+    oldest = fits[0].prepared.table.response.time.max()
+    if rare > 1 and request.tails.sides[-1] > 0 and (ages > _FAR_BEYOND * oldest).any():
+        warn(
+            f"This {kind} lies far beyond the oldest unit ({fits[0].timebase.words(oldest)}), and rests on several "
+            "modes with few failures. Its lower limit holds, but its upper limit may be too low."
+        )

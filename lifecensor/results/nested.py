@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import engine
 from ..advice import call
 from ..data import frames
 from ..data.expressions import quoted
@@ -12,8 +13,8 @@ from ..data.prepare import Prepared
 from ..errors import DataError, LifecensorError, MethodError, checked_choice, collected_warnings, listing, warn
 from ..families import Spec
 from ..inference import nesting
-from ..likelihood.maximum import Problem
-from ..likelihood.surface import time_log_likelihood
+from ..likelihood.problem import Problem
+from ..likelihood.rows import time_log_likelihood
 from ..pivots.options import Draws
 from ..pivots.smaller import affordable
 from .fit import Fit
@@ -77,7 +78,7 @@ def _nesting(full: Fit, restricted: Fit) -> nesting.Nesting:
 
 def _method(problem: Problem, asked: str) -> str:
     spec, sample = problem.spec, problem.sample
-    is_regular = not (spec.has_threshold or spec.is_extended)
+    is_regular = bool(engine.find("region", "wald", problem))  # the likelihood is smooth, and its peak inside
     suffices = is_regular and sample.failures[0] >= _MANY_FAILURES * spec.free.sum()
     if asked == "simulated" and not sample.can_be_replayed:
         raise MethodError("These left- or interval-censored rows show no one schedule of inspections to simulate.")
@@ -100,7 +101,7 @@ def model_test(full: Fit, restricted: Fit, method: str, draws: Draws) -> ModelTe
         return ModelTest(null, observed, df, nesting.chi_square_pvalue(observed, df), method, False, 0, 0)
     like = affordable(problem)
     pvalue, reps, lost = nesting.pvalue_by_simulation(problem, nested, observed, draws, like)
-    exact = bool(nested.spec.law) and problem.sample.has_fixed_plan and like is problem
+    exact = nested.spec.is_location_scale and problem.sample.has_fixed_plan and like is problem
     return ModelTest(null, observed, df, pvalue, method, exact, reps, lost)
 
 
@@ -134,7 +135,7 @@ def unchecked_shapes(fit: Fit) -> list[str]:
 
 
 def _shares_a_sigma(spec: Spec) -> bool:
-    return bool(spec.columns and spec.law and spec.free[-1])
+    return bool(spec.columns and spec.is_location_scale and spec.free[-1])
 
 
 def _not_checked(fit: Fit, because: str) -> list[str]:

@@ -13,7 +13,7 @@ from ..data.assemble import cell_name
 from ..errors import MethodError, check_length, checked_choice, listing
 from ..families import Event
 from ..inference.events import coming_ranks, failure_event, step_event
-from ..likelihood.maximum import Problem
+from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..pivots.options import MOST_UNITS, Draws, checked_count
 from ..samples import Sample
@@ -78,18 +78,17 @@ def _times(request: Request, method: engine.Method, event: Event) -> Array:
     """The median, lower and upper time (T, 3)."""
     problem, tails = request.fit.problem, request.tails
     probabilities = np.append(0.5, tails.probabilities)
-    rows = 1 if event.x is None else len(event.x)
+    rows, is_for_safety = 1 if event.x is None else len(event.x), event.is_new and tails.sides[0] < 0
     if not rows:
         return np.empty((0, 3))
 
     def piece(part: slice) -> Array:
         some = event if event.x is None else replace(event, x=event.x[part])
         ask = (request.fit.estimate.point, some, probabilities, request.draws)
-        found = predictive_quantiles(method, problem, *ask)[0]
-        if event.is_new and tails.sides[0] < 0 and (other := engine.other_reading(problem, method)):
-            second = engine.choose("prediction", "auto", other, [some], rows)[0][0]
-            found[:, 1] = np.minimum(found[:, 1], predictive_quantiles(second, other, *ask)[0, :, 1])
-        return found
+        readings = engine.readings("prediction", method, problem, some, rows)[: 2 if is_for_safety else 1]
+        found = np.concatenate([predictive_quantiles(own, read, *ask) for own, read in readings])
+        found[0, :, 1] = found[:, :, 1].min(axis=0)
+        return np.asarray(found[0])
 
     work = method.work(problem) * len(probabilities)
     found = attempt(lambda: in_pieces(piece, rows, work), (rows, len(probabilities)), method, request.method == "all")

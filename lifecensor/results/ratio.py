@@ -7,9 +7,9 @@ import polars as pl
 
 from ..data import frames
 from ..errors import MethodError, listing
-from ..families import Target
+from ..families.quantities import Ratio
 from .fit import Fit
-from .intervals import checked_shares, target_table
+from .intervals import checked_shares, quantity_table
 from .request import Request
 from .rows import NewData
 
@@ -23,18 +23,18 @@ def ratio_table(request: Request, newdata: Any, reference: Any, p: Any) -> pl.Da
         raise MethodError("reference must be a single condition, with a value for every covariate.")
     assert new.x is not None and other.x is not None
     x, hazard = np.repeat(new.x, len(p), axis=0), np.tile(-np.log1p(-p), new.distinct)
-    target = Target(fit.spec, "ratio", hazard, x, reference=np.repeat(other.x, len(x), axis=0))
+    target = Ratio(fit.spec, hazard, x, reference=np.repeat(other.x, len(x), axis=0))
     family = fit.spec.family
     if not family.log_axis:
         for point in (fit.point, fit.problem.mle.point[0]):
-            lives = [family.from_hazard(hazard, family.at(point, at)) for at in (x, target.reference)]
+            lives = [family.from_hazard(hazard, fit.spec.at(point, at)) for at in (x, target.reference)]
             if (is_negative := np.minimum(*lives) <= 0).any():
                 shares = np.unique(np.tile(p, new.distinct)[is_negative])
                 raise MethodError(
                     f"The {family.name} family gives a life that is not positive at p = {listing(shares)}, so a ratio "
                     "means nothing. Fit a family on log time, such as the Weibull or the lognormal."
                 )
-    return target_table(request, target, new, pl.Series("p", p))
+    return quantity_table(request, target, new, pl.Series("p", p))
 
 
 def besides(fit: Fit, conditions: pl.DataFrame | None, reference: Any) -> pl.DataFrame | None:

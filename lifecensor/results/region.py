@@ -48,7 +48,7 @@ class Region:
     """
 
     def __init__(self, fit: Fit, alpha: float, method: str, names: Sequence[str] | None) -> None:
-        if fit.spec.is_extended:
+        if not engine.serving("region", fit.problem):
             raise MethodError(f"The {fit.spec.family.name} family has no joint region. Use conf_int().")
         parameters = pair(fit.spec, names)
         chosen = engine.choose("region", method, fit.problem, [None])[0][0]

@@ -5,26 +5,14 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from ..families.laws import EXTREME_VALUE, Law
-from ..families.location_scale import LocationScale
 from ..numerics import Array
 from ..samples import Rows, Sample
 from .fit import Fit
 
 
-def residual_law(fit: Fit) -> Law:
-    """The law that the residuals follow if the model is right."""
-    family = fit.spec.family
-    return family.law if isinstance(family, LocationScale) else EXTREME_VALUE
-
-
 def _standardised(fit: Fit, y: Array, x: Array | None) -> Array:
-    """(y - mu) / sigma; or, for a family that is not location-scale, the log of the cumulative hazard."""
-    family = fit.spec.family
-    params = family.at(fit.point, x)
-    if isinstance(family, LocationScale):
-        return (y - params[0]) / params[1]
-    return np.where(np.isfinite(y), np.log(-family.log_sf(y, params)), y)
+    """These follow `spec.law` if the model is right."""
+    return fit.spec.family.standardised(y, fit.spec.at(fit.point, x))
 
 
 def residual_sample(fit: Fit) -> Sample:
@@ -71,7 +59,7 @@ def residual_table(fit: Fit) -> pl.DataFrame:
     (lower, upper), x = rows[:, :2].T, None if table.x is None else rows[:, 2:]
     is_right, is_exact = upper == np.inf, lower == upper
     is_left = (lower == -np.inf) & ~is_right
-    y, params = np.where(is_left, upper, lower), family.at(fit.point, x)
+    y, params = np.where(is_left, upper, lower), fit.spec.at(fit.point, x)
     is_interval = ~(is_right | is_exact | is_left)
     columns = {
         "row": pl.Series(table.row, dtype=pl.Int64).extend_constant(None, len(rows) - len(table.row)),

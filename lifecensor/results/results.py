@@ -128,7 +128,7 @@ class Results:
     def location_scale(self) -> tuple[float, float]:
         """mu and sigma on the family's axis."""
         self._refuse_covariates("location")
-        if not self._fit.spec.law:
+        if not self._fit.spec.is_location_scale:
             raise MethodError(f"{self._fit.spec.family.name} is not a location-scale family. Use params.")
         return self._fit.location_scale
 

@@ -5,7 +5,6 @@ import polars as pl
 
 from ..advice import call
 from ..errors import listing, warn
-from .fit import Fit
 from .request import Request
 
 _ROUNDING = 1e-6  # of the estimate: the tolerance of a search for a limit
@@ -20,7 +19,7 @@ def with_strays_noticed(request: Request, table: pl.DataFrame, kind: str) -> pl.
     slack = _ROUNDING * abs(estimate)
     is_stray = (estimate + slack < lower) | (estimate - slack > upper)
     is_stray &= lower < np.inf  # an empty interval has a warning of its own
-    if kind == "parameter" and (threshold := late_threshold(request.fit)):
+    if kind == "parameter" and (threshold := request.fit.late_threshold):  # which is no news
         is_stray &= table.get_column("parameter").to_numpy() != threshold
     if is_stray.any():
         what = (
@@ -30,14 +29,6 @@ def with_strays_noticed(request: Request, table: pl.DataFrame, kind: str) -> pl.
         )
         warn(f"The estimate of {what} lies outside its interval. The limits are the ones to trust. {_reason(request)}")
     return table
-
-
-def late_threshold(fit: Fit) -> str | None:
-    """The name of a threshold that is estimated by the first failure. That is always past its limits: no news."""
-    spec = fit.spec
-    if not (spec.has_threshold and spec.free[0] and fit.point[0] == fit.problem.threshold.top[0]):
-        return None
-    return next(parameter.name for parameter in spec.parameters if parameter.place == 0)
 
 
 def _tail(request: Request) -> float:
@@ -55,6 +46,6 @@ def _reason(request: Request) -> str:
         )
     if _tail(request) > _LOW_LEVEL:
         return "They allow for the estimator's bias, which at so low a level is more than their margin."
-    if fit.spec.has_threshold and fit.spec.free[0]:
+    if fit.spec.free_threshold:
         return "They allow for the estimator's bias: a threshold's MLE is the first failure, and so always too late."
     return "They allow for the estimator's bias, which is large with so few failures."

@@ -8,7 +8,7 @@ import polars as pl
 
 from ..data.timebase import Timebase
 from ..errors import LifecensorError, collected_warnings, listing, warn
-from ..families import FAMILIES, Spec
+from ..families import Parameter
 from ..pivots.options import Draws
 from ..samples import Sample
 from .fit import Fit
@@ -17,7 +17,6 @@ from .hypothesis import parameter_test
 from .intervals import parameter_table, quantile_table
 from .nested import unchecked_shapes, unequal_shapes
 from .request import Request
-from .strays import late_threshold
 
 _UNDECLARED = {
     "complete": "Complete sample: every unit failed",
@@ -127,7 +126,7 @@ def notes(fit: Fit, intervals: pl.DataFrame) -> list[str]:
     said += guessed_plan(fit) if fit.prepared.scheme is None else []
     if spec.columns:
         said.append(f"The coefficients move the location of {'log ' if spec.family.log_axis else ''}time.")
-        if "shape" in Spec(FAMILIES[spec.family.name]).names:
+        if Parameter("shape", 1, -1) in spec.family.parameters:
             shapes = (cell(1 / fit.params[each.name]) for each in spec.parameters if each.power)
             said[-1] += f" The shape is 1 / sigma = {listing(shapes, 50)}."
         if spec.family.log_axis:
@@ -135,20 +134,20 @@ def notes(fit: Fit, intervals: pl.DataFrame) -> list[str]:
             if any(re.fullmatch(r"arrhenius\([^:]*\)", name) for name in spec.columns):
                 said[-1] += " The coefficient of arrhenius() is an activation energy, in eV."
         said += unequal_shapes(fit) or unchecked_shapes(fit)
-    elif spec.law and "shape" in fit.params:
+    elif Parameter("shape", 1, -1) in spec.parameters and len(spec.known) == 2:
         mu, sigma = fit.location_scale
         said.append(f"As location and scale of log time: mu = {cell(mu)}, sigma = {cell(sigma)}.")
-    if spec.is_extended and fit.params.get("loc", 0) < 0:
+    if Parameter("loc", 2) in spec.parameters and fit.params["loc"] < 0:
         said.append("loc is negative, so it is no failure-free time: the fit gives some units a life below 0.")
     if fit.llf == -np.inf:
         said.append("The estimated threshold is after the first failure, so the likelihood there is 0.")
-    if threshold := late_threshold(fit):
+    if threshold := fit.late_threshold:
         said.append(
             f"The estimate of {threshold} is the first failure, and so always too late. It lies outside its interval, "
             "which is the one to trust."
         )
     if intervals["exact"].any():
-        simulated = ", up to simulation error" if spec.columns or not spec.law else ""
+        simulated = ", up to simulation error" if spec.columns or not spec.is_location_scale else ""
         said.append(f"Exact limits cover at their stated level at this sample size{simulated}, if the family is right.")
     if not intervals["exact"].all():
         said.append("Limits not marked exact are approximate.")

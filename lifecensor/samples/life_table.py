@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..families import Family
+from ..families import Spec
 from ..numerics import Array
 from .rows import Rows, stacked
 
@@ -48,13 +48,15 @@ class LifeTable(NamedTuple):
         leaving = self.failed + self.withdrawn - (0 if self.entered is None else self.entered)
         return np.cumsum(leaving[..., ::-1], axis=-1)[..., ::-1]
 
-    def log_survival(self, family: Family, point: Array) -> Array:
+    def log_survival(self, spec: Spec, point: Array) -> Array:
         """ln S (B, G, K) at each inspection, for points (B, D)."""
-        return family.log_sf(self.times, family.at(point[:, None, None], None if self.x is None else self.x[:, None]))
+        return spec.family.log_sf(
+            self.times, spec.at(point[:, None, None], None if self.x is None else self.x[:, None])
+        )
 
-    def chances(self, family: Family, point: Array) -> Array:
+    def chances(self, spec: Spec, point: Array) -> Array:
         """q_j = 1 - S(t_j) / S(t_j-1), the chance that a unit running at the start of an interval fails within it."""
-        return np.nan_to_num(-np.expm1(np.diff(self.log_survival(family, point), prepend=0.0)), nan=1.0).clip(0, 1)
+        return np.nan_to_num(-np.expm1(np.diff(self.log_survival(spec, point), prepend=0.0)), nan=1.0).clip(0, 1)
 
     def rerun(self, chances: Array, failing: Callable[[Array, Array], Array]) -> "LifeTable":
         """The same units and removals again, where `failing(running, q)` says how many fail in an interval.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..families import Family
+from ..families import Spec
 from ..numerics import Array
 from .plan import Plan
 
@@ -135,17 +135,17 @@ class Exposure(NamedTuple):
     def as_survivors(self) -> Rows:
         return Rows(self.end, self.weight, self.x, None, self.entry)
 
-    def hazard_at_entry(self, family: Family, point: Array) -> Array | float:
+    def hazard_at_entry(self, spec: Spec, point: Array) -> Array | float:
         if self.entry is None:
             return 0.0
-        return np.where(self.entry > -np.inf, -family.log_sf(self.entry, family.at(point, self.x)), 0.0)
+        return np.where(self.entry > -np.inf, -spec.family.log_sf(self.entry, spec.at(point, self.x)), 0.0)
 
-    def log_survival(self, family: Family, point: Array) -> Array:
+    def log_survival(self, spec: Spec, point: Array) -> Array:
         """ln(S(end) / S(entry)) for each group, at points that broadcast against `end`."""
-        log_sf = np.where(self.end < np.inf, family.log_sf(self.end, family.at(point, self.x)), -np.inf)
-        return np.minimum(log_sf + self.hazard_at_entry(family, point), 0.0)
+        log_sf = np.where(self.end < np.inf, spec.family.log_sf(self.end, spec.at(point, self.x)), -np.inf)
+        return np.minimum(log_sf + self.hazard_at_entry(spec, point), 0.0)
 
-    def chance_of_failing(self, family: Family, point: Array) -> Array:
+    def chance_of_failing(self, spec: Spec, point: Array) -> Array:
         if self.entry is not None:
-            return -np.expm1(self.log_survival(family, point))
-        return np.where(self.end < np.inf, np.exp(family.log_cdf(self.end, family.at(point, self.x))), 1.0)
+            return -np.expm1(self.log_survival(spec, point))
+        return np.where(self.end < np.inf, np.exp(spec.family.log_cdf(self.end, spec.at(point, self.x))), 1.0)

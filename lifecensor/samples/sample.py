@@ -117,6 +117,10 @@ class Sample:
         exact, right, left, between = (rows if rows.x is None else rows.only(chosen(rows.x)) for rows in self.blocks)
         return Sample(exact, right, left, between, "rows")
 
+    def covariates(self, most: int | None = None) -> Array:
+        """Those of every row, or of about `most` rows of each kind."""
+        return np.vstack([r.x[:: max(r.size // most, 1) if most else 1] for r in self.blocks if r.x is not None])
+
     @property
     def blocks(self) -> tuple[Rows, Rows, Rows, Rows]:
         return self.exact, self.right, self.left, self.between
@@ -210,6 +214,11 @@ class Sample:
     def ended_at_failures(self) -> bool:
         """Whether each cell is failure-censored, by its declaration or by the look of its rows."""
         return self.is_ordered or self.recognised is not None
+
+    @property
+    def has_random_count(self) -> bool:
+        """Whether the clock alone stopped the test."""
+        return not (self.ended_at_failures or self.halves or self.stopped_together)
 
     @cached_property
     def other_reading(self) -> "Sample | None":

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..errors import DataError, MethodError, check_length
-from ..families import Family
+from ..families import Family, Spec
 from ..numerics import Array
 from ..numerics.durations import DURATIONS, Hours, hours
 from ..samples import Plan, Sample
@@ -170,7 +170,7 @@ class FailureCensored(Scheme):
         """The plan that the arguments alone describe."""
 
     def _draw(self, family: Family, point: Array, rng: np.random.Generator, runs: int) -> Iterator[Sample]:
-        yield draw_ordered(family, point, self._plan(), None, rng, runs)
+        yield draw_ordered(Spec(family), point, self._plan(), None, rng, runs)
 
     def _expected_failures(self, family: Family, point: Array) -> float:
         return float(len(self._plan()))

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..errors import DataError, check_length, listing, warn
-from ..families import Family
+from ..families import Family, Spec
 from ..numerics import Array
 from ..samples import Sample, Stop
 from ..samples.drawing import draw_inspected
@@ -160,7 +160,7 @@ class Inspections(Scheme):
         return LifeTable(times, np.zeros((1, 1, len(times))), withdrawn[None, None], None)
 
     def _draw(self, family: Family, point: Array, rng: np.random.Generator, runs: int) -> Iterator[Sample]:
-        sample = draw_inspected(family, point, self._table(family), rng, runs)
+        sample = draw_inspected(Spec(family), point, self._table(family), rng, runs)
         times, failed, withdrawn, *_ = sample.life_table
         counts = (each.astype(np.int64) for each in (failed[:, 0].sum(axis=1), withdrawn[:, 0, -1]))
         yield replace(sample, stops=(Stop(None, np.full(runs, times[-1]), *counts),))

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..errors import DataError, warn
-from ..families import Family
+from ..families import Family, Spec
 from ..numerics import Array
 from ..samples import Plan, Sample
 from ..samples.drawing import draw_ordered
@@ -180,11 +180,11 @@ class Progressive(FailureCensored):
             name = "end" if self.end is not None else "adapt_after"
             time = np.inf if getattr(self, name) is None else self._needed(name)
             if time == np.inf:
-                yield draw_ordered(family, point, plan, None, rng, count)
+                yield draw_ordered(Spec(family), point, plan, None, rng, count)
             elif name == "end":
                 yield from Clocked(family, point, on_axis(family, time), rng).earlier(plan, count)
             elif family.log_axis and time <= 0:
-                yield draw_ordered(family, point, adapted(plan, 0), None, rng, count)
+                yield draw_ordered(Spec(family), point, adapted(plan, 0), None, rng, count)
             else:
                 yield from Clocked(family, point, on_axis(family, time), rng).adaptive(plan, count)
 

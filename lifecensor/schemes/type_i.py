@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..errors import DataError
-from ..families import Family
+from ..families import Family, Spec
 from ..numerics import Array
 from ..samples import Exposure, Sample
 from ..samples.drawing import draw_exposed
@@ -60,10 +60,10 @@ class TypeI(Scheme):
         return Exposure(np.array([[on_axis(family, self._needed("end"))]]), np.array([[self._needed("n")]]), None)
 
     def _draw(self, family: Family, point: Array, rng: np.random.Generator, runs: int) -> Iterator[Sample]:
-        yield draw_exposed(family, point, self._exposure(family), rng, runs, "time-censored")
+        yield draw_exposed(Spec(family), point, self._exposure(family), rng, runs, "time-censored")
 
     def _expected_failures(self, family: Family, point: Array) -> float:
-        return float(self._exposure(family).chance_of_failing(family, point)[0, 0] * self._needed("n"))
+        return float(self._exposure(family).chance_of_failing(Spec(family), point)[0, 0] * self._needed("n"))
 
     def _information(self, family: Family, point: Array) -> Array:
         n = self._needed("n")

@@ -72,7 +72,7 @@ class Cells:
         return self.design.columns if self.design else ()
 
     def spec(self, family: Family, fixed: Mapping[str, float] | None = None) -> Spec:
-        return Spec.checked(family, self.columns, fixed, self.design.stratum_names if self.design else ())
+        return (self.design.spec(family) if self.design else Spec(family)).checked(fixed)
 
     def conditions(self, newdata: Any) -> tuple[pl.DataFrame | None, Array | None]:
         """`newdata` as a frame, and its rows of the model matrix."""
@@ -100,7 +100,7 @@ class Cells:
         if self.frame is None:
             if scheme.by is not None:
                 raise MethodError("A scheme with by= has several tests. Give cells=, a frame with a row for each.")
-            return Experiment(family, (scheme,), None)
+            return Experiment(Spec(family), (scheme,), None)
         if scheme.by is not None and frames.distinct_rows(frames.select(self.frame, scheme._by)).height < len(
             self.frame
         ):
@@ -111,9 +111,7 @@ class Cells:
         for series in named:
             _check_present(series)
         rows = ({series.name: _plain(series[row]) for series in named} for row in range(self.frame.height))
-        return Experiment(
-            family, tuple(map(scheme._for_cell, rows)), self.x, len(self.design.stratum_names) if self.design else 0
-        )
+        return Experiment(self.spec(family), tuple(map(scheme._for_cell, rows)), self.x)
 
 
 def _check_present(series: pl.Series) -> None:
@@ -128,18 +126,17 @@ def _plain(value: Any) -> Any:
 class Experiment(NamedTuple):
     """A scheme in plain numbers for each cell, and the cells' rows of the model matrix."""
 
-    family: Family
+    spec: Spec
     schemes: tuple[Scheme, ...]
     x: Array | None
-    strata: int = 0  # the columns of `x` that pick a sigma
+
+    @property
+    def family(self) -> Family:
+        return self.spec.family
 
     def points(self, point: Array) -> list[Array]:
-        """Each cell's own (mu, ln sigma)."""
-        if self.x is None:
-            return [point] * len(self.schemes)
-        size = self.x.shape[1] - self.strata
-        log_sigma = self.x[:, size:] @ point[size:] if self.strata else np.full(len(self.x), point[-1])
-        return list(np.column_stack([self.x[:, :size] @ point[:size], log_sigma]))
+        """Each cell's own, without covariates."""
+        return [point] * len(self.schemes) if self.x is None else list(self.spec.plain_point(point, self.x))
 
     def expected_failures(self, point: Array) -> float:
         cells = zip(self.schemes, self.points(point), strict=True)
@@ -158,7 +155,7 @@ class Experiment(NamedTuple):
         """The batches of each cell, without covariates."""
         cells = zip(self.schemes, self.points(point), strict=True)
         drawn = [list(scheme._draw(self.family, own, rng, runs)) for scheme, own in cells]
-        if self.family.may_never_fail and any((batch.exact.y == np.inf).any() for cell in drawn for batch in cell):
+        if any((batch.exact.y == np.inf).any() for cell in drawn for batch in cell):
             raise MethodError(
                 f"Under {self.family.name} some units never fail, and a simulated test waited for ever for its last "
                 "failure. Give it an end, with lc.TypeI or lc.Hybrid."

@@ -10,11 +10,10 @@ import numpy as np
 
 from .. import engine
 from ..errors import ConvergenceError, MethodError, NoEstimateError, collected_warnings, quiet
-from ..families import Event, Spec, Target
+from ..families import Entry, Event, Quantile, Quantity, Spec
 from ..inference.base import Tails
 from ..inference.events import failure_event
-from ..likelihood.existence import has_only_scale
-from ..likelihood.maximum import Problem
+from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..pivots.options import Draws
 from ..results.accuracy import Tally, batch_points
@@ -139,7 +138,7 @@ class _Batch:
         # The automatic choices look at one run. Under Type-I let it be a typical one, if possible with a failure.
         failures = problem.sample.failures
         typical = int(np.argsort(failures)[-1 - np.count_nonzero(failures) // 2])
-        self.idle = np.flatnonzero(self.enough & (failures == 0)) if has_only_scale(self.spec) else problem.runs[:0]
+        self.idle = np.flatnonzero(self.enough & (failures == 0)) if self.spec.has_only_scale else problem.runs[:0]
         self.typical = problem.take(slice(typical, typical + 1))
         self.set_duration = trial.experiment.schemes[0]._set_duration()
         self.refusals: dict[Key, MethodError] = {}
@@ -148,11 +147,11 @@ class _Batch:
         x = self.questions.x
         return [(None, None)] if x is None else list(enumerate(x[:, None]))
 
-    def _targets(self) -> list[tuple[str, int | None, Target]]:
+    def _targets(self) -> list[tuple[str, int | None, Quantity]]:
         """Each one's name, and the row of `newdata` that it is at."""
-        parameters = [(each.name, None, Target.of(self.spec, each)) for each in self.spec.free_parameters]
+        parameters = [(each.name, None, Entry.of(self.spec, each)) for each in self.spec.free_parameters]
         lives = [
-            (f"B{100 * p:g}", row, Target(self.spec, "quantile", -np.log1p([-p]), x))
+            (f"B{100 * p:g}", row, Quantile(self.spec, -np.log1p([-p]), x))
             for row, x in self._conditions()
             for p in self.questions.quantiles
         ]
@@ -199,7 +198,7 @@ class _Batch:
         return found
 
     def _inferred(
-        self, key: Key, method: engine.Method, target: Target, compute: Compute, measures: Measures, width: int
+        self, key: Key, method: engine.Method, target: Quantity, compute: Compute, measures: Measures, width: int
     ) -> Measured:
         """An interval method's measures. Runs without a failure are all alike, and `poisson` alone serves them."""
         found = self._each(method, compute, width)
@@ -242,13 +241,13 @@ class _Batch:
         method = engine.choose("interval", "auto", self.typical, [target])[0][0]
         return self._each(method, partial(self._bounds, target), 2)
 
-    def _bounds(self, target: Target, method: engine.Method, part: Problem, _: Array) -> Array:
+    def _bounds(self, target: Quantity, method: engine.Method, part: Problem, _: Array) -> Array:
         return method.run(part, Draws()).bounds(target, self.tails)[:, 0]
 
     def power(self) -> Measured:
         assert self.questions.null is not None
         parameter, value = self.questions.null
-        target = Target.of(self.spec, self.spec.parameter(parameter))
+        target = Entry.of(self.spec, self.spec.parameter(parameter))
 
         def test(method: engine.Method, part: Problem, _: Array) -> Array:
             return method.run(part, Draws()).test(target, value, "two-sided")[1][:, None]
@@ -305,7 +304,7 @@ class _Batch:
             x = np.zeros((1, len(self.spec.columns))) if self.spec.columns else None
             subject = event or Event(1, 1, np.zeros((1, 1)), x=x)
             life = draw_order_statistic(rng, subject.rank, subject.size, (len(among), 1))
-            truth = family.to_time(subject.time(family, family.at(self.point, subject.x), life))[:, 0]
+            truth = family.to_time(subject.time(family, self.spec.at(self.point, subject.x), life))[:, 0]
             for _, name, method in self._asked("prediction", self.questions.predictions, [subject]):
                 limits = partial(self._prediction_limits, subject)
                 bounds = family.to_time(self._each(method, limits, 2, among & (event is not None)))

@@ -23,9 +23,7 @@ from ..data.response import Response
 from ..data.timebase import Timebase
 from ..errors import DataError, collected_warnings
 from ..families import FAMILIES, Spec
-from ..families.location_scale import LocationScale
-from ..families.stratified import Stratified
-from ..likelihood.maximum import Estimate
+from ..likelihood.base import Estimate
 from ..numerics import Array
 
 VERSION = 3
@@ -150,10 +148,9 @@ def model(prepared: Prepared) -> Plain:
 
 
 def to_model(plain: Plain) -> Prepared:
-    family = FAMILIES[plain["family"]]
-    if plain["strata"] and isinstance(family, LocationScale):
-        family = Stratified.of(family, tuple(plain["strata"]))
-    spec = Spec(family, tuple(plain["columns"]), tuple(plain["fixed"].items()))
+    spec = Spec(
+        FAMILIES[plain["family"]], tuple(plain["columns"]), tuple(plain["fixed"].items()), tuple(plain["strata"])
+    )
     rows, arguments = ({name: _to_array(each) for name, each in plain[key].items()} for key in ("rows", "arguments"))
     response = Response(rows["time"], rows["failed"], rows["upper"])
     by, covariates = _to_frame(plain["by"]), _to_frame(plain["covariates"])

@@ -4,16 +4,17 @@ Such a pickle names the classes below, and `tests/promises/` holds some to prove
 leave it findable here. If one gains a field, give that a default.
 
     data.prepare.Prepared, data.assemble.Table, data.response.Response, data.design.Design, the rows of `_MOVED`,
-    families.*, schemes.*, likelihood.maximum.Problem and Estimate, results.results.Results, results.values.Values
+    families.*, schemes.*, results.results.Results, results.values.Values
 """
 
 import sys
 from typing import Any
 
+from ..likelihood import problem
 from ..samples import plan, sample
 from . import plain
 
-_MOVED = {"lifecensor.data.sample": sample, "lifecensor.schemes.plan": plan}
+_MOVED = {"lifecensor.likelihood.maximum": problem, "lifecensor.data.sample": sample, "lifecensor.schemes.plan": plan}
 sys.modules.update(_MOVED)
 
 

@@ -20,9 +20,10 @@ from scipy import special, stats
 import lifecensor as lc
 from lifecensor import engine
 from lifecensor.errors import collected_warnings, quiet
-from lifecensor.families import FAMILIES, Spec, Target
+from lifecensor.families import FAMILIES, Spec
+from lifecensor.families.quantities import Reliability
 from lifecensor.inference.base import Tails
-from lifecensor.likelihood.maximum import Problem
+from lifecensor.likelihood.problem import Problem
 from lifecensor.numerics.roots import solve
 from lifecensor.pivots.options import Draws
 from lifecensor.samples import Ordered, Plan, Rows, Sample
@@ -125,7 +126,7 @@ def one_bounds(design, times, survivors):
 def batch_bounds(design, times, survivors):
     """The same for tests with as many failures, which all look stopped by a failure or none does."""
     family = FAMILIES[design.family]
-    spec, y = Spec.checked(family, (), design.fixed), family.to_axis(times)
+    spec, y = Spec(family).checked(design.fixed), family.to_axis(times)
     if times[0, -1] == 1 and survivors[0, 0]:
         removals = np.append(np.zeros(y.shape[1] - 1), survivors[0, 0])
         sample = replace(Sample.from_ordered(Ordered(y, None, Plan(0 * removals, removals))), rule="undeclared")
@@ -134,7 +135,7 @@ def batch_bounds(design, times, survivors):
         sample = Sample.right_censored(Rows(y, np.ones(y.shape)), right, "time-censored")
     problem, bounds = Problem(spec, sample), np.full((len(y), len(design.ages), 6), np.nan)
     if (usable := np.setdiff1d(problem.runs, list(problem.mle.failures))).size:
-        problem, target = problem.take(usable), Target(spec, "reliability", family.to_axis(design.ages))
+        problem, target = problem.take(usable), Reliability.of(spec, family.to_axis(design.ages))
         method = engine.choose("interval", "auto", problem, [target])[0][0]
         bounds[usable] = target.report(method.run(problem, Draws()).limits(target, TAILS.mirrored()))
     return bounds

@@ -174,7 +174,7 @@ def output_of(call):
         warnings.simplefilter("always")
         try:
             value = plain(call())
-        except lc.LifecensorError as error:
+        except Exception as error:  # a crash is a change like any other
             value = error
     return repr([value, *(str(each.message) for each in caught)])
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lifecensor as lc
-from lifecensor.inference.likelihood_ratio import LikelihoodRatio
+from lifecensor.likelihood.base import Profile
 from tests.support import limits
 
 
@@ -56,14 +56,14 @@ def test_limits_are_monotone_and_invert_each_other_with_one_failure():
 
 def test_a_limit_that_is_not_found_leaves_the_others(monkeypatch):
     res = counted([20, 45, 60], [1, 1, 0], [1, 1, 200])
-    whole, settle = limits(res.quantile([0.01, 0.1], method="lr")), LikelihoodRatio._signed_root
+    whole, settle = limits(res.quantile([0.01, 0.1], method="lr")), Profile.signed_root
 
     def lose_the_last(self, *arguments):
-        found = settle(self, *arguments)
-        self._unsettled[-1] = True
-        return found
+        root, held = settle(self, *arguments)
+        held.converged[-1] = False
+        return root, held
 
-    monkeypatch.setattr(LikelihoodRatio, "_signed_root", lose_the_last)
+    monkeypatch.setattr(Profile, "signed_root", lose_the_last)
     with pytest.warns(lc.LifecensorWarning, match="could not find 1 of its limits"):
         table = res.quantile([0.01, 0.1], method="lr")
     assert table["upper"][1] is None

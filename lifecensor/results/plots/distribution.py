@@ -9,17 +9,13 @@ import polars as pl
 from ...advice import call
 from ...data.frames import distinct_rows, select, take
 from ...errors import MethodError, NoEstimateError, warn
-from ...families import FAMILIES, Family, Params
-from ...families.derived import Hazard
-from ...families.extended import Extended
-from ...families.stratified import Stratified
+from ...families import Family, Params
 from ...inference.nonparametric import product_limit
 from ...numerics import Array
 from ...samples import Sample
 from ..conditions import in_words, used_columns
-from ..derived import first_failure
 from ..fit import Fit
-from ..intervals import hazard_table, reliability_table
+from ..intervals import first_failure, hazard_table, reliability_table
 from ..request import Request
 from ..rows import NewData
 from .canvas import draw_band, number, percent_ticks, plain_log_scale, thinned, time_label
@@ -81,9 +77,8 @@ def stated_parameters(fit: Fit, x: Array | None) -> str:
     """Those of the units with these covariates, in the family's own terms."""
     family, values = fit.spec.family, dict(fit.params)
     if x is not None:
-        mu, sigma = family.at(fit.point, x.ravel())
-        point = np.array([mu, np.log(sigma)])
-        values = {each.name: float(each.report(point[each.place])) for each in FAMILIES[family.name].parameters}
+        point = fit.spec.plain_point(fit.point, x.ravel())
+        values = {each.name: float(each.report(point[each.place])) for each in family.parameters}
     return ", ".join(f"{name} {number(v, 3) if 1e-5 < abs(v) < 1e9 else f'{v:.3g}'}" for name, v in values.items())
 
 
@@ -102,7 +97,7 @@ def _points(fit: Fit, curve: Curve, spare: int) -> tuple[Array, Array]:
     if not np.isfinite(earliest):
         return y, survival
     family = fit.spec.family
-    return y, survival * np.exp(family.log_sf(np.array(earliest), family.at(fit.point, curve.x)))
+    return y, survival * np.exp(family.log_sf(np.array(earliest), fit.spec.at(fit.point, curve.x)))
 
 
 def _band(fit: Fit, curve: Curve, times: Array, alpha: float, table: Table = reliability_table) -> pl.DataFrame | None:
@@ -119,9 +114,9 @@ def _band(fit: Fit, curve: Curve, times: Array, alpha: float, table: Table = rel
 def _paper(fit: Fit) -> tuple[Family, Params]:
     """The family whose paper it is, and its member that gives the heights."""
     family = fit.spec.linear.family  # the exponential gets a time axis
-    if isinstance(family, Extended | Stratified):  # a third parameter then shows as a bend
-        return family.base, family.base.at(np.zeros(2))
-    return family, family.at(np.zeros(2) if fit.spec.law else fit.point)
+    if family.paper:
+        return family.paper, family.paper.at(np.zeros(2))
+    return family, fit.spec.at(fit.point, None if fit.prepared.table.x is None else fit.prepared.table.x.mean(axis=0))
 
 
 def probability(fit: Fit, ax: "Axes", alpha: float, newdata: Any) -> None:
@@ -137,9 +132,9 @@ def probability(fit: Fit, ax: "Axes", alpha: float, newdata: Any) -> None:
     seen = seen[(seen > 1e-9) & (seen < 1 - 1e-9)]
     hazards = np.geomspace(-np.log(seen.max()) / 1.5, -np.log(seen.min()) * 1.3, 40)
     for curve, points in curves:
-        params = family.at(point, curve.x)
+        params = spec.at(point, curve.x)
         y = family.from_hazard(hazards, params)
-        if spec.is_extended:  # the curve may level off, or start before time 0
+        if family.paper and family.size > 2:  # the curve may level off, or start before time 0
             ends = np.concatenate([rows.y[0] for rows in fit.sample.blocks])
             y = y[(y < ends.max()) & ((y > 0) | (ends.min() <= 0) | family.log_axis)]
             y = np.append(y, np.linspace(y.min(initial=ends.max()), ends.max(), 30))
@@ -169,7 +164,7 @@ def _times(fit: Fit, curves: list[Curve]) -> Array:
     """Evenly over the data, and over the lives at any condition that was not tested."""
     family, point, sample = fit.spec.family, fit.point, fit.sample
     ends = [
-        family.from_hazard(np.array([0.005, 0.7]), family.at(point, curve.x))
+        family.from_hazard(np.array([0.005, 0.7]), fit.spec.at(point, curve.x))
         for curve in curves
         if curve.sample is None
     ]
@@ -189,11 +184,10 @@ def _times(fit: Fit, curves: list[Curve]) -> Array:
 def hazard(fit: Fit, ax: "Axes", alpha: float, newdata: Any) -> None:
     spec, curves = fit.spec, list(_curves(fit, newdata))
     times = _times(fit, curves)[1::2]
-    if spec.has_threshold and spec.free[0]:
-        times = np.linspace(first_failure(fit) * (1 + 1e-12), times[-1], len(times))
+    if (first := first_failure(fit)) is not None:
+        times = np.linspace(first * (1 + 1e-12), times[-1], len(times))
     for curve in curves:
-        x = None if curve.x is None else np.tile(curve.x, (len(times), 1))
-        fitted = np.exp(Hazard((spec.family,), times, x).value([np.tile(fit.point, (len(times), 1, 1))])[:, 0])
+        fitted = np.exp(spec.family.log_hazard(spec.family.to_axis(times), spec.at(fit.point, curve.x)))
         (line,) = ax.plot(times, fitted, label=_label(fit, curve))
         if (band := _band(fit, curve, times, alpha, hazard_table)) is not None:
             draw_band(line, band, alpha)
@@ -212,7 +206,7 @@ def survival(fit: Fit, ax: "Axes", alpha: float, newdata: Any) -> None:
     family, point, curves = fit.spec.family, fit.point, list(_curves(fit, newdata))
     times = _times(fit, curves)
     for curve in curves:
-        fitted = np.exp(family.log_sf(family.to_axis(times), family.at(point, curve.x)))
+        fitted = np.exp(family.log_sf(family.to_axis(times), fit.spec.at(point, curve.x)))
         (line,) = ax.plot(times, np.nan_to_num(fitted, nan=1.0), label=_label(fit, curve))
         if (band := _band(fit, curve, times, alpha)) is not None:
             draw_band(line, band, alpha)

@@ -7,7 +7,7 @@ import numpy as np
 from ...inference.nonparametric import product_limit
 from ...numerics import Array
 from ..fit import Fit
-from ..residuals import residual_law, residual_sample
+from ..residuals import residual_sample
 from .canvas import percent_ticks, thinned
 
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def residuals(fit: Fit, ax: "Axes", alpha: float, newdata: Any) -> None:
-    law, sample = residual_law(fit), residual_sample(fit)
+    law, sample = fit.spec.law, residual_sample(fit)
 
     def height(survival: Array) -> Array:
         return law.from_hazard(-np.log(survival.clip(1e-300, 1 - 1e-16)))

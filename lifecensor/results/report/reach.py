@@ -26,7 +26,7 @@ def assumptions(fits: Mapping[Any, Fit]) -> str:
     )
     if spec.columns and formula:
         words += f" and the terms {parse(formula).right}"
-    words += ", with one shape at all conditions" if spec.columns and not spec.strata else ""
+    words += ", with one shape at all conditions" if spec.columns and spec.has_one_spread else ""
     known = [
         known_words(fit, dict(fit.spec.fixed)) + ("" if mode is None else f" for {mode}")
         for mode, fit in fits.items()

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...data.assemble import assemble
 from ...errors import LifecensorError, collected_warnings, warn
-from ...families import FAMILIES, Spec
-from ...likelihood.maximum import Problem
+from ...families import FAMILIES
+from ...likelihood.problem import Problem
 from ...progress import shown
 from ..fit import Fit
 from . import wording
@@ -36,7 +36,7 @@ def _rival_families(fit: Fit) -> tuple[str, ...]:
 def _under(fit: Fit, name: str, fixed: dict[str, float]) -> Fit:
     """The MLE of another family, with the same rows, plan and formula."""
     prepared, family = fit.prepared, FAMILIES[name]
-    spec = Spec.checked(family, fit.spec.columns, fixed or None, fit.spec.strata)
+    spec = replace(fit.spec, family=family, fixed=()).checked(fixed or None)
     sample = assemble(prepared.table, family, prepared.scheme)[0]
     return Fit.by("mle", replace(prepared, spec=spec, sample=sample), Problem(spec, sample), {})
 

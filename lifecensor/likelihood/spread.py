@@ -1,0 +1,294 @@
+"""The likelihood of a standard law whose ln sigma has a predictor of its own. It is smooth, but not concave.
+
+With q free coefficients, ln sigma is set by its values in q rows, the *reference* rows. Each row's ln sigma is a mix of
+those, and its *shares* say how much of each. With strata, they are 1 for its own stratum and 0 for the others.
+"""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import NamedTuple, cast
+
+import numpy as np
+from scipy import linalg
+
+from ..errors import LifecensorError, NoEstimateError
+from ..families import Entry, Quantity, Spec
+from ..families.laws import SmoothLaw
+from ..numerics import Array
+from ..numerics.newton import MAX_ITERATIONS, Derivatives, invert, maximize, positive_root
+from ..numerics.nodes import Nodes, kronecker, logistic_noise
+from ..samples import RowKind, Rows, Sample, of_runs
+from . import prior
+from .base import CHEAP, Effort, Failures
+from .existence import RunawayCoefficients
+from .location_scale import LocationScaleSurface, whitening
+from .profile import Constraint, Rivals
+from .surface import FLAT, Surface
+from .terms import interval_slopes, slopes_of
+
+_CHUNK = 100_000  # rows times points worked on at once
+_WIDENINGS = np.array([0.0, 0.7, 1.5, 2.5, 4.0, 6.0, 9.0])  # of one reference's ln sigma, in search of a start
+_FAVOURED = 0.02  # the part of their information that rows keep, when a start is to move them rather than the others
+_SHORTFALL, _WIDER = 2.0, 1.3  # of the nodes for ln sigma: their shift in variances, and their width in errors
+
+
+class _Slopes(NamedTuple):
+    """Each row's term (P, k), and its derivatives in the location m and in s = ln sigma."""
+
+    term: Array
+    m: Array
+    s: Array
+    mm: Array
+    ms: Array
+    ss: Array
+
+
+class SpreadSurface(Surface):
+    """theta is (gamma, s): beta = origin + unit * mixing @ gamma, and a reference row's sigma = unit * e^s.
+
+    The origin and the unit are the fit with one sigma for all.
+    """
+
+    effort = Effort(rows_for_model_test=CHEAP.rows_for_model_test, failures_in_full=CHEAP.failures_in_full)
+    concave, shape_place, has_rival_peaks = False, None, True
+
+    def __init__(self, spec: Spec, sample: Sample, maxiter: int = MAX_ITERATIONS) -> None:
+        super().__init__(spec, sample, maxiter)
+        self.law, self.size = cast(SmoothLaw, spec.law), len(spec.columns)
+        self.pooled = pooled = LocationScaleSurface(spec.with_one_spread, sample.recoded(lambda x: x[:, : self.size]))
+        theta = maximize(pooled.derivatives, pooled.starts()[0], concave=pooled.concave, maxiter=30).point
+        point = pooled.to_point(theta[:, None], self.runs)[:, 0]
+        self.origin, self.unit, self.mixing = point[:, :-1], np.exp(point[:, -1:]), pooled.mixing
+        self.coefficients, self.is_free = self.mixing.shape[1], spec.free[self.size :]
+        self.references = _references(spec, np.unique(sample.covariates()[:, self.size :], axis=0))
+        self.to_shares = np.zeros((len(self.is_free), len(self.references)))
+        self.to_shares[self.is_free] = np.linalg.inv(self.references[:, self.is_free])
+        known = np.nan_to_num(spec.known[self.size :])
+        self.fixed_part = known - self.to_shares @ self.references @ known  # which is 0 in the reference rows
+
+    def _spread_coefficients(self, theta: Array, runs: Array) -> Array:
+        """Those (P, q) of ln sigma."""
+        return self.fixed_part + (theta[:, self.coefficients :] + np.log(of_runs(self.unit, runs))) @ self.to_shares.T
+
+    def _columns(self, x: Array | None) -> tuple[Array, Array]:
+        """How each row's m and s move with their entries of theta."""
+        assert x is not None
+        return x[:, : self.size] @ self.mixing, x[:, self.size :] @ self.to_shares
+
+    def _slopes(self, theta: Array, runs: Array, rows: Rows, kind: RowKind) -> _Slopes:
+        """By the chain rule from z = (y - m) e^-s, and for an interval its half width h, which also goes as e^-s."""
+        assert rows.x is not None
+        gamma, unit, x = theta[:, : self.coefficients], of_runs(self.unit, runs), rows.x[:, : self.size]
+        s = self._spread_coefficients(theta, runs) @ rows.x[:, self.size :].T - np.log(unit)
+        half = (rows.upper - rows.y) / 2 if kind is RowKind.BETWEEN else 0.0
+        inverse = np.exp(-s)
+        z = ((rows.y + half - of_runs(self.origin, runs) @ x.T) / unit - gamma @ (x @ self.mixing).T) * inverse
+        if kind is RowKind.BETWEEN:
+            h = half / unit * inverse
+            term, by_z, by_h, zz, zh, hh = interval_slopes(self.law, z, h)
+            pull, bend = z * by_z + h * by_h, z * zz + h * zh
+            twice = z * bend + h * (z * zh + h * hh)
+        else:
+            term, by_z, zz = slopes_of(self.law, kind)(z)
+            pull, bend = z * by_z, z * zz
+            twice = z * bend
+        timed = float(kind is RowKind.EXACT)
+        return _Slopes(
+            term - timed * s, -inverse * by_z, -pull - timed, inverse**2 * zz, inverse * (by_z + bend), pull + twice
+        )
+
+    def derivatives(self, theta: Array, runs: Array) -> Derivatives:
+        (problems, size), cut = theta.shape, self.coefficients
+        value, gradient, hessian = np.zeros(problems), np.zeros((problems, size)), np.zeros((problems, size, size))
+        for kind, whole in self.sample.by_kind:
+            (x, shares), stride = self._columns(whole.x), max(_CHUNK // (whole.size * max(cut, size - cut, 1)), 1)
+            for at in (slice(start, start + stride) for start in range(0, problems, stride)):
+                rows = whole.take(runs[at]) if len(self.sample) > 1 else whole
+                slopes = np.array(self._slopes(theta[at], runs[at], rows, kind))
+                term, m, s, mm, ms, ss = np.where(rows.weight != 0, rows.weight * slopes, 0.0)
+                value[at] += term.sum(axis=1)
+                gradient[at] += np.hstack([m @ x, s @ shares])
+                hessian[at, :cut, :cut] += (x.T * mm[:, None]) @ x
+                hessian[at, :cut, cut:] += (x.T * ms[:, None]) @ shares
+                hessian[at, cut:, cut:] += (shares.T * ss[:, None]) @ shares
+        hessian[:, cut:, :cut] = hessian[:, :cut, cut:].transpose(0, 2, 1)
+        return value, gradient, -hessian
+
+    def value(self, theta: Array, runs: Array) -> Array:
+        flat = theta.reshape(-1, theta.shape[-1])
+        return self.derivatives(flat, np.repeat(runs, theta.shape[1]))[0].reshape(theta.shape[:2])
+
+    def unit_terms(self, theta: Array, runs: Array, rows: Rows, kind: RowKind) -> tuple[Array, Array]:
+        slopes, (x, shares) = self._slopes(theta, runs, rows, kind), self._columns(rows.x)
+        score = np.concatenate([x.T * slopes.m[:, None], shares.T * slopes.s[:, None]], axis=1)
+        return self._less_entry((slopes.term, score), theta, runs, rows)
+
+    @cached_property
+    def _conditions(self) -> tuple[Array, Array]:
+        """Distinct rows of covariates, and the share of the sample's rows that each stands for."""
+        x, count = np.unique(self.sample.covariates(10_000), axis=0, return_counts=True)
+        return x, count / count.sum()
+
+    def _gram(self, precision: Array) -> Array:
+        """The mean (..., free, free) of x x' times the precision (..., conditions), for the well-scaled columns x."""
+        x, often = self._columns(self._conditions[0])[0], self._conditions[1]
+        return np.asarray(np.tensordot(precision * often, x[:, :, None] * x[:, None], 1))
+
+    def starts(self) -> list[Array]:
+        """Rows that share coefficients compete for them, so each reference may have a peak where it is narrow."""
+        size, (x, shares) = self.coefficients + len(self.references), self._columns(self._conditions[0])
+        own = [*shares.T, 1 - shares.sum(axis=1)]
+        is_shared = (
+            sum(np.linalg.matrix_rank(x * (np.abs(each[:, None]) > 1e-9)) for each in own if x.size) > x.shape[1]
+        )
+        narrowed = -2.0 * np.eye(size)[self.coefficients if is_shared else size :]
+        return [np.tile(start, (len(self.sample), 1)) for start in (np.zeros(size), *narrowed)]
+
+    def to_point(self, theta: Array, runs: Array) -> Array:
+        every, flat = np.repeat(runs, theta.shape[1]), theta.reshape(-1, theta.shape[-1])
+        beta = of_runs(self.origin, every) + of_runs(self.unit, every) * (flat[:, : self.coefficients] @ self.mixing.T)
+        return np.hstack([beta, self._spread_coefficients(flat, every)]).reshape(*theta.shape[:2], -1)
+
+    def jacobian(self, theta: Array, runs: Array) -> Array:
+        jacobian = np.zeros((len(theta), len(self.spec.known), theta.shape[1]))
+        jacobian[:, : self.size, : self.coefficients] = of_runs(self.unit, runs)[..., None] * self.mixing
+        jacobian[:, self.size :, self.coefficients :] = self.to_shares
+        return jacobian
+
+    def to_theta(self, point: Array, runs: Array) -> Array:
+        free, unit = self.spec.free[: self.size], of_runs(self.unit, runs)[:, None]
+        change = ((point[..., : self.size] - of_runs(self.origin, runs)[:, None]) / unit)[..., free]
+        s = point[..., self.size :] @ self.references.T - np.log(unit)
+        return np.concatenate([change @ np.linalg.inv(self.mixing[free]).T, s], axis=-1)
+
+    @cached_property
+    def obstacles(self) -> Mapping[int, LifecensorError]:
+        """Those of the fit with one sigma, and those of any reference whose sigma can run off."""
+        found = dict(self.pooled.obstacles)
+        for place in range(len(self.references)):
+            alone = self.sample.where(lambda x, place=place: np.abs(self._columns(x)[1][:, place]) > 1e-9)  # type: ignore[misc]
+            _, sizes, directions = np.linalg.svd(np.linalg.qr(self._columns(alone.covariates())[0], mode="r"), False)
+            basis = self.mixing @ directions[sizes > 1e-9 * sizes.max(initial=0.0)].T
+            if not basis.size:
+                continue
+            spec = Spec(self.spec.family, tuple(map(str, range(basis.shape[1]))))
+            own = LocationScaleSurface(spec, alone.recoded(lambda x, basis=basis: x[:, : self.size] @ basis))  # type: ignore[misc]
+            for run, error in own.obstacles.items():
+                if not isinstance(error, RunawayCoefficients):  # the other rows may hold those
+                    found.setdefault(run, self._undetermined(place))
+        return found
+
+    def _run_off(self, point: Array, covariance: Array) -> Failures:
+        variance = (self.references @ covariance[:, self.size :, self.size :] * self.references).sum(axis=-1)
+        is_lost = self._has_stalled | (np.abs(np.nan_to_num(variance, nan=np.inf)).max(axis=1, initial=0.0) > 1 / FLAT)
+        strays = np.nan_to_num(np.abs(self.peak.point[:, self.coefficients :]))
+        return {
+            run: self._undetermined(int(strays[run].argmax()))
+            for run in np.flatnonzero(is_lost).tolist()
+            if strays.size
+        }
+
+    def _undetermined(self, place: int) -> NoEstimateError:
+        level = self.spec.strata[int(self.references[place].argmax())]
+        return NoEstimateError(
+            f"The likelihood has no maximum: the stratum {level} has too few distinct failures to determine a sigma "
+            "of its own.",
+            advice=f"Merge it with another, leave strata() out, or give sigma[{level}] in fixed=.",
+        )
+
+    def constraint(self, target: Quantity, working: Array, runs: Array) -> Constraint:
+        """A parameter is a plane in theta. A place in the law is held by its equation, in units of `unit`."""
+        if isinstance(target, Entry):
+            return self._plane(target.parameter.place, working, runs)
+        if not (equation := target.equation(working)):
+            return super().constraint(target, working, runs)
+        (terms, y), cut, unit = equation, self.coefficients, np.broadcast_to(of_runs(self.unit, runs), (len(runs), 1))
+        factors = np.column_stack([np.broadcast_to(term.factor, len(runs)) for term in terms])
+        zs = np.column_stack([term.z for term in terms])
+        rows = np.stack([term.x for term in terms], axis=1)
+        x = (factors[..., None] * rows[..., : self.size]).sum(axis=1)
+        along, level = x @ self.mixing, ((x * of_runs(self.origin, runs)).sum(axis=1) - y) / unit[:, 0]
+        widths, shares = factors * zs / unit, rows[..., self.size :] @ self.to_shares
+
+        def distance(theta: Array, which: Array) -> Derivatives:
+            log_sigma = rows[which, :, self.size :] @ self._spread_coefficients(theta, runs[which])[..., None]
+            reach, own = widths[which] * np.exp(log_sigma[..., 0]), shares[which]
+            value = level[which] + (along[which] * theta[:, :cut]).sum(axis=1) + reach.sum(axis=1)
+            hessian = np.zeros((*theta.shape, theta.shape[1]))
+            hessian[:, cut:, cut:] = own.transpose(0, 2, 1) @ (own * reach[..., None])
+            return value, np.hstack([along[which], (own * reach[..., None]).sum(axis=1)]), hessian
+
+        return distance
+
+    def _plane(self, place: int, working: Array, runs: Array) -> Constraint:
+        zero = np.zeros((len(runs), self.coefficients + len(self.references)))
+        normal, level = self.jacobian(zero, runs)[:, place], self.to_point(zero[:, None], runs)[:, 0, place] - working
+        size = np.abs(normal).max(axis=1)
+
+        def plane(theta: Array, which: Array) -> Derivatives:
+            value = (level[which] + (theta * normal[which]).sum(axis=1)) / size[which]
+            return value, normal[which] / size[which, None], np.zeros((*theta.shape, theta.shape[1]))
+
+        return plane
+
+    def rivals(self, peak: Array, runs: Array) -> Rivals | None:
+        """A distant value is reached by widening one reference or another, and moving the location there."""
+        size, cut, x = peak.shape[1], self.coefficients, self._conditions[0]
+        if size == cut:
+            return None
+        precision = np.exp(
+            2 * (np.log(of_runs(self.unit, runs)) - self._spread_coefficients(peak, runs) @ x[:, self.size :].T)
+        )
+        information = self._gram(precision[:, None] * _FAVOURED ** self._columns(x)[1].clip(0, 1).T)
+        metric = np.tile(1e-14 * np.eye(size), (len(peak), size - cut, 1, 1))
+        if cut:
+            metric[..., :cut, :cut] = invert(information.reshape(-1, cut, cut)).reshape(information.shape)
+        return Rivals(peak[:, None, None] + np.eye(size)[cut:, None] * _WIDENINGS[:, None], metric)
+
+    @property
+    def spare_failures(self) -> Array:
+        """Each reference has a location and a sigma to find, or thereabouts."""
+        failed = (self.sample.exact, self.sample.left, self.sample.between)
+        by_reference = sum(rows.weight @ self._columns(rows.x)[1] for rows in failed)
+        return np.asarray(np.min(by_reference, axis=1, initial=np.inf) - self.size / len(self.is_free))
+
+    def log_spread(self, point: Array) -> Array:
+        return np.asarray(point[:, self.size :] @ np.unique(self._conditions[0][:, self.size :], axis=0).mean(axis=0))
+
+    def log_prior(self, point: Array, theta: Array, whole: Sample) -> Array:
+        """Flat in the coefficients and in ln sigma. For spread^p stands 1 / sqrt(det sum x x' / sigma^2)."""
+        if whole.ended_at_failures or not self.coefficients:
+            return np.zeros(len(point))
+        precision = (self.unit * np.exp(-point[:, self.size :] @ self._conditions[0][:, self.size :].T)) ** 2
+        value = prior.by_formula(self, self.law, self.mixing, point, self.unit)
+        value -= prior.timed_share(whole) * np.linalg.slogdet(self._gram(precision))[1] / 2
+        return value + prior.log_stop_factor(self, point, self.log_spread(point)) if whole.stopped_together else value
+
+    def nodes(self) -> Nodes:
+        """Each s is spread about its estimate, and the coefficients about their best values for those."""
+        peak, cut = self.peak, self.coefficients
+        noise, log_density = logistic_noise(kronecker(peak.point.shape[1]))
+        root = positive_root(invert(invert(peak.information)[:, cut:, cut:]))[0]
+        # With few failures the MLE of sigma is too small, and the weight has a long tail towards wide ones.
+        s = peak.point[:, cut:] + _SHORTFALL * (root**2).sum(axis=1) + _WIDER * noise[:, cut:] @ root
+        runs = np.zeros(len(noise), int)
+
+        def derivatives(gamma: Array, which: Array) -> Derivatives:
+            value, gradient, information = self.derivatives(np.hstack([gamma, s[which]]), runs[which])
+            return value, gradient[:, :cut], information[:, :cut, :cut]
+
+        if not cut:
+            return Nodes(s, log_density)
+        start = np.tile(peak.point[:, :cut], (len(noise), 1))
+        best = maximize(derivatives, start, concave=self.pooled.concave, maxiter=12, tolerance=0.1)
+        roots = positive_root(best.information)
+        gamma = best.point + (roots @ noise[:, :cut, None])[..., 0]
+        return Nodes(np.hstack([gamma, s]), log_density - np.linalg.slogdet(roots)[1])
+
+
+def _references(spec: Spec, rows: Array) -> Array:
+    """Of the distinct rows of ln sigma's columns, as many as it has free coefficients, and as far apart as can be."""
+    size = len(spec.columns)
+    white = rows @ whitening(spec.names[len(spec.names) - rows.shape[1] :], spec.free[size:], rows)
+    chosen = linalg.qr(white.T, mode="r", pivoting=True)[1][: white.shape[1]] if white.size else []
+    return np.asarray(rows[np.sort(chosen)[::-1].astype(int)])
