@@ -12,8 +12,8 @@ from pytest import approx
 
 import lifecensor as lc
 from lifecensor.cli import main
-from tests.advice import complaint, follow, suggestions
-from tests.support import ROOT, B, limits
+from tests.helpers.advice import complaint, follow, suggestions
+from tests.helpers.support import ROOT, B, limits
 
 WEIBULL_B = approx({"shape": 1.651635, "scale": 77.55793}, rel=1e-6)
 STATES = ["F"] * 6 + ["S"] * 4

@@ -16,7 +16,7 @@ from pytest import approx
 from scipy import stats
 
 import lifecensor as lc
-from tests.support import HEAVY, LOCATION_SCALE, B, fluid, limits
+from tests.helpers.support import HEAVY, LOCATION_SCALE, B, fluid, limits
 
 
 def rows(failed, running=()):

@@ -7,7 +7,7 @@ import pytest
 import lifecensor as lc
 from lifecensor.cli import main
 from lifecensor.results.report import answers
-from tests.support import ROOT, fluid
+from tests.helpers.support import ROOT, fluid
 
 PLAIN_RUN = {"side": "two", "warnings": []}  # what --json adds to the result's dict
 

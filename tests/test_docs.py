@@ -10,7 +10,7 @@ from matplotlib import pyplot
 
 import lifecensor as lc
 from lifecensor.cli import main
-from tests.support import ROOT
+from tests.helpers.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

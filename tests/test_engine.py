@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 import lifecensor as lc
-from tests.support import B, fluid
+from tests.helpers.support import B, fluid
 
 MANY = np.random.default_rng(0).weibull(2, 26)
 

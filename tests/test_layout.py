@@ -4,7 +4,7 @@ import ast
 import graphlib
 
 import lifecensor.schemes
-from tests.support import ROOT
+from tests.helpers.support import ROOT
 
 LAYERS = """version errors advice progress numerics families samples schemes data likelihood pivots estimators
 inference engine stored results model modes groups field simulation planning

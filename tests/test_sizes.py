@@ -11,8 +11,8 @@ from pytest import approx
 import lifecensor as lc
 from lifecensor.model import problem_of
 from lifecensor.pivots.smaller import smaller
-from tests import crowds, sizes
-from tests.support import assert_rate
+from tests.helpers import crowds, sizes
+from tests.helpers.support import assert_rate
 
 LIMITS = {
     "reps: goodness_of_fit": "10,000,000",

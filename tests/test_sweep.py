@@ -2,7 +2,7 @@ from itertools import product
 
 import pytest
 
-from tests.sweep import (
+from tests.helpers.sweep import (
     draw_case,
     draw_counted_case,
     draw_extended_case,

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import lifecensor as lc
-from tests.support import TRUTH, B, assert_tails, limits, triples
+from tests.helpers.support import TRUTH, B, assert_tails, limits, triples
 
 PROGRESSIVE = {"time": [12, 12, 25, 31, 31], "status": [1, 0, 1, 1, 0], "count": [1, 2, 1, 1, 5]}
 CELLS = {

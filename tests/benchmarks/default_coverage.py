@@ -18,7 +18,7 @@ import lifecensor as lc
 
 sys.path.append(str(Path(__file__).parents[2]))
 from tests.benchmarks.tables import header, misses, run_parts, show
-from tests.support import TRUTH
+from tests.helpers.support import TRUTH
 
 SLOW = ("gamma", "burr12", "lomax", "burr12_3p")
 # The four families that are left out are these on a time axis, and cover alike.

@@ -17,7 +17,7 @@ import lifecensor as lc
 
 sys.path.append(str(Path(__file__).parents[2]))
 from tests.benchmarks.tables import header, misses, run_parts, show
-from tests.support import TRUTH
+from tests.helpers.support import TRUTH
 
 FAMILIES = ("weibull", "lognormal", "exponential")
 REPS = 10_000

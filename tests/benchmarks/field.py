@@ -20,9 +20,9 @@ import lifecensor as lc
 
 sys.path.append(str(Path(__file__).parents[2]))
 from tests.benchmarks.tables import header, misses, run_parts, show
-from tests.brute_force import against_simplex
-from tests.field import system_misses, truncated_misses
-from tests.fleets import AHEAD, Fleet, forecast_misses
+from tests.helpers.brute_force import against_simplex
+from tests.helpers.field import system_misses, truncated_misses
+from tests.helpers.fleets import AHEAD, Fleet, forecast_misses
 
 
 def rates(pool, test, reps):

@@ -16,7 +16,7 @@ import numpy as np
 
 sys.path.append(str(Path(__file__).parents[2]))
 from tests.benchmarks.tables import header, misses, run_parts, show
-from tests.fleets import Fleet, prediction_misses
+from tests.helpers.fleets import Fleet, prediction_misses
 
 PLANS = ("Type-I", "Staggered", "Inspected")
 

@@ -12,8 +12,8 @@ import numpy as np
 import lifecensor as lc
 
 sys.path.append(str(Path(__file__).parents[2]))
-from tests import crowds
 from tests.benchmarks.tables import header, show
+from tests.helpers import crowds
 
 
 def pvalue(kind, seed):

@@ -20,7 +20,7 @@ import lifecensor as lc
 sys.path.append(str(Path(__file__).parents[2]))
 from tests.benchmarks import against_survreg
 from tests.benchmarks.tables import header, misses, run_parts, show
-from tests.comparisons import Lives, common_shape_pvalues, extended_misses, ratio_misses, two_groups
+from tests.helpers.comparisons import Lives, common_shape_pvalues, extended_misses, ratio_misses, two_groups
 
 
 def plan_words(units, is_type_i):

@@ -15,8 +15,8 @@ import lifecensor as lc
 
 sys.path.append(str(Path(__file__).parents[2]))
 from tests.benchmarks.tables import header, run_parts, show
-from tests.plans import factor_of_one_test
-from tests.support import TRUTH
+from tests.helpers.plans import factor_of_one_test
+from tests.helpers.support import TRUTH
 
 # The family, the scheme, p, the factor and the assurance.
 PLANS = [

@@ -1,4 +1,4 @@
-"""The random sweep of `tests/sweep.py` at length, and the slowest default calls on 100 rows.
+"""The random sweep of `tests/helpers/sweep.py` at length, and the slowest default calls on 100 rows.
 
 python tests/benchmarks/random_sweep.py [sweep | slowest] ...
 """
@@ -15,8 +15,8 @@ import lifecensor as lc
 
 sys.path.append(str(Path(__file__).parents[2]))
 from tests.benchmarks.tables import header, run_parts, show
-from tests.support import LOCATION_SCALE, TRUTH
-from tests.sweep import (
+from tests.helpers.support import LOCATION_SCALE, TRUTH
+from tests.helpers.sweep import (
     EXTENDED,
     SHAPED,
     draw_case,

@@ -8,8 +8,8 @@ import tempfile
 from pathlib import Path
 
 sys.path.append(str(Path(__file__).parents[2]))
-from tests import large_files
 from tests.benchmarks.tables import header, show
+from tests.helpers import large_files
 
 FILES = {
     "CSV, 85 million numbers": large_files.numbers_within_limits,

@@ -10,8 +10,8 @@ import tempfile
 from pathlib import Path
 
 sys.path.append(str(Path(__file__).resolve().parents[2]))
-from tests import sizes
 from tests.benchmarks.tables import header, show
+from tests.helpers import sizes
 
 if __name__ == "__main__":
     seconds, powers, pattern = [*sys.argv[1:], *["10", "7,9,15", ""][len(sys.argv) - 1 :]]

@@ -16,7 +16,7 @@ import lifecensor as lc
 
 sys.path.append(str(Path(__file__).parents[2]))
 from tests.benchmarks.tables import header, misses, run_parts, show
-from tests.support import TRUTH, limits
+from tests.helpers.support import TRUTH, limits
 
 PLANS = {"Type-II, 3 of 10": [0, 0, 7], "Type-II, 4 of 20": [0, 0, 0, 16], "Progressive, 5 of 20": [3] * 5}
 

@@ -12,7 +12,7 @@ from lifecensor import read
 from lifecensor.data.files.reader import read_table
 from lifecensor.data.files.table import LIMITS
 from lifecensor.errors import DataError, LifecensorWarning
-from tests.advice import complaint, follow
+from tests.helpers.advice import complaint, follow
 
 ROOT = Path(__file__).parents[2]
 CLEAN = {"time": [12.5, 1234.5, 73.0], "status": [1, 1, 0]}

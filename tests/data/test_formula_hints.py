@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 import lifecensor as lc
-from tests.advice import complaint, follow
-from tests.support import B
+from tests.helpers.advice import complaint, follow
+from tests.helpers.support import B
 
 WORDS = ["Failed"] * 6 + ["Suspended"] * 4
 DATA = B.with_columns(**{"g": pl.Series([1, 2] * 5), "ph.x": pl.Series([1, 2] * 5), "Rig age": pl.col("time")})

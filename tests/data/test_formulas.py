@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from pytest import approx
 
 import lifecensor as lc
-from tests.advice import follow
+from tests.helpers.advice import follow
 
 TIME = [90.0, 140, 200, 310, 35, 50, 75, 120, 9, 14, 22, 30]
 KELVIN = np.repeat([400.0, 425, 450], 4)

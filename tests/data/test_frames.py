@@ -11,7 +11,7 @@ from pytest import approx
 
 import lifecensor as lc
 from lifecensor.cli import main
-from tests.support import B
+from tests.helpers.support import B
 
 WEIBULL_B = approx({"shape": 1.651635, "scale": 77.55793}, rel=1e-6)
 TABLE = pd.DataFrame(B.to_dict(as_series=False))

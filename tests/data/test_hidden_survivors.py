@@ -8,8 +8,8 @@ from pytest import approx
 from scipy import stats
 
 import lifecensor as lc
-from tests.advice import suggestions
-from tests.support import limits
+from tests.helpers.advice import suggestions
+from tests.helpers.support import limits
 
 pytestmark = pytest.mark.filterwarnings("ignore:No unit failed")
 PASSED = np.exp(-stats.chi2.ppf(0.95, 2) / 2 / 20 / 1.8**2)  # of 20 units for 1,800 hours, at 1,000, with shape 2

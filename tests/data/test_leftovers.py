@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import lifecensor as lc
-from tests.advice import complaint, follow, suggestions
+from tests.helpers.advice import complaint, follow, suggestions
 
 GROUPED = {"time": [100, 200, 300, 400], "event": [1, 1, 1, 0]}
 COUNTS = [1, 2, 1, 96]

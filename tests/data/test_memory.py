@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from tests import large_files
+from tests.helpers import large_files
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform != "linux", reason="the cap is Linux's")]
 

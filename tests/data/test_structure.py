@@ -9,8 +9,8 @@ from pytest import approx
 
 import lifecensor as lc
 from lifecensor.data import description
-from tests.advice import complaint, follow, suggestions
-from tests.data.ordinary_columns import ordinary_columns
+from tests.helpers.advice import complaint, follow, suggestions
+from tests.helpers.ordinary_columns import ordinary_columns
 
 KM = [41000, 88000, 67000, 93000, 75000, 52000, 99000]
 CLAIMS = ["2025-03-02", None, "2025-06-17", None, "2025-08-30", "2025-04-11", None]

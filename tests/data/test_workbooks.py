@@ -11,7 +11,7 @@ import xlwt
 from pytest import approx
 
 import lifecensor as lc
-from tests.support import ROOT
+from tests.helpers.support import ROOT
 
 INSPECTED = [["lower", "upper"], [1, 5], [2, 6], [3, 7]]
 

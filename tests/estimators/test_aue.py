@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 import lifecensor as lc
-from tests.support import reference
+from tests.helpers.support import reference
 
 FAILURES = [2.81, 2.993, 3.042, 3.312, 4.29, 5.038, 5.629, 7.009, 7.54, 7.955, 9.527]
 

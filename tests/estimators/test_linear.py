@@ -5,7 +5,7 @@ from pytest import approx
 from scipy import stats
 
 import lifecensor as lc
-from tests.support import LOCATION_SCALE, TRUTH, fluid, reference, run_test
+from tests.helpers.support import LOCATION_SCALE, TRUTH, fluid, reference, run_test
 
 
 @pytest.mark.parametrize("family", ["weibull", "lognormal", "loglogistic"])

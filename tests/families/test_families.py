@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 import lifecensor as lc
 from lifecensor.families import FAMILIES, Spec, laws
-from tests.support import TRUTH, B, limits, log_likelihood, triples
+from tests.helpers.support import TRUTH, B, limits, log_likelihood, triples
 
 
 @pytest.mark.parametrize("name", TRUTH)

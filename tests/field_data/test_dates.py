@@ -9,7 +9,7 @@ import xlsxwriter
 from pytest import approx
 
 import lifecensor as lc
-from tests.advice import complaint, suggestions
+from tests.helpers.advice import complaint, suggestions
 
 AS_OF = date(2026, 6, 30)
 

@@ -7,8 +7,8 @@ from pytest import approx
 from scipy import stats
 
 import lifecensor as lc
-from tests.fleets import Fleet, count_cdf, forecast_misses
-from tests.support import triples
+from tests.helpers.fleets import Fleet, count_cdf, forecast_misses
+from tests.helpers.support import triples
 
 FLEET = {"time": [3, 5, 8, 2, 6, 10], "status": [1, 1, 1, 0, 0, 0], "count": [1, 2, 1, 30, 20, 10]}
 

@@ -12,8 +12,8 @@ from pytest import approx
 from scipy import integrate, optimize, stats
 
 import lifecensor as lc
-from tests.field import system_misses
-from tests.support import assert_rate, limits, triples
+from tests.helpers.field import system_misses
+from tests.helpers.support import assert_rate, limits, triples
 
 TIME = np.array([2, 5, 9, 14, 21, 26, 30, 33, 35, 38, 41, 45, 45, 45.0])
 MODE = ["seal"] * 4 + ["spring", "seal"] + ["spring"] * 5 + [None] * 3

@@ -9,7 +9,7 @@ from pytest import approx
 from scipy import stats
 
 import lifecensor as lc
-from tests.advice import complaint, suggestions
+from tests.helpers.advice import complaint, suggestions
 
 LOG = {
     "start": ["2020-01-01"] * 8,

@@ -12,7 +12,7 @@ import pytest
 from pytest import approx
 
 import lifecensor as lc
-from tests.support import ROOT
+from tests.helpers.support import ROOT
 
 UNSAFE = ("polars", "pandas", "formulaic", "tqdm")
 LAW = {"Intercept": 15, "log(volts)": -2.5, "sigma": 0.5}

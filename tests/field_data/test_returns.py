@@ -10,7 +10,7 @@ import xlsxwriter
 from pytest import approx
 
 import lifecensor as lc
-from tests.advice import complaint, suggestions
+from tests.helpers.advice import complaint, suggestions
 
 SHIPPED = [100, 140, 150]
 CELLS = [[3, None, None], [3, 2, None], [5, 4, 4]]

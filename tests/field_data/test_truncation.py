@@ -14,9 +14,9 @@ from scipy import integrate, optimize, stats
 import lifecensor as lc
 from lifecensor.inference.nonparametric import product_limit, turnbull
 from lifecensor.results.results import fit_of
-from tests.brute_force import against_simplex
-from tests.field import truncated_misses
-from tests.support import TRUTH, assert_rate, limits, triples
+from tests.helpers.brute_force import against_simplex
+from tests.helpers.field import truncated_misses
+from tests.helpers.support import TRUTH, assert_rate, limits, triples
 
 SMOOTH = ["exponential", "weibull", "lognormal", "loglogistic", "normal", "gamma"]
 

@@ -6,7 +6,7 @@ from pytest import approx
 from scipy import stats
 
 import lifecensor as lc
-from tests.support import assert_tails, limits, reference, run_test
+from tests.helpers.support import assert_tails, limits, reference, run_test
 
 
 def fitted(name, blocks, method="mle"):

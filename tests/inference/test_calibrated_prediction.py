@@ -4,8 +4,8 @@ from scipy import signal, stats
 
 import lifecensor as lc
 from lifecensor.results.results import fit_of
-from tests.fleets import Fleet, prediction_misses
-from tests.support import fluid, limits, triples
+from tests.helpers.fleets import Fleet, prediction_misses
+from tests.helpers.support import fluid, limits, triples
 
 INSPECTED = {"lower": [0, 1, 2, 3], "upper": [1, 2, 3, None], "count": [1, 1, 6, 19_992]}
 

@@ -9,7 +9,7 @@ from pytest import approx
 from scipy import optimize, stats
 
 import lifecensor as lc
-from tests.support import limits
+from tests.helpers.support import limits
 
 ALPHAS = (0.4, 0.1, 0.05)
 NO_FAILURE = pytest.mark.filterwarnings("ignore:No unit failed")

@@ -5,7 +5,17 @@ from pytest import approx
 from scipy import stats
 
 import lifecensor as lc
-from tests.support import LOCATION_SCALE, TRUTH, assert_rate, assert_tails, fluid, limits, reference, run_test, triples
+from tests.helpers.support import (
+    LOCATION_SCALE,
+    TRUTH,
+    assert_rate,
+    assert_tails,
+    fluid,
+    limits,
+    reference,
+    run_test,
+    triples,
+)
 
 
 @pytest.mark.parametrize("family", ["weibull", "lognormal", "loglogistic"])

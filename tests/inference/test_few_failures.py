@@ -5,7 +5,7 @@ import pytest
 
 import lifecensor as lc
 from lifecensor.inference.likelihood_ratio import LikelihoodRatio
-from tests.support import limits
+from tests.helpers.support import limits
 
 
 def counted(times, status, counts, **options):

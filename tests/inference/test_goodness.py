@@ -4,7 +4,7 @@ from pytest import approx
 from scipy import stats
 
 import lifecensor as lc
-from tests.support import TRUTH, B, assert_rate, run_test
+from tests.helpers.support import TRUTH, B, assert_rate, run_test
 
 
 def test_the_statistic_of_a_complete_sample_is_anderson_and_darlings():

@@ -6,7 +6,7 @@ from scipy import optimize, stats
 
 import lifecensor as lc
 from lifecensor.families import FAMILIES
-from tests.support import TRUTH, B, assert_rate, assert_tails, fluid, limits, log_likelihood
+from tests.helpers.support import TRUTH, B, assert_rate, assert_tails, fluid, limits, log_likelihood
 
 CUT = stats.chi2(1).ppf(0.95) / 2
 

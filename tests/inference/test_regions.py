@@ -4,7 +4,7 @@ from pytest import approx
 from scipy import stats
 
 import lifecensor as lc
-from tests.support import B, fluid
+from tests.helpers.support import B, fluid
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from pytest import approx
 from scipy import stats
 
 import lifecensor as lc
-from tests.support import B, assert_tails, limits
+from tests.helpers.support import B, assert_tails, limits
 
 SURVREG = {  # R's survival 3.5-3: coefficients, their standard errors, sigma and the log-likelihood
     "motorettes": ([-13.857504, 0.855258], [2.179831, 0.086625], 0.596787, -148.537306),

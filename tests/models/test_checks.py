@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 import lifecensor as lc
-from tests.support import TRUTH, B, assert_tails, fluid, limits, log_likelihood, triples
+from tests.helpers.support import TRUTH, B, assert_tails, fluid, limits, log_likelihood, triples
 
 
 @pytest.mark.parametrize("family", [name for name in TRUTH if name not in ("lomax", "burr12_3p")])

@@ -6,8 +6,8 @@ import pytest
 from scipy import optimize, stats
 
 import lifecensor as lc
-from tests.comparisons import common_shape_pvalues, ratio_misses, two_groups
-from tests.support import assert_rate, limits, log_likelihood, triples
+from tests.helpers.comparisons import common_shape_pvalues, ratio_misses, two_groups
+from tests.helpers.support import assert_rate, limits, log_likelihood, triples
 
 SUPPLIERS = pl.DataFrame(
     {

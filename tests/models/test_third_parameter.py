@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 from scipy import optimize, stats
 
 import lifecensor as lc
-from tests.comparisons import Lives, extended_misses
-from tests.support import assert_rate, limits, triples
+from tests.helpers.comparisons import Lives, extended_misses
+from tests.helpers.support import assert_rate, limits, triples
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*often miss:lifecensor.LifecensorWarning")
 

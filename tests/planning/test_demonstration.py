@@ -9,7 +9,7 @@ from scipy import special, stats
 
 import lifecensor as lc
 from lifecensor.planning import demonstration
-from tests.support import assert_rate
+from tests.helpers.support import assert_rate
 
 
 def test_printed_values():

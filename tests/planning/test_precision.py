@@ -6,8 +6,8 @@ from scipy import stats
 import lifecensor as lc
 from lifecensor.planning import precision
 from lifecensor.planning.guesses import Guess
-from tests.plans import factor_of_one_test
-from tests.support import TRUTH, assert_rate
+from tests.helpers.plans import factor_of_one_test
+from tests.helpers.support import TRUTH, assert_rate
 
 TEXTBOOK = {"shape": 2, "scale": np.exp(4.81)}
 

@@ -4,7 +4,7 @@ from pytest import approx
 
 import lifecensor as lc
 from lifecensor.planning import progressive, removals
-from tests.support import TRUTH, run_test
+from tests.helpers.support import TRUTH, run_test
 
 UNIT = {"shape": 1, "scale": 1}
 

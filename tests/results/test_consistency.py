@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lifecensor as lc
-from tests.support import triples
+from tests.helpers.support import triples
 
 
 def printed_row(res, name):

@@ -14,7 +14,7 @@ from pytest import approx
 from scipy import stats
 
 import lifecensor as lc
-from tests.support import B, fluid
+from tests.helpers.support import B, fluid
 
 
 def test_params_are_a_read_only_mapping_and_an_array():

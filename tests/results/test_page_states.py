@@ -18,8 +18,8 @@ import lifecensor as lc
 from lifecensor.results.plots import lettering
 from lifecensor.results.report import page
 from lifecensor.results.summary_tables import simple_table
+from tests.helpers.support import B
 from tests.results.test_report import SHOCKS, text_of
-from tests.support import B
 
 LOADS = pl.DataFrame({"t": [60, 85, 110, 140, 22, 31, 45, 58], "s": [1, 1, 1, 0] * 2, "x": [1.0] * 4 + [2.0] * 4})
 DATED = B.with_columns(time_in_days=pl.col("time"), time_as_of=date(2026, 6, 30))

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 import lifecensor as lc
 from lifecensor.cli import main
 from lifecensor.results.report.wording import rounded
-from tests.support import ROOT, fluid
+from tests.helpers.support import ROOT, fluid
 
 FANS = str(ROOT / "datasets" / "engine_fans.csv")
 SHOCKS = {"time": [6, 9, 12, 14, 17, 19, 20, 23, 25], "mode": ["seal", "spring"] * 4 + [None]}

@@ -12,7 +12,7 @@ from matplotlib import pyplot
 import lifecensor as lc
 from lifecensor.cli import main
 from lifecensor.results import saving
-from tests.support import B
+from tests.helpers.support import B
 
 DATA = "time,status\n12,1\n25,1\n31,1\n47,0\n"
 

@@ -13,8 +13,8 @@ from scipy import stats
 
 import lifecensor as lc
 from lifecensor.families import FAMILIES, Spec
-from tests import acted
-from tests.support import TRUTH, assert_rate, limits
+from tests.helpers import acted
+from tests.helpers.support import TRUTH, assert_rate, limits
 
 TIMES = [12.0, 25, 31, 47]
 FOUND = {"lower": [0, 100, 200, 300], "upper": [100, 200, 300, 400], "count": [2, 5, 9, 4]}

@@ -7,7 +7,7 @@ from polars.testing import assert_frame_equal
 from pytest import approx
 
 import lifecensor as lc
-from tests.support import B
+from tests.helpers.support import B
 
 TIMES = [12, 25, 31, 47, 58, 73]
 

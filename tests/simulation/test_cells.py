@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 import lifecensor as lc
-from tests.support import limits
+from tests.helpers.support import limits
 
 TRUTH = {"Intercept": 1.0, "x": -0.5, "sigma": 0.5}
 CELLS = {"x": [1, 2, 3], "units": [12, 8, 6], "hours": [1.5, 1.0, 0.7], "out": [[2, 2, 5], [0, 1, 4], [3, 0, 0]]}

@@ -9,7 +9,7 @@ from pytest import approx
 from scipy import stats
 
 import lifecensor as lc
-from tests.support import TRUTH, reference, run_test
+from tests.helpers.support import TRUTH, reference, run_test
 
 WEIBULL = ("weibull", {"shape": 2, "scale": 100})
 

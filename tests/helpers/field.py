@@ -6,7 +6,7 @@ import numpy as np
 from scipy import integrate, optimize, stats
 
 import lifecensor as lc
-from tests.support import limits
+from tests.helpers.support import limits
 
 LAWS = {"weibull": (stats.weibull_min(2), 2), "lognormal": (stats.lognorm(0.6), 0.6)}
 

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 import lifecensor as lc
-from tests.support import TRUTH
+from tests.helpers.support import TRUTH
 
 
 def acted_out(rng, dist, scheme):

@@ -12,7 +12,7 @@ from lifecensor.inference.base import Tails
 from lifecensor.likelihood.maximum import Problem
 from lifecensor.pivots.options import Draws
 from lifecensor.simulation.experiment import Cells
-from tests.support import limits
+from tests.helpers.support import limits
 
 GROUPS = {"g": ["A", "B"]}
 BASE_LAWS = {"weibull": stats.gumbel_l, "lognormal": stats.norm}

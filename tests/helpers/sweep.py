@@ -8,9 +8,9 @@ import numpy as np
 from scipy import stats
 
 import lifecensor as lc
-from tests import acted
-from tests.brute_force import quantile_profile_drop
-from tests.support import LOCATION_SCALE, limits
+from tests.helpers import acted
+from tests.helpers.brute_force import quantile_profile_drop
+from tests.helpers.support import LOCATION_SCALE, limits
 
 SHAPED = ["gamma", "burr12"]
 THRESHOLD = ["pareto", "exponential_2p"]

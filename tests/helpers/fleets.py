@@ -11,7 +11,7 @@ import numpy as np
 from scipy import optimize, stats
 
 import lifecensor as lc
-from tests.support import limits
+from tests.helpers.support import limits
 
 HORIZONS = (1.2, 3.0)  # the oldest unit's age is 1
 AHEAD = (0.2, 2.0)

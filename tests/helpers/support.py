@@ -10,7 +10,7 @@ from scipy import stats
 import lifecensor as lc
 from lifecensor.families import FAMILIES, Spec
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 B = pl.DataFrame({"time": [12, 25, 31, 47, 58, 73, 73, 73, 73, 73], "status": [1] * 6 + [0] * 4})
 HEAVY = pl.DataFrame({"time": [20, 45, 60], "status": [1, 1, 0], "count": [1, 1, 200]})
 TRUTH = {

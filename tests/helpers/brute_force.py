@@ -121,7 +121,7 @@ def highest_likelihood(case, starts):
 def against_simplex(seed):
     """How the MLE of a random truncated design stands to the simplex's best, in words."""
     import lifecensor as lc
-    from tests.sweep import draw_truncated_case
+    from tests.helpers.sweep import draw_truncated_case
 
     case = draw_truncated_case(np.random.default_rng(seed), list(_LAWS))
     case.fixed, (_, is_log) = None, _LAWS[case.family]
