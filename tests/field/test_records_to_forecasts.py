@@ -10,7 +10,7 @@ from pytest import approx
 from scipy import stats
 
 import lifecensor as lc
-from tests.field_data.test_returns import EXPIRED
+from tests.field.test_returns import EXPIRED
 from tests.helpers.advice import complaint, suggestions
 
 AS_OF = date(2026, 6, 30)

@@ -88,7 +88,7 @@ def test_a_default_process_pool():
     """In a process of its own, which can be stopped if it hangs. Polars has run there before the pool starts."""
     program = """
 from concurrent.futures import ProcessPoolExecutor
-from tests.field_data.test_pools import JOBS
+from tests.groups.test_pools import JOBS
 for job in JOBS.values():
     alone = job(None)
     with ProcessPoolExecutor(2) as pool:
