@@ -57,3 +57,16 @@ def test_only_schemes_ask_which_scheme_they_have():
     ]
     assert len(kinds) >= 5
     assert asking == []
+
+
+def test_the_tests_mirror_the_package_and_keep_their_helpers_apart():
+    parts = {module[0] for module in MODULES if len(module) > 1}
+    files = [path.relative_to(ROOT / "tests") for path in (ROOT / "tests").rglob("*.py")]
+    folders = {path.parts[0] for path in files if len(path.parts) > 1}
+    assert folders - parts <= {"helpers", "benchmarks", "promises", "reference"}
+
+    files = [path for path in files if path.parts[0] not in ("benchmarks", "promises") and path.name != "conftest.py"]
+    tests = [path for path in files if path.name.startswith("test_")]
+    assert [path for path in files if path not in tests and path.parts[0] != "helpers"] == []
+    assert [path for path in tests if len(path.parts) > 1 and not (PACKAGE / path.parent).is_dir()] == []
+    assert [path for path in tests if len(path.parts) == 1 and path.stem.removeprefix("test_") in parts] == []
