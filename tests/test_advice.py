@@ -14,6 +14,7 @@ import lifecensor as lc
 from lifecensor.cli import main
 from tests.helpers.advice import complaint, follow, suggestions
 from tests.helpers.support import ROOT, B, limits
+from tests.helpers.tiers import slow
 
 WEIBULL_B = approx({"shape": 1.651635, "scale": 77.55793}, rel=1e-6)
 STATES = ["F"] * 6 + ["S"] * 4
@@ -122,7 +123,7 @@ def test_advice_about_tables():
             assert not np.isnan(limits(run(**options | advice))).any()
 
 
-@pytest.mark.parametrize("name", ["^a$", "*", "a b", "class"])
+@pytest.mark.parametrize("name", ["^a$", *slow("*", "a b", "class")])
 def test_any_name_goes_through_every_call(name):
     data = pl.DataFrame({"time": [10.0, 20, 35, 50, 4, 9, 15, 22], name: [1] * 4 + [2] * 4, "g": list("ab" * 4)})
     plain = lc.CensoredFit({"time": data["time"], "x": data.get_column(name)}, "time ~ x").fit()

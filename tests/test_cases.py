@@ -17,6 +17,7 @@ from scipy import stats
 
 import lifecensor as lc
 from tests.helpers.support import HEAVY, LOCATION_SCALE, B, fluid, limits
+from tests.helpers.tiers import slow
 
 
 def rows(failed, running=()):
@@ -303,7 +304,7 @@ def test_limits_stay_in_range():
     assert ((limits(table) >= 0) & (limits(table) <= 1)).all()
 
 
-@pytest.mark.parametrize("family", ["weibull", "pareto", "exponential", "logistic", "gamma"])
+@pytest.mark.parametrize("family", ["weibull", *slow("pareto"), "exponential", *slow("logistic", "gamma")])
 @pytest.mark.parametrize("scheme", [lc.TypeII(), lc.TypeI()])
 def test_a_one_sided_bound_is_the_end_of_an_interval(family, scheme):
     res = lc.CensoredFit(B, scheme=scheme, family=family).fit()
@@ -379,6 +380,7 @@ def test_newdata_reuses_the_coding(term):
         res.quantile(0.5, {"kv": [27], "grade": ["g27"]})
 
 
+@pytest.mark.slow
 def test_a_pickled_result_predicts_the_same_in_a_new_process():
     res = lc.datasets.example("motorettes").fit()
     expected = res.predict({"celsius": [130]}, reps=200)

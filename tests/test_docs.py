@@ -11,15 +11,18 @@ from matplotlib import pyplot
 import lifecensor as lc
 from lifecensor.cli import main
 from tests.helpers.support import ROOT
+from tests.helpers.tiers import slow_except
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LONG = {"accelerated", "choosing", "comparing", "field", "planning", "report", "studies"}
+SHORT_PAGES = [page for page in PAGES if page.stem not in LONG]
 
 
 def words(text):
     return [line.split() for line in text.strip().splitlines()]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", slow_except(PAGES, *SHORT_PAGES), ids=lambda page: page.name)
 def test_every_example_runs_and_prints_what_is_shown(page, tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "datasets", tmp_path / "datasets")
     monkeypatch.chdir(tmp_path)

@@ -6,6 +6,7 @@ from scipy import stats
 
 import lifecensor as lc
 from tests.helpers.support import LOCATION_SCALE, TRUTH, fluid, reference, run_test
+from tests.helpers.tiers import slow_except
 
 
 @pytest.mark.parametrize("family", ["weibull", "lognormal", "loglogistic"])
@@ -74,7 +75,7 @@ def test_rank_regression_is_the_line_through_the_plotting_positions():
 
 
 @pytest.mark.parametrize("method", ["amle", "blue", "blie", "rank_regression", "pivot"])
-@pytest.mark.parametrize("family", LOCATION_SCALE)
+@pytest.mark.parametrize("family", slow_except(LOCATION_SCALE, "weibull", "normal", "exponential", "pareto"))
 def test_standard_errors_match_the_simulated_spread(family, method):
     truth, scheme = TRUTH[family][0], lc.DoublyTypeII(300, left=30, failures=240)
     found = lc.study(

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 import lifecensor as lc
 from lifecensor.families import FAMILIES, Spec, laws
 from tests.helpers.support import TRUTH, B, limits, log_likelihood, triples
+from tests.helpers.tiers import slow_except
 
 
 @pytest.mark.parametrize("name", TRUTH)
@@ -40,7 +41,7 @@ def field_data(name, size=150):
     return lower, np.where(kind < 2, lower, dist.ppf(high)), rng.integers(1, 4, size)
 
 
-@pytest.mark.parametrize("name", TRUTH)
+@pytest.mark.parametrize("name", slow_except(TRUTH, *TRUTH.keys() - {"pareto", "burr12_3p"}))
 def test_the_mle_of_mixed_censoring_is_the_maximum_of_an_independent_likelihood(name):
     lower, upper, count = field_data(name)
     res = lc.CensoredFit({"lower": lower, "upper": upper, "count": count}, family=name).fit()

@@ -8,6 +8,7 @@ from scipy import optimize, stats
 import lifecensor as lc
 from tests.helpers.comparisons import Lives, extended_misses
 from tests.helpers.support import assert_rate, limits, triples
+from tests.helpers.tiers import slow_except
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*often miss:lifecensor.LifecensorWarning")
 
@@ -37,7 +38,7 @@ def searched(family, data, start, complete=dict):
     ).fun
 
 
-@pytest.mark.parametrize("family", TRUTHS)
+@pytest.mark.parametrize("family", slow_except(TRUTHS, "weibull_3p", "lognormal_lfp"))
 def test_the_estimate_and_the_limits_match_a_plain_search(family):
     data = drawn(family)
     res, drop = lc.CensoredFit(data, family=family).fit(), stats.chi2.isf(0.1, 1) / 2
@@ -73,7 +74,7 @@ def test_units_row_order_and_storage_change_nothing(family):
     assert triples(other.predict(size=20)) == pytest.approx(1e-6 * triples(res.predict(size=20)), rel=2e-3)
 
 
-@pytest.mark.parametrize("family", TRUTHS)
+@pytest.mark.parametrize("family", slow_except(TRUTHS, "lognormal_3p", "weibull_lfp"))
 def test_every_table_and_plot_is_served(family):
     res = lc.CensoredFit(drawn(family), family=family).fit()
     lives, age = Lives(family, res.params), res.quantile(0.1)["estimate"][0]

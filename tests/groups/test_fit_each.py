@@ -64,6 +64,7 @@ def test_each_row_is_that_of_the_single_fit(options, level, count):
     assert bare["estimate"].to_numpy() == approx(found["estimate"].to_numpy(), rel=1e-6, nan_ok=True)
 
 
+@pytest.mark.slow
 def test_covariates_entries_and_inspections():
     data = parts(7)
     options = {"formula": "Surv(time, status) ~ x", "counts": "count"}
@@ -109,6 +110,7 @@ def test_unit_reads_durations_or_is_refused(formula):
         lc.fit_each(data, formula, unit="days", **options)
 
 
+@pytest.mark.slow
 def test_a_process_pool_gives_the_same_frame():
     data = parts(12).drop("x")
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:

@@ -17,7 +17,8 @@ def fitted(name, blocks, method="mle"):
 
 
 def by_plan(name):
-    return reference(name).partition_by("n", "r", "m", "l", "s", as_dict=True).items()
+    first, *others = reference(name).partition_by("n", "r", "m", "l", "s", as_dict=True).items()
+    return [first, *(pytest.param(*plan, marks=pytest.mark.slow) for plan in others)]
 
 
 @pytest.mark.parametrize(("blocks", "printed"), by_plan("burr_pivots.csv"))

@@ -83,6 +83,7 @@ def test_units_row_order_counts_and_seed_change_nothing(family):
     assert triples(rows.predict(at=8e3)) == pytest.approx(triples(grouped.predict(at=8)))
 
 
+@pytest.mark.slow
 def test_thinning_many_rows_keeps_a_rare_level(monkeypatch):
     rng = np.random.default_rng(2)
     load, rare = rng.random(6_000), np.arange(6_000) < 12

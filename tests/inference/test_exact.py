@@ -16,6 +16,7 @@ from tests.helpers.support import (
     run_test,
     triples,
 )
+from tests.helpers.tiers import slow_except
 
 
 @pytest.mark.parametrize("family", ["weibull", "lognormal", "loglogistic"])
@@ -201,7 +202,7 @@ def test_a_tie_with_the_first_failure_is_explained():
         lc.CensoredFit([3, 3, 5, 8], scheme=lc.TypeII(6)).fit().predict(method="u3")
 
 
-@pytest.mark.parametrize("family", LOCATION_SCALE)
+@pytest.mark.parametrize("family", slow_except(LOCATION_SCALE, "weibull", "exponential", "exponential_2p", "pareto"))
 def test_a_failure_among_very_many_new_units_is_a_quantile(family):
     res = fluid(family=family).fit()
     many = res.predict(which="new", rank=10**7, size=10**8, alpha=0.2)

@@ -7,6 +7,7 @@ from scipy import optimize, stats
 import lifecensor as lc
 from lifecensor.families import FAMILIES
 from tests.helpers.support import TRUTH, B, assert_rate, assert_tails, fluid, limits, log_likelihood
+from tests.helpers.tiers import slow
 
 CUT = stats.chi2(1).ppf(0.95) / 2
 
@@ -144,7 +145,7 @@ def test_counts_among_survivors_of_different_ages_are_covered():
     assert_rate(inside, 0.8, sigmas=3)
 
 
-@pytest.mark.parametrize("family", ["weibull", "pareto", "exponential", "gamma", "burr12"])
+@pytest.mark.parametrize("family", ["weibull", "pareto", "exponential", "gamma", *slow("burr12")])
 @pytest.mark.parametrize("scheme", [lc.TypeII(), lc.TypeI()])
 def test_a_test_rejects_just_when_its_interval_excludes(family, scheme):
     res = lc.CensoredFit(B.with_columns(B["time"] / 50), scheme=scheme, family=family).fit()
@@ -160,7 +161,7 @@ def test_a_test_rejects_just_when_its_interval_excludes(family, scheme):
             assert one.statistic in [approx(end, abs=1e-3) for end in one.critical], method
 
 
-@pytest.mark.parametrize("family", ["exponential_2p", "pareto"])
+@pytest.mark.parametrize("family", ["exponential_2p", *slow("pareto")])
 def test_prediction_from_very_many_inspections_of_a_threshold_family_is_the_plug_in(family):
     checks = TRUTH[family][1].ppf([0.1, 0.3, 0.6, 0.8])
     data = {"lower": [0, *checks], "upper": [*checks, None], "count": np.array([1, 2, 3, 2, 2])}

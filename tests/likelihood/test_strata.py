@@ -8,6 +8,7 @@ from scipy import optimize, stats
 import lifecensor as lc
 from tests.helpers.comparisons import common_shape_pvalues, ratio_misses, two_groups
 from tests.helpers.support import assert_rate, limits, log_likelihood, triples
+from tests.helpers.tiers import slow
 
 SUPPLIERS = pl.DataFrame(
     {
@@ -37,7 +38,7 @@ def test_a_common_shape_hides_what_strata_show():
     assert "strata" not in " ".join(lc.datasets.example("insulating_fluid").fit().to_dict()["notes"])
 
 
-@pytest.mark.parametrize("family", ["weibull", "lognormal", "loglogistic", "normal"])
+@pytest.mark.parametrize("family", ["weibull", *slow("lognormal", "loglogistic", "normal")])
 def test_strata_with_their_own_locations_are_the_separate_fits(family):
     own, first = fitted(OWN, family=family), alone("A", family=family)
     assert own.llf == pytest.approx(first.llf + alone("B", family=family).llf)

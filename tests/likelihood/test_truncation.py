@@ -17,6 +17,7 @@ from lifecensor.results.results import fit_of
 from tests.helpers.brute_force import against_simplex
 from tests.helpers.field import truncated_misses
 from tests.helpers.support import TRUTH, assert_rate, limits, triples
+from tests.helpers.tiers import slow
 
 SMOOTH = ["exponential", "weibull", "lognormal", "loglogistic", "normal", "gamma"]
 
@@ -34,7 +35,7 @@ def inspected(data):
     return data.select(entry, lower=found - pl.col("status").cast(int), upper=pl.when("status").then(found))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(4), *slow(*range(4, 12))])
 def test_the_maximum_is_that_of_a_plain_likelihood(seed):
     assert against_simplex(seed) not in ("Ours is lower", "Refused wrongly")
 
@@ -78,7 +79,7 @@ def answers(res, unit=1.0):
     return np.vstack([*(triples(table) / unit for table in tables), triples(res.predict(ahead=unit))])
 
 
-@pytest.mark.parametrize("recode", [pl.DataFrame, inspected])
+@pytest.mark.parametrize("recode", [pl.DataFrame, *slow(inspected)])
 def test_units_order_counts_and_pickles_change_nothing(recode):
     data = recode(fleet())
     res = lc.CensoredFit(pl.concat([data, data])).fit()

@@ -14,6 +14,7 @@ from scipy import integrate, optimize, stats
 import lifecensor as lc
 from tests.helpers.field import system_misses
 from tests.helpers.support import assert_rate, limits, triples
+from tests.helpers.tiers import slow
 
 TIME = np.array([2, 5, 9, 14, 21, 26, 30, 33, 35, 38, 41, 45, 45, 45.0])
 MODE = ["seal"] * 4 + ["spring", "seal"] + ["spring"] * 5 + [None] * 3
@@ -29,7 +30,7 @@ def test_each_mode_is_an_ordinary_fit_whose_lost_units_do_not_run_on():
     assert json.loads(json.dumps(opened.to_dict())) == modes.to_dict()
 
 
-@pytest.mark.parametrize("families", [("weibull", "weibull"), ("gamma", "lognormal"), ("loglogistic", "normal")])
+@pytest.mark.parametrize("families", [("weibull", "weibull"), *slow(("gamma", "lognormal"), ("loglogistic", "normal"))])
 def test_the_system_against_scipy(families):
     modes = lc.FailureModes(DATA, family=dict(zip(["seal", "spring"], families, strict=True))).fit()
     one, other = (results.dist for results in modes.values())
@@ -68,6 +69,7 @@ def test_exponential_modes_are_one_exponential():
     assert_allclose(triples(modes.mean(method="lr")), triples(pooled.mean(method="lr")), rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_gains_summary_and_plots():
     modes = lc.FailureModes(DATA).fit()
     gains = modes.gains()
@@ -90,6 +92,7 @@ def test_covariates_entries_counts_and_words_for_survivors():
     ]
 
 
+@pytest.mark.slow
 def test_a_mode_with_too_few_failures_is_named_and_can_be_rescued():
     data = {"time": [*TIME, 50], "mode": [*MODE, "bolt"]}
     with pytest.raises(lc.NoEstimateError, match=r"'bolt', with 1 failure.*fixed=\{\"bolt\": \{\"shape\": \.\.\.\}\}"):

@@ -8,6 +8,7 @@ from lifecensor.planning import precision
 from lifecensor.planning.guesses import Guess
 from tests.helpers.plans import factor_of_one_test
 from tests.helpers.support import TRUTH, assert_rate
+from tests.helpers.tiers import slow
 
 TEXTBOOK = {"shape": 2, "scale": np.exp(4.81)}
 
@@ -58,6 +59,7 @@ def test_an_exponential_type_ii_test_has_a_known_width():
     assert plan.duration.median == approx(7 * np.sum(1 / r[-least:]), rel=0.08)
 
 
+@pytest.mark.slow
 def test_units_change_nothing():
     plans = [
         precision("weibull", {"shape": 2, "scale": k}, lc.Hybrid(failures=8, end=0.5 * k), factor=2.2, reps=200)
@@ -66,7 +68,7 @@ def test_units_change_nothing():
     assert plans[0].n == plans[1].n and np.multiply(plans[0].duration, 1e6) == approx(plans[1].duration)
 
 
-@pytest.mark.parametrize("family", ["pareto", "exponential_2p", "normal"])
+@pytest.mark.parametrize("family", ["pareto", "exponential_2p", *slow("normal")])
 def test_other_families_and_a_complete_sample(family):
     plan = precision(family, TRUTH[family][0], lc.TypeII(), factor=1.1, reps=200)
     assert plan.failures == plan.n and plan.assurance >= 0.8 and (plan.large_sample_n is None) == (family != "normal")

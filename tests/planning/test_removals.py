@@ -5,6 +5,7 @@ from pytest import approx
 import lifecensor as lc
 from lifecensor.planning import progressive, removals
 from tests.helpers.support import TRUTH, run_test
+from tests.helpers.tiers import slow
 
 UNIT = {"shape": 1, "scale": 1}
 
@@ -23,7 +24,7 @@ def test_exponential_durations_are_sums_of_waits():
         assert duration == approx(np.sum(1 / np.cumsum(np.add(plan, 1)[::-1])), rel=1e-6)
 
 
-@pytest.mark.parametrize("family", ["lognormal", "loglogistic", "normal", "gamma", "burr12"])
+@pytest.mark.parametrize("family", ["lognormal", *slow("loglogistic", "normal", "gamma"), "burr12"])
 def test_the_duration_is_that_of_tests_acted_out(family):
     plan, rng = removals(family, TRUTH[family][0], 9, 4, criterion="determinant"), np.random.default_rng(1)
     last = [run_test(rng, TRUTH[family][1], 9, [1, 2, 3, 4], list(plan.removals))[0][-1] for _ in range(3000)]

@@ -8,6 +8,7 @@ from pytest import approx
 import lifecensor as lc
 from lifecensor.cli import main, plan
 from lifecensor.planning import stresses
+from tests.helpers.tiers import slow
 
 SIGMA = 1 / 1.667
 ADHESIVE = {
@@ -38,7 +39,7 @@ def test_the_scheme_serves_simulated_data_and_ones_own():
         assert res.nobs == 300 and res.params["arrhenius(celsius)"] == approx(0.726, abs=0.2)
 
 
-@pytest.mark.parametrize("kind", ["optimum", "compromise"])
+@pytest.mark.parametrize("kind", ["optimum", *slow("compromise")])
 def test_the_chance_of_no_estimate_is_that_of_the_fits(kind):
     found = stresses(*MODEL, **LIMITS | {"n": 8, "end": 100}, kind=kind)
     study = lc.study(

@@ -15,6 +15,7 @@ from scipy import stats
 
 import lifecensor as lc
 from tests.helpers.support import B, fluid
+from tests.helpers.tiers import slow_except
 
 
 def test_params_are_a_read_only_mapping_and_an_array():
@@ -52,7 +53,7 @@ def test_users_text_stays_text():
     assert r"\$" in ax.get_xlabel()
 
 
-@pytest.mark.parametrize("name", lc.datasets.catalog()["name"])
+@pytest.mark.parametrize("name", slow_except(lc.datasets.catalog()["name"], "engine_fans", "motorettes", "part_cracks"))
 def test_every_example_fits_serialises_and_plots(name):
     info, res = lc.datasets.info(name), lc.datasets.example(name).fit()
     assert info["credit"] and info["units"] and list(info["columns"]) == lc.datasets.load(name).columns
@@ -82,6 +83,7 @@ def test_the_nonparametric_estimate_of_one_inspection_each_is_isotonic():
     assert_allclose(steps[1:4], [0.8, 0.8, 0.2], atol=1e-5)
 
 
+@pytest.mark.slow
 def test_a_plain_fit_imports_nothing_heavy():
     code = "import sys, lifecensor as lc; lc.CensoredFit([1, 2, 4]).fit().conf_int(); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()

@@ -19,6 +19,7 @@ from lifecensor.results.plots import lettering
 from lifecensor.results.report import page
 from lifecensor.results.summary_tables import simple_table
 from tests.helpers.support import B
+from tests.helpers.tiers import slow
 from tests.results.test_report import SHOCKS, text_of
 
 LOADS = pl.DataFrame({"t": [60, 85, 110, 140, 22, 31, 45, 58], "s": [1, 1, 1, 0] * 2, "x": [1.0] * 4 + [2.0] * 4})
@@ -52,10 +53,6 @@ def assert_its_call_gives_it_again(path, data):
     path.unlink()
     exec(html.unescape(re.search(r"(?s)<pre>(.*)</pre>", first)[1]), {"data": data})
     assert path.read_text("utf-8") == first
-
-
-def slow(*values):
-    return [pytest.param(value, marks=pytest.mark.slow) for value in values]
 
 
 @pytest.mark.parametrize("name", ["p", *slow("ahead", "time", "given", "units", "estimate", "exact", "row", "a_data")])

@@ -14,6 +14,7 @@ import lifecensor as lc
 from lifecensor.cli import main
 from lifecensor.results.report.wording import rounded
 from tests.helpers.support import ROOT, fluid
+from tests.helpers.tiers import slow
 
 FANS = str(ROOT / "datasets" / "engine_fans.csv")
 SHOCKS = {"time": [6, 9, 12, 14, 17, 19, 20, 23, 25], "mode": ["seal", "spring"] * 4 + [None]}
@@ -45,22 +46,28 @@ def test_it_leads_with_the_bound_and_holds_every_part_in_order(tmp_path):
 @pytest.mark.parametrize(
     ("data", "declare"),
     [
-        (
+        pytest.param(
             lc.datasets.load("insulating_fluid_gaps"),
             lambda d: lc.CensoredFit(d, scheme=lc.MultiplyTypeII(19, "rank")).fit("amle"),
+            marks=pytest.mark.slow,
         ),
         (lc.datasets.load("engine_fans"), lambda d: lc.CensoredFit(d, "Surv(time, status)").fit("mrr", regress="rank")),
         (
             {"hours": [50], "failed": [0], "n": [9]},
             lambda d: lc.CensoredFit(d, "Surv(hours, failed)", counts="n", fixed={"shape": 2}).fit(),
         ),
-        (
+        pytest.param(
             SHOCKS,
             lambda d: lc.FailureModes(
                 d, family={"seal": "weibull", "spring": "lognormal"}, fixed={"seal": {"shape": 2}}
             ).fit(),
+            marks=pytest.mark.slow,
         ),
-        (lc.datasets.load("turbine_wheels"), lambda d: lc.CensoredFit(d, family="normal").fit()),
+        pytest.param(
+            lc.datasets.load("turbine_wheels"),
+            lambda d: lc.CensoredFit(d, family="normal").fit(),
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 @pytest.mark.filterwarnings("ignore:No unit failed")
@@ -73,6 +80,7 @@ def test_the_call_that_it_prints_writes_the_same_report(data, declare, tmp_path,
     assert path.read_text("utf-8") == first
 
 
+@pytest.mark.slow
 def test_users_text_stays_text(tmp_path):
     name, level = "<script>x</script>", '<img src=x onerror="a">$^'
     data = {"time": [3, 5, 8, 4, 9, 12], name: [level] * 3 + ["{{ 7 * 7 }}"] * 3}
@@ -92,6 +100,7 @@ def test_every_warning_is_in_it(tmp_path):
     assert f"Warning: {caught[0].message}" in text_of(path, "warnings") and "Read the warning" in text_of(path)
 
 
+@pytest.mark.slow
 def test_a_regression_warns_of_a_poor_fit_and_unequal_shapes(tmp_path):
     path = lc.datasets.example("motorettes").fit().report(tmp_path / "r.html", newdata={"celsius": [130]})
     assert "the B10 life, for celsius = 130, is between 10,700 and 44,200." in text_of(path)
@@ -99,6 +108,7 @@ def test_a_regression_warns_of_a_poor_fit_and_unequal_shapes(tmp_path):
     assert path.read_text("utf-8").count("<img") == 3
 
 
+@pytest.mark.slow
 def test_an_assumed_shape_is_doubted_and_large_data_are_summed_up(tmp_path):
     rng = np.random.default_rng(1)
     data = {"time": rng.uniform(1, 9, 300), "status": np.arange(300) < 4}
@@ -166,7 +176,7 @@ def drawn(name, kind, **options):
 
 
 @pytest.mark.parametrize("kind", ["probability", "survival", "stress"])
-@pytest.mark.parametrize("name", ["motorettes", "capacitors", "insulating_fluid"])
+@pytest.mark.parametrize("name", ["motorettes", *slow("capacitors", "insulating_fluid")])
 def test_no_legend_covers_the_data(name, kind):
     ax = drawn(name, kind)
     points = [line.get_xydata() for line in ax.lines] + [

@@ -8,6 +8,7 @@ from pytest import approx
 
 import lifecensor as lc
 from tests.helpers.support import limits
+from tests.helpers.tiers import slow_except
 
 TRUTH = {"Intercept": 1.0, "x": -0.5, "sigma": 0.5}
 CELLS = {"x": [1, 2, 3], "units": [12, 8, 6], "hours": [1.5, 1.0, 0.7], "out": [[2, 2, 5], [0, 1, 4], [3, 0, 0]]}
@@ -36,7 +37,7 @@ def fitted(data, scheme, family="weibull"):
 
 
 @pytest.mark.filterwarnings("ignore:Column 'hours'")
-@pytest.mark.parametrize("scheme", SCHEMES, ids=repr)
+@pytest.mark.parametrize("scheme", slow_except(SCHEMES, SCHEMES[0], SCHEMES[4]), ids=repr)
 def test_a_study_measures_what_single_fits_give(scheme, monkeypatch):
     """The study's own tests are written out as frames, and fitted one at a time."""
     drawn, draw = [], type(scheme)._draw
@@ -60,7 +61,7 @@ def test_a_study_measures_what_single_fits_give(scheme, monkeypatch):
     assert_allclose(found.intervals["mean_length"], np.mean(lengths, axis=0), rtol=1e-4)
 
 
-@pytest.mark.parametrize("scheme", SCHEMES, ids=repr)
+@pytest.mark.parametrize("scheme", slow_except(SCHEMES, SCHEMES[1], SCHEMES[2], SCHEMES[5]), ids=repr)
 def test_a_large_simulated_test_gives_back_its_parameters(scheme):
     cells = pl.DataFrame(PLAIN)[np.arange(600) % 3].with_row_index("rig")
     scheme = type(scheme)(**{name: value for name, value in vars(scheme).items() if name != "by"}, by="rig")
@@ -76,6 +77,7 @@ def test_a_column_of_lists_gives_each_cell_its_removals():
     assert data["removed"].to_list() == [2, 2, 5, 0, 1, 4, 3, 0, 0]
 
 
+@pytest.mark.slow
 def test_factors_and_lives_at_several_conditions():
     truth, cells = {"Intercept": 3, "make[T.B]": 0.5, "shape": 2}, {"make": ["A", "B"]}
     asked = {"quantiles": [0.5], "predictions": ["auto"], "predict": {"which": "new"}, "newdata": {"make": ["B", "A"]}}

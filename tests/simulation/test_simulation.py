@@ -137,6 +137,7 @@ def run_study(executor=None):
     return vars(lc.study(*WEIBULL, {"a": lc.TypeII(12, 4), "b": lc.TypeI(80, 15)}, reps=1500, executor=executor))
 
 
+@pytest.mark.slow
 def test_a_process_pool_gives_the_same_result():
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         spread = run_study(pool)
