@@ -6,7 +6,7 @@ from pytest import approx
 from scipy import stats
 
 import lifecensor as lc
-from tests.support import assert_tails, limits, reference, run_test
+from tests.helpers.support import assert_tails, limits, reference, run_test
 
 
 def fitted(name, blocks, method="mle"):
@@ -17,7 +17,8 @@ def fitted(name, blocks, method="mle"):
 
 
 def by_plan(name):
-    return reference(name).partition_by("n", "r", "m", "l", "s", as_dict=True).items()
+    first, *others = reference(name).partition_by("n", "r", "m", "l", "s", as_dict=True).items()
+    return [first, *(pytest.param(*plan, marks=pytest.mark.slow) for plan in others)]
 
 
 @pytest.mark.parametrize(("blocks", "printed"), by_plan("burr_pivots.csv"))

@@ -4,8 +4,8 @@ from scipy import signal, stats
 
 import lifecensor as lc
 from lifecensor.results.results import fit_of
-from tests.fleets import Fleet, prediction_misses
-from tests.support import fluid, limits, triples
+from tests.helpers.fleets import Fleet, prediction_misses
+from tests.helpers.support import fluid, limits, triples
 
 INSPECTED = {"lower": [0, 1, 2, 3], "upper": [1, 2, 3, None], "count": [1, 1, 6, 19_992]}
 
@@ -83,6 +83,7 @@ def test_units_row_order_counts_and_seed_change_nothing(family):
     assert triples(rows.predict(at=8e3)) == pytest.approx(triples(grouped.predict(at=8)))
 
 
+@pytest.mark.slow
 def test_thinning_many_rows_keeps_a_rare_level(monkeypatch):
     rng = np.random.default_rng(2)
     load, rare = rng.random(6_000), np.arange(6_000) < 12
