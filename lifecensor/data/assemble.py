@@ -9,11 +9,12 @@ from ..errors import DataError
 from ..families import Family
 from ..families.shaped import Shaped
 from ..numerics import Array
-from ..samples import Ordered, Plan, Rows, Sample, Stop
+from ..samples import Ending, Ordered, Plan, Rows, Sample, Stop
 from ..samples.cells import joined, loosest
+from ..samples.ending import Kind
 from ..samples.life_table import nearest
-from ..samples.sample import Kind, check_ordered_size
-from ..schemes import Cell, EndedAtFailure, EndedAtTime, Ending, Scheme
+from ..samples.sample import check_ordered_size
+from ..schemes import Cell, CellEnding, EndedAtFailure, EndedAtTime, Scheme
 from . import frames
 from .response import Response
 
@@ -46,7 +47,8 @@ class Table:
 
 def assemble(table: Table, family: Family, scheme: Scheme | None) -> tuple[Sample, pl.DataFrame | None]:
     """The sample, and each cell's `by` values if the scheme has any."""
-    return _from_scheme(table, family, scheme) if scheme else (_from_rows(table, family), None)
+    sample, labels = _from_scheme(table, family, scheme) if scheme else (_from_rows(table, family), None)
+    return sample.with_ending_guessed(), labels
 
 
 def _from_rows(table: Table, family: Family, kind: Kind = "rows") -> Sample:
@@ -72,9 +74,8 @@ def _from_rows(table: Table, family: Family, kind: Kind = "rows") -> Sample:
         sample = replace(sample, left=rows(inside & ~started, top), between=between)
     if not started.all() and (survived & ~started).any():
         sample = replace(sample, unstarted=rows(survived & ~started))
-    sample = replace(sample, in_service=_in_service(table, family))
     is_complete = kind == "rows" and sample.rows == sample.exact.size and entry is None
-    return replace(sample, kind="complete") if is_complete else sample
+    return replace(sample, ending=Ending("complete" if is_complete else kind), in_service=_in_service(table, family))
 
 
 def _in_service(table: Table, family: Family) -> Rows | None:
@@ -113,7 +114,7 @@ def _from_scheme(table: Table, family: Family, scheme: Scheme) -> tuple[Sample, 
         _refuse_inspected(table, scheme, inspected & ~is_early)
         time, failed = np.where(inspected, upper, time), failed | inspected
     labels, members = split_cells(table.by, len(table.row))
-    found: list[Ending] = []
+    found: list[CellEnding] = []
     least_time = 0.0 if family.log_axis else -np.inf
     for index, rows in enumerate(members):
         arguments = {name: values[rows] for name, values in table.arguments.items()}
@@ -128,7 +129,7 @@ def _from_scheme(table: Table, family: Family, scheme: Scheme) -> tuple[Sample, 
     if not all(isinstance(ending, EndedAtTime) for ending in found):
         _refuse_inspected(table, scheme, inspected)
     sample = _without_retired(_as_ended(table, family, members, found), table, family, members)
-    return replace(sample, rule=loosest(each.rule for each in found)), labels
+    return replace(sample, ending=Ending(sample.ending.kind, loosest(each.rule for each in found))), labels
 
 
 def _refuse_inspected(table: Table, scheme: Scheme, rows: Array) -> None:
@@ -140,7 +141,7 @@ def _refuse_inspected(table: Table, scheme: Scheme, rows: Array) -> None:
         )
 
 
-def _as_ended(table: Table, family: Family, members: list[Array], found: list[Ending]) -> Sample:
+def _as_ended(table: Table, family: Family, members: list[Array], found: list[CellEnding]) -> Sample:
     at_failures = [ending for ending in found if isinstance(ending, EndedAtFailure)]
     at_times = [ending for ending in found if isinstance(ending, EndedAtTime)]
     if not (at_failures or at_times):
@@ -159,7 +160,7 @@ def _as_ended(table: Table, family: Family, members: list[Array], found: list[En
         halves.append(_as_ended(table.only(rows), family, places, [found[cell] for cell in cells]))
     whole = joined(family, halves)
     if _mixed_cells(table, members):
-        return replace(whole, kind="rows", stops=(), halves=None, exposure=None)
+        return replace(whole, ending=Ending("rows"), stops=(), halves=None, exposure=None)
     place_in_whole = np.argsort(np.argsort(by_clock, kind="stable"))
     return replace(whole, stops=tuple(whole.stops[place] for place in place_in_whole))
 

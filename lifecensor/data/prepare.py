@@ -210,7 +210,7 @@ def _prepare(
     if entry is not None:
         _check_truncation(spec, scheme)
     sample, cells = assemble(table, family, scheme)
-    if scheme and sample.kind == "rows":
+    if scheme and sample.ending.kind == "rows":
         notes.append("The covariates vary within a test, so its plan gives no exact method; see by=.")
     label = "time" if parsed.kind == "Interval" else parsed.response[0].text
     return Prepared(spec, sample, scheme, label, design, covariates, table, cells, (*notes, *doubts), timebase=timebase)

@@ -141,11 +141,11 @@ def _default_prediction(role: str, problem: Problem, event: Event | None, size: 
 def automatic_estimator(problem: Problem) -> tuple[Method, str]:
     """The estimator that `fit()` starts from, and the reason in a sentence."""
     spec, observed = problem.spec, problem.sample.observed
-    if problem.sample.rule != "fixed":
+    if problem.sample.ending.rule != "fixed":
         why = "the BLUE is not unbiased under a plan that the clock can change"
         return first_serving("estimator", ["mle"], problem), f"The MLE was chosen because {why}."
     if problem.sample.declared is None:
-        why = _WHY_MLE.get(problem.sample.kind, "no failure-censored plan was declared")
+        why = _WHY_MLE.get(problem.sample.ending.kind, "no failure-censored plan was declared")
         return first_serving("estimator", ["mle"], problem), f"The MLE was chosen because {why}."
     if spec.family.name in ("pareto", "burr12") and (method := find("estimator", "pivot", problem)):
         return (

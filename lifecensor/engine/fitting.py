@@ -47,7 +47,7 @@ def fit(problem: Problem, name: str, options: dict[str, Any]) -> tuple[str, str,
 
 
 def _with_caveat(problem: Problem, name: str, estimate: Estimate) -> Estimate:
-    if name == "mle" or problem.sample.rule == "fixed":
+    if name == "mle" or problem.sample.ending.rule == "fixed":
         return estimate
     note = (
         f"The estimator {name!r} takes the failures and removals as fixed beforehand. Here the clock could change "

@@ -54,13 +54,13 @@ THRESHOLD = Need("a family with a threshold (pareto or exponential_2p)", lambda 
 EXPONENTIAL_LAW = Need("an exponential or Pareto family", lambda p, _: _is_exponential_law(p))
 BURR = Need("the burr12 family, with c free", lambda p, _: p.spec.family.name == "burr12" and p.spec.free[0])
 ORDERED = Need("a failure-censored plan (see scheme=) or a complete sample", lambda p, _: p.sample.is_ordered)
-FIXED_PLAN = Need("a plan that the clock could not change", lambda p, _: p.sample.rule == "fixed")
-ADAPTIVE = Need("an adaptive plan", lambda p, _: p.sample.rule == "adaptive")
+FIXED_PLAN = Need("a plan that the clock could not change", lambda p, _: p.sample.ending.rule == "fixed")
+ADAPTIVE = Need("an adaptive plan", lambda p, _: p.sample.ending.rule == "adaptive")
 AS_ENDED = Need(
     "a test that ended at a failure, but whose plan is hybrid, adaptive or not declared",
     lambda p, _: p.sample.ended_at_failures and not p.sample.has_fixed_plan,
 )
-TYPE_I = Need("a TypeI plan", lambda p, _: p.sample.kind == "time-censored" and p.sample.rule == "fixed")
+TYPE_I = Need("a TypeI plan", lambda p, _: p.sample.ending.kind == "time-censored" and p.sample.ending.rule == "fixed")
 PLAIN = Need("a model without covariates", lambda p, _: not p.spec.columns)
 COVARIATES = Need("covariates", lambda p, _: p.spec.columns)
 ONE_TEST = Need("a single test, without by=", lambda p, _: _cells(p) == 1)

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -116,5 +115,5 @@ class Grouped:
     def _stacked(self, groups: Array) -> list[Sample]:
         samples = [self._sample(group) for group in groups]
         y = np.vstack([sample.ordered.y for sample in samples])
-        stacked = Sample.from_ordered(Ordered(y, None, samples[0].ordered.plan))
-        return [stacked if samples[0].is_ordered else replace(stacked, rule="undeclared")]
+        stacked = Ordered(y, None, samples[0].ordered.plan)
+        return [Sample.from_ordered(stacked) if samples[0].is_ordered else Sample.from_recognised(stacked)]

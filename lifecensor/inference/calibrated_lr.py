@@ -50,7 +50,7 @@ class _Phi:
 
     def log_prior_ratio(self, theta: Array) -> Array | float:
         """In the Bayesian form of r*, u goes as prior(hat) / prior(held). That matters if one failure stopped all."""
-        if not self.problem.sample.stopped_together:
+        if self.problem.sample.ending.guess != "shared stop":
             return 0.0
         surface = self.problem.surface
         hat, held = (surface.to_point(each[:, None], self.runs)[:, 0] for each in (self.hat, theta))

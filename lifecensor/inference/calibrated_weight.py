@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import ConvergenceError, warn
 from ..likelihood.problem import Problem
 from ..numerics import Array
-from ..samples import Exposure, Rows
+from ..samples import Ending, Exposure, Rows
 from ..samples.thinning import thinned_rows
 
 Cloud = tuple[Array, Array]
@@ -64,7 +64,6 @@ def _thinned(problem: Problem, most: int) -> Problem:
         return thinned_rows(rows, effect, most)
 
     exact, right, left, between = map(thinned, sample.blocks)
-    lighter = Problem(
-        spec, replace(sample, exact=exact, right=right, left=left, between=between, kind="rows", declared=None)
-    )
+    rows = replace(sample, exact=exact, right=right, left=left, between=between, ending=Ending("rows"), declared=None)
+    lighter = Problem(spec, rows.with_ending_guessed())
     return problem if lighter.mle.failures else lighter

@@ -225,9 +225,9 @@ class Likelihood(ABC):
     def exposure(self, most: int, part: Sample | None = None) -> Exposure:
         """Of more groups than `most`, an even sample by expected failures: plenty for a small correction."""
         sample = self.sample if part is None else part
-        if sample.kind not in self._exposures:
-            self._exposures[sample.kind] = exposure_of(sample, self.spec.family)
-        exposure = self._exposures[sample.kind]
+        if sample.ending.kind not in self._exposures:
+            self._exposures[sample.ending.kind] = exposure_of(sample, self.spec.family)
+        exposure = self._exposures[sample.ending.kind]
         if len(exposure.end) > 1 or exposure.end.size <= most:
             return exposure
         expected = exposure.chance_of_failing(self.spec, self.mle.point[:, None]) * exposure.weight

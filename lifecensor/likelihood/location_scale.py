@@ -290,7 +290,7 @@ class LocationScaleSurface(Surface):
         if not coefficients or (whole.is_truncated and self.has_scale):
             return super().log_prior(point, theta, whole) + np.log(theta[:, -1])
         value = prior.spread_power(coefficients, whole) * point[:, -1]
-        if whole.stopped_together:
+        if whole.ending.guess == "shared stop":
             value = value + prior.log_stop_factor(self, point, point[:, -1])
         return value if whole.ended_at_failures else value + prior.by_formula(self, self.law, self.mixing, point)
 

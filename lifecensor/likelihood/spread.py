@@ -262,7 +262,11 @@ class SpreadSurface(Surface):
         precision = (self.unit * np.exp(-point[:, self.size :] @ self._conditions[0][:, self.size :].T)) ** 2
         value = prior.by_formula(self, self.law, self.mixing, point, self.unit)
         value -= prior.timed_share(whole) * np.linalg.slogdet(self._gram(precision))[1] / 2
-        return value + prior.log_stop_factor(self, point, self.log_spread(point)) if whole.stopped_together else value
+        return (
+            value + prior.log_stop_factor(self, point, self.log_spread(point))
+            if whole.ending.guess == "shared stop"
+            else value
+        )
 
     def nodes(self) -> Nodes:
         """Each s is spread about its estimate, and the coefficients about their best values for those."""

@@ -5,8 +5,6 @@ test statistic hardly changes once there are some hundreds of failures. So a tes
 failing, and censored at the same ages, serves as well.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..errors import warn
@@ -49,12 +47,12 @@ def smaller(family: Family, sample: Sample, failures: float) -> Sample:
     if sample.halves:
         return joined(family, [smaller(family, half, failures * _share(half, sample)) for half in sample.halves])
     if sample.declared:
-        return replace(Sample.from_ordered(_smaller_plan(sample.declared, failures)), rule=sample.rule)
+        return Sample.from_ordered(_smaller_plan(sample.declared, failures), sample.ending.rule)
     rows, timed = Rows.joined([sample.exact, sample.right]), sample.exact.size
     cell = np.zeros(rows.size, int) if rows.x is None else np.unique(rows.x, axis=0, return_inverse=True)[1].ravel()
     factor = _factors(np.bincount(cell[:timed], sample.exact.weight[0], cell.max() + 1), failures)[cell]
     exact = _smaller_rows(sample.exact, cell[:timed], factor[:timed])
-    return Sample.right_censored(exact, _smaller_rows(sample.right, cell[timed:], factor[timed:]), sample.kind)
+    return Sample.right_censored(exact, _smaller_rows(sample.right, cell[timed:], factor[timed:]), sample.ending.kind)
 
 
 def _share(part: Sample, whole: Sample) -> float:

@@ -62,7 +62,7 @@ def compare(
             tally = errors.get((name, parameter))
             if tally and tally.missing:
                 said.append(f"No estimate in {tally.runs - tally.count} of {tally.runs} simulated tests.")
-            if tally and problem.sample.rule != "fixed":
+            if tally and problem.sample.ending.rule != "fixed":
                 said.append("The simulated tests all end as this one did. lc.study draws them under the whole rule.")
             accuracy = (tally.mean()[0], tally.root_mean_square()[0]) if tally and tally.count else (None, None)
             error = fits[name].bse[parameter]

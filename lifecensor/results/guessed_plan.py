@@ -11,8 +11,7 @@ from .fit import Fit
 
 def confirming_scheme(prepared: Prepared) -> str:
     """The declaration that would confirm the plan recognised in undeclared rows, as a user would type it."""
-    assert prepared.sample.recognised is not None
-    plan = prepared.sample.recognised.plan
+    plan = prepared.sample.ordered.plan
     names = [] if prepared.covariates is None else prepared.covariates.columns
     by: dict[str, Any] = {"by": names[0] if len(names) == 1 else names} if names else {}
     if plan.is_type_ii:
@@ -39,7 +38,7 @@ def _scheme_by_clock(fit: Fit) -> str | None:
     ends = np.unique(response.time[response.survived])
     if len(ends) == 1 and ends[0] == response.time.max():
         return call(scheme=call("lc.TypeI", int(ends[0]) if ends[0] % 1 == 0 else float(ends[0])))
-    if covariates is not None and fit.sample.recognised and fit.sample.recognised.plan.is_type_ii:
+    if covariates is not None and fit.sample.ending.guess == "plan" and fit.sample.ordered.plan.is_type_ii:
         return call(scheme=call("lc.TypeI", by=covariates.columns[0] if covariates.width == 1 else covariates.columns))
     return None
 
@@ -55,22 +54,22 @@ def guessed_plan(fit: Fit) -> list[str]:
         is_staggered = len(np.unique(sample.right.y)) > 1
         condition = "the younger survivors were withdrawn, and are not in service" if is_staggered else "they did"
         return [f"{note} If {condition}, confirm that with {_confirming_schedule(fit.prepared)}."]
-    if not (sample.recognised or sample.stopped_together or sample.pattern_may_be_chance):
+    if (guess := sample.ending.guess) is None:
         return []
     said = ["Every survivor left at a failure time."]
-    if sample.pattern_may_be_chance:
+    if guess == "chance":
         said.append("Among so many ties that may be chance, so the clock is taken to have stopped them.")
     else:
         said.append(
             "So the test is analysed as one that was stopped at a failure."
-            if sample.recognised
+            if guess == "plan"
             else "So the units are analysed as one test that was stopped at a failure."
         )
     if sample.other_reading is not None:
         said.append("A lower limit of life is the safer of those for a stop by a failure and by the clock.")
-    if sample.recognised:
+    if guess == "plan":
         said.append(f"If a failure stopped it, declare {confirming_scheme(fit.prepared)}.")
-    elif sample.pattern_may_be_chance:
+    elif guess == "chance":
         said.append("If a failure did, declare lc.TypeII or lc.Progressive.")
     if by_clock := _scheme_by_clock(fit):
         said.append(f"If the clock stopped it, declare {by_clock}.")

@@ -28,7 +28,7 @@ WHICH = ("failure", "new", "ratio", "wait", "count")
 
 def _as_tested(sample: Sample) -> Sample:
     """The sample with the plan that its rows show, where that leaves no doubt of which units are still running."""
-    shown = sample.recognised
+    shown = sample.ending.recognised
     return (
         Sample.from_ordered(shown)
         if shown and sample.in_service is None and shown.x is None and shown.plan.is_type_ii
@@ -144,7 +144,9 @@ def _this_test(request: Request, newdata: Any, which: str, ranks: list[int] | No
         _check_step(problem, which)
     if not sample.stops:
         scheme = (
-            confirming_scheme(request.fit.prepared) if sample.recognised else "scheme= (with by= for several tests)"
+            confirming_scheme(request.fit.prepared)
+            if sample.ending.recognised
+            else "scheme= (with by= for several tests)"
         )
         raise MethodError(
             f"Predicting a failure of this test needs its plan: pass {scheme}. For "

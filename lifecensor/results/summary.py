@@ -27,13 +27,13 @@ _UNDECLARED = {
 def plan_words(fit: Fit) -> str:
     prepared = fit.prepared
     if prepared.scheme is None:
-        if recognised := prepared.sample.recognised:
+        if recognised := prepared.sample.ending.recognised:
             return f"None declared: recognised as {'Type-II' if recognised.plan.is_type_ii else 'progressive Type-II'}"
         if prepared.sample.is_truncated:
             return f"None declared: left-truncated, as {int(prepared.sample.entrants.units[0])} units entered late"
         if prepared.sample.schedule is not None:
             return f"None declared: recognised as {len(prepared.sample.schedule)} inspections of all units"
-        return _UNDECLARED[prepared.sample.kind]
+        return _UNDECLARED[prepared.sample.ending.kind]
     cells = prepared.cells
     return prepared.scheme._words() + (
         "" if cells is None else f", in {cells.height} tests by {', '.join(cells.columns)}"
@@ -54,7 +54,7 @@ def text_rows(frame: pl.DataFrame, digits: int = 6) -> list[list[str]]:
 def _ending(sample: Sample) -> str:
     if sample.halves:
         return "a failure in {} of the tests, and the clock in {}".format(*(len(half.stops) for half in sample.halves))
-    return "a failure" if sample.declared else "a failure or the clock" if sample.kind == "rows" else "the clock"
+    return "a failure" if sample.declared else "a failure or the clock" if sample.ending.kind == "rows" else "the clock"
 
 
 def time_facts(timebase: Timebase) -> list[list[str]]:
@@ -76,7 +76,7 @@ def facts(fit: Fit) -> list[list[str]]:
     listed = [
         ["Family", spec.family.name],
         ["Plan", plan_words(fit)],
-        *([["Ended by", _ending(sample)]] if sample.rule == "hybrid" else []),
+        *([["Ended by", _ending(sample)]] if sample.ending.rule == "hybrid" else []),
         *time_facts(fit.timebase),
         ["Units", str(fit.sample.units)],
         ["Failures", failures],
@@ -153,7 +153,7 @@ def notes(fit: Fit, intervals: pl.DataFrame) -> list[str]:
         said.append("Limits not marked exact are approximate.")
         if (intervals["method"] == "poisson").any():
             said[-1] += " The poisson limits are the chi-square ones, and err on the wide side."
-        elif fit.sample.kind == "time-censored" or fit.sample.schedule is not None:
+        elif fit.sample.ending.kind == "time-censored" or fit.sample.schedule is not None:
             said[-1] += " Where they rest on little but the count of failures, they err on the wide side."
     return said
 

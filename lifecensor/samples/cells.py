@@ -8,10 +8,11 @@ import numpy as np
 
 from ..families import Family
 from ..numerics import Array
+from .ending import Ending, Rule
 from .exposure import exposure_of
 from .plan import Plan
 from .rows import Exposure, Ordered, Rows, side_by_side, stacked
-from .sample import Halves, Rule, Sample
+from .sample import Halves, Sample
 
 
 def with_covariates(family: Family, cell: Sample, x: Array) -> Sample:
@@ -43,18 +44,19 @@ def joined(family: Family, cells: list[Sample]) -> Sample:
     """Samples of as many runs each. If some ended at failures and others by the clock, the whole keeps both halves."""
     if len(cells) == 1:
         return cells[0]
-    rule = loosest(cell.rule for cell in cells)
+    rule = loosest(cell.ending.rule for cell in cells)
     plans = [cell.declared for cell in cells if cell.declared]
     if len(plans) == len(cells):
         y, x = side_by_side([each.y for each in plans]), stacked([each.x for each in plans])
-        return replace(Sample.from_ordered(Ordered(y, x, Plan.joined([each.plan for each in plans]))), rule=rule)
+        return Sample.from_ordered(Ordered(y, x, Plan.joined([each.plan for each in plans])), rule)
     exact, right, left, between = (Rows.joined(list(same)) for same in zip(*(c.blocks for c in cells), strict=True))
     stops = tuple(stop for cell in cells for stop in cell.stops)
-    whole = Sample(exact, right, left, between, cells[0].kind, None, stops, rule=rule, inspections=cells[0].inspections)
+    ending = Ending("mixed" if plans else cells[0].ending.kind, rule)
+    whole = Sample(exact, right, left, between, ending, None, stops, inspections=cells[0].inspections)
     if not plans:
         return replace(whole, exposure=Exposure.joined([exposure_of(cell, family) for cell in cells]))
     halves = Halves(*(joined(family, [c for c in cells if bool(c.declared) is stopped]) for stopped in (True, False)))
-    return replace(whole, kind="mixed", halves=halves)
+    return replace(whole, halves=halves)
 
 
 def paired(family: Family, cells: list[list[Sample]], rng: np.random.Generator) -> Iterator[Sample]:

@@ -9,11 +9,12 @@ from ..errors import MethodError
 from ..families import Spec
 from ..numerics import Array
 from .cells import joined
+from .ending import Kind
 from .exposure import exposure_of
 from .life_table import LifeTable
 from .plan import Plan
 from .rows import Exposure, Ordered, Rows, Stop
-from .sample import Kind, Sample
+from .sample import Sample
 
 _BATCH_ENTRIES = 400_000  # numbers in a batch: enough to hide Python's overhead, in a few megabytes
 _MOST_ENTRIES = 10**10  # in all batches together: some hours of one core
@@ -107,4 +108,4 @@ def _replayer(
         return 2 * sample.life_table.failed.size, partial(draw_inspected, spec, point, sample.life_table, rng)
     exposure = exposure_of(sample, spec.family)
     width = sample.failures[0] + 2 * exposure.end.size
-    return width, partial(draw_exposed, spec, point, exposure, rng, kind=sample.kind)
+    return width, partial(draw_exposed, spec, point, exposure, rng, kind=sample.ending.kind)

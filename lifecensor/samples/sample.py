@@ -3,32 +3,23 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import DataError
 from ..numerics import Array
+from .ending import Ending, Kind, Rule, guessed_ending
 from .life_table import LifeTable
-from .patterns import in_order, shown_plan, shown_schedule
+from .patterns import in_order, shown_schedule
 from .rows import Exposure, Ordered, RowKind, Rows, Stop, of_runs
 
 MAX_ORDERED = 10_000_000  # failures that counts may be expanded to
-MAX_RECOGNISED = 250  # failures; with more, how a test ended no longer shows in its limits
-# Where a quarter of the failures repeat an earlier time, survivors fall on one by chance about half of the time. From
-# ten failures, taking that for a plan would unbalance the tails. With fewer it errs wide, and a missed plan costs more.
-_COARSE_SHARE, _COARSE_FAILURES = 0.25, 10
 
 
 def check_ordered_size(failures: float) -> None:
     if failures > MAX_ORDERED:
         raise DataError(f"A failure-censored plan may observe up to {MAX_ORDERED:,} failures. Drop scheme=.")
-
-
-Kind = Literal["failure-censored", "complete", "time-censored", "inspected", "mixed", "rows"]
-Rule = Literal["fixed", "adaptive", "hybrid", "undeclared"]
-"""What the failures' times could change: nothing of the plan, its removals, or also how the test ended. A batch of
-undeclared tests that show one plan has the last rule."""
 
 
 class Halves(NamedTuple):
@@ -52,23 +43,24 @@ class Sample:
     right: Rows
     left: Rows
     between: Rows
-    kind: Kind
+    ending: Ending
     declared: Ordered | None = None
     stops: tuple[Stop, ...] = ()
     unstarted: Rows | None = None
-    rule: Rule = "fixed"
     inspections: Array | None = None
     halves: Halves | None = None
     exposure: Exposure | None = None
     in_service: Rows | None = None
 
     @classmethod
-    def right_censored(cls, exact: Rows, right: Rows, kind: Kind, stops: tuple[Stop, ...] = ()) -> "Sample":
+    def right_censored(
+        cls, exact: Rows, right: Rows, kind: Kind, stops: tuple[Stop, ...] = (), rule: Rule = "fixed"
+    ) -> "Sample":
         none = Rows(exact.y[:, :0], exact.weight[:1, :0], None if exact.x is None else exact.x[:0], exact.y[:, :0])
-        return cls(exact, right, none, none, kind, stops=stops)
+        return cls(exact, right, none, none, Ending(kind, rule), stops=stops)
 
     @classmethod
-    def from_ordered(cls, ordered: Ordered) -> "Sample":
+    def from_ordered(cls, ordered: Ordered, rule: Rule = "fixed") -> "Sample":
         y, x, plan = ordered
 
         def rows(where: Array, weight: Array) -> Rows:
@@ -87,35 +79,47 @@ class Sample:
             Stop(None if x is None else x[last], y[:, last], plan.ranks[last, None], plan.removals[last, None])
             for last in (plan.starts + plan.sizes - 1).tolist()
         )
-        return cls(Rows(y, weight[None], x), right, left, between, "failure-censored", ordered, stops)
+        return cls(Rows(y, weight[None], x), right, left, between, Ending("failure-censored", rule), ordered, stops)
+
+    @classmethod
+    def from_recognised(cls, ordered: Ordered) -> "Sample":
+        """A batch of tests without a plan, whose rows all show this one."""
+        return cls(*cls.from_ordered(ordered).blocks, Ending("rows", "fixed", "plan", ordered))
 
     @classmethod
     def from_life_table(cls, table: LifeTable) -> "Sample":
         right, left, between = table.rows()
         none = Rows(left.y[:, :0], left.weight[:1, :0], None if left.x is None else left.x[:0])
-        return cls(none, right, left, between, "inspected", inspections=table.times)
+        return cls(none, right, left, between, Ending("inspected"), inspections=table.times)
 
     def __len__(self) -> int:
         return len(self.exact.y)
 
     def take(self, runs: Array | slice) -> "Sample":
         exact, right, left, between = (rows.take(runs) for rows in self.blocks)
-        declared = self.declared and self.declared._replace(y=self.declared.y[runs])
+        declared, shown = (each and each._replace(y=each.y[runs]) for each in (self.declared, self.ending.shown))
+        ending = self.ending._replace(shown=shown)
         stops = tuple(Stop(s.x, s.y[runs], of_runs(s.failures, runs), of_runs(s.running, runs)) for s in self.stops)
         halves = self.halves and Halves(*(half.take(runs) for half in self.halves))
         exposure = self.exposure and Exposure.of(self.exposure.as_survivors().take(runs))
         blocks: dict[str, Any] = {"exact": exact, "right": right, "left": left, "between": between}
-        return replace(self, **blocks, declared=declared, stops=stops, halves=halves, exposure=exposure)
+        return replace(self, **blocks, ending=ending, declared=declared, stops=stops, halves=halves, exposure=exposure)
+
+    def with_ending_guessed(self) -> "Sample":
+        """The last step in assembling a sample: if it is mere rows, read from them how its test ended."""
+        if self.ending.kind != "rows" or len(self) > 1 or self.is_inspected or self.unstarted or self.is_truncated:
+            return self
+        return replace(self, ending=guessed_ending(self.exact, self.right, self.ending.rule))
 
     def recoded(self, code: Callable[[Array], Array | None]) -> "Sample":
         """The same rows with other covariates, and without a declared plan."""
         exact, right, left, between = (r._replace(x=None if r.x is None else code(r.x)) for r in self.blocks)
-        return Sample(exact, right, left, between, "rows")
+        return Sample(exact, right, left, between, Ending("rows")).with_ending_guessed()
 
     def where(self, chosen: Callable[[Array], Array]) -> "Sample":
         """The rows whose covariates are chosen, without a declared plan."""
         exact, right, left, between = (rows if rows.x is None else rows.only(chosen(rows.x)) for rows in self.blocks)
-        return Sample(exact, right, left, between, "rows")
+        return Sample(exact, right, left, between, Ending("rows")).with_ending_guessed()
 
     def covariates(self, most: int | None = None) -> Array:
         """Those of every row, or of about `most` rows of each kind."""
@@ -173,63 +177,33 @@ class Sample:
     @property
     def is_ordered(self) -> bool:
         """Whether the sample is failure-censored, as a complete one is."""
-        return self.declared is not None or (self.kind == "complete" and self.observed <= MAX_ORDERED)
+        return self.declared is not None or (self.ending.kind == "complete" and self.observed <= MAX_ORDERED)
 
     @property
     def has_fixed_plan(self) -> bool:
         """Whether its failures and removals were also set beforehand, which is what makes a pivot exact."""
-        return self.is_ordered and self.rule == "fixed"
-
-    @cached_property
-    def _shows_pattern(self) -> bool:
-        """Whether these are rows without a plan, whose survivors all left at failure times."""
-        if self.kind != "rows" or len(self) > 1 or not self.right.size:
-            return False
-        if self.is_inspected or self.unstarted or self.is_truncated:
-            return False
-        return 0 < self.observed <= MAX_RECOGNISED and bool(np.isin(self.right.y, self.exact.y).all())
-
-    @cached_property
-    def pattern_may_be_chance(self) -> bool:
-        """Whether they did, but the times are so coarse that this says little of how the test ended."""
-        if not self._shows_pattern or self.observed < _COARSE_FAILURES:
-            return False
-        return self.observed - len(np.unique(self.exact.y)) >= _COARSE_SHARE * self.observed
-
-    @property
-    def _left_at_failures(self) -> bool:
-        return self._shows_pattern and not self.pattern_may_be_chance
-
-    @cached_property
-    def recognised(self) -> Ordered | None:
-        """The failure-censored plan that such rows show, with a test for each distinct row of covariates."""
-        return shown_plan(self.exact, self.right) if self._left_at_failures else None
-
-    @property
-    def stopped_together(self) -> bool:
-        """Whether such rows show units with different covariates on one test, which a failure among them stopped."""
-        return self._left_at_failures and self.recognised is None
+        return self.is_ordered and self.ending.rule == "fixed"
 
     @property
     def ended_at_failures(self) -> bool:
         """Whether each cell is failure-censored, by its declaration or by the look of its rows."""
-        return self.is_ordered or self.recognised is not None
+        return self.is_ordered or self.ending.guess == "plan"
 
     @property
     def has_random_count(self) -> bool:
         """Whether the clock alone stopped the test."""
-        return not (self.ended_at_failures or self.halves or self.stopped_together)
+        return not (self.ended_at_failures or self.halves or self.ending.guess == "shared stop")
 
-    @cached_property
+    @property
     def other_reading(self) -> "Sample | None":
         """The sample read the other way, where its survivors all left at failure times, and no plan says why.
 
         Those failures may have stopped them. Or the clock did, at readouts that also found the failures.
         """
-        if self.rule == "undeclared" or self._left_at_failures:
-            return Sample(*self.blocks, "time-censored")
-        shown = shown_plan(self.exact, self.right) if self.pattern_may_be_chance else None
-        return shown and replace(Sample.from_ordered(shown), rule="hybrid")
+        _, _, guess, shown = self.ending
+        if guess == "chance":
+            return shown and Sample.from_ordered(shown, "hybrid")
+        return guess and Sample(*self.blocks, Ending("time-censored"))
 
     @cached_property
     def failures_span_covariates(self) -> Array:
@@ -279,4 +253,4 @@ class Sample:
     @cached_property
     def ordered(self) -> Ordered:
         """The failure-censored form. A complete sample is sorted only when a method asks for this."""
-        return self.declared or self.recognised or in_order(self.exact)
+        return self.declared or self.ending.recognised or in_order(self.exact)

@@ -4,15 +4,15 @@ A failure is drawn as its cumulative hazard, which is a standard exponential tim
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from ..families import Family
 from ..numerics import Array
+from .ending import Rule
 from .plan import Plan
 from .rows import Ordered, Rows, Stop
-from .sample import Rule, Sample
+from .sample import Sample
 
 
 class Clocked:
@@ -58,7 +58,7 @@ class Clocked:
 
     def _at_failure(self, hazards: Array, plan: Plan, rule: Rule) -> Sample:
         ordered = Ordered(self.family.from_hazard(hazards, self.params), None, plan)
-        return replace(Sample.from_ordered(ordered), rule=rule)
+        return Sample.from_ordered(ordered, rule)
 
     def _at_time(self, hazards: Array, removals: Array, running: int) -> Sample:
         y = np.minimum(self.family.from_hazard(hazards, self.params), self.y)
@@ -66,8 +66,7 @@ class Clocked:
         leaving = np.append(removals, running).astype(float)
         right = Rows(np.hstack([y, end])[:, leaving > 0], leaving[None, leaving > 0])
         stop = Stop(None, end[:, 0], np.array([y.shape[1]]), np.array([running]))
-        sample = Sample.right_censored(Rows(y, np.ones((1, y.shape[1]))), right, "time-censored", (stop,))
-        return replace(sample, rule="hybrid")
+        return Sample.right_censored(Rows(y, np.ones((1, y.shape[1]))), right, "time-censored", (stop,), "hybrid")
 
 
 def adapted(plan: Plan, early: int) -> Plan:

@@ -1,7 +1,7 @@
 """Test plans. `base.Scheme` is the interface, and nothing outside this folder asks which scheme it has."""
 
 from .base import Scheme
-from .cell import Cell, EachAtItsAge, EndedAtFailure, EndedAtTime, Ending
+from .cell import Cell, CellEnding, EachAtItsAge, EndedAtFailure, EndedAtTime
 from .hybrid import Hybrid
 from .inspections import Inspections
 from .progressive import BinomialRemovals, Progressive, UniformRemovals
@@ -12,11 +12,11 @@ from .type_ii import DoublyTypeII, MultiplyTypeII, TypeII
 __all__ = [
     "BinomialRemovals",
     "Cell",
+    "CellEnding",
     "DoublyTypeII",
     "EachAtItsAge",
     "EndedAtFailure",
     "EndedAtTime",
-    "Ending",
     "Hybrid",
     "Inspections",
     "MultiplyTypeII",

@@ -16,7 +16,7 @@ from ..numerics.durations import DURATIONS, Hours, hours
 from ..samples import Plan, Sample
 from ..samples.drawing import draw_ordered
 from ..samples.sample import MAX_ORDERED
-from .cell import Cell, Ending
+from .cell import Cell, CellEnding
 
 _MOST_ROWS = 50_000_000  # of a simulated frame, which then takes under a gigabyte
 
@@ -116,7 +116,7 @@ class Scheme(ABC):
         """Describe the plan, for the summary."""
 
     @abstractmethod
-    def _check(self, cell: Cell) -> Ending:
+    def _check(self, cell: Cell) -> CellEnding:
         """Check one test's rows against the plan, and say how that test ended."""
 
     @abstractmethod

@@ -39,7 +39,7 @@ class EachAtItsAge(NamedTuple):
     rule: Rule = "fixed"
 
 
-Ending = EndedAtFailure | EndedAtTime | EachAtItsAge
+CellEnding = EndedAtFailure | EndedAtTime | EachAtItsAge
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from ..numerics import Array
 from ..samples import Rule, Sample
 from ..samples.stopping import Clocked
 from .base import Scheme, on_axis
-from .cell import Cell, EndedAtFailure, Ending
+from .cell import Cell, CellEnding, EndedAtFailure
 from .type_i import TypeI, every_unit, stopped_by_clock, survivors_alone
 from .type_ii import TypeII, plan_from_ranks
 
@@ -73,7 +73,7 @@ class Hybrid(Scheme):
             return "failure" if end == np.inf else "time" if failures == n else None
         return "failure" if failures == n or (end is not None and end <= least_time) else None
 
-    def _check(self, cell: Cell) -> Ending:
+    def _check(self, cell: Cell) -> CellEnding:
         n, failures, end = (cell.constant(self, name) for name in ("n", "failures", "end"))
         n = int(cell.count.sum()) + cell.unlisted(n)
         _check_sizes(n, failures)

@@ -15,7 +15,7 @@ from ..samples import Plan, Sample
 from ..samples.drawing import draw_ordered
 from ..samples.stopping import Clocked, adapted
 from .base import FailureCensored, RandomRemovals, check_last_rank, failures_only, on_axis
-from .cell import Cell, EndedAtFailure, EndedAtTime, Ending
+from .cell import Cell, CellEnding, EndedAtFailure, EndedAtTime
 from .type_i import survivors_alone
 
 
@@ -126,7 +126,7 @@ class Progressive(FailureCensored):
             given["made"] = "removed"
         return given
 
-    def _check(self, cell: Cell) -> Ending:
+    def _check(self, cell: Cell) -> CellEnding:
         end, adapt_after = (cell.constant(self, name) for name in self._times)
         removed = cell.arguments.get("made", cell.arguments.get("removals"))
         assert removed is not None

@@ -168,7 +168,7 @@ class _Batch:
                 else:
                     chosen = engine.choose(role, name, self.typical, subjects)
             except MethodError as refusal:
-                if self.problem.sample.rule != "hybrid":
+                if self.problem.sample.ending.rule != "hybrid":
                     raise
                 self.refusals[Key("power" if self.questions.null else f"{role}s", "refused", name)] = refusal
                 continue
@@ -291,7 +291,7 @@ class _Batch:
                 try:
                     event = failure_event(sample, cell, rank or int(counts[0]) + 1, like)
                 except MethodError:
-                    if sample.declared and sample.rule == "fixed" and rank:
+                    if sample.declared and sample.ending.rule == "fixed" and rank:
                         raise
                     event = None
                 yield name, None, among, event

@@ -9,7 +9,7 @@ so only the failures' times add noise. A test without an estimate gives no bound
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import reduce
 from multiprocessing import get_context
 from pathlib import Path
@@ -129,7 +129,7 @@ def batch_bounds(design, times, survivors):
     spec, y = Spec(family).checked(design.fixed), family.to_axis(times)
     if times[0, -1] == 1 and survivors[0, 0]:
         removals = np.append(np.zeros(y.shape[1] - 1), survivors[0, 0])
-        sample = replace(Sample.from_ordered(Ordered(y, None, Plan(0 * removals, removals))), rule="undeclared")
+        sample = Sample.from_recognised(Ordered(y, None, Plan(0 * removals, removals)))
     else:
         right = Rows(np.tile(family.to_axis(design.ends), (len(y), 1)), survivors * 1.0)
         sample = Sample.right_censored(Rows(y, np.ones(y.shape)), right, "time-censored")

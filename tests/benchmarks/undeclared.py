@@ -60,7 +60,7 @@ def coarse_test(plan, units, failures, length, rounding, seed):
         return None
     truth = ("weibull", 2, scale * np.sqrt(-np.log1p([-0.01, -0.1])))
     try:
-        shows_pattern = lc.CensoredFit({"time": time, "status": status})._problem.sample.recognised is not None
+        shows_pattern = lc.CensoredFit({"time": time, "status": status})._problem.sample.ending.recognised is not None
         default = missed(time, status, *truth)
         # Survivors that outlive the failures by a hair are read as stopped by the clock.
         return default, missed(time * (1 + 1e-9 * ~status), status, *truth) if shows_pattern else default, shows_pattern
