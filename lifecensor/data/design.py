@@ -1,7 +1,7 @@
 """The formula's right side as a matrix, with the coding frozen for new data."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import prod
 from typing import Any
 
@@ -14,8 +14,9 @@ from ..numerics import Array
 from . import frames
 from .description import Column
 from .expressions import built_ins, is_bitwise
-from .formula import piece_of, pieces_of
+from .formula import piece_of, pieces_of, spelled
 from .functions import CONTEXT
+from .specials import offset_terms, split_spread
 from .strata import Strata, split_strata
 
 MAX_COLUMNS = 500  # more is nearly always a column of serial numbers taken for a factor
@@ -186,13 +187,14 @@ def _extreme_rows(model_spec: Any, table: Any, matrix: Array) -> list[int]:
 
 @dataclass(frozen=True)
 class Design:
-    """The coding of a fit's covariates."""
+    """The coding of a fit's covariates: the location's columns, one for each stratum, and those of `spread`."""
 
     variables: list[str]
     levels: dict[str, list[Any]]
     model_spec: Any
     probe: tuple[Any, Array]  # some rows of the fit, and their codes
     strata: Strata | None = None
+    spread: "Design | None" = None
 
     @classmethod
     @one_thread_at_a_time
@@ -200,13 +202,33 @@ class Design:
         cls, terms: Any, covariates: pl.DataFrame, row: Array, categories: Mapping[str, Any]
     ) -> tuple["Design", Array]:
         """Code complete rows of the formula's variables; `row` numbers them for messages."""
+        terms, spread_terms = split_spread(terms)
         terms, stratified = split_strata(terms)
         strata = _strata(stratified, covariates) if stratified else None
         if not len(terms):
-            raise DataError("Beside strata(), the formula's right side needs an intercept or a term.")
+            special = "strata()" if strata else "spread()"
+            raise DataError(f"Beside {special}, the formula's right side needs an intercept or a term.")
+        offset_terms(terms)  # refuses one that is misplaced
+        levels = _factors([*terms, *(spread_terms or ())], covariates, categories)
+        location, matrix = cls._of_terms(terms, covariates, row, levels)
+        design, matrix = replace(location, strata=strata), _with_strata(matrix, strata, covariates)
+        if spread_terms is None:
+            return design, matrix
+        spread, columns = cls._of_terms(spread_terms, covariates, row, levels)
+        if not np.ptp(columns, axis=0).any():
+            raise DataError(
+                "The terms of spread() are the same in every row, so nothing tells how sigma depends on them.",
+                advice="For one sigma, leave spread() out.",
+            )
+        design = replace(design, spread=spread)
+        return design, np.hstack([matrix, columns[:, design._first_of_spread :]])
+
+    @classmethod
+    def _of_terms(
+        cls, terms: Any, covariates: pl.DataFrame, row: Array, levels: dict[str, list[Any]]
+    ) -> tuple["Design", Array]:
         if any("^" in piece.text for piece in pieces_of(terms)):
             _refuse_powers(terms, covariates)
-        levels = _factors(terms, covariates, categories)
         table = _widen(_to_pandas(covariates, levels), terms)
         _check_size(terms, table)
         try:
@@ -220,8 +242,27 @@ class Design:
                 f"The term {widest.term} gives {len(widest.columns)} columns; a formula needs 1 to {MAX_COLUMNS}."
             )
         probed = _extreme_rows(model_spec, table, matrix)
-        design = cls(covariates.columns, levels, model_spec, (table.iloc[probed], matrix[probed]), strata)
-        return design, _with_strata(matrix, strata, covariates)
+        return cls(covariates.columns, levels, model_spec, (table.iloc[probed], matrix[probed])), matrix
+
+    @property
+    def _first_of_spread(self) -> int:
+        """Strata take the place of its intercept."""
+        return int(bool(self.strata and self.spread and self.spread.columns[0] == "Intercept"))
+
+    @property
+    def spread_columns(self) -> tuple[str, ...]:
+        return self.spread.columns[self._first_of_spread :] if self.spread else ()
+
+    @property
+    def terms(self) -> list[Any]:
+        """Those of the location, and then those of `spread`."""
+        return [*self.model_spec.formula, *(self.spread.terms if self.spread else ())]
+
+    @property
+    def right_side(self) -> str:
+        """Of a formula that parses to this coding."""
+        specials = [self.strata and self.strata.term, self.spread and f"spread({self.spread.right_side})"]
+        return " + ".join([spelled(self.model_spec.formula), *filter(None, specials)])
 
     @property
     def stratum_names(self) -> tuple[str, ...]:
@@ -231,18 +272,31 @@ class Design:
     def columns(self) -> tuple[str, ...]:
         return tuple(str(name) for name in self.model_spec.column_names)
 
+    @property
+    def offsets(self) -> list[str]:
+        return [self.columns[self.model_spec.term_indices[term][0]] for term in offset_terms(self.model_spec.formula)]
+
     def spec(self, family: Family) -> Spec:
         """The model that has these terms."""
-        return Spec(family, self.columns, strata=self.stratum_names)
+        offsets = tuple((name, 1.0) for name in self.offsets)
+        return Spec(family, self.columns, (), self.stratum_names, self.spread_columns, offsets)
 
     @one_thread_at_a_time
     def encode(self, covariates: pl.DataFrame) -> tuple[Array, Array]:
         """The matrix for the complete rows of new covariates, and which rows those are."""
         complete = ~np.any([frames.absent(series) for series in covariates], axis=0)
         if not complete.any():
-            return np.empty((0, len(self.columns) + len(self.stratum_names))), complete
-        terms, row = self.model_spec.formula, np.flatnonzero(complete)
-        table = _widen(_to_pandas(frames.take(covariates, row), self.levels), terms)
+            return np.empty((0, len(self.columns + self.stratum_names + self.spread_columns))), complete
+        row = np.flatnonzero(complete)
+        covariates = frames.take(covariates, row)
+        matrix = _with_strata(self._encode_terms(covariates, row), self.strata, covariates)
+        if self.spread:
+            matrix = np.hstack([matrix, self.spread._encode_terms(covariates, row)[:, self._first_of_spread :]])
+        return matrix, complete
+
+    def _encode_terms(self, covariates: pl.DataFrame, row: Array) -> Array:
+        terms = self.model_spec.formula
+        table = _widen(_to_pandas(covariates, self.levels), terms)
         is_doubtful = bool(_doubtful_columns(self.model_spec))
         rows, codes = self.probe
         for place in range(len(rows)) if is_doubtful else ():
@@ -261,7 +315,7 @@ class Design:
             mixed, expected = pd.concat([table, rows], ignore_index=True), np.vstack([matrix, codes])
             self._refuse_change(mixed, expected)
             self._refuse_change(mixed.iloc[::-1], expected[::-1])
-        return _with_strata(matrix, self.strata, frames.take(covariates, row)), complete
+        return matrix
 
     def _refuse_change(self, table: Any, expected: Array) -> None:
         """A row's code must not change with the company that it keeps."""

@@ -12,6 +12,8 @@ from .expressions import Piece, outer_marks, parse_call, parse_piece
 
 _SHAPES = "Write 'time', 'Surv(time, status)' or 'Interval(lower, upper)', then '~' and any covariates. "
 _SHAPES += "An age at entry goes first in 'Surv(entry, time, status)', and last in 'Interval(lower, upper, entry)'."
+# The terms of ln sigma stand among the location's, each with this first factor, so that one walk finds every column.
+SPREAD = "spread()"
 
 
 class Parsed(NamedTuple):
@@ -105,6 +107,54 @@ def _response(left: str) -> tuple[str, tuple[Piece, ...]]:
 def _terms(right: str) -> Any:
     if right in ("", "1"):
         return None
+    right, within = _set_aside_spreads(right)
+    terms = _plain_terms(right)
+    return _with_spreads(terms, within) if within else terms
+
+
+def _set_aside_spreads(right: str) -> tuple[str, list[str]]:
+    """The text with a number in each spread(), and what stood there. That is a formula, which need not be Python."""
+    places, within = [*(place for place, _ in outer_marks(right)), len(right)], list[str]()
+    for opened, after in reversed(list(pairwise(places))):
+        is_call = right[opened] == "(" and right[after - 1] == ")"
+        if is_call and (name := re.search(r"(?<![\w.])spread\s*$", right[:opened])):
+            within.append(right[opened + 1 : after - 1].strip())
+            right = f"{right[: name.start()]}spread({len(within) - 1}){right[after:]}"
+    return right, within
+
+
+def _with_spreads(terms: Any, within: list[str]) -> Any:
+    from formulaic.parser.types import Factor, Term
+
+    texts = {f"spread({place})": text for place, text in enumerate(within)}
+    found, inner = [], []
+    for term in terms or ():
+        if not (own := [texts[factor.expr] for factor in term.factors if factor.expr in texts]):
+            found.append(term)
+        elif len(term.factors) > 1:
+            raise misplaced("spread", "spread(a * b)", f"an interaction with spread({own[0]})")
+        else:
+            inner += own
+    if len(inner) < len(within):
+        raise DataError("spread() cannot be taken away from a formula.", advice="Leave it out.")
+    if any(mark in ",~|" for text in inner for _, mark in outer_marks(text)):
+        raise DataError("spread() takes terms that are joined as in a formula, as in spread(log(volts) + supplier).")
+    if not all(inner) or re.fullmatch(r"[-+01\s]*", joined := " + ".join(inner)):
+        raise DataError(
+            "spread() needs a term for ln sigma to depend on, as in spread(log(volts)).",
+            advice="For one sigma, leave it out.",
+        )
+    mark = Factor(SPREAD, eval_method="python")
+    if (spreads := _plain_terms(joined)) is None:
+        raise DataError(f"Nothing is left of spread({joined}).", advice="For one sigma, leave it out.")
+    return type(terms)([*found, *(Term([mark, *term.factors]) for term in spreads)])
+
+
+def misplaced(special: str, example: str, use: str) -> DataError:
+    return DataError(f"{special}() is a term of its own, as in {example}. It cannot be used in {use}.")
+
+
+def _plain_terms(right: str) -> Any:
     if re.search(r"(^|\+)\s*\.\s*($|[-+])", right):
         raise DataError("A formula cannot have '.' for all other columns. Name each covariate.")
     from formulaic import Formula

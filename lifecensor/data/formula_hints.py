@@ -13,7 +13,7 @@ _FROM_R = {
     r"type\s*=\s*.left": "For left censoring write Interval(lower, upper), and leave such a unit's lower end empty.",
     r"\b(as\.)?factor\(": "R's factor(x) is C(x) here.",
     r"\brelevel\(": "To choose the baseline, write C(x, Treatment('level')).",
-    r"\b(offset|cluster|frailty|pspline)\(": "There is no offset(), cluster(), frailty() or pspline().",
+    r"\b(cluster|frailty|pspline)\(": "There is no cluster(), frailty() or pspline().",
     r"\([^~]*\^[^~]*\)": "Within a function such as I(), a power is **, not ^.",
     r"\b(TRUE|FALSE)\b": "R's TRUE and FALSE are True and False here.",
     r"[<>=][^(),~]*[&|]": "Put each comparison beside & or | in brackets, as in (a == 1) & (b > 2).",

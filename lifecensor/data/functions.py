@@ -26,4 +26,17 @@ def exp10(x: Any) -> Any:
     return np.power(10.0, x)
 
 
-CONTEXT = {"arrhenius": arrhenius, "exp10": exp10, "sqrt": np.sqrt, "abs": np.abs}
+def offset(*given: Any) -> Any:
+    """Its column is like any other. The model knows its coefficient to be 1."""
+    if len(given) != 1 or np.ndim(given[0]) != 1:
+        raise DataError("offset() takes one column, or one expression in columns, as in offset(-3 * log(volts)).")
+    is_factor = getattr(getattr(getattr(given[0], "__formulaic_metadata__", None), "kind", None), "value", "")
+    if given[0].dtype.kind not in "biuf" or is_factor == "categorical":
+        raise DataError(
+            "offset() adds numbers to the location, and was given text or a factor.",
+            advice="Give it a column of numbers, or take the factor out of offset() to estimate its effects.",
+        )
+    return given[0].astype(float)
+
+
+CONTEXT = {"arrhenius": arrhenius, "exp10": exp10, "offset": offset, "sqrt": np.sqrt, "abs": np.abs}

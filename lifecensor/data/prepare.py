@@ -221,8 +221,10 @@ def _check_truncation(spec: Spec, scheme: Scheme | None) -> None:
         raise DataError(
             f"Some units have an age at entry, but {type(scheme).__name__} puts all on test new. Drop scheme=."
         )
-    if spec.strata:
-        raise MethodError("strata() does not take units that entered late. Fit each level apart, as lc.fit_each does.")
+    if spec.spread_words:
+        raise MethodError(
+            f"{spec.spread_words} does not take units that entered late. Fit each level apart, as lc.fit_each does."
+        )
     if isinstance(spec.family, Extended):
         raise MethodError(
             f"The {spec.family.name} family does not take units that entered late, which say little of its "

@@ -161,8 +161,10 @@ def automatic_estimator(problem: Problem) -> tuple[Method, str]:
     why = (
         f"there are more than {BLUE_FAILURES} observed failures"
         if spec.is_location_scale
+        else "sigma varies with the terms of spread()"
+        if spec.spread
         else "each stratum has its own sigma"
-        if not spec.has_one_spread
+        if spec.spread_words
         else f"{spec.family.name} is not a location-scale family"
     )
     return first_serving("estimator", ["mle"], problem), f"The MLE was chosen because {why}."

@@ -47,7 +47,7 @@ def at_most(limit: int, advice: str = "") -> Need:
     return Need(f"at most {limit:,} observed failures{advice}", lambda p, _: p.sample.observed <= limit)
 
 
-LOCATION_SCALE = Need("a location-scale family, without strata()", lambda p, _: p.spec.is_location_scale)
+LOCATION_SCALE = Need("a location-scale family, without strata() or spread()", lambda p, _: p.spec.is_location_scale)
 NOT_EXTENDED = Need("a family other than the _3p and _lfp ones", lambda p, _: not isinstance(p.spec.family, Extended))
 SMOOTH = Need("a family without a threshold", lambda p, _: not _has_threshold(p))
 THRESHOLD = Need("a family with a threshold (pareto or exponential_2p)", lambda p, _: _has_threshold(p))

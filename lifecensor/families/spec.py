@@ -21,6 +21,7 @@ from .location_scale import EXPONENTIAL_2P, LOCATION_SCALE, LocationScale
 from .shaped import SHAPED
 
 FAMILIES: dict[str, Family] = {family.name: family for family in (*LOCATION_SCALE, *SHAPED, *EXTENDED)}
+_LEVEL_OF_SPREAD = "spread:Intercept"
 
 
 def find_family(name: str) -> Family:
@@ -43,12 +44,17 @@ class Predictor(NamedTuple):
 
 @dataclass(frozen=True)
 class Spec:
-    """`columns` names the location's coefficients, and `strata` the levels that have a sigma of their own."""
+    """`columns` names the location's columns. Those of ln sigma are the levels in `strata`, and then `spread`.
+
+    `offsets` gives the coefficients of some of `columns`. They are known entries of the point, and no parameters.
+    """
 
     family: Family
     columns: tuple[str, ...] = ()
     fixed: tuple[tuple[str, float], ...] = ()
     strata: tuple[str, ...] = ()
+    spread: tuple[str, ...] = ()
+    offsets: tuple[tuple[str, float], ...] = ()
 
     def checked(self, fixed: Mapping[str, float] | None = None) -> "Spec":
         """The same model with these known parameters, once its family is seen to take its terms."""
@@ -60,7 +66,11 @@ class Spec:
                 advice=f"These do: {listing(able, 20)}.",
             )
         if not (self.has_one_spread or self._own_sigma):
-            raise MethodError(f"The {family.name} family has no sigma for strata() to vary.", advice="Fit the Weibull.")
+            raise MethodError(
+                f"The {family.name} family has no sigma for {self.spread_words} to vary.", advice="Fit the Weibull."
+            )
+        if not self.parameters:
+            raise MethodError("Beside offset(), this model has nothing to estimate.", advice="Give it an intercept.")
         if twice := [name for name in self.columns if self.names.count(name) > 1]:
             raise MethodError(
                 f"A covariate may not be called {twice[0]!r}, the name of a parameter. Rename the column."
@@ -100,7 +110,17 @@ class Spec:
     @property
     def _spread_terms(self) -> list[tuple[str, int]]:
         """The name and the power of each coefficient of ln sigma."""
-        return [(f"sigma[{level}]", 1) for level in self.strata]
+        return [*((f"sigma[{level}]", 1) for level in self.strata), *((f"spread:{name}", 0) for name in self.spread)]
+
+    @property
+    def coefficients(self) -> list[str]:
+        """The names of those that are 0 if their term has no effect, on the location or on sigma."""
+        return [*self.columns, *(name for name, power in self._spread_terms if not power and name != _LEVEL_OF_SPREAD)]
+
+    @property
+    def spread_words(self) -> str:
+        """The terms of the formula that vary sigma, if any."""
+        return " and ".join(term for term, has in (("strata()", self.strata), ("spread()", self.spread)) if has)
 
     @property
     def has_one_spread(self) -> bool:
@@ -108,7 +128,7 @@ class Spec:
 
     @property
     def with_one_spread(self) -> "Spec":
-        return replace(self, strata=(), fixed=tuple(each for each in self.fixed if each[0] in self.columns))
+        return replace(self, strata=(), spread=(), fixed=tuple(each for each in self.fixed if each[0] in self.columns))
 
     @cached_property
     def predictors(self) -> tuple[Predictor, ...]:
@@ -129,6 +149,10 @@ class Spec:
     def width(self) -> int:
         """Of a row of covariates."""
         return len(self.columns) + len(self._spread_terms)
+
+    def without_offsets(self, x: Array) -> Array:
+        """The columns of these rows of covariates that have a parameter."""
+        return np.delete(x, [self.columns.index(name) for name, _ in self.offsets], axis=-1)
 
     @property
     def is_new_unit(self) -> bool:
@@ -166,7 +190,8 @@ class Spec:
         family = self.family
         if not self.columns:
             return family.parameters
-        found = [Parameter(name, self.location.places.start + i) for i, name in enumerate(self.columns)]
+        first, offsets = self.location.places.start, dict(self.offsets)
+        found = [Parameter(name, first + i) for i, name in enumerate(self.columns) if name not in offsets]
         for name, entry, power in sorted(family.parameters, key=lambda each: each.place):
             terms = (self._spread_terms or [("sigma", 1)]) if entry == family.spread_entry else [(name, power)]
             if entry != family.location_entry:
@@ -220,6 +245,8 @@ class Spec:
     def known(self) -> Array:
         """The point's fixed entries, with NaN for the free ones."""
         point, fixed = np.zeros(self.predictors[-1].places.stop), dict(self.fixed)
+        for name, coefficient in self.offsets:
+            point[self.location.places.start + self.columns.index(name)] = coefficient
         for parameter in self.parameters:
             point[parameter.place] = parameter.entry(fixed[parameter.name]) if parameter.name in fixed else np.nan
         return point
@@ -249,6 +276,5 @@ class Spec:
     @property
     def standard(self) -> "Spec":
         """The same model with every fixed entry of the point at 0, which is where pivots are simulated."""
-        return replace(
-            self, fixed=tuple((name, float(self.parameter(name).report(np.zeros(())))) for name, _ in self.fixed)
-        )
+        fixed = tuple((name, float(self.parameter(name).report(np.zeros(())))) for name, _ in self.fixed)
+        return replace(self, fixed=fixed, offsets=tuple((name, 0.0) for name, _ in self.offsets))

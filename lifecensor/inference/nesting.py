@@ -1,5 +1,6 @@
 """The likelihood-ratio test of one model within another."""
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -7,7 +8,8 @@ import numpy as np
 from scipy import special
 
 from ..errors import MethodError
-from ..families import Spec
+from ..families import Family, Spec
+from ..families.spec import Predictor
 from ..likelihood.problem import Problem
 from ..likelihood.rows import log_likelihood
 from ..numerics import Array
@@ -35,12 +37,13 @@ _SAME = 1e-7  # relative to a column's size: what rounding can leave between two
 class Nesting(NamedTuple):
     """The restricted model, on the full one's axis.
 
-    Its covariates are x @ `coding`, and `lift` @ its point is the same model as a point of the full one.
+    Its covariates are x @ `coding`, and `origin` + `lift` @ its point is the same model as a point of the full one.
     """
 
     spec: Spec
     coding: Array | None
     lift: Array
+    origin: Array
 
     def problem(self, full: Problem) -> Problem:
         return Problem(self.spec, full.sample.recoded(lambda x: None if self.coding is None else x @ self.coding))
@@ -57,50 +60,61 @@ def _standard_law(spec: Spec) -> object:
     return getattr(spec.family, "law", spec.family.name), spec.family.log_axis
 
 
-def _within(wide: Array, narrow: Array, why: str) -> Array:
-    """The matrix A for which wide @ A = narrow."""
+def _within(wide: Array, narrow: Array, why: str, scale: Array | None = None) -> Array:
+    """The matrix A for which wide @ A = narrow, to within rounding at this scale, or else at that of `narrow`."""
     size = np.abs(wide).max(axis=0).clip(min=1e-300)
+    rounding = _SAME * (np.abs(narrow).max(axis=0) if scale is None else scale)
     coding = np.linalg.lstsq(wide / size, narrow, rcond=None)[0] / size[:, None]
-    if (np.abs(wide @ coding - narrow) > _SAME * np.abs(narrow).max(axis=0)).any():
+    if (np.abs(wide @ coding - narrow) > rounding).any():
         raise not_nested(why)
-    return np.where(np.abs(coding * size[:, None]) > _SAME * np.abs(narrow).max(axis=0), coding, 0.0)
+    return np.where(np.abs(coding * size[:, None]) > rounding, coding, 0.0)
 
 
-def _columns(spec: Spec, x: Array | None, rows: int) -> tuple[Array, Array]:
-    """Those that move each row's location, and those that pick its sigma."""
-    ones, size = np.ones((rows, 1)), len(spec.columns)
-    return ones if x is None else x[:, :size], ones if x is None or x.shape[1] == size else x[:, size:]
+def _columns(predictor: Predictor, x: Array | None, rows: int) -> Array:
+    return np.ones((rows, 1)) if x is None or predictor.columns is None else x[:, predictor.columns]
+
+
+def _in_family(restricted: Spec, family: Family) -> Spec:
+    """The same model as one of this family, if it is a special case of that."""
+    if not (case := _SPECIAL_CASES.get((restricted.family.name, family.name))):
+        return restricted
+    if restricted.columns and family.why_no_covariates:
+        raise not_nested("it has covariates that this one lacks")
+    if restricted.spread_words and family.spread_entry is None:
+        raise not_nested(f"it has {restricted.spread_words}, which this one lacks")
+    wider, fixed = replace(restricted, family=family, fixed=()), dict(restricted.fixed)
+    if "sigma" in fixed and "sigma" not in wider.names:
+        fixed["shape"] = 1 / fixed.pop("sigma")
+    own = {case[1].get(name, name): value for name, value in fixed.items()}
+    return replace(wider, fixed=tuple(wider.read_values(case[0] | own, "fixed").items()))
 
 
 def nesting(full: Spec, full_x: Array | None, restricted: Spec, restricted_x: Array | None) -> Nesting:
     """How one model lies within the other. The rows of their covariates must be for the same units."""
-    if case := _SPECIAL_CASES.get((restricted.family.name, full.family.name)):
-        if restricted.columns:
-            raise not_nested("it has covariates that this one lacks")
-        own = {case[1].get(name, name): value for name, value in restricted.fixed}
-        restricted = Spec(full.family, fixed=tuple((case[0] | own).items()))
+    restricted = _in_family(restricted, full.family)
     if _standard_law(full) != _standard_law(restricted):
         raise not_nested(f"{restricted.family.name} is not a {full.family.name} with some parameters known")
-    coding, lift = None, np.eye(len(full.known))
-    if full.columns or restricted.columns:
-        rows = len(full_x if full_x is not None else restricted_x)  # type: ignore[arg-type]
-        wide, narrow = _columns(full, full_x, rows), _columns(restricted, restricted_x, rows)
-        locations = _within(wide[0], narrow[0], "it has a term that this one lacks")
-        spreads = _within(wide[1], narrow[1], "it has strata that this one lacks")
-        lift = np.block(
-            [
-                [locations, np.zeros((len(locations), spreads.shape[1]))],
-                [np.zeros((len(spreads), locations.shape[1])), spreads],
-            ]
-        )
-        if restricted.columns and full.columns:
-            coding = lift[: full.width, : restricted.width]
-    moves = (lift[~full.free][:, restricted.free] != 0).any()
-    if moves or not np.allclose((lift @ np.nan_to_num(restricted.known))[~full.free], full.known[~full.free]):
-        raise not_nested("this one fixes a parameter that it does not fix alike")
+    rows = max(1 if x is None else len(x) for x in (full_x, restricted_x))
+    lift, origin = np.zeros((len(full.known), len(restricted.known))), np.nan_to_num(full.known)
+    coding, unlike = np.zeros((full.width, restricted.width)), "this one fixes a parameter that it does not fix alike"
+    for entry, (ours, theirs) in enumerate(zip(full.predictors, restricted.predictors, strict=True)):
+        wide, narrow = _columns(ours, full_x, rows), _columns(theirs, restricted_x, rows)
+        lacking = "strata or a term of spread()" if entry == full.family.spread_entry else "a term"
+        lacks = f"it has {lacking} that this one lacks" if theirs.columns else "it has a constant that this one lacks"
+        own = _within(wide, narrow, lacks)
+        if theirs.columns and ours.columns:
+            coding[ours.columns, theirs.columns] = own
+        elif theirs.columns:
+            raise not_nested(lacks)
+        free, moving = (np.flatnonzero(s.free[p.places]) for s, p in ((full, ours), (restricted, theirs)))
+        at = ours.places.start + free
+        lift[np.ix_(at, theirs.places.start + moving)] = _within(wide[:, free], narrow[:, moving], unlike)
+        # What is known of the two, offsets included, may differ only by what this one is free to make up.
+        known = np.column_stack([narrow @ np.nan_to_num(restricted.known[theirs.places]), wide @ origin[ours.places]])
+        origin[at] = _within(wide[:, free], known[:, :1] - known[:, 1:], unlike, np.abs(known).max())[:, 0]
     if restricted.free.sum() >= full.free.sum():
         raise not_nested("it has no fewer free parameters")
-    return Nesting(restricted, coding, lift)
+    return Nesting(restricted, coding if coding.size else None, lift, origin)
 
 
 def statistic(full: Problem, nested: Nesting) -> Array:
@@ -111,7 +125,7 @@ def statistic(full: Problem, nested: Nesting) -> Array:
 
 def restricted_point(full: Problem, nested: Nesting) -> Array:
     """The restricted model's MLE, as a point of the full one."""
-    return nested.lift @ nested.problem(full).mle.checked().point[0]
+    return nested.origin + nested.lift @ nested.problem(full).mle.checked().point[0]
 
 
 def pvalue_by_simulation(

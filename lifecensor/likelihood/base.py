@@ -200,7 +200,8 @@ class Likelihood(ABC):
         spec = self.spec
         fixes_a_slope = any(name in spec.columns for name, _ in spec.fixed)
         is_regular = spec.family.is_regular or spec.free.sum() == 1
-        return bool(is_regular and (self.sample.failures_span_covariates.all() or fixes_a_slope))
+        sample = self.sample.recoded(spec.without_offsets) if spec.offsets else self.sample
+        return bool(is_regular and (sample.failures_span_covariates.all() or fixes_a_slope))
 
     # Averaging over it, for a single run.
 

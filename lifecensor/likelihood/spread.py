@@ -19,8 +19,8 @@ from ..numerics.newton import MAX_ITERATIONS, Derivatives, invert, maximize, pos
 from ..numerics.nodes import Nodes, kronecker, logistic_noise
 from ..samples import RowKind, Rows, Sample, of_runs
 from . import prior
-from .base import CHEAP, Effort, Failures
-from .existence import RunawayCoefficients
+from .base import CHEAP, Effort, Failures, Search
+from .existence import RunawayCoefficients, fix_hint
 from .location_scale import LocationScaleSurface, whitening
 from .profile import Constraint, Rivals
 from .surface import FLAT, Surface
@@ -29,6 +29,7 @@ from .terms import interval_slopes, slopes_of
 _CHUNK = 100_000  # rows times points worked on at once
 _WIDENINGS = np.array([0.0, 0.7, 1.5, 2.5, 4.0, 6.0, 9.0])  # of one reference's ln sigma, in search of a start
 _FAVOURED = 0.02  # the part of their information that rows keep, when a start is to move them rather than the others
+_LOG_FACTOR = 25.0  # by which a sigma may be out before its limit is called infinite
 _SHORTFALL, _WIDER = 2.0, 1.3  # of the nodes for ln sigma: their shift in variances, and their width in errors
 
 
@@ -189,6 +190,12 @@ class SpreadSurface(Surface):
         }
 
     def _undetermined(self, place: int) -> NoEstimateError:
+        if self.spec.spread:
+            return NoEstimateError(
+                "The likelihood has no maximum: the terms of spread() let sigma run off for some units, which have too "
+                "few distinct failures to determine it.",
+                advice=f"Give spread() fewer terms, leave it out, or fix its coefficients: {fix_hint(self.spec)}.",
+            )
         level = self.spec.strata[int(self.references[place].argmax())]
         return NoEstimateError(
             f"The likelihood has no maximum: the stratum {level} has too few distinct failures to determine a sigma "
@@ -230,6 +237,14 @@ class SpreadSurface(Surface):
             return value, normal[which] / size[which, None], np.zeros((*theta.shape, theta.shape[1]))
 
         return plane
+
+    def search(self, quantity: Quantity, runs: Array, centre: Array, step: Array) -> Search:
+        """A coefficient of ln sigma is sought until some reference's sigma must have run off."""
+        search = super().search(quantity, runs, centre, step)
+        if not isinstance(quantity, Entry) or quantity.parameter.place < self.size:
+            return search
+        reach = _LOG_FACTOR * np.abs(self.to_shares[quantity.parameter.place - self.size]).sum()
+        return search._replace(lowest=centre - reach, highest=centre + reach)
 
     def rivals(self, peak: Array, runs: Array) -> Rivals | None:
         """A distant value is reached by widening one reference or another, and moving the location there."""

@@ -162,7 +162,12 @@ def _checked_range(formula: str, use: Any, highest: Any) -> tuple[Cells, _Range]
         raise MethodError("use and highest are the same stress. To plan a test at one, see lc.planning.precision.")
     stress = np.linspace(ends[0], ends[1], 2_001)
     coding = Cells.checked(formula, {name: stress})
-    x = coding.x
+    x, design = coding.x, coding.design
+    if design and (design.spread or design.strata or design.offsets):
+        raise MethodError(
+            "A test is planned for one sigma, and a slope that it is to estimate.",
+            advice="Leave spread(), strata() and offset() out of the formula, or try out a plan with lc.study.",
+        )
     if x is None or x.shape[1] != 2 or (x[:, 0] != 1).any() or abs(np.sign(np.diff(x[:, 1])).sum()) < len(x) - 1:
         raise MethodError(
             "The formula must have an intercept and one term, which only rises or only falls from use to highest, "

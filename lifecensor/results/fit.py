@@ -104,7 +104,7 @@ class Fit:
 
     @cached_property
     def pvalues(self) -> Values:
-        names = [parameter.name for parameter in self.spec.free_parameters if parameter.name in self.spec.columns]
+        names = [each.name for each in self.spec.free_parameters if each.name in self.spec.coefficients]
         scores = [self.params[name] / self.bse[name] if self.bse[name] < np.inf else 0.0 for name in names]
         return Values(names, 2 * special.ndtr(-np.abs(scores)))
 

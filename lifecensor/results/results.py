@@ -291,7 +291,7 @@ class Results:
         reference : frame or dict
             A single condition.
         p : float or sequence of float, default 0.5
-            Which quantile. It matters only with ``strata()``, or for a family on a time axis.
+            Which quantile. It matters only with ``strata()`` or ``spread()``, or for a family on a time axis.
 
         Examples
         --------
@@ -430,7 +430,7 @@ class Results:
         Parameters
         ----------
         restricted : Results
-            With fewer terms or strata, a fixed parameter, or a simpler family that this one contains.
+            With fewer terms, of the location or of sigma, a fixed parameter, or a simpler family that this one contains.
         method : {"auto", "simulated", "chi2"}
             By default the p-value is simulated under the plan, unless there are 100 failures for each parameter.
 

@@ -120,19 +120,36 @@ def estimate_rows(fit: Fit, alpha: float) -> list[list[str]]:
     return estimates(fit, parameter_table(Request.of(fit, alpha)), alpha)
 
 
+def _spread_note(fit: Fit) -> str:
+    spec = fit.spec
+    sigma = spec.at(fit.point, fit.prepared.table.x)[1]
+    note = f"Those of spread() move ln sigma, so that sigma runs from {cell(sigma.min())} to {cell(sigma.max())}"
+    has_shape = Parameter("shape", 1, -1) in spec.family.parameters
+    note += " over these rows" + "; the shape is 1 / sigma" * has_shape + "."
+    return note + " The sigma of a stratum is that where the terms of spread() are 0." * bool(spec.strata)
+
+
 def notes(fit: Fit, intervals: pl.DataFrame) -> list[str]:
     spec = fit.spec
     said = [fit.reason, *fit.estimate.notes, *fit.prepared.notes]
     said += guessed_plan(fit) if fit.prepared.scheme is None else []
     if spec.columns:
         said.append(f"The coefficients move the location of {'log ' if spec.family.log_axis else ''}time.")
-        if Parameter("shape", 1, -1) in spec.family.parameters:
-            shapes = (cell(1 / fit.params[each.name]) for each in spec.parameters if each.power)
+        if spec.spread:
+            said[-1] += f" {_spread_note(fit)}"
+        elif Parameter("shape", 1, -1) in spec.family.parameters:
+            shapes = (
+                cell(1 / fit.params[name])
+                for name in spec.names
+                if name.startswith("sigma") and name not in spec.columns
+            )
             said[-1] += f" The shape is 1 / sigma = {listing(shapes, 50)}."
         if spec.family.log_axis:
             said.append("So the exponential of a coefficient is the factor on life, for one unit of its term.")
             if any(re.fullmatch(r"arrhenius\([^:]*\)", name) for name in spec.columns):
                 said[-1] += " The coefficient of arrhenius() is an activation energy, in eV."
+        if spec.offsets:
+            said.append(f"The coefficient of {listing(dict(spec.offsets))} is taken to be 1, and is not estimated.")
         said += unequal_shapes(fit) or unchecked_shapes(fit)
     elif Parameter("shape", 1, -1) in spec.parameters and len(spec.known) == 2:
         mu, sigma = fit.location_scale

@@ -301,7 +301,7 @@ class _Batch:
             return
         family = self.spec.family
         for quantity, row, among, event in self._events():
-            x = np.zeros((1, len(self.spec.columns))) if self.spec.columns else None
+            x = np.zeros((1, self.spec.width)) if self.spec.columns else None
             subject = event or Event(1, 1, np.zeros((1, 1)), x=x)
             life = draw_order_statistic(rng, subject.rank, subject.size, (len(among), 1))
             truth = family.to_time(subject.time(family, self.spec.at(self.point, subject.x), life))[:, 0]

@@ -17,7 +17,7 @@ import polars as pl
 from .. import schemes
 from ..data.assemble import Table, assemble
 from ..data.design import Design
-from ..data.formula import parse, spelled
+from ..data.formula import parse
 from ..data.prepare import Prepared
 from ..data.response import Response
 from ..data.timebase import Timebase
@@ -46,12 +46,12 @@ def current(state: Plain) -> Plain:
 
 
 def _from_version_2(state: Plain) -> Plain:
-    """It knew no unit but the hours in which it read durations, no date, and no real ages."""
+    """It knew no unit but the hours in which it read durations, no date, no real ages, and no spread() or offset()."""
     if (old := state.get("model")) is None:  # it holds other models or results, which see to themselves
         return state | versioned()
     is_in_hours = "Durations are read in hours." in old["notes"] and "(" not in old["response"]
     added = {"unit": "hours" if is_in_hours else None, "as_of": None, "rows": old["rows"] | {"age_now": None}}
-    return state | versioned(model=old | added)
+    return state | versioned(model=old | added | {"spread": [], "offsets": {}})
 
 
 def _array(array: Array | None) -> Plain | None:
@@ -99,8 +99,7 @@ def _design(design: Design | None) -> Plain | None:
     if design is None:
         return None
     numeric_levels = {name: levels for name, levels in design.levels.items() if not isinstance(levels[0], str)}
-    terms = spelled(design.model_spec.formula) + (f" + {design.strata.term}" if design.strata else "")
-    return {"terms": terms, "categories": numeric_levels}
+    return {"terms": design.right_side, "categories": numeric_levels}
 
 
 def _to_design(plain: Any, covariates: pl.DataFrame, table: Table) -> Design | None:
@@ -130,6 +129,8 @@ def model(prepared: Prepared) -> Plain:
         "family": spec.family.name,
         "columns": list(spec.columns),
         "strata": list(spec.strata),
+        "spread": list(spec.spread),
+        "offsets": dict(spec.offsets),
         "fixed": {str(name): value for name, value in spec.fixed},
         "scheme": _argument(prepared.scheme),
         "response": prepared.response,
@@ -148,9 +149,9 @@ def model(prepared: Prepared) -> Plain:
 
 
 def to_model(plain: Plain) -> Prepared:
-    spec = Spec(
-        FAMILIES[plain["family"]], tuple(plain["columns"]), tuple(plain["fixed"].items()), tuple(plain["strata"])
-    )
+    columns, strata, spread = (tuple(plain[key]) for key in ("columns", "strata", "spread"))
+    fixed, offsets = (tuple(plain[key].items()) for key in ("fixed", "offsets"))
+    spec = Spec(FAMILIES[plain["family"]], columns, fixed, strata, spread, offsets)
     rows, arguments = ({name: _to_array(each) for name, each in plain[key].items()} for key in ("rows", "arguments"))
     response = Response(rows["time"], rows["failed"], rows["upper"])
     by, covariates = _to_frame(plain["by"]), _to_frame(plain["covariates"])

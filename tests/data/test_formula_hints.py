@@ -21,7 +21,7 @@ DATA = B.with_columns(**{"g": pl.Series([1, 2] * 5), "ph.x": pl.Series([1, 2] * 
         ("Surv(time, status) ~ factor(g)", r"is C\(x\) here"),
         ("Surv(time, status) ~ as.factor(g)", r"is C\(x\) here"),
         ("Surv(time, status) ~ relevel(g, ref=2)", "Treatment"),
-        ("Surv(time, status) ~ offset(g)", "There is no offset"),
+        ("Surv(time, status) ~ cluster(g)", "There is no cluster"),
         ("Surv(time, status) ~ I(g^2)", r"a power is \*\*"),
         ("Surv(time, status) ~ C(g > 1) + I(g^2)", r"a power is \*\*"),
         ("Surv(time, status) ~ C(g) + log((g + 1)^g)", r"a power is \*\*"),

@@ -42,7 +42,7 @@ def stress(fit: Fit, ax: "Axes", alpha: float, newdata: Any) -> None:
     level = frames.numbers(tested.get_column(name))
     shown = np.append(level, [] if extra is None else frames.numbers(extra.get_column(name)))
     design = prepared.checked_design()
-    coded = [piece for piece in pieces_of(design.model_spec.formula) if piece.text.startswith("C(")]
+    coded = [piece for piece in pieces_of(design.terms) if piece.text.startswith("C(")]
     is_factor = (
         name in design.levels
         or name in (design.strata.values if design.strata else ())
@@ -109,7 +109,9 @@ def _straighten(fit: Fit, ax: "Axes", name: str, setting: dict[str, Any], low: f
     grid = np.geomspace(low, high, _KNOTS) if low > 0 else np.linspace(low, high, _KNOTS)
     new = NewData(fit.prepared, {name: grid, **{column: [value] * _KNOTS for column, value in setting.items()}})
     assert new.x is not None
-    change = new.x[new.place] - new.x[new.place[0]]
+    change = (new.x[new.place] - new.x[new.place[0]])[:, : len(fit.spec.columns)]
+    if not change[-1].any():
+        return
     term = int(np.abs(change[-1]).argmax())
     place = change[:, term] / change[-1, term]  # from 0 to 1
     is_one_term = np.allclose(change, np.outer(place, change[-1]), atol=1e-9 * np.abs(change).max())

@@ -44,7 +44,7 @@ def known_words(fit: Fit, fixed: Mapping[str, float], digits: int = 6) -> str:
     has_shape = fit.spec.columns and any(each.name == "shape" for each in FAMILIES[fit.spec.family.name].parameters)
 
     def one(name: str, value: float) -> str:
-        if has_shape and name not in fit.spec.columns:
+        if has_shape and name.startswith("sigma") and name not in fit.spec.columns:
             return f"{name.replace('sigma', 'shape', 1)} = {1 / value:.{digits}g} ({name} = {value:.{digits}g})"
         is_time = not fit.spec.columns and name in ("scale", "loc")
         return f"{name} = {fit.timebase.words(f'{value:.{digits}g}') if is_time else f'{value:.{digits}g}'}"
