@@ -4,13 +4,8 @@ import numpy as np
 import pytest
 
 import lifecensor as lc
-<<<<<<< HEAD
 from lifecensor.likelihood.base import Profile
-from tests.support import limits
-=======
-from lifecensor.inference.likelihood_ratio import LikelihoodRatio
 from tests.helpers.support import limits
->>>>>>> tests-layout
 
 
 def counted(times, status, counts, **options):
