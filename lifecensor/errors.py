@@ -45,6 +45,16 @@ def cause_of(error: LifecensorError) -> str:
     return ValueError.__str__(error)
 
 
+@contextmanager
+def prefixed(place: str) -> Iterator[None]:
+    """Say where an error arose, before its cause. It keeps its class and its advice."""
+    try:
+        yield
+    except LifecensorError as error:
+        error.args = (f"{place}{cause_of(error)}",)
+        raise
+
+
 class DataError(LifecensorError):
     """The data are malformed, or contradict their plan.
 
@@ -117,8 +127,18 @@ def collected_warnings() -> Iterator[list[str]]:
 
 
 @contextmanager
+def collected_problems() -> Iterator[list[str]]:
+    """The same, and then the error that cut the work short, if one did."""
+    with collected_warnings() as messages:
+        try:
+            yield messages
+        except LifecensorError as error:
+            messages.append(str(error))
+
+
+@contextmanager
 def overheard_warnings() -> Iterator[list[str]]:
-    """The same, for a record of them: they are still issued afterwards."""
+    """Gather warnings for a record of them: they are still issued afterwards."""
     try:
         with collected_warnings() as messages:
             yield messages

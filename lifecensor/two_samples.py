@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from .engine import needs
 from .errors import MethodError, checked_choice, quiet
 from .inference.base import checked_alpha
 from .inference.ordered import METHODS
@@ -44,7 +45,7 @@ def ordered_locations(
     problems = problem_of(first), problem_of(second)
     for problem in problems:
         spec, sample = problem.spec, problem.sample
-        if not spec.has_threshold or spec.family != problems[0].spec.family:
+        if not needs.THRESHOLD.is_met(problem) or spec.family != problems[0].spec.family:
             raise MethodError("ordered_locations needs two exponential_2p models, or two pareto models.")
         if not sample.is_ordered or len(sample.stops) > 1:
             raise MethodError("ordered_locations needs each sample to be one failure-censored test, or complete.")

@@ -1,13 +1,13 @@
 """From clean rows and a scheme to a `Sample`."""
 
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
-from ..errors import DataError
+from ..errors import DataError, prefixed
 from ..families import Family
-from ..families.shaped import Shaped
 from ..numerics import Array
 from ..samples import Ending, Ordered, Plan, Rows, Sample, Stop
 from ..samples.cells import joined, loosest
@@ -65,9 +65,8 @@ def _from_rows(table: Table, family: Family, kind: Kind = "rows") -> Sample:
     started = y > -np.inf
     survived = table.response.survived
     sample = Sample.right_censored(rows(failed), rows(survived & started), kind)
-    if isinstance(family, Shaped) and entry is None:  # its survival function is dear, and survivors are often tied
-        ages, group = np.unique(sample.right.y[0], return_inverse=True)
-        sample = replace(sample, right=Rows(ages[None], np.bincount(group, sample.right.weight[0], len(ages))[None]))
+    if family.has_slow_survival and entry is None:
+        sample = replace(sample, right=sample.right.pooled())
     if upper is not None:
         top, inside = family.to_axis(upper), ~failed & ~survived
         between = rows(inside & started)._replace(upper=top[None, inside & started & (table.count > 0)])
@@ -86,9 +85,9 @@ def _in_service(table: Table, family: Family) -> Rows | None:
     at = np.flatnonzero(survived if table.retired is None else survived & ~table.retired)
     last_seen = family.to_axis(table.response.time[None, at].clip(min=0.0 if family.log_axis else -np.inf))
     units = Rows(last_seen, table.count[None, at], None if table.x is None else table.x[at])
-    return (
-        units if table.age_now is None else units._replace(y=family.to_axis(table.age_now[None, at]), entry=last_seen)
-    )
+    if table.age_now is None:
+        return units
+    return units._replace(y=family.to_axis(table.age_now[None, at]), entry=last_seen)
 
 
 def _without_retired(sample: Sample, table: Table, family: Family, members: list[Array]) -> Sample:
@@ -105,8 +104,7 @@ def _without_retired(sample: Sample, table: Table, family: Family, members: list
 
 
 def _from_scheme(table: Table, family: Family, scheme: Scheme) -> tuple[Sample, pl.DataFrame | None]:
-    time, failed, upper = table.response
-    upper = np.where(failed, time, np.inf) if upper is None else upper
+    time, failed, upper = table.response.closed()
     inspected = ~failed & (upper < np.inf) & (not scheme._takes_intervals)
     if inspected.any():
         # A failure before all the timed ones, as from zero=, does not change how the clock ended a test.
@@ -120,12 +118,8 @@ def _from_scheme(table: Table, family: Family, scheme: Scheme) -> tuple[Sample, 
         arguments = {name: values[rows] for name, values in table.arguments.items()}
         count, row = table.count[rows], table.row[rows]
         cell = Cell(time[rows], failed[rows], upper[rows], count, row, table.has_status, arguments, least_time)
-        try:
+        with in_cell(labels, index):
             found.append(scheme._check(cell))
-        except DataError as error:
-            if labels is None:
-                raise
-            raise DataError(f"In the test with {cell_name(labels, index)}: {error}") from None
     if not all(isinstance(ending, EndedAtTime) for ending in found):
         _refuse_inspected(table, scheme, inspected)
     sample = _without_retired(_as_ended(table, family, members, found), table, family, members)
@@ -165,8 +159,10 @@ def _as_ended(table: Table, family: Family, members: list[Array], found: list[Ce
     return replace(whole, stops=tuple(whole.stops[place] for place in place_in_whole))
 
 
-def cell_name(labels: pl.DataFrame, index: int) -> str:
-    return ", ".join(f"{name}={value}" for name, value in labels.row(index, named=True).items())
+def in_cell(labels: pl.DataFrame | None, index: int) -> AbstractContextManager[None]:
+    """Name one of several tests in any error."""
+    values = [] if labels is None else [f"{name}={value}" for name, value in labels.row(index, named=True).items()]
+    return prefixed(f"In the test with {', '.join(values)}: ") if values else nullcontext()
 
 
 def split_cells(by: pl.DataFrame | None, rows: int) -> tuple[pl.DataFrame | None, list[Array]]:
@@ -211,8 +207,7 @@ def _time_censored(table: Table, family: Family, members: list[Array], found: li
     if family.log_axis and ends.min() <= 0:
         raise DataError(f"The test must end at a positive time, not at {ends.min():g}.")
     sample = _from_rows(table, family, "time-censored" if schedule is None else "inspected")
-    time, failed, upper = table.response
-    failed = failed if upper is None else upper < np.inf
+    time, failed = table.response.time, ~table.response.survived
     unlisted, stops = [], []
     for rows, (end, running, (times, withdrawn), *_) in zip(members, found, strict=True):
         x = None if table.x is None else table.x[rows[0]]

@@ -1,7 +1,7 @@
 """A frame's columns, found by name and read as arrays."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -49,8 +49,19 @@ def unnamed(series: pl.Series) -> pl.Series:
     return series.alias("")
 
 
-def take(frame: pl.DataFrame, rows: Array) -> pl.DataFrame:
+def take(frame: pl.DataFrame, rows: Array | pl.Series) -> pl.DataFrame:
     return pl.DataFrame({series.name: unnamed(series).gather(rows) for series in frame})
+
+
+def renamed_apart(columns: Iterable[pl.Series], taken: Collection[str]) -> list[pl.Series]:
+    """A user's columns, to stand beside ours. One whose name is `taken` gets a suffix."""
+    own = list(columns)
+    for place, series in enumerate(own):
+        name, names = series.name, {*taken, *(each.name for each in own)}
+        while series.name in taken and name in names:
+            name += "_data"
+        own[place] = series.alias(name)
+    return own
 
 
 def distinct_rows(frame: pl.DataFrame) -> pl.DataFrame:

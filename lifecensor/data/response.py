@@ -29,6 +29,10 @@ class Response(NamedTuple):
     def survived(self) -> Array:
         return ~self.failed if self.upper is None else self.upper == np.inf
 
+    def closed(self) -> tuple[Array, Array, Array]:
+        """The same three, with an upper end for every row."""
+        return self.time, self.failed, np.where(self.failed, self.time, np.inf) if self.upper is None else self.upper
+
     def take(self, rows: Array) -> "Response":
         return Response(self.time[rows], self.failed[rows], None if self.upper is None else self.upper[rows])
 
@@ -180,13 +184,12 @@ def after_entry(response: Response, entry: Array, row: Array, family: Family) ->
 
 def before_zero(response: Response, zero: Array, count: Array, row: Array) -> tuple[Response, int]:
     """Each failure at 0 as one that happened before its row's `zero`, and how many units those are."""
-    time, failed, upper = response
+    time, failed, upper = response.closed()
     at_zero = failed & (time == 0)
     if (bad := at_zero & ~((zero > 0) & (zero < np.inf))).any():
         raise DataError(f"zero must be a positive time, but in row {row[bad.argmax()]} it is {zero[bad.argmax()]:g}.")
     if not at_zero.any():
         return response, 0
-    upper = np.where(failed, time, np.inf) if upper is None else upper
     censored = Response(np.where(at_zero, -np.inf, time), failed & ~at_zero, np.where(at_zero, zero, upper))
     return censored, int(count @ at_zero)
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from ..inference.reference_set import FAILURE_TIMES, most_groups
 from ..likelihood.problem import Problem
+from .needs import THRESHOLD
 
 WORK_BUDGET = 10_000_000  # over all rows of one call: a few seconds
 _OVERHEAD = 50  # rows whose arithmetic costs as much as the calls to NumPy do
@@ -40,4 +41,4 @@ def _climbing(problem: Problem, rows: int) -> float:
 
 def is_affordable(work: Work, problem: Problem, size: int) -> bool:
     """For a table of `size` rows. A single row always gets the best method, as does a threshold family."""
-    return problem.spec.has_threshold or size == 1 or size * work(problem) <= WORK_BUDGET
+    return size == 1 or THRESHOLD.is_met(problem) or size * work(problem) <= WORK_BUDGET

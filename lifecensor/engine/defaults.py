@@ -5,15 +5,18 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from ..advice import call
 from ..errors import checked_choice, warn
 from ..estimators.mle import has_infinite_scale
 from ..families import Entry, Event, Quantity
-from ..families.laws import EXPONENTIAL, EXTREME_VALUE
 from ..inference.base import Carried, Intervals
 from ..inference.wider import Wider
 from ..likelihood.problem import Problem
+from ..numerics import Array
 from ..pivots.options import Draws
+from . import needs
 from .budget import is_affordable
 from .table import Method, find, names, refusal, serving
 
@@ -42,7 +45,7 @@ def choose(role: str, name: str, problem: Problem, subjects: list[Any], size: in
 def _sole_entry(problem: Problem, quantity: Quantity) -> Entry | None:
     """The one parameter that a derived quantity depends on, if so. A threshold that it has outlived is none."""
     spec = problem.spec
-    free = [each for each in spec.free_parameters if each != spec.free_threshold]
+    free = [each for each in spec.free_parameters if each.place or needs.SMOOTH.is_met(problem)]
     is_sole = quantity.is_derived and len(free) == 1 and (not spec.columns or problem.parts[0].spec.has_only_scale)
     return Entry.of(spec, free[0]) if is_sole else None
 
@@ -117,18 +120,20 @@ def _exact_first(problem: Problem) -> list[str]:
     return ["exact", "conditional"] if is_quick else []
 
 
+def has_few_failures(problem: Problem) -> Array:
+    """For each run. A mode with very many failures is none the worse for being calibrated with the others."""
+    fewest = np.min([part.sample.failures for part in problem.parts], axis=0)
+    return np.asarray(fewest < CALIBRATED_FAILURES * max(len(problem.spec.columns), 1))
+
+
 def default_interval(problem: Problem, target: Quantity, size: int) -> Method:
-    spec = problem.spec
     # With a known shape, the count of failures tells all under a Weibull or an exponential law, and nearly all under
     # any other. Past a few hundred failures, its steps no longer matter and the rest is worth having.
-    is_few = problem.sample.failures[0] < CALIBRATED_FAILURES
-    tells_all = spec.is_location_scale and spec.law in (EXTREME_VALUE, EXPONENTIAL)
-    rests_on_a_count = spec.free.sum() == 1 and (is_few or tells_all) and not problem.sample.ended_at_failures
-    if rests_on_a_count and (poisson := find("interval", "poisson", problem, target)):
-        return poisson
-    # A mode with very many failures is none the worse for being calibrated with the others.
-    fewest = min(part.sample.failures[0] for part in problem.parts)
-    few = spec.has_threshold or fewest < CALIBRATED_FAILURES * max(len(spec.columns), 1)
+    if problem.spec.free.sum() == 1 and not problem.sample.ended_at_failures:
+        is_enough = problem.sample.failures[0] < CALIBRATED_FAILURES or needs.COUNT_TELLS_ALL.is_met(problem)
+        if is_enough and (poisson := find("interval", "poisson", problem, target)):
+            return poisson
+    few = needs.THRESHOLD.is_met(problem) or has_few_failures(problem)[0]
     calibrates = few and problem.likelihood.can_be_calibrated
     order = [*_exact_first(problem), *(["calibrated_lr"] if calibrates else []), "lr", "wald"]
     return _affordable("interval", order, problem, target, size)
@@ -140,33 +145,23 @@ def _default_prediction(role: str, problem: Problem, event: Event | None, size: 
 
 def automatic_estimator(problem: Problem) -> tuple[Method, str]:
     """The estimator that `fit()` starts from, and the reason in a sentence."""
-    spec, observed = problem.spec, problem.sample.observed
-    if problem.sample.ending.rule != "fixed":
+    name, sample, plan = problem.spec.family.name, problem.sample, "a failure-censored plan"
+    is_exponential = needs.family("exponential", "exponential_2p").is_met(problem)
+    if sample.ending.rule != "fixed":
         why = "the BLUE is not unbiased under a plan that the clock can change"
-        return first_serving("estimator", ["mle"], problem), f"The MLE was chosen because {why}."
-    if problem.sample.declared is None:
-        why = _WHY_MLE.get(problem.sample.ending.kind, "no failure-censored plan was declared")
-        return first_serving("estimator", ["mle"], problem), f"The MLE was chosen because {why}."
-    if spec.family.name in ("pareto", "burr12") and (method := find("estimator", "pivot", problem)):
-        return (
-            method,
-            f"The pivot estimate was chosen because it is median-unbiased for {spec.family.name} "
-            "under a failure-censored plan.",
-        )
-    exponential = spec.family.name in ("exponential", "exponential_2p")
-    if (exponential or observed <= BLUE_FAILURES) and (method := find("estimator", "blue", problem)):
-        why = "an exponential family" if exponential else f"few observed failures ({observed})"
-        plan = "a failure-censored plan"
+    elif sample.declared is None:
+        why = _WHY_MLE.get(sample.ending.kind, "no failure-censored plan was declared")
+    elif needs.family("pareto", "burr12").is_met(problem) and (method := find("estimator", "pivot", problem)):
+        return method, f"The pivot estimate was chosen because it is median-unbiased for {name} under {plan}."
+    elif (is_exponential or sample.observed <= BLUE_FAILURES) and (method := find("estimator", "blue", problem)):
+        why = "an exponential family" if is_exponential else f"few observed failures ({sample.observed})"
         return method, f"The BLUE was chosen because it is unbiased for location and scale, under {plan} with {why}."
-    why = (
-        f"there are more than {BLUE_FAILURES} observed failures"
-        if spec.is_location_scale
-        else "sigma varies with the terms of spread()"
-        if spec.spread
-        else "each stratum has its own sigma"
-        if spec.spread_words
-        else f"{spec.family.name} is not a location-scale family"
-    )
+    elif needs.LOCATION_SCALE.is_met(problem):
+        why = f"there are more than {BLUE_FAILURES} observed failures"
+    elif problem.spec.has_one_spread:
+        why = f"{name} is not a location-scale family"
+    else:
+        why = "each stratum has its own sigma"
     return first_serving("estimator", ["mle"], problem), f"The MLE was chosen because {why}."
 
 

@@ -7,7 +7,9 @@ from ..estimators.aue import MAX_UNITS
 from ..estimators.linear import MAX_MOMENTS
 from ..families import Entry
 from ..families.extended import Extended
+from ..families.laws import EXPONENTIAL, EXTREME_VALUE
 from ..likelihood.problem import Problem
+from ..samples.sample import MAX_ORDERED
 
 SIMULATED_FAILURES = 2_000  # up to which pivots are simulated on request: 10,000 refits then take some seconds
 # Lu's pivots need the mean of every rank. With withdrawals those come from a chain, one rank at a time.
@@ -20,22 +22,13 @@ class Need(NamedTuple):
     words: str
     holds: Callable[[Problem, Any], Any]
 
-
-def _has_threshold(p: Problem) -> bool:
-    return p.spec.has_threshold
-
-
-def _is_exponential_law(p: Problem) -> bool:
-    return p.spec.linear.has_threshold
-
-
-def _cells(p: Problem) -> int:
-    return max(len(p.sample.stops), 1)
+    def is_met(self, problem: Problem, subject: object = None) -> bool:
+        return all(self.holds(part, subject) for part in problem.parts)
 
 
 def _is_known_shape(p: Problem) -> bool:
-    if _has_threshold(p):
-        return bool(p.spec.free[1] and (not p.spec.free[0] or (p.threshold.splits and ALL_SEEN.holds(p, None))))
+    if THRESHOLD.is_met(p):
+        return bool(p.spec.free[1] and (not p.spec.free[0] or (p.threshold.splits and ALL_SEEN.is_met(p))))
     return p.spec.has_only_scale
 
 
@@ -43,16 +36,24 @@ def _withdraws_on_the_way(p: Problem) -> bool:
     return p.sample.right.size > 1 or bool(p.sample.right.size and not p.sample.stops[0].running[0])
 
 
-def at_most(limit: int, advice: str = "") -> Need:
-    return Need(f"at most {limit:,} observed failures{advice}", lambda p, _: p.sample.observed <= limit)
+def at_most(limit: int) -> Need:
+    return Need(f"at most {limit:,} observed failures", lambda p, _: p.sample.observed <= limit)
+
+
+def family(*names: str) -> Need:
+    return Need(f"the {' or '.join(names)} family", lambda p, _: p.spec.family.name in names)
 
 
 LOCATION_SCALE = Need("a location-scale family, without strata() or spread()", lambda p, _: p.spec.is_location_scale)
 NOT_EXTENDED = Need("a family other than the _3p and _lfp ones", lambda p, _: not isinstance(p.spec.family, Extended))
-SMOOTH = Need("a family without a threshold", lambda p, _: not _has_threshold(p))
-THRESHOLD = Need("a family with a threshold (pareto or exponential_2p)", lambda p, _: _has_threshold(p))
-EXPONENTIAL_LAW = Need("an exponential or Pareto family", lambda p, _: _is_exponential_law(p))
-BURR = Need("the burr12 family, with c free", lambda p, _: p.spec.family.name == "burr12" and p.spec.free[0])
+SMOOTH = Need("a family without a threshold", lambda p, _: not THRESHOLD.is_met(p))
+THRESHOLD = Need("a family with a threshold (pareto or exponential_2p)", lambda p, _: p.spec.has_threshold)
+EXPONENTIAL_LAW = Need("an exponential or Pareto family", lambda p, _: p.spec.linear.has_threshold)
+COUNT_TELLS_ALL = Need(
+    "a Weibull or an exponential law",
+    lambda p, _: LOCATION_SCALE.is_met(p) and p.spec.law in (EXTREME_VALUE, EXPONENTIAL),
+)
+BURR = Need("the burr12 family, with c free", lambda p, _: family("burr12").is_met(p) and p.spec.free[0])
 ORDERED = Need("a failure-censored plan (see scheme=) or a complete sample", lambda p, _: p.sample.is_ordered)
 FIXED_PLAN = Need("a plan that the clock could not change", lambda p, _: p.sample.ending.rule == "fixed")
 ADAPTIVE = Need("an adaptive plan", lambda p, _: p.sample.ending.rule == "adaptive")
@@ -63,7 +64,7 @@ AS_ENDED = Need(
 TYPE_I = Need("a TypeI plan", lambda p, _: p.sample.ending.kind == "time-censored" and p.sample.ending.rule == "fixed")
 PLAIN = Need("a model without covariates", lambda p, _: not p.spec.columns)
 COVARIATES = Need("covariates", lambda p, _: p.spec.columns)
-ONE_TEST = Need("a single test, without by=", lambda p, _: _cells(p) == 1)
+ONE_TEST = Need("a single test, without by=", lambda p, _: len(p.sample.stops) <= 1)
 TWO_FAILURES = Need("two observed failures", lambda p, _: p.sample.observed >= 2)
 UNINSPECTED = Need("rows that are not left- or interval-censored", lambda p, _: not p.sample.is_inspected)
 REPLAYABLE = Need(
@@ -75,7 +76,7 @@ ALL_SEEN = Need("the time of every failure", lambda p, _: not (p.sample.left.uni
 FROM_NEW = Need("units that were all watched from new", lambda p, _: not p.sample.is_truncated)
 SPLITS = Need(
     "no missed failure that may come before the first observed in another test",
-    lambda p, _: SMOOTH.holds(p, _) or p.threshold.splits,
+    lambda p, _: SMOOTH.is_met(p) or p.threshold.splits,
 )
 NONE_FIXED = Need("every parameter free", lambda p, _: p.spec.free.all())
 FREE_SCALE = Need("a free scale", lambda p, _: p.spec.linear.free[-1])
@@ -85,7 +86,7 @@ KNOWN_SHAPE = Need(
 )
 MOMENTS = Need(
     f"at most {MAX_MOMENTS:,} observed failures; for more, the MLE is as good",
-    lambda p, _: _is_exponential_law(p) or p.sample.observed <= MAX_MOMENTS,
+    lambda p, _: EXPONENTIAL_LAW.is_met(p) or p.sample.observed <= MAX_MOMENTS,
 )
 SIMULABLE = at_most(SIMULATED_FAILURES)
 FEW_UNITS = Need(f"at most {MAX_UNITS:,} units", lambda p, _: p.sample.units <= MAX_UNITS)
@@ -94,7 +95,7 @@ FEW_RANKS = Need(
     lambda p, _: p.sample.units <= (_MOST_CHAINED_RANKS if _withdraws_on_the_way(p) else _MOST_RANKS),
 )
 ONE_EXPONENTIAL_TEST = Need(
-    "a single test, for a family with a threshold", lambda p, _: SMOOTH.holds(p, _) or _cells(p) == 1
+    "a single test, for a family with a threshold", lambda p, _: SMOOTH.is_met(p) or ONE_TEST.is_met(p)
 )
 
 
@@ -109,3 +110,22 @@ NO_THRESHOLD_IN_IT = Need(
 )
 ONE_MODE = Need("a single mode", lambda _, t: not t.is_derived)
 TO_COME = Need("a failure of this test that is still to come", lambda _, e: e.after is not None and e.before is None)
+
+# The needs of whole kinds of method. Those named after an author are that paper's.
+LINEAR = (LOCATION_SCALE, ORDERED)
+PLANNED = (ORDERED, FIXED_PLAN)
+EXACT = (LOCATION_SCALE, *PLANNED)
+QUADRATURE, PIVOTS = (*EXACT, PLAIN, SPLITS), (*EXACT, COVARIATES, SIMULABLE)
+SHOWN_QUADRATURE = (LOCATION_SCALE, AS_ENDED, PLAIN, SPLITS)
+SHOWN_PIVOTS = (LOCATION_SCALE, AS_ENDED, COVARIATES, SIMULABLE)
+# An exponential wait, times the units at risk, is independent of the past, however the past set that number.
+SPACINGS = (ADAPTIVE, EXPONENTIAL_LAW, PLAIN, SPLITS)
+CALIBRATION = (NOT_EXTENDED, SMOOTH, CALIBRABLE)
+MEDIAN_RANKS = (LOCATION_SCALE, PLAIN, ALL_SEEN, FROM_NEW, at_most(MAX_ORDERED))
+BLUE_PIVOT = (*EXACT, at_most(MAX_MOMENTS), TO_COME)
+AMLE_PIVOT = (*EXACT, ONE_EXPONENTIAL_TEST, SIMULABLE, TO_COME)
+FEI = (EXPONENTIAL_LAW, PLAIN, *PLANNED, ONE_TEST, FREE_SCALE, PARAMETER)
+LIU = (THRESHOLD, TYPE_I, ONE_TEST, ALL_SEEN, NONE_FIXED, FEW_UNITS)
+LU = (*EXACT, PLAIN, ONE_TEST, TWO_FAILURES, SIMULABLE, FEW_RANKS, TO_COME)
+WU = (BURR, *PLANNED, ONE_TEST, TWO_FAILURES)
+WU_SHAPE = (*WU, SHAPE_C)

@@ -12,7 +12,6 @@ from ..errors import MethodError, listing
 from ..estimators.amle import amle
 from ..estimators.aue import aue
 from ..estimators.blue import blie, blue
-from ..estimators.linear import MAX_MOMENTS
 from ..estimators.median_rank import median_rank
 from ..estimators.mle import mle
 from ..estimators.pivot import burr_pivot, pivot
@@ -29,46 +28,8 @@ from ..inference.wider import ThresholdByClock
 from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..pivots.burr import RECIPES, best_pivot
-from ..samples.sample import MAX_ORDERED
 from . import budget
-from .needs import (
-    ADAPTIVE,
-    ALL_SEEN,
-    AS_ENDED,
-    BURR,
-    CALIBRABLE,
-    COVARIATES,
-    EQUIVARIANT,
-    EXPONENTIAL_LAW,
-    FEW_RANKS,
-    FEW_UNITS,
-    FIXED_PLAN,
-    FREE_SCALE,
-    FROM_NEW,
-    KNOWN_SHAPE,
-    LOCATION_SCALE,
-    MOMENTS,
-    NO_THRESHOLD_IN_IT,
-    NONE_FIXED,
-    NOT_EXTENDED,
-    ONE_EXPONENTIAL_TEST,
-    ONE_MODE,
-    ONE_TEST,
-    ORDERED,
-    PARAMETER,
-    PLAIN,
-    SHAPE_C,
-    SIMULABLE,
-    SMOOTH,
-    SPLITS,
-    THRESHOLD,
-    TO_COME,
-    TWO_FAILURES,
-    TYPE_I,
-    UNINSPECTED,
-    Need,
-    at_most,
-)
+from . import needs as need
 
 
 @dataclass(frozen=True)
@@ -76,10 +37,10 @@ class Row:
     """A name may have several rows in the table. The first whose needs are met serves."""
 
     name: str
-    needs: tuple[Need, ...]
+    needs: tuple[need.Need, ...]
 
-    def unmet(self, problem: Problem, subject: object) -> Need | None:
-        return next((need for need in self.needs if not all(need.holds(p, subject) for p in problem.parts)), None)
+    def unmet(self, problem: Problem, subject: object) -> need.Need | None:
+        return next((each for each in self.needs if not each.is_met(problem, subject)), None)
 
 
 @dataclass(frozen=True)
@@ -112,84 +73,62 @@ class Method(Row):
         return partial(self.run, points) if self.takes_estimate else self.run
 
 
-# The needs that several rows share.
-PLANNED = (ORDERED, FIXED_PLAN)
-FEI = (EXPONENTIAL_LAW, PLAIN, *PLANNED, ONE_TEST, FREE_SCALE, PARAMETER)
-LU = (LOCATION_SCALE, *PLANNED, PLAIN, ONE_TEST, TWO_FAILURES, SIMULABLE, FEW_RANKS, TO_COME)
-WEIGHT = (LOCATION_SCALE, *PLANNED, PLAIN, SPLITS)
-PIVOTS = (LOCATION_SCALE, *PLANNED, COVARIATES, SIMULABLE)
-SHOWN_WEIGHT = (LOCATION_SCALE, AS_ENDED, PLAIN, SPLITS)
-SHOWN_PIVOTS = (LOCATION_SCALE, AS_ENDED, COVARIATES, SIMULABLE)
-# An exponential wait, times the units at risk, is independent of the past, however the past set that number.
-SPACINGS = (ADAPTIVE, EXPONENTIAL_LAW, PLAIN, SPLITS)
-LIU = (THRESHOLD, TYPE_I, ONE_TEST, ALL_SEEN, NONE_FIXED, FEW_UNITS)
-WU = (BURR, *PLANNED, ONE_TEST, TWO_FAILURES)
-
 METHODS: dict[str, tuple[Method | Alias, ...]] = {
     "estimator": (
-        Method("pivot", (LOCATION_SCALE, ORDERED, PLAIN, SPLITS), pivot),
-        Method("pivot", WU, burr_pivot, options=("reps", "seed"), uses_mle=False),
+        Method("pivot", (*need.LINEAR, need.PLAIN, need.SPLITS), pivot),
+        Method("pivot", need.WU, burr_pivot, options=("reps", "seed"), uses_mle=False),
         Method("mle", (), mle),
-        Method("amle", (LOCATION_SCALE, ORDERED, ONE_EXPONENTIAL_TEST), amle),
-        Method("blue", (LOCATION_SCALE, ORDERED, MOMENTS), blue),
-        Method("blie", (LOCATION_SCALE, ORDERED, MOMENTS), blie),
-        Method("aue", LIU, aue, options=("iterations",), uses_mle=False),
-        Method("rank_regression", (LOCATION_SCALE, ORDERED), rank_regression),
-        Method(
-            "mrr", (LOCATION_SCALE, PLAIN, ALL_SEEN, FROM_NEW, at_most(MAX_ORDERED)), median_rank, options=("regress",)
-        ),
+        Method("amle", (*need.LINEAR, need.ONE_EXPONENTIAL_TEST), amle),
+        Method("blue", (*need.LINEAR, need.MOMENTS), blue),
+        Method("blie", (*need.LINEAR, need.MOMENTS), blie),
+        Method("aue", need.LIU, aue, options=("iterations",), uses_mle=False),
+        Method("rank_regression", need.LINEAR, rank_regression),
+        Method("mrr", need.MEDIAN_RANKS, median_rank, options=("regress",)),
     ),
     "interval": (
-        Method("exact", (*WEIGHT, EQUIVARIANT), Conditional, exact=True),
-        Method("exact", (*PIVOTS, EQUIVARIANT), SimulatedPivots, exact=True),
-        Method("exact", (*SPACINGS, EQUIVARIANT), Conditional, exact=True),
-        Alias("exact", (*WU, SHAPE_C), lambda problem: best_pivot(problem.sample.ordered.plan)),
-        Method("conditional", (*SHOWN_WEIGHT, EQUIVARIANT), Conditional),
-        Method("conditional", (*SHOWN_PIVOTS, EQUIVARIANT), SimulatedPivots),
-        Method("calibrated_lr", (NOT_EXTENDED, SMOOTH, CALIBRABLE), CalibratedLikelihoodRatio, work=budget.calibrating),
-        Method("calibrated_lr", (THRESHOLD, UNINSPECTED, SPLITS, EQUIVARIANT), ThresholdByClock),
+        Method("exact", (*need.QUADRATURE, need.EQUIVARIANT), Conditional, exact=True),
+        Method("exact", (*need.PIVOTS, need.EQUIVARIANT), SimulatedPivots, exact=True),
+        Method("exact", (*need.SPACINGS, need.EQUIVARIANT), Conditional, exact=True),
+        Alias("exact", need.WU_SHAPE, lambda problem: best_pivot(problem.sample.ordered.plan)),
+        Method("conditional", (*need.SHOWN_QUADRATURE, need.EQUIVARIANT), Conditional),
+        Method("conditional", (*need.SHOWN_PIVOTS, need.EQUIVARIANT), SimulatedPivots),
+        Method("calibrated_lr", need.CALIBRATION, CalibratedLikelihoodRatio, work=budget.calibrating),
+        Method("calibrated_lr", (need.THRESHOLD, need.UNINSPECTED, need.SPLITS, need.EQUIVARIANT), ThresholdByClock),
         Method("lr", (), LikelihoodRatio, work=budget.profiling),
-        Method("wald", (NOT_EXTENDED, NO_THRESHOLD_IN_IT), Wald, work=budget.closed_form),
-        Method("kamps", FEI, fei.Kamps, exact=True),
-        Method("chi2", FEI, fei.Chi2),
-        Method("gabler_wolff", FEI, fei.GablerWolff),
-        Method("poisson", (KNOWN_SHAPE, NO_THRESHOLD_IN_IT, ONE_MODE), Poisson, work=budget.closed_form),
-        *(Method(name, (*WU, SHAPE_C), partial(BurrIntervals, name), exact=True, uses_mle=False) for name in RECIPES),
+        Method("wald", (need.NOT_EXTENDED, need.NO_THRESHOLD_IN_IT), Wald, work=budget.closed_form),
+        Method("kamps", need.FEI, fei.Kamps, exact=True),
+        Method("chi2", need.FEI, fei.Chi2),
+        Method("gabler_wolff", need.FEI, fei.GablerWolff),
+        Method("poisson", (need.KNOWN_SHAPE, need.NO_THRESHOLD_IN_IT, need.ONE_MODE), Poisson, work=budget.closed_form),
+        *(Method(name, need.WU_SHAPE, partial(BurrIntervals, name), exact=True, uses_mle=False) for name in RECIPES),
     ),
     "prediction": (
-        Method("exact", WEIGHT, prediction.exact, exact=True),
-        Method("exact", PIVOTS, prediction.exact, exact=True),
-        Method("conditional", SHOWN_WEIGHT, prediction.exact),
-        Method("conditional", SHOWN_PIVOTS, prediction.exact),
-        *(Method(name, LU, partial(by_spread, name), exact=True) for name in ("u1", "u2", "u3", "u4")),
-        Method(
-            "blue", (LOCATION_SCALE, *PLANNED, at_most(MAX_MOMENTS), TO_COME), partial(by_spread, "blue"), exact=True
-        ),
-        Method(
-            "amle",
-            (LOCATION_SCALE, *PLANNED, ONE_EXPONENTIAL_TEST, SIMULABLE, TO_COME),
-            partial(by_spread, "amle"),
-            exact=True,
-        ),
+        Method("exact", need.QUADRATURE, prediction.exact, exact=True),
+        Method("exact", need.PIVOTS, prediction.exact, exact=True),
+        Method("conditional", need.SHOWN_QUADRATURE, prediction.exact),
+        Method("conditional", need.SHOWN_PIVOTS, prediction.exact),
+        *(Method(name, need.LU, partial(by_spread, name), exact=True) for name in ("u1", "u2", "u3", "u4")),
+        Method("blue", need.BLUE_PIVOT, partial(by_spread, "blue"), exact=True),
+        Method("amle", need.AMLE_PIVOT, partial(by_spread, "amle"), exact=True),
         Method("calibrated", (), prediction.calibrated),
         Method("plug_in", (), prediction.plug_in, takes_estimate=True, work=budget.closed_form),
     ),
     # A count is discrete, so no interval for it covers exactly.
     "count": (
-        Method("exact", WEIGHT, count.exact_cloud),
-        Method("exact", PIVOTS, count.exact_cloud),
-        Method("conditional", SHOWN_WEIGHT, count.exact_cloud),
-        Method("conditional", SHOWN_PIVOTS, count.exact_cloud),
+        Method("exact", need.QUADRATURE, count.exact_cloud),
+        Method("exact", need.PIVOTS, count.exact_cloud),
+        Method("conditional", need.SHOWN_QUADRATURE, count.exact_cloud),
+        Method("conditional", need.SHOWN_PIVOTS, count.exact_cloud),
         Method("calibrated", (), count.calibrated_cloud),
         Method("plug_in", (), count.plug_in_cloud, takes_estimate=True, work=budget.closed_form),
     ),
     "region": (
-        Method("balanced", (THRESHOLD, *WEIGHT), regions.BalancedRegion, exact=True),
-        Method("balanced", (THRESHOLD, *SPACINGS), regions.BalancedRegion, exact=True),
-        Method("likelihood", WEIGHT, regions.ExactLikelihoodRegion, exact=True),
-        Method("likelihood", SHOWN_WEIGHT, regions.ExactLikelihoodRegion),
-        Method("likelihood", (NOT_EXTENDED,), regions.LikelihoodRegion),
-        Method("wald", (NOT_EXTENDED, SMOOTH), regions.WaldRegion),
+        Method("balanced", (need.THRESHOLD, *need.QUADRATURE), regions.BalancedRegion, exact=True),
+        Method("balanced", (need.THRESHOLD, *need.SPACINGS), regions.BalancedRegion, exact=True),
+        Method("likelihood", need.QUADRATURE, regions.ExactLikelihoodRegion, exact=True),
+        Method("likelihood", need.SHOWN_QUADRATURE, regions.ExactLikelihoodRegion),
+        Method("likelihood", (need.NOT_EXTENDED,), regions.LikelihoodRegion),
+        Method("wald", (need.NOT_EXTENDED, need.SMOOTH), regions.WaldRegion),
     ),
 }
 
@@ -212,9 +151,9 @@ def serving(role: str, problem: Problem, subject: object = None) -> list[Method]
 def refusal(role: str, name: str, problem: Problem, subjects: list[Any]) -> MethodError:
     """Why a method serves none of the subjects, and which methods do."""
     rows = [(m, m.unmet(problem, subjects[0])) for m in METHODS[role] if m.name == name]
-    need = max(rows, key=lambda row: row[0].needs.index(row[1]) if row[1] else 0)[1]
+    unmet = max(rows, key=lambda row: row[0].needs.index(row[1]) if row[1] else 0)[1]
     others = dict.fromkeys(m.name for subject in subjects for m in serving(role, problem, subject))
     return MethodError(
-        f"The {role} method {name!r} does not apply here: it needs {need.words if need else 'other data'}. "
+        f"The {role} method {name!r} does not apply here: it needs {unmet.words if unmet else 'other data'}. "
         f"These do apply: {listing(others, 30) or 'none'}."
     )

@@ -41,6 +41,7 @@ class Family(ABC):
     parameters: tuple[Parameter, ...]
     log_axis: bool
     may_never_fail: ClassVar[bool] = False
+    has_slow_survival: ClassVar[bool] = False  # so that it pays to pool survivors of one age
     spread_entry: ClassVar[int | None] = None  # that of ln sigma
 
     @property
@@ -125,6 +126,10 @@ class Family(ABC):
     def unit(self, params: Params) -> Array:
         """A spread on the axis, by which to scale a search for a time."""
         return np.ones(1)
+
+    def entry_units(self, point: Array) -> Array:
+        """For each entry of a point (d,), a change that moves the law by about its own spread."""
+        return np.ones(len(point))
 
     def last_failures(self, params: Params) -> Array:
         """If some units never fail, a time on the axis by which nearly all the others have."""

@@ -43,6 +43,9 @@ class LocationScale(Family):
     def unit(self, params: Params) -> Array:
         return np.asarray(params[1])
 
+    def entry_units(self, point: Array) -> Array:
+        return np.append(np.exp(point[-1]), np.ones(len(point) - 1))
+
     def standardised(self, y: Array, params: Params) -> Array:
         return np.asarray((y - params[0]) / params[1])
 

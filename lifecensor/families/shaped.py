@@ -33,6 +33,7 @@ class Shaped(Family):
     """A family on log time whose point is the log of each parameter."""
 
     limits: tuple[Limit, ...] = ()
+    has_slow_survival = True
     is_stretched: ClassVar[bool] = False
     """Whether the last entry is searched for through sinh, so that steps grow with its distance from `last_axis`."""
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import engine
-from ..errors import LifecensorError, collected_warnings, quiet
+from ..errors import collected_problems, quiet
 from ..estimators.mle import has_infinite_scale
 from ..families import Entry, Quantile, Quantity, Spec
 from ..inference.base import Tails
@@ -54,17 +54,18 @@ def answer(task: tuple[Asked, list[Sample]]) -> Answers:
 
 def _answers(asked: Asked, problem: Problem) -> Answers:
     """Where a batch meets an error or a warning, its halves are taken apart, until the group at fault stands alone."""
-    found = Answers.empty(len(problem), len(asked.names))
-    with collected_warnings() as messages:
-        try:
+    found, parts = Answers.empty(len(problem), len(asked.names)), engine.batches.alike(problem)
+    if len(parts) == 1:
+        with collected_problems() as messages:
             _fill(found, asked, problem)
-        except LifecensorError as error:
-            messages.append(str(error))
-    if messages and len(problem) > 1:
-        for half in np.array_split(problem.runs, 2):
-            found.put(half, _answers(asked, problem.take(half)))
-    elif messages:
-        found.note[0] = [" ".join(dict.fromkeys(filter(None, [note, *messages]))) for note in found.note[0]]
+        if not messages:
+            return found
+        if len(problem) == 1:
+            found.note[0] = [" ".join(dict.fromkeys(filter(None, [note, *messages]))) for note in found.note[0]]
+            return found
+        parts = np.array_split(problem.runs, 2)
+    for runs in parts:
+        found.put(runs, _answers(asked, problem.take(runs)))
     return found
 
 

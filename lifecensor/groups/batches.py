@@ -1,4 +1,4 @@
-"""Sorting groups of rows into batches, such that the same methods serve every group of a batch."""
+"""Sorting groups of rows into batches, whose tests ended alike and whose arrays have one shape."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import engine
 from ..data.assemble import Table, assemble
-from ..engine.defaults import CALIBRATED_FAILURES
-from ..families import Spec
-from ..inference.reference_set import MOST_SHARED_GROUPS
+from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..samples import Ordered, Rows, Sample
+from ..samples.rows import place_among_distinct
 
 _ENTRIES = 100_000  # rows in a batch, counting its padding
 _WITH_LIMITS = 250  # groups in a batch that gets limits, whose grids take far more memory than a fit
@@ -29,44 +29,43 @@ class Batch(NamedTuple):
 class Grouped:
     """The rows of a table without covariates, in order of group, then of kind (failures first), then of time."""
 
-    def __init__(self, table: Table, group: Array, size: int, spec: Spec) -> None:
-        time, failed, upper = table.response
-        self.table, self.spec = table, spec
+    def __init__(self, table: Table, group: Array, size: int, whole: Problem) -> None:
+        time, failed, _ = table.response
+        self.table, self.family = table, whole.spec.family
         self.order = np.lexsort((time, 2 * group + ~failed))
-        self.y, self.weight = spec.family.to_axis(time[self.order]), table.count[self.order]
+        self.y, self.weight = self.family.to_axis(time[self.order]), table.count[self.order]
         counts = np.bincount(2 * group + ~failed, minlength=2 * size)
         self.starts, self.sizes = (each.reshape(size, 2) for each in (np.cumsum(counts) - counts, counts))
-        self.failures = np.bincount(group, table.count * failed, size)
-        is_odd = (time <= 0) if spec.family.log_axis else np.zeros(len(time), bool)
-        is_odd |= (upper is not None and ~failed & (upper < np.inf)) | (
-            table.entry is not None and table.entry > -np.inf
-        )
-        # Only right-censored rows of a smooth location-scale family are padded to one length.
-        self.is_plain = (np.bincount(group, is_odd, size) == 0) & (self.sizes[:, 0] > 0)
-        self.is_plain &= spec.is_location_scale and not spec.has_threshold
+        is_odd = (time <= 0) if self.family.log_axis else np.zeros(len(time), bool)
+        is_odd |= ~failed & ~table.response.survived
+        is_odd |= table.entry is not None and table.entry > -np.inf
+        # Only right-censored rows are padded to one length.
+        self.can_be_padded = (np.bincount(group, is_odd, size) == 0) & (self.sizes[:, 0] > 0)
+        self.can_be_padded &= engine.batches.takes_padding(whole)
 
     def batches(self, with_limits: bool) -> Iterator[Batch]:
-        is_plain, is_one_end = self.is_plain.copy(), np.zeros_like(self.is_plain)
-        if with_limits:
-            is_plain &= self.sizes.sum(axis=1) <= MOST_SHARED_GROUPS
-            is_stopped, is_one_end = is_plain & self._left_at_failures(), self._has_one_end()
-            yield from self._by_plan(np.flatnonzero(is_stopped))
-            is_plain &= ~is_stopped
-        else:
-            is_stopped = np.zeros_like(is_plain)
-        yield from self._one_at_a_time(np.flatnonzero(~is_plain & ~is_stopped & self.sizes.any(axis=1)))
-        # Groups within a factor of two in size waste little on padding.
-        width = np.ceil(np.log2(self.sizes.sum(axis=1).clip(min=1))).astype(int)
-        kind = 8 * width + 4 * (self.sizes[:, 1] > 0) + 2 * is_one_end + (self.failures < CALIBRATED_FAILURES)
-        for each in np.unique(kind[is_plain]):
-            groups = np.flatnonzero(is_plain & (kind == each))
-            groups = groups[np.argsort(self.sizes[groups, 0], kind="stable")]
-            most = min(max(_ENTRIES >> width[groups[0]], 1), _WITH_LIMITS if with_limits else _ENTRIES)
-            for some in np.array_split(groups, -(-len(groups) // most)):
-                yield Batch(some, partial(self._padded, some, bool(is_one_end[some[0]])))
+        """How a test ended matters only to its limits."""
+        rows = self.sizes.sum(axis=1)
+        can_share = self.can_be_padded & (not with_limits or engine.batches.can_share_limits(rows))
+        may_show_plan = can_share & (with_limits and self._left_at_failures())
+        yield from self._by_plan(np.flatnonzero(may_show_plan))
+        yield from self._one_at_a_time(np.flatnonzero(~can_share & (rows > 0)))
+        yield from self._by_shape(np.flatnonzero(can_share & ~may_show_plan), with_limits)
+
+    def _by_shape(self, groups: Array, with_limits: bool) -> Iterator[Batch]:
+        """Groups within a factor of two in size waste little on padding."""
+        width = 2 ** np.ceil(np.log2(self.sizes[groups].sum(axis=1))).astype(int)
+        has_survivors, has_one_end = self.sizes[groups, 1] > 0, self._has_one_end()[groups] & with_limits
+        shape = place_among_distinct(np.column_stack([width, has_survivors, has_one_end]))
+        for each, first in zip(*np.unique(shape, return_index=True), strict=True):
+            alike = groups[shape == each]
+            alike = alike[np.argsort(self.sizes[alike, 0], kind="stable")]
+            most = min(max(_ENTRIES // width[first], 1), _WITH_LIMITS if with_limits else _ENTRIES)
+            for some in np.array_split(alike, -(-len(alike) // most)):
+                yield Batch(some, partial(self._padded, some, bool(has_one_end[first])))
 
     def _left_at_failures(self) -> Array:
-        """Whether each of a group's survivors, if it has any, shares its time with one of its failures."""
+        """Whether each of a group's survivors shares its time with a failure. Only then can its rows show a plan."""
         slot = np.repeat(np.arange(self.sizes.size), self.sizes.ravel())
         keys = slot // 2 + 1j * np.nan_to_num(self.y)  # complex numbers sort by the one part and then the other
         failures, survivors = np.append(keys[slot % 2 == 0], np.inf), keys[slot % 2 == 1]
@@ -92,7 +91,7 @@ class Grouped:
 
     def _sample(self, group: int) -> Sample:
         start = self.starts[group, 0]
-        return assemble(self.table.only(self.order[start : start + self.sizes[group].sum()]), self.spec.family, None)[0]
+        return assemble(self.table.only(self.order[start : start + self.sizes[group].sum()]), self.family, None)[0]
 
     def _one_at_a_time(self, groups: Array) -> Iterator[Batch]:
         for start in range(0, len(groups), _ALONE):
@@ -104,7 +103,7 @@ class Grouped:
         alike = defaultdict(list)
         for group in groups.tolist():
             sample = self._sample(group)
-            is_small = sample.ended_at_failures and sample.observed <= MOST_SHARED_GROUPS
+            is_small = sample.ended_at_failures and engine.batches.can_share_limits(sample.observed)
             alike[(sample.ordered.plan, sample.is_ordered) if is_small else None].append(group)
         yield from self._one_at_a_time(np.array(alike.pop(None, []), int))
         for members in alike.values():

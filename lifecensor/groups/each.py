@@ -16,6 +16,7 @@ from ..data.intake import take_in
 from ..data.prepare import prepare
 from ..errors import DataError, MethodError, checked_choice, quiet
 from ..inference.base import Tails
+from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..progress import checked_executor, run_all
 from ..results.intervals import checked_shares
@@ -94,13 +95,10 @@ def fit_each(
     if has_covariates:
         places, names, found = fit_regressions(declare, intake, prepared, group, asked, executor)
     else:
-        places, names, found = _in_batches(
-            Grouped(table, group[table.row], labels.height, prepared.spec), asked, executor
-        )
-    failed = table.response.failed if table.response.upper is None else table.response.upper < np.inf
-    units, failures = (
-        np.bincount(group[table.row], each, labels.height)[places] for each in (table.count, table.count * failed)
-    )
+        grouped = Grouped(table, group[table.row], labels.height, Problem(prepared.spec, prepared.sample))
+        places, names, found = _in_batches(grouped, asked, executor)
+    units = np.bincount(group[table.row], table.count, labels.height)[places]
+    failures = np.bincount(group[table.row], table.count * ~table.response.survived, labels.height)[places]
     columns = [
         pl.Series("parameter", names, pl.String),
         *(
@@ -114,8 +112,7 @@ def fit_each(
         pl.Series("n_failures", failures.astype(np.int64)),
         pl.Series("note", np.where(units > 0, found.note, _NO_UNITS).tolist(), pl.String).fill_null(""),
     ]
-    taken = [series.name for series in columns]
-    keys = [key.alias(f"{key.name}_data") if key.name in taken else key for key in frames.take(labels, places)]
+    keys = frames.renamed_apart(frames.take(labels, places), [series.name for series in columns])
     return pl.DataFrame([*keys, *columns])
 
 

@@ -21,8 +21,7 @@ _FOR_SMALL_CELLS = 0.1  # of a smaller test's failures: what is shared out to th
 
 def distinct_failures(sample: Sample) -> int:
     """The rows that one run's timed failures need, if those that are alike share a row."""
-    y, x = sample.exact.y[0], sample.exact.x
-    return len(np.unique(y) if x is None else np.unique(np.column_stack([x, y]), axis=0))
+    return sample.exact._replace(entry=None).pooled().size
 
 
 def affordable(problem: Problem) -> Problem:
@@ -49,7 +48,7 @@ def smaller(family: Family, sample: Sample, failures: float) -> Sample:
     if sample.declared:
         return Sample.from_ordered(_smaller_plan(sample.declared, failures), sample.ending.rule)
     rows, timed = Rows.joined([sample.exact, sample.right]), sample.exact.size
-    cell = np.zeros(rows.size, int) if rows.x is None else np.unique(rows.x, axis=0, return_inverse=True)[1].ravel()
+    cell = rows.cells()
     factor = _factors(np.bincount(cell[:timed], sample.exact.weight[0], cell.max() + 1), failures)[cell]
     exact = _smaller_rows(sample.exact, cell[:timed], factor[:timed])
     return Sample.right_censored(exact, _smaller_rows(sample.right, cell[timed:], factor[timed:]), sample.ending.kind)

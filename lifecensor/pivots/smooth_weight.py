@@ -67,7 +67,7 @@ class SmoothWeight(Weight):
             shift       = ln(sum over all units of e^(eta y))
             ln integral = count (s - shift) + eta (sum over the failures of y) + a constant
 
-        Any other law is tabulated around its mode.
+        For any other, it is tabulated around its mode.
         """
         eta, count = np.exp(s), float(self.terms.count[0])
         if self.is_gamma:

@@ -35,6 +35,11 @@ class Guess:
         return self.spec.family
 
     @property
+    def has_information(self) -> bool:
+        """Whether there is a Fisher information on every parameter, as there is none on a threshold."""
+        return not self.spec.has_threshold
+
+    @property
     def name(self) -> str:
         return f"B{100 * self.p:g}"
 

@@ -84,7 +84,7 @@ class _Judge:
     def _covariance(self, sums: Array, k: int) -> Array:
         """Of the free entries of the point."""
         size, sigma = len(self.guess.point), np.exp(self.guess.point[-1])
-        if not self.guess.spec.has_threshold:
+        if self.guess.has_information:
             return self.guess.covariance(sums.reshape(-1, size, size))
         # A threshold has no Fisher information. Its BLUE has this covariance, whatever is withdrawn.
         first = sigma / self.n

@@ -153,7 +153,7 @@ def precision(
     least, most = _range(search)
     # If even the smallest test is too large to simulate so often, say so before the search.
     Experiment(guess.spec, (search.sized(least),), None).batch_sizes(guess.point, reps, reps)
-    textbook = None if guess.spec.has_threshold else _textbook_size(search, least, most)
+    textbook = _textbook_size(search, least, most) if guess.has_information else None
     rough = max(reps // _ROUGH, 20)
     most = _best_size(search, least, most, textbook, rough)
     start = _least_size(search, min(textbook or 10 * least, most), least, most, rough)

@@ -8,7 +8,7 @@ import polars as pl
 
 from .. import engine
 from ..data.prepare import Prepared
-from ..errors import LifecensorError, MethodError, checked_choice, collected_warnings, warn
+from ..errors import MethodError, checked_choice, collected_problems, collected_warnings, warn
 from ..inference.base import checked_alpha
 from ..likelihood.problem import Problem
 from ..numerics import Array
@@ -39,11 +39,8 @@ def compare(
     fits, remarks = {}, {}
     for name in [methods] if isinstance(methods, str) else methods:
         checked_choice("estimator", name, ["auto", *engine.names("estimator")])
-        with collected_warnings() as messages:
-            try:
-                fits[name] = Fit.by(name, prepared, problem, {})
-            except LifecensorError as refusal:
-                messages.append(str(refusal))
+        with collected_problems() as messages:
+            fits[name] = Fit.by(name, prepared, problem, {})
         remarks[name] = list(dict.fromkeys([*messages, *(fits[name].estimate.notes if name in fits else ())]))
     with collected_warnings():  # the intervals are the same for every estimator
         intervals = parameter_table(Request.of(next(iter(fits.values())), alpha)).rows() if fits else []

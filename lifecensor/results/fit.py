@@ -86,11 +86,24 @@ class Fit:
             values[-1] = time[failed].min()  # the first failure itself, which e^(ln t) may miss by a rounding
         return Values(spec.names, values)
 
+    @cached_property
+    def threshold(self) -> str | None:
+        """The name of the threshold, if one is estimated."""
+        parameter = self.spec.free_threshold
+        return parameter and parameter.name
+
     @property
     def late_threshold(self) -> str | None:
-        """The name of a threshold that is estimated by the first failure. That is always past its limits."""
-        threshold = self.spec.free_threshold
-        return threshold.name if threshold and self.point[0] == self.problem.threshold.top[0] else None
+        """Likewise, if the estimate is the first failure. That is always past its limits."""
+        return self.threshold if self.threshold and self.point[0] == self.problem.threshold.top[0] else None
+
+    @property
+    def first_failure(self) -> float | None:
+        """With such a threshold, the earliest time by which a unit had failed: a shade early, against rounding."""
+        if not self.threshold:
+            return None
+        first = float(self.spec.family.to_time(self.problem.threshold.top[0]))
+        return first - 1e-14 * abs(first)
 
     @cached_property
     def bse(self) -> Values:

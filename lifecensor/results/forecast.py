@@ -17,7 +17,7 @@ from ..progress import shown
 from ..samples import Rows
 from .fit import Fit
 from .request import Request
-from .rows import NewData, Part, attempt, table
+from .rows import NewData, attempt, table
 
 _MOST_UNITS = 10**15  # which floating point still counts one by one
 
@@ -49,24 +49,24 @@ def count_table(request: Request, horizon: Horizon) -> pl.DataFrame:
         cloud = method.for_fit(fit.estimate.point)(problem, request.draws)
         return np.array([count_quantiles(spec, cloud, units, probabilities) for units in shown(exposed, "Horizons")])
 
-    parts = []
-    for method in engine.choose("count", request.method, fit.problem, [None])[0]:
+    def safest(method: engine.Method) -> Array:
+        readings = engine.readings("count", method, fit.problem, None)[: 2 if tails.sides[-1] > 0 else 1]
+        found = np.array([quantiles(*each) for each in readings])
+        found[0, :, -1] = found[:, :, -1].max(axis=0)
+        return np.asarray(found[0])
 
-        def compute(method: engine.Method = method) -> Array:
-            readings = engine.readings("count", method, fit.problem, None)[: 2 if tails.sides[-1] > 0 else 1]
-            found = np.array([quantiles(*each) for each in readings])
-            found[0, :, -1] = found[:, :, -1].max(axis=0)
-            return np.asarray(found[0])
+    def answer(_: None, method: engine.Method) -> Array:
+        found = attempt(lambda: safest(method), (len(key), len(probabilities)), method, request.method == "all")
+        return np.hstack([found[:, :1], tails.bounds(found[:, 1:], 0.0, exposed[0].units[0])])
 
-        found = attempt(compute, (len(key), len(probabilities)), method, request.method == "all")
-        values = np.hstack([found[:, :1], tails.bounds(found[:, 1:], 0.0, exposed[0].units[0])])
-        parts.append(Part(np.arange(len(key)), values, method))
+    counts = table(key.to_frame(), [None], engine.choose("count", request.method, fit.problem, [None]), answer)
+    methods = counts.height // len(key)
     expected = [failing_chances(spec, fit.estimate.point, units)[0] @ units.weight[0] for units in exposed]
-    counts = table(key.to_frame(), parts).with_columns(expected=pl.Series(np.repeat(expected, len(parts))))
+    counts = counts.with_columns(expected=pl.Series(np.repeat(expected, methods)))
     if horizon.ahead is None:
         return counts
     at_risk = [int(units.weight[0] @ (units.upper > units.y)[0]) for units in exposed]
-    return counts.with_columns(units=pl.Series(np.repeat(at_risk, len(parts)), dtype=pl.Int64))
+    return counts.with_columns(units=pl.Series(np.repeat(at_risk, methods), dtype=pl.Int64))
 
 
 def _to_axis(fit: Fit, times: Array) -> Array:
@@ -138,9 +138,8 @@ def _future_units(fit: Fit, future: Any) -> tuple[Array, Rows]:
     new = NewData(fit.prepared, frame)
     if (new.place < 0).any():
         raise DataError(f"In future, row {new.place.argmin()} lacks the value of a covariate.")
-    return start, Rows(
-        _to_axis(fit, np.zeros((1, len(start)))), count[None], None if new.x is None else new.x[new.place]
-    )
+    age = _to_axis(fit, np.zeros((1, len(start))))
+    return start, Rows(age, count[None], None if new.x is None else new.x[new.place])
 
 
 def _account_for_columns(fit: Fit, future: pl.DataFrame) -> None:

@@ -21,7 +21,7 @@ from ..numerics import Array
 from ..progress import shown
 from .fit import Fit
 from .request import Request
-from .rows import NewData, Part, attempt, in_pieces, table
+from .rows import NewData, attempt, in_pieces, table
 from .strays import with_strays_noticed
 
 _FAR_BEYOND, _ENOUGH_TO_EXTEND = 1.5, 30  # times the oldest age, and failures in a mode
@@ -38,17 +38,16 @@ def _bounds(request: Request, problem: Problem, method: engine.Method, target: Q
 def parameter_table(request: Request) -> pl.DataFrame:
     fit = request.fit
     targets = [Entry.of(fit.spec, parameter) for parameter in fit.spec.free_parameters]
-    chosen = engine.choose("interval", request.method, fit.problem, targets, len(targets))
-    parts = []
-    for place, (target, methods) in enumerate(zip(shown(targets, "Parameters"), chosen, strict=True)):
-        name = target.parameter.name
-        for method in methods:
-            bounds = _bounds(request, fit.problem, method, target, request.method in ("auto", "all"))[0]
-            parts.append(Part(np.array([place]), np.array([[fit.params[name], *bounds]]), method))
-            if method.name.endswith("lr") and is_unbounded(request.tails, target, bounds):
-                warn(unbounded_words(target))
+
+    def answer(target: Entry, method: engine.Method) -> Array:
+        bounds = _bounds(request, fit.problem, method, target, request.method in ("auto", "all"))[0]
+        if method.name.endswith("lr") and is_unbounded(request.tails, target, bounds):
+            warn(unbounded_words(target))
+        return np.array([[fit.params[target.parameter.name], *bounds]])
+
     keys = pl.DataFrame({"parameter": [target.parameter.name for target in targets]})
-    return with_strays_noticed(request, table(keys, parts), "parameter")
+    chosen = engine.choose("interval", request.method, fit.problem, targets, len(targets))
+    return with_strays_noticed(request, table(keys, shown(targets, "Parameters"), chosen, answer), "parameter")
 
 
 def is_unbounded(tails: Tails, target: Entry, bounds: Array) -> Array:
@@ -85,12 +84,9 @@ def for_each_age(given: Array | None, at_age: Callable[[float], pl.DataFrame]) -
     ages = given.tolist()
     tables = [at_age(age) for age in ages]
     name = "given_age" if "given" in tables[0].columns else "given"
-    return pl.concat(
-        [
-            each.insert_column(0, pl.Series(name, [age] * each.height, pl.Float64))
-            for age, each in zip(ages, tables, strict=True)
-        ]
-    )
+    for age, each in zip(ages, tables, strict=True):
+        each.insert_column(0, pl.Series(name, [age] * each.height, pl.Float64))
+    return pl.concat(tables)
 
 
 def quantile_table(
@@ -128,16 +124,8 @@ def mean_table(request: Request, newdata: Any, given: Any = None, modes: Sequenc
     return at_ages(request, modes, None, newdata, given, lambda spec: Mean(spec, np.zeros(1)))
 
 
-def first_failure(fit: Fit) -> float | None:
-    """If a threshold is estimated, the earliest time by which a unit had failed: a shade early, against rounding."""
-    if not fit.spec.free_threshold:
-        return None
-    first = float(fit.spec.family.to_time(fit.problem.threshold.top[0]))
-    return first - 1e-14 * abs(first)
-
-
 def _check_past_threshold(fit: Fit, age: float, what: str, advice: str) -> None:
-    if (first := first_failure(fit)) is not None and (age < first or fit.df_model < 2):
+    if (first := fit.first_failure) is not None and (age < first or fit.df_model < 2):
         raise MethodError(
             f"With an estimated threshold, {what} a free spread, and an age at or after the first failure "
             f"({fit.timebase.words(first)}).",
@@ -193,13 +181,14 @@ def quantity_table(
     if len(fits) > 1 and isinstance(quantity, Quantile | Reliability):
         ages = values[sought, 0] if quantity.rising else quantity.spec.family.to_time(quantity.argument)
         _warn_if_far_beyond(request, fits, ages, quantity.name)
-    parts = []
-    for method in engine.choose("interval", request.method, problem, [quantity], len(quantity))[0]:
+
+    def answer(quantity: Quantity, method: engine.Method) -> Array:
         if sought.size:
             values[sought, 1:] = _bounds(request, problem, method, quantity, request.method == "all")
-        rows = new.spread(values.reshape(new.distinct, 1 if key is None else len(key), 3)).reshape(-1, 3)
-        parts.append(Part(np.arange(len(rows)), rows, method))
-    return with_strays_noticed(request, table(new.keys(key), parts), quantity.name)
+        return new.spread(values.reshape(new.distinct, 1 if key is None else len(key), 3)).reshape(-1, 3)
+
+    chosen = engine.choose("interval", request.method, problem, [quantity], len(quantity))
+    return with_strays_noticed(request, table(new.keys(key), [quantity], chosen, answer), quantity.name)
 
 
 def _warn_if_far_beyond(request: Request, fits: Sequence[Fit], ages: Array, kind: str) -> None:

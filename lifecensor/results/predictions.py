@@ -9,7 +9,7 @@ import polars as pl
 
 from .. import engine
 from ..advice import call
-from ..data.assemble import cell_name
+from ..data.assemble import in_cell
 from ..errors import MethodError, check_length, checked_choice, listing
 from ..families import Event
 from ..inference.events import coming_ranks, failure_event, step_event
@@ -20,7 +20,7 @@ from ..samples import Sample
 from .forecast import Horizon, count_table
 from .guessed_plan import confirming_scheme
 from .request import Request
-from .rows import NewData, Part, attempt, beside, in_pieces, new_frame, table
+from .rows import NewData, attempt, beside, in_pieces, new_frame, table
 
 _MOST_RANKS = 100_000  # in one call, which then takes hours
 WHICH = ("failure", "new", "ratio", "wait", "count")
@@ -29,11 +29,8 @@ WHICH = ("failure", "new", "ratio", "wait", "count")
 def _as_tested(sample: Sample) -> Sample:
     """The sample with the plan that its rows show, where that leaves no doubt of which units are still running."""
     shown = sample.ending.recognised
-    return (
-        Sample.from_ordered(shown)
-        if shown and sample.in_service is None and shown.x is None and shown.plan.is_type_ii
-        else sample
-    )
+    is_plain = shown and sample.in_service is None and shown.x is None and shown.plan.is_type_ii
+    return Sample.from_ordered(sample.ordered) if is_plain else sample
 
 
 def prediction_table(
@@ -41,11 +38,8 @@ def prediction_table(
 ) -> pl.DataFrame:
     size = checked_count(size, "size", 1, MOST_UNITS)
     check_length(rank, "rank", _MOST_RANKS)
-    ranks = (
-        None
-        if rank is None
-        else [checked_count(r, "rank", 1) for r in (rank if isinstance(rank, Iterable) else [rank])]
-    )
+    given = [] if rank is None else rank if isinstance(rank, Iterable) else [rank]
+    ranks = [checked_count(each, "rank", 1) for each in given]
     if which is None:
         is_later = max(ranks or [1]) > 1
         of_this_test = request.fit.has_survivors or (is_later and _as_tested(request.fit.sample).stops)
@@ -58,11 +52,9 @@ def prediction_table(
     request.fit.check_finite()
     if which == "count":
         return count_table(request, horizon)
-    return (
-        _new_units(request, newdata, ranks or [1], size)
-        if which == "new"
-        else _this_test(request, newdata, which, ranks)
-    )
+    if which == "new":
+        return _new_units(request, newdata, ranks or [1], size)
+    return _this_test(request, newdata, which, ranks)
 
 
 def predictive_quantiles(
@@ -92,9 +84,7 @@ def _times(request: Request, method: engine.Method, event: Event) -> Array:
 
     work = method.work(problem) * len(probabilities)
     found = attempt(lambda: in_pieces(piece, rows, work), (rows, len(probabilities)), method, request.method == "all")
-    lowest, highest = (
-        end if bound is None else bound for bound, end in ((event.after, -np.inf), (event.before, np.inf))
-    )
+    lowest, highest = -np.inf if event.after is None else event.after, np.inf if event.before is None else event.before
     return problem.spec.family.to_time(np.hstack([found[:, :1], tails.bounds(found[:, 1:], lowest, highest)]))
 
 
@@ -104,12 +94,8 @@ def _new_units(request: Request, newdata: Any, ranks: list[int], size: int) -> p
     new = NewData(request.fit.prepared, newdata)
     events = [Event(rank, size, x=new.x) for rank in ranks]
     chosen = engine.choose("prediction", request.method, request.fit.problem, events, new.distinct)
-    parts = [
-        Part(np.arange(len(new.place)) * len(ranks) + place, new.spread(_times(request, method, event)), method)
-        for place, (event, methods) in enumerate(zip(events, chosen, strict=True))
-        for method in methods
-    ]
-    return table(new.keys(pl.Series("rank", ranks, pl.Int64)), parts)
+    keys = new.keys(pl.Series("rank", ranks, pl.Int64))
+    return table(keys, events, chosen, lambda event, method: new.spread(_times(request, method, event)))
 
 
 def _chosen_cells(request: Request, newdata: Any) -> tuple[pl.DataFrame | None, list[int]]:
@@ -130,24 +116,21 @@ def _chosen_cells(request: Request, newdata: Any) -> tuple[pl.DataFrame | None, 
 
 
 def _check_step(problem: Problem, which: str) -> None:
-    families = ("pareto",) if which == "ratio" else ("exponential", "exponential_2p")
-    if problem.spec.family.name not in families or problem.sample.declared is None or problem.spec.columns:
+    family = engine.needs.family(*(["pareto"] if which == "ratio" else ["exponential", "exponential_2p"]))
+    if not family.is_met(problem) or problem.sample.declared is None or problem.spec.columns:
         raise MethodError(
-            f"which={which!r} needs the {' or '.join(families)} family, without covariates, under a "
+            f"which={which!r} needs {family.words}, without covariates, under a "
             f"failure-censored plan. Use {call(which='failure')}."
         )
 
 
-def _this_test(request: Request, newdata: Any, which: str, ranks: list[int] | None) -> pl.DataFrame:
+def _this_test(request: Request, newdata: Any, which: str, ranks: list[int]) -> pl.DataFrame:
     problem, sample, cells = request.fit.problem, _as_tested(request.fit.sample), request.fit.prepared.cells
     if which != "failure":
         _check_step(problem, which)
     if not sample.stops:
-        scheme = (
-            confirming_scheme(request.fit.prepared)
-            if sample.ending.recognised
-            else "scheme= (with by= for several tests)"
-        )
+        is_shown = sample.ending.guess == "plan"
+        scheme = confirming_scheme(request.fit.prepared) if is_shown else "scheme= (with by= for several tests)"
         raise MethodError(
             f"Predicting a failure of this test needs its plan: pass {scheme}. For "
             f"survivors of different ages use {call(which='count', ahead=...)}, and for new units {call(which='new')}."
@@ -156,22 +139,17 @@ def _this_test(request: Request, newdata: Any, which: str, ranks: list[int] | No
     rows, keys, events = [], [], []
     for row, cell in enumerate(chosen_cells):
         for rank in ranks or coming_ranks(sample, cell):
-            try:
+            with in_cell(cells, cell):
                 events.append((failure_event if which == "failure" else step_event)(sample, cell, rank))
-            except MethodError as error:
-                raise (
-                    error if cells is None else MethodError(f"In the test with {cell_name(cells, cell)}: {error}")
-                ) from None
             rows.append(row)
             keys.append(rank)
-    parts = []
-    for place, (event, methods) in enumerate(
-        zip(events, engine.choose("prediction", request.method, problem, events), strict=True)
-    ):
-        for method in methods:
-            times = _times(request, method, event)
-            if which != "failure" and event.after is not None:
-                last = problem.spec.family.to_time(event.after)
-                times = times / last if which == "ratio" else times - last
-            parts.append(Part(np.array([place]), times, method))
-    return table(beside(labels, np.array(rows, int), pl.Series("rank", keys, pl.Int64)), parts)
+
+    def answer(event: Event, method: engine.Method) -> Array:
+        times = _times(request, method, event)
+        if which == "failure" or event.after is None:
+            return times
+        last = problem.spec.family.to_time(event.after)
+        return times / last if which == "ratio" else times - last
+
+    chosen = engine.choose("prediction", request.method, problem, events)
+    return table(beside(labels, np.array(rows, int), pl.Series("rank", keys, pl.Int64)), events, chosen, answer)

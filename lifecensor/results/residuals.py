@@ -52,8 +52,7 @@ def _with_unlisted(fit: Fit, listed: Array, count: Array) -> tuple[Array, Array]
 def residual_table(fit: Fit) -> pl.DataFrame:
     fit.check_finite()
     family, table = fit.spec.family, fit.prepared.table
-    time, failed, upper = table.response
-    upper = np.where(failed, time, np.inf if upper is None else upper)
+    time, _, upper = table.response.closed()
     ends = family.to_axis(np.column_stack([time.clip(min=0) if family.log_axis else time, upper]))
     rows, count = _with_unlisted(fit, ends if table.x is None else np.hstack([ends, table.x]), table.count)
     (lower, upper), x = rows[:, :2].T, None if table.x is None else rows[:, 2:]

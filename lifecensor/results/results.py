@@ -128,7 +128,7 @@ class Results:
     def location_scale(self) -> tuple[float, float]:
         """mu and sigma on the family's axis."""
         self._refuse_covariates("location")
-        if not self._fit.spec.is_location_scale:
+        if not engine.needs.LOCATION_SCALE.is_met(self._fit.problem):
             raise MethodError(f"{self._fit.spec.family.name} is not a location-scale family. Use params.")
         return self._fit.location_scale
 
@@ -142,8 +142,8 @@ class Results:
     @quiet
     def unbiased_shape(self) -> float:
         """A nearly unbiased Weibull shape, from the BLUE."""
-        spec, problem = self._fit.spec, self._fit.problem
-        if spec.family.name != "weibull" or not spec.free[-1]:
+        problem = self._fit.problem
+        if not (engine.needs.family("weibull").is_met(problem) and problem.spec.free[-1]):
             raise MethodError("unbiased_shape is for a Weibull fit whose shape is free.")
         engine.choose("estimator", "blue", problem, [None])  # raises if the BLUE does not apply
         return unbiased_shape(problem)

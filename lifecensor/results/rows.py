@@ -1,7 +1,7 @@
 """The frame that every table shares: keys, then estimate, lower, upper, method and exact."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
 
 import numpy as np
 import polars as pl
@@ -19,51 +19,46 @@ _VALUES = ("estimate", "lower", "upper")
 _ENTRIES_AT_ONCE = 1_000_000  # of work, which keeps the arrays of a piece within some tens of megabytes
 
 
-class Part(NamedTuple):
-    """One method's answers (N, 3) for the key rows at `places`."""
-
-    places: Array
-    values: Array
-    method: Method
+Subject = TypeVar("Subject")
 
 
-def table(keys: pl.DataFrame | None, parts: list[Part]) -> pl.DataFrame:
-    """The rows of all parts, in the order of the keys. What could not be had is null."""
-    places = np.concatenate([np.empty(0, int), *(part.places for part in parts)])
-    order = np.argsort(places, kind="stable")
-    values = np.concatenate([np.empty((0, 3)), *(part.values for part in parts)])[order]
-    source = np.repeat(np.arange(len(parts)), [len(part.places) for part in parts])[order]
-    columns = [pl.Series(name, column, nan_to_null=True) for name, column in zip(_VALUES, values.T.copy(), strict=True)]
-    columns.append(_gather(pl.Series("method", [part.method.name for part in parts], pl.String), source))
-    columns.append(_gather(pl.Series("exact", [part.method.exact for part in parts], pl.Boolean), source))
-    if keys is not None:
-        columns = [*(_gather(key, places[order]) for key in keys), *columns]
+def table(
+    keys: pl.DataFrame | None,
+    subjects: Iterable[Subject],
+    chosen: list[list[Method]],
+    answer: Callable[[Subject, Method], Array],
+) -> pl.DataFrame:
+    """Each subject's answers (N, 3), by each of its methods. What could not be had is null.
+
+    The keys have a row for each subject within each of the N. Methods come last, and so stand side by side.
+    """
+    places, found, methods = [np.empty(0, int)], [np.empty((0, 3))], [each for own in chosen for each in own]
+    for place, (subject, own) in enumerate(zip(subjects, chosen, strict=True)):
+        for method in own:
+            found.append(answer(subject, method))
+            places.append(np.arange(len(found[-1])) * len(chosen) + place)
+    order = np.argsort(rows := np.concatenate(places), kind="stable")
+    source = np.repeat(np.arange(len(methods)), [len(each) for each in found[1:]])[order]
+    values = np.concatenate(found)[order].T.copy()
+    columns = [] if keys is None else [_gather(key, rows[order]) for key in keys]
+    columns += [pl.Series(name, column, nan_to_null=True) for name, column in zip(_VALUES, values, strict=True)]
+    columns.append(_gather(pl.Series("method", [method.name for method in methods], pl.String), source))
+    columns.append(_gather(pl.Series("exact", [method.exact for method in methods], pl.Boolean), source))
     return pl.DataFrame(columns)
 
 
 def _gather(series: pl.Series, rows: Array) -> pl.Series:
     """Polars plans a query for each gather, which a small table feels; most leave the rows as they are."""
-    return (
-        series
-        if len(rows) == len(series) and (rows == np.arange(len(rows))).all()
-        else frames.unnamed(series).gather(rows).alias(series.name)
-    )
+    is_whole = len(rows) == len(series) and (rows == np.arange(len(rows))).all()
+    return series if is_whole else frames.unnamed(series).gather(rows).alias(series.name)
 
 
 def beside(labels: pl.DataFrame | None, rows: Array, key: pl.Series | None) -> pl.DataFrame | None:
     """These rows of the user's columns, then the key. A name that the table needs gets a suffix."""
-    taken = {*_VALUES, "method", "exact", None if key is None else key.name}
-    own = [] if labels is None else labels.get_columns()
-    names = {series.name for series in own} | taken
-    columns = [_gather(c, rows).alias(_free_name(c.name, names) if c.name in taken else c.name) for c in own]
-    columns += [] if key is None else [key]
-    return pl.DataFrame(columns) if columns else None
-
-
-def _free_name(name: str, taken: set[str | None]) -> str:
-    while name in taken:
-        name += "_data"
-    return name
+    last = [] if key is None else [key]
+    taken = [*_VALUES, "method", "exact", *(each.name for each in last)]
+    own = [] if labels is None else frames.renamed_apart([_gather(series, rows) for series in labels], taken)
+    return pl.DataFrame([*own, *last]) if own or last else None
 
 
 def in_pieces(compute: Callable[[slice], Array], rows: int, work: float) -> Array:
@@ -128,11 +123,8 @@ class NewData:
     def keys(self, key: pl.Series | None) -> pl.DataFrame | None:
         """Each row of the data, with each value of the key."""
         rows, each = len(self.place), 1 if key is None else len(key)
-        return beside(
-            self.frame,
-            np.repeat(np.arange(rows), each),
-            None if key is None else _gather(key, np.tile(np.arange(each), rows)),
-        )
+        repeated = None if key is None else _gather(key, np.tile(np.arange(each), rows))
+        return beside(self.frame, np.repeat(np.arange(rows), each), repeated)
 
     def spread(self, values: Array) -> Array:
         """From answers for the distinct covariates to answers for each row."""

@@ -46,6 +46,6 @@ def _reason(request: Request) -> str:
         )
     if _tail(request) > _LOW_LEVEL:
         return "They allow for the estimator's bias, which at so low a level is more than their margin."
-    if fit.spec.free_threshold:
+    if fit.threshold:
         return "They allow for the estimator's bias: a threshold's MLE is the first failure, and so always too late."
     return "They allow for the estimator's bias, which is large with so few failures."

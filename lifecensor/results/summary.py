@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from ..data.timebase import Timebase
+from ..engine import needs
 from ..errors import LifecensorError, collected_warnings, listing, warn
 from ..families import Parameter
 from ..pivots.options import Draws
@@ -164,7 +165,7 @@ def notes(fit: Fit, intervals: pl.DataFrame) -> list[str]:
             "which is the one to trust."
         )
     if intervals["exact"].any():
-        simulated = ", up to simulation error" if spec.columns or not spec.is_location_scale else ""
+        simulated = "" if needs.LOCATION_SCALE.is_met(fit.problem) and not spec.columns else ", up to simulation error"
         said.append(f"Exact limits cover at their stated level at this sample size{simulated}, if the family is right.")
     if not intervals["exact"].all():
         said.append("Limits not marked exact are approximate.")

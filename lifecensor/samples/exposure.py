@@ -42,8 +42,8 @@ def _exposure(sample: Sample, family: Family) -> Exposure:
         cell, ended = rows.only(members), censored[members]
         has_window = cell.entry is not None and _is_watched_for_a_time(family, cell.only(ended))
         end[:, members] = _by_time_watched(family, cell, ended) if has_window else _censoring_times(cell, ended)
-    each_row = Exposure.of(rows._replace(y=end))
-    return each_row if len(sample) > 1 else _merged(each_row)
+    each_row = rows._replace(y=end)
+    return Exposure.of(each_row if len(sample) > 1 else each_row.pooled())
 
 
 def _time_at_entry(family: Family, rows: Rows) -> Array:
@@ -96,7 +96,7 @@ def _one_end(sample: Sample) -> Exposure | None:
 
 def _cells(rows: Rows) -> list[Array]:
     """The rows that share their censoring: those with the same covariates, that were all or none watched from new."""
-    cell = np.zeros(rows.size, int) if rows.x is None else np.unique(rows.x, axis=0, return_inverse=True)[1].ravel()
+    cell = rows.cells()
     cell = 2 * cell * (cell.max() < _MOST_CELLS) + (rows.entries[0] > -np.inf)
     return [cell == index for index in np.unique(cell)]
 
@@ -113,10 +113,3 @@ def _censoring_times(rows: Rows, censored: Array) -> Array:
     end = np.empty_like(y)
     end[run, order] = np.column_stack([y, np.full(len(y), np.inf)])[run, median]
     return np.where(censored | (rows.weight == 0), rows.y, end)
-
-
-def _merged(exposure: Exposure) -> Exposure:
-    end, weight, x, entry = exposure
-    keys = np.column_stack([each for each in (x, None if entry is None else entry[0], end[0]) if each is not None])
-    _, first, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    return Exposure.of(exposure.as_survivors().only(first)._replace(weight=np.bincount(group.ravel(), weight[0])[None]))

@@ -11,7 +11,6 @@ import numpy as np
 from scipy import special
 
 from ..families import Family
-from ..families.location_scale import LocationScale
 from ..numerics import Array
 
 _STEP = 1e-4  # of a central difference, in units of the spread: its error is about 1e-8
@@ -20,9 +19,7 @@ _LOG_ODDS, _SPACING = np.linspace(-30, 30, 121, retstep=True)  # the trapezoidal
 
 def slopes(function: Callable[[Array], Array], family: Family, point: Array) -> Array:
     """The derivatives (..., d) of a function of the point."""
-    steps = np.full(len(point), _STEP)
-    if isinstance(family, LocationScale):
-        steps[0] *= np.exp(point[-1])
+    steps = _STEP * family.entry_units(point)
     moves = np.diag(steps)
     return np.stack([function(point + move) - function(point - move) for move in moves], axis=-1) / (2 * steps)
 

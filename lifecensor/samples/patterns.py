@@ -4,7 +4,7 @@ import numpy as np
 
 from ..numerics import Array
 from .plan import Plan
-from .rows import Ordered, Rows
+from .rows import Ordered, Rows, place_among_distinct
 
 _MOST_INSPECTIONS = 200  # with more, each row is as good as an exact time, and calibrating by them would be slow
 
@@ -27,7 +27,7 @@ def shown_plan(exact: Rows, right: Rows) -> Ordered | None:
     keys = np.hstack([y, right.y]).T
     if x is not None and right.x is not None:
         keys = np.hstack([keys, np.vstack([x, right.x])])
-    failed_key, left_key = np.split(np.unique(keys, axis=0, return_inverse=True)[1].ravel(), [len(plan)])
+    failed_key, left_key = np.split(place_among_distinct(keys), [len(plan)])
     last_failure = np.full(len(keys), -1)  # of those tied at each key
     np.maximum.at(last_failure, failed_key, np.arange(len(plan)))
     if (last_failure[left_key] < 0).any():

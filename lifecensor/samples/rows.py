@@ -27,6 +27,13 @@ def stacked(covariates: list[Array | None]) -> Array | None:
     return np.vstack(given) if given else None
 
 
+def place_among_distinct(keys: Array) -> Array:
+    """Of each row of `keys` (k, m), in sorted order. `np.unique(axis=0)` is many times slower."""
+    order, place = np.lexsort(keys.T[::-1]), np.zeros(len(keys), int)
+    place[order[1:]] = np.cumsum((keys[order[1:]] != keys[order[:-1]]).any(axis=1))
+    return place
+
+
 class RowKind(Enum):
     """What a row says of its units' lives, in the order of `Sample.blocks`."""
 
@@ -80,6 +87,17 @@ class Rows(NamedTuple):
         """These rows, of every run."""
         upper, entry = (None if each is None else each[:, chosen] for each in (self.upper, self.entry))
         return Rows(self.y[:, chosen], self.weight[:, chosen], None if self.x is None else self.x[chosen], upper, entry)
+
+    def pooled(self) -> "Rows":
+        """One run's rows, sorted, with those that are alike as one."""
+        times = [each[0] for each in (self.entry, self.y, self.upper) if each is not None]
+        place = place_among_distinct(np.column_stack(times if self.x is None else [self.x, *times]))
+        first = np.unique(place, return_index=True)[1]
+        return self.only(first)._replace(weight=np.bincount(place, self.weight[0], len(first))[None])
+
+    def cells(self) -> Array:
+        """For each row, a number that it shares with those of the same covariates."""
+        return np.zeros(self.size, int) if self.x is None else place_among_distinct(self.x)
 
     def at_entry(self) -> "Rows":
         """Survivors to each row's age of entry, whose term the row's own is divided by.

@@ -252,6 +252,5 @@ def _table(name: str, totals: Totals, reps: int, conditions: pl.DataFrame | None
     table = pl.DataFrame(rows, schema, orient="row")
     if conditions is None or name not in ("estimators", "intervals", "predictions"):
         return table
-    at = [frames.unnamed(series).gather(pl.Series(places, dtype=pl.Int64)) for series in conditions]
-    names = [f"{each}_data" if each in schema else each for each in conditions.columns]
-    return pl.DataFrame([table["plan"], *map(pl.Series.alias, at, names), *table.drop("plan")])
+    at = frames.renamed_apart(frames.take(conditions, pl.Series(places, dtype=pl.Int64)), schema)
+    return pl.DataFrame([table["plan"], *at, *table.drop("plan")])

@@ -15,7 +15,7 @@ from ...numerics import Array
 from ...samples import Sample
 from ..conditions import in_words, used_columns
 from ..fit import Fit
-from ..intervals import first_failure, hazard_table, reliability_table
+from ..intervals import hazard_table, reliability_table
 from ..request import Request
 from ..rows import NewData
 from .canvas import draw_band, number, percent_ticks, plain_log_scale, thinned, time_label
@@ -184,7 +184,7 @@ def _times(fit: Fit, curves: list[Curve]) -> Array:
 def hazard(fit: Fit, ax: "Axes", alpha: float, newdata: Any) -> None:
     spec, curves = fit.spec, list(_curves(fit, newdata))
     times = _times(fit, curves)[1::2]
-    if (first := first_failure(fit)) is not None:
+    if (first := fit.first_failure) is not None:
         times = np.linspace(first * (1 + 1e-12), times[-1], len(times))
     for curve in curves:
         fitted = np.exp(spec.family.log_hazard(spec.family.to_axis(times), spec.at(fit.point, curve.x)))

@@ -77,8 +77,7 @@ def stress(fit: Fit, ax: "Axes", alpha: float, newdata: Any) -> None:
                 axis=0,
             )
             colors[here] = to_rgba(line.get_color())
-    time, failed, upper = prepared.table.response
-    upper = np.where(failed, time, np.inf) if upper is None else upper
+    time, failed, upper = prepared.table.response.closed()
     kinds = (
         (failed, time, "o", "failed"),
         (upper == np.inf, time, "^", "still running"),
@@ -105,7 +104,7 @@ def stress(fit: Fit, ax: "Axes", alpha: float, newdata: Any) -> None:
 
 
 def _straighten(fit: Fit, ax: "Axes", name: str, setting: dict[str, Any], low: float, high: float) -> None:
-    """Space the stress as its term in the formula does, if it has just one, so that the law is a straight line."""
+    """Space the stress as its term in the formula does, if it has just one, so that the fit draws straight lines."""
     grid = np.geomspace(low, high, _KNOTS) if low > 0 else np.linspace(low, high, _KNOTS)
     new = NewData(fit.prepared, {name: grid, **{column: [value] * _KNOTS for column, value in setting.items()}})
     assert new.x is not None

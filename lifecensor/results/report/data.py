@@ -16,36 +16,22 @@ _MOST_COUNTS = 2_000  # that a call spells out
 _MOST_GROUPS = 12  # conditions by which a larger table is summed up
 
 
-def _outcomes(prepared: Prepared) -> Array:
-    _, failed, upper = prepared.table.response
-    return np.where(
-        failed, "failed", "survived" if upper is None else np.where(upper < np.inf, "found failed", "survived")
-    )
-
-
 def rows_of(prepared: Prepared, outcomes: Array | None = None) -> pl.DataFrame:
     """The rows that entered the fit, as they were understood. `outcomes` may name the failures' modes."""
     table, (time, failed, upper) = prepared.table, prepared.table.response
-    columns = {
-        "row": table.row,
-        **({} if table.entry is None else {"entry": np.where(table.entry > -np.inf, table.entry, np.nan)}),
-    }
+    columns = {"row": table.row}
+    if table.entry is not None:
+        columns["entry"] = np.where(table.entry > -np.inf, table.entry, np.nan)
     lower = np.where(time > -np.inf, time, np.nan)
     columns |= {"time": time} if upper is None else {"lower": lower, "upper": np.where(failed, time, upper)}
-    outcomes = _outcomes(prepared) if outcomes is None else outcomes
+    if outcomes is None:
+        outcomes = np.select([failed, table.response.survived], ["failed", "survived"], "found failed")
     if table.retired is not None:
         outcomes = np.where(table.retired & (outcomes == "survived"), "retired", outcomes)
     columns |= {"outcome": outcomes, "units": table.count.astype(np.int64)}
     own = [pl.Series(name, values, nan_to_null=True) for name, values in (columns | table.arguments).items()]
     theirs = {series.name: series for frame in (prepared.covariates, table.by) if frame is not None for series in frame}
-    taken = {series.name for series in own}
-    for name, series in theirs.items():
-        if name in taken:
-            while name in taken or name in theirs:
-                name += "_data"
-        taken.add(name)
-        own.append(series.alias(name))
-    return pl.DataFrame(own)
+    return pl.DataFrame([*own, *frames.renamed_apart(theirs.values(), [series.name for series in own])])
 
 
 def summed_up(prepared: Prepared, rows: pl.DataFrame) -> pl.DataFrame:
@@ -60,8 +46,8 @@ def summed_up(prepared: Prepared, rows: pl.DataFrame) -> pl.DataFrame:
         )
         labels = [f"{name} = " + values for name, values in zip(prepared.covariates.columns, named, strict=True)]
         keys = {"condition": pl.select(pl.concat_str(labels, separator=", ")).to_series(), **keys}
-    time, failed, upper = prepared.table.response
-    time = time if upper is None else np.where(~failed & (upper < np.inf), upper, time)
+    time, _, upper = prepared.table.response.closed()
+    time = np.where(upper < np.inf, upper, time)
     table = pl.DataFrame({**keys, "time": time, "units": rows["units"]})
     ages = pl.col("time")
     totals = {"rows": pl.len(), "units": pl.col("units").sum(), "earliest": ages.min(), "median row": ages.median()}
@@ -75,17 +61,14 @@ def own_mode(prepared: Prepared) -> Any:
 
 def declaration(prepared: Prepared) -> Call:
     """The call that declares this model on a frame called `data`, or all the modes if it is one of them."""
-    declared: dict[str, Any] = (
-        {"formula": ...} if prepared.declared is None else dict(prepared.declared)
-    )  # version 0.1 kept none
+    declared: dict[str, Any] = {"formula": ...} if prepared.declared is None else dict(prepared.declared)  # as in 0.1
     formula = [declared.pop("formula")] if "formula" in declared else []
     if declared.get("counts") is True:  # they were a sequence
         counts = np.bincount(prepared.table.row, prepared.table.count).astype(np.int64)
         declared["counts"] = counts.tolist() if len(counts) <= _MOST_COUNTS else ...
     model: dict[str, object] = {"scheme": Call(f"lc.{prepared.scheme!r}")} if prepared.scheme else {}
-    model |= {"family": prepared.spec.family.name} | (
-        {"fixed": dict(prepared.spec.fixed)} if prepared.spec.fixed else {}
-    )
+    model |= {"family": prepared.spec.family.name}
+    model |= {"fixed": dict(prepared.spec.fixed)} if prepared.spec.fixed else {}
     if "mode" not in declared:
         return call("lc.CensoredFit", Call("data"), *formula, **model, **declared)
     kept: Any = declared.pop("modes", {"arguments": {"family": ...}})  # a lone mode's older pickle has none

@@ -64,8 +64,8 @@ def extrapolations(fit: Fit, answer: Answer, rows: Sequence[Row], reference: Map
                 f"{series.name} was tested only from {tested.min():.6g} to {tested.max():.6g}. Outside that range the "
                 "bound rests on the formula, which the data cannot check there."
             )
-    time, _, upper = fit.prepared.table.response
-    seen = time if upper is None else np.append(time, upper)
+    time, _, upper = fit.prepared.table.response.closed()
+    seen = np.append(time, upper)
     oldest = seen[np.isfinite(seen)].max(initial=-np.inf)
     ages = [row.values["estimate"] if answer.kind == "life" else row.key for row in rows if answer.kind != "count"]
     if any(age is not None and oldest < age < np.inf for age in ages):

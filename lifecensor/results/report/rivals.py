@@ -24,11 +24,9 @@ _SHAPE_CHANGES = (0.8, 1.25)  # as for the sensitivity of a plan
 
 def _rival_families(fit: Fit) -> tuple[str, ...]:
     """Those on log time, unless the fit is on a time axis with which they are not comparable, or they cannot be."""
-    (time, failed, upper), spec = fit.prepared.table.response, fit.spec
-    is_positive = (
-        (time[failed] > 0).all() and (time[np.isfinite(time)] >= 0).all() and (upper is None or (upper > 0).all())
-    )
-    if spec.family.name in _ON_TIME:
+    time, _, upper = fit.prepared.table.response.closed()
+    is_positive = (upper > 0).all() and (time[np.isfinite(time)] >= 0).all()
+    if fit.spec.family.name in _ON_TIME:
         return _ON_TIME + (_ON_LOG_TIME[:2] if is_positive else ())
     return _ON_LOG_TIME if is_positive else _ON_TIME
 
@@ -78,7 +76,7 @@ def _rivals(fits: dict[Any, Fit]) -> Iterator[tuple[str, Callable[[], dict[Any, 
     for name in _rival_families(first):
         kept = {mode: _kept(fit, name) for mode, fit in fits.items()}
         frees_some = any(kept[mode] != dict(fit.spec.fixed) for mode, fit in fits.items())
-        if not frees_some and all(fit.spec.family.name == name for fit in fits.values()):
+        if not frees_some and all(fit.spec.family == FAMILIES[name] for fit in fits.values()):
             continue
         known = "; ".join(
             known_words(fits[mode], fixed, 4) + ("" if mode is None else f" for {mode}")
