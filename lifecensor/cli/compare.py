@@ -31,10 +31,7 @@ def _compare(args: argparse.Namespace) -> str:
     frame = model.compare(args.method, args.alpha, args.reps)
     if frame["estimate"].null_count() == frame.height:
         raise DataError(frame["note"][0])
-    fitted, timebase = (
-        frame.drop_nulls("estimate")["method"].unique(maintain_order=True).to_list(),
-        model._prepared.timebase,
-    )
+    fitted, timebase = list(dict.fromkeys(frame.drop_nulls("estimate")["method"])), model._prepared.timebase
 
     def draw(ax: Any) -> None:
         fit = fit_of(model.fit(fitted[0]))

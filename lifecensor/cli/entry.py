@@ -50,12 +50,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     except Exception as error:
-        expected = isinstance(error, LifecensorError | OSError)
-        message = (
-            with_flags(str(error))
-            if expected
-            else f"a fault in lifecensor ({type(error).__name__}: {error}). Please report it."
-        )
+        fault = f"a fault in lifecensor ({type(error).__name__}: {error}). Please report it."
+        message = with_flags(str(error)) if isinstance(error, LifecensorError | OSError) else fault
         print(f"lifecensor: error: {printable(message)}", file=sys.stderr)
         return 1
     return 0

@@ -1,6 +1,7 @@
 """`lifecensor fit`."""
 
 import argparse
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -168,11 +169,9 @@ def _as_text(results: Results | ModeResults, answers: Answers, args: argparse.Na
         parts.append(shown(answers.b10()) if args.at else if_available("B10 life", lambda: shown(answers.b10())))
     parts += asked
     if isinstance(results, Results) and answers.first.has_survivors:
-        title, level = (
-            f"{answers.timebase.label('Coming failures')}, with {limits}",
-            {"alpha": args.alpha, "side": args.side},
-        )
-        parts.append(if_available(title, lambda: table_text(title, text_rows(results.predict(**level)))))
+        title = f"{answers.timebase.label('Coming failures')}, with {limits}"
+        coming = partial(results.predict, alpha=args.alpha, side=args.side)
+        parts.append(if_available(title, lambda: table_text(title, text_rows(coming()))))
     return "\n\n".join([*parts, *([f"The report is in {printable(args.report)}."] if args.report else [])])
 
 

@@ -14,7 +14,8 @@ from ..samples.cells import joined, loosest
 from ..samples.ending import Kind
 from ..samples.life_table import nearest
 from ..samples.sample import check_ordered_size
-from ..schemes import Cell, CellEnding, EndedAtFailure, EndedAtTime, Scheme
+from ..schemes import Scheme
+from ..schemes.cell import Cell, CellEnding, EndedAtFailure, EndedAtTime
 from . import frames
 from .response import Response
 
@@ -54,7 +55,7 @@ def assemble(table: Table, family: Family, scheme: Scheme | None) -> tuple[Sampl
 def _from_rows(table: Table, family: Family, kind: Kind = "rows") -> Sample:
     """A sample in which each row carries its own censoring."""
     time, failed, upper = table.response
-    y = family.to_axis(np.maximum(time, 0.0) if family.log_axis else time)
+    y = family.age_to_axis(time)
     entry = None if table.entry is None else np.where(table.entry > -np.inf, family.to_axis(table.entry), -np.inf)
 
     def rows(where: Array, times: Array = y) -> Rows:
@@ -83,7 +84,7 @@ def _in_service(table: Table, family: Family) -> Rows | None:
         return None
     survived = table.response.survived
     at = np.flatnonzero(survived if table.retired is None else survived & ~table.retired)
-    last_seen = family.to_axis(table.response.time[None, at].clip(min=0.0 if family.log_axis else -np.inf))
+    last_seen = family.age_to_axis(table.response.time[None, at])
     units = Rows(last_seen, table.count[None, at], None if table.x is None else table.x[at])
     if table.age_now is None:
         return units

@@ -276,6 +276,12 @@ class Design:
     def offsets(self) -> list[str]:
         return [self.columns[self.model_spec.term_indices[term][0]] for term in offset_terms(self.model_spec.formula)]
 
+    def is_factor(self, name: str) -> bool:
+        """Whether the formula takes this column's values as levels, with none between them."""
+        coded = [piece for piece in pieces_of(self.terms) if piece.text.startswith("C(")]
+        is_stratum = self.strata is not None and name in self.strata.values
+        return name in self.levels or is_stratum or any(name in piece.variables for piece in coded)
+
     def spec(self, family: Family) -> Spec:
         """The model that has these terms."""
         offsets = tuple((name, 1.0) for name in self.offsets)

@@ -214,17 +214,10 @@ def check_times(response: Response, row: Array, family: Family, parsed: Parsed) 
             remedy = (
                 f"If the times are whole numbers, so that it failed before 1, pass {advice}; or give another zero=."
             )
-        faults += [
-            (
-                at_zero,
-                f"A failure at time 0 or below, in {{rows}}, is impossible under the {family.name} family. Such a "
-                f"unit is left-censored. {remedy}",
-            ),
-            (
-                (time < 0) & (time > -np.inf),
-                f"The time in {{rows}} is negative, but the {family.name} family needs positive times.",
-            ),
-        ]
+        impossible = f"A failure at time 0 or below, in {{rows}}, is impossible under the {family.name} family."
+        faults.append((at_zero, f"{impossible} Such a unit is left-censored. {remedy}"))
+        negative = f"The time in {{rows}} is negative, but the {family.name} family needs positive times."
+        faults.append(((time < 0) & (time > -np.inf), negative))
     for where, message in faults:
         if where.any():
             raise DataError(message.format(rows=frames.rows_named(row[where])))

@@ -24,12 +24,8 @@ def status_doubts(columns: Columns, parsed: Parsed) -> list[str]:
 def _named_for_survivors(status: Piece, parsed: Parsed) -> list[str]:
     if not (hints_at(status.text, CENSORED) or hints_at(status.text, RUNNING)):
         return []
-    offers = (
-        outcomes.offered(
-            f"{code} marks a failure", parsed.advice(parsed.with_status(f"{quoted(status.text)} == {code}"))
-        )
-        for code in (0, 1)
-    )
+    lefts = {code: parsed.with_status(f"{quoted(status.text)} == {code}") for code in (0, 1)}
+    offers = (outcomes.offered(f"{code} marks a failure", parsed.advice(left)) for code, left in lefts.items())
     return [
         f"A 1 in column {status.text!r} is taken for a failure, though its name suggests a survivor. {' '.join(offers)}"
     ]

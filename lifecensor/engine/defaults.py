@@ -78,17 +78,11 @@ def _safer(method: Method, problem: Problem, target: Quantity, size: int) -> Met
 
 
 def _named(role: str, name: str, problem: Problem, subjects: list[Any], size: int) -> list[list[Method]]:
-    checked_choice(
-        f"{role} method",
-        name,
-        ["auto", *(["all"] if role in ("interval", "prediction", "count") else []), *names(role)],
-    )
-    if name == "all":
-        return [
-            [_DEFAULTS[role](problem, s, size)] if has_infinite_scale(problem) else serving(role, problem, s)
-            for s in subjects
-        ]
-    if name == "auto":
+    gives_rows = role in ("interval", "prediction", "count")  # so several methods can stand side by side
+    checked_choice(f"{role} method", name, ["auto", *["all"] * gives_rows, *names(role)])
+    if name == "all" and not has_infinite_scale(problem):
+        return [serving(role, problem, subject) for subject in subjects]
+    if name in ("auto", "all"):
         return [[_DEFAULTS[role](problem, subject, size)] for subject in subjects]
     found = [[method] if (method := find(role, name, problem, subject)) else [] for subject in subjects]
     if subjects and not any(found):

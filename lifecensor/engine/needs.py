@@ -67,11 +67,10 @@ COVARIATES = Need("covariates", lambda p, _: p.spec.columns)
 ONE_TEST = Need("a single test, without by=", lambda p, _: len(p.sample.stops) <= 1)
 TWO_FAILURES = Need("two observed failures", lambda p, _: p.sample.observed >= 2)
 UNINSPECTED = Need("rows that are not left- or interval-censored", lambda p, _: not p.sample.is_inspected)
-REPLAYABLE = Need(
+CALIBRABLE = Need(
     "rows that are not left- or interval-censored, or else a schedule of inspections that all units shared",
-    lambda p, _: p.sample.can_be_replayed,
+    lambda p, _: p.sample.can_be_replayed or p.sample.is_nearly_timed,
 )
-CALIBRABLE = Need(REPLAYABLE.words, lambda p, _: p.sample.can_be_replayed or p.sample.is_nearly_timed)
 ALL_SEEN = Need("the time of every failure", lambda p, _: not (p.sample.left.units + p.sample.between.units).any())
 FROM_NEW = Need("units that were all watched from new", lambda p, _: not p.sample.is_truncated)
 SPLITS = Need(
@@ -81,8 +80,7 @@ SPLITS = Need(
 NONE_FIXED = Need("every parameter free", lambda p, _: p.spec.free.all())
 FREE_SCALE = Need("a free scale", lambda p, _: p.spec.linear.free[-1])
 KNOWN_SHAPE = Need(
-    "an exponential or Pareto family, or a fixed shape; and every slope fixed",
-    lambda p, _: _is_known_shape(p),
+    "an exponential or Pareto family, or a fixed shape; and every slope fixed", lambda p, _: _is_known_shape(p)
 )
 MOMENTS = Need(
     f"at most {MAX_MOMENTS:,} observed failures; for more, the MLE is as good",
@@ -105,8 +103,7 @@ EQUIVARIANT = Need(
 SHAPE_C = Need("the parameter c", lambda _, t: isinstance(t, Entry) and t.parameter.name == "c")
 PARAMETER = Need("a parameter", lambda p, t: isinstance(t, Entry) or (p.spec.free.sum() == 1 and not t.is_derived))
 NO_THRESHOLD_IN_IT = Need(
-    "a quantity that does not depend on an estimated threshold",
-    lambda p, t: not p.spec.free_threshold or t.is_spread,
+    "a quantity that does not depend on an estimated threshold", lambda p, t: not p.spec.free_threshold or t.is_spread
 )
 ONE_MODE = Need("a single mode", lambda _, t: not t.is_derived)
 TO_COME = Need("a failure of this test that is still to come", lambda _, e: e.after is not None and e.before is None)

@@ -87,6 +87,10 @@ class Family(ABC):
     def to_axis(self, time: Array) -> Array:
         return np.log(time) if self.log_axis else time
 
+    def age_to_axis(self, age: Array) -> Array:
+        """Likewise, where an open end or an age below 0 stands for the start of a log axis."""
+        return np.log(np.maximum(age, 0.0)) if self.log_axis else age
+
     def to_time(self, y: Array) -> Array:
         return np.exp(y) if self.log_axis else y
 

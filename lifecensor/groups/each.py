@@ -24,6 +24,7 @@ from .answers import Answers, Asked, answer
 from .batches import Grouped
 from .regressions import Declare, all_groups, fit_regressions
 
+_NUMBERS = ("estimate", "lower", "upper", "std_err")
 _NO_UNITS = "No units are left to fit: every row is missing a value or has a count of 0."
 
 
@@ -99,15 +100,13 @@ def fit_each(
         places, names, found = _in_batches(grouped, asked, executor)
     units = np.bincount(group[table.row], table.count, labels.height)[places]
     failures = np.bincount(group[table.row], table.count * ~table.response.survived, labels.height)[places]
+    *limits, std_err = (pl.Series(name, found.numbers[:, i], nan_to_null=True) for i, name in enumerate(_NUMBERS))
     columns = [
         pl.Series("parameter", names, pl.String),
-        *(
-            pl.Series(name, found.numbers[:, i], nan_to_null=True)
-            for i, name in enumerate(["estimate", "lower", "upper"])
-        ),
+        *limits,
         pl.Series("method", found.method.tolist(), pl.String),
         pl.Series("exact", found.exact.tolist(), pl.Boolean),
-        pl.Series("std_err", found.numbers[:, 3], nan_to_null=True),
+        std_err,
         pl.Series("nobs", units.astype(np.int64)),
         pl.Series("n_failures", failures.astype(np.int64)),
         pl.Series("note", np.where(units > 0, found.note, _NO_UNITS).tolist(), pl.String).fill_null(""),

@@ -5,6 +5,7 @@ The coding needs Polars, which deadlocks in a forked process. So it is all done 
 
 from collections.abc import Callable
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, cast
 
@@ -34,16 +35,12 @@ def all_groups(declare: Declare, intake: Intake, formula: str, by: list[str], mi
     try:
         with collected_warnings() as messages:
             return declare(intake)
-    except LifecensorError as error:
-        try:
-            with collected_warnings() as without_covariates:
-                whole = _without_covariates(declare, intake, formula, by, missing)
-        except LifecensorError:
-            whole = None
-        if whole is None:
-            raise error from None
-        messages = without_covariates
-        return whole
+    except LifecensorError:
+        with suppress(LifecensorError), collected_warnings() as without_covariates:
+            if whole := _without_covariates(declare, intake, formula, by, missing):
+                messages = without_covariates
+                return whole
+        raise
     finally:
         for message in messages:
             warn(message)

@@ -248,10 +248,8 @@ def _wrong_guesses(guess: Guess, span: _Range) -> Iterator[tuple[str, Guess]]:
     slope, sigma = guess.point[1], np.exp(guess.point[-1])
     for factor in WRONG_BY:
         shift = np.log(factor) if guess.family.log_axis else np.sign(np.log(factor)) * sigma / 2
-        yield (
-            f"lives x {factor}" if guess.family.log_axis else f"lives {shift:+.4g}",
-            guess.moved(np.array([shift, 0, 0])),
-        )
+        name = f"lives x {factor}" if guess.family.log_axis else f"lives {shift:+.4g}"
+        yield name, guess.moved(np.array([shift, 0, 0]))
     for factor in WRONG_BY:
         yield f"slope {figure(slope * factor)}", guess.moved(slope * (factor - 1) * np.array([-span.x[-1, 1], 1, 0]))
     for factor in WRONG_BY if guess.spec.free[-1] else ():
@@ -292,10 +290,7 @@ def _plan(guess: Guess, span: _Range, tested: Cells, end: float, kind: str) -> S
         f"Given {guess.words}, this {kind} plan estimates ln {guess.name} at {figure(span.stress[0], 8)} with a "
         f"large-sample standard error of {figure(error)}."
     )
-    notes = [
-        on_factor,
-        f"The chance that the test gives no estimate at all is {percent(no_estimate)}.",
-    ]
+    notes = [on_factor, f"The chance that the test gives no estimate at all is {percent(no_estimate)}."]
     if kind == "optimum":
         notes.append("Two levels cannot check the life-stress law; a compromise plan can.")
     if stress[0] == span.stress[0]:

@@ -49,9 +49,9 @@ class Planned(ABC):
     @quiet
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the trade that the plan makes, on `ax` or on new axes."""
-        ax = canvas.axes(ax)
-        self._draw(ax)
-        return canvas.finish(ax)
+        with canvas.drawing(ax) as ax:
+            self._draw(ax)
+            return canvas.finish(ax)
 
 
 def _as_data(value: Any) -> Any:

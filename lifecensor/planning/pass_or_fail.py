@@ -196,10 +196,8 @@ def _checked_requirement(reliability: Any, at: Any, mean: Any, shape: Any, alpha
         age = checked_number(mean, "mean")
         wanted = _Requirement(1.0, age, 1.0, True, shape is None, checked_alpha(alpha)).with_shape(known)
         return wanted, f"a mean life of {figure(age, 8)}"
-    reliability, age = (
-        checked_number(reliability, "reliability", below=1),
-        checked_number(1 if at is None else at, "at"),
-    )
+    reliability = checked_number(reliability, "reliability", below=1)
+    age = checked_number(1 if at is None else at, "at")
     wanted = _Requirement(float(-np.log(reliability)), age, known, False, False, checked_alpha(alpha))
     return wanted, f"a reliability of {100 * reliability:.10g}%" + f" at an age of {figure(age, 8)}" * (at is not None)
 
@@ -282,12 +280,6 @@ def _sensitivity(wanted: _Requirement, n: int, duration: float, c: int, margin: 
     if has_shape:
         shapes = [wanted.shape * factor for factor in WRONG_BY]
         cases += [(f"shape {figure(shape)}", wanted.with_shape(shape), margin) for shape in shapes]
-    rows = [
-        (
-            name,
-            1 - float(truth.chance_to_pass(n, duration, c)),
-            float(truth.chance_to_pass(n, duration, c, true_margin)),
-        )
-        for name, truth, true_margin in cases
-    ]
+    chances = [(name, truth.chance_to_pass(n, duration, c, np.array([1.0, own]))) for name, truth, own in cases]
+    rows = [(name, 1 - float(at_limit), float(at_margin)) for name, (at_limit, at_margin) in chances]
     return pl.DataFrame(rows, ["truth", "confidence", "pass_probability"], orient="row")

@@ -158,7 +158,7 @@ def precision(
     most = _best_size(search, least, most, textbook, rough)
     start = _least_size(search, min(textbook or 10 * least, most), least, most, rough)
     if (size := _least_size(search, start or most, least, most, reps if start else rough)) is None:
-        raise _out_of_reach(search, most, rough)
+        raise _out_of_reach(search, most)
     return _plan(search, size, textbook, reps, rough)
 
 
@@ -185,10 +185,8 @@ def _range(search: _Search) -> tuple[int, int]:
     """The sizes that the scheme allows, and that can be simulated."""
     scheme = search.scheme
     if "n" in search.sought:
-        least, most = (
-            max(getattr(scheme, "failures", 1) or 1, 1 + sum(getattr(scheme, "removals", ()) or ())),
-            _MOST_UNITS,
-        )
+        withdrawn = sum(getattr(scheme, "removals", ()) or ())
+        least, most = max(getattr(scheme, "failures", 1) or 1, 1 + withdrawn), _MOST_UNITS
     else:
         least, most = 1, scheme._needed("n")
     return least, _first(lambda size: search.expected_failures(size) >= _MOST_FAILURES, least, most)
@@ -258,7 +256,7 @@ def _least_size(search: _Search, size: int, least: int, most: int, reps: int) ->
     return enough if enough <= most else None
 
 
-def _out_of_reach(search: _Search, size: int, reps: int) -> MethodError:
+def _out_of_reach(search: _Search, size: int) -> MethodError:
     found = max((each for each in search.known.items() if each[0][0] == size), key=lambda each: each[0][1])[1]
     reached = found.factor_reached(search.assurance)
     best = f"a factor of {figure(reached, 3, up=True)}" if reached < np.inf else "no finite factor"
@@ -272,10 +270,8 @@ def _out_of_reach(search: _Search, size: int, reps: int) -> MethodError:
 
 def _plan(search: _Search, size: int, textbook: int | None, reps: int, rough: int) -> Precision:
     guess, scheme, found = search.guess, search.sized(size), search.outcomes(size, reps)
-    assurance, duration = (
-        found.share_within(search.factor),
-        Spread(*np.quantile(found.duration, [0.05, 0.5, 0.95]).tolist()),
-    )
+    assurance = found.share_within(search.factor)
+    duration = Spread(*np.quantile(found.duration, [0.05, 0.5, 0.95]).tolist())
     error = float(np.sqrt(assurance * (1 - assurance) / reps))
     sentence = (
         f"Test {counted(scheme.n, 'unit')}, and {scheme._instruction()}. In {100 * assurance:.0f}% of such tests, the "
@@ -294,10 +290,8 @@ def _plan(search: _Search, size: int, textbook: int | None, reps: int, rough: in
         notes.append(
             f"The textbook size is {search.words(textbook)}, which is so precise in {by_textbook:.0%} of tests."
         )
-    cases = [
-        ("as planned", found),
-        *((name, search.outcomes(size, rough, truth)) for name, truth in guess.neighbours()),
-    ]
+    cases = [("as planned", found)]
+    cases += [(name, search.outcomes(size, rough, truth)) for name, truth in guess.neighbours()]
     rows = [
         (name, each.share_within(search.factor), each.factor_reached(search.assurance), float(np.median(each.duration)))
         for name, each in cases

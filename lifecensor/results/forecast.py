@@ -69,22 +69,17 @@ def count_table(request: Request, horizon: Horizon) -> pl.DataFrame:
     return counts.with_columns(units=pl.Series(np.repeat(at_risk, methods), dtype=pl.Int64))
 
 
-def _to_axis(fit: Fit, times: Array) -> Array:
-    family = fit.spec.family
-    return family.to_axis(times.clip(min=0) if family.log_axis else times)
-
-
 def _to_ages(fit: Fit, at: Any) -> tuple[pl.Series, list[Rows]]:
     """The table's key, and for each of its rows the units, which run from `y` to `upper`."""
     times, units = fit.timebase.times(at, "at"), running_units(fit.sample)
-    ages = units.y[0][units.weight[0] > 0]
-    if ages.size and _to_axis(fit, times).max() <= ages.min():
+    ages, reached = units.y[0][units.weight[0] > 0], fit.spec.family.age_to_axis(times)
+    if ages.size and reached.max() <= ages.min():
         youngest = fit.timebase.words(float(fit.spec.family.to_time(ages.min())))
         warn(
             f"at= is an age, not a further time, and every survivor is already {youngest} or older. So none can fail "
             f"by then: give the age that they will have reached, or use {call(ahead=...)}."
         )
-    return pl.Series("time", times), [units._replace(upper=np.full(units.y.shape, y)) for y in _to_axis(fit, times)]
+    return pl.Series("time", times), [units._replace(upper=np.full(units.y.shape, y)) for y in reached]
 
 
 def _further(fit: Fit, horizon: Horizon) -> tuple[pl.Series, list[Rows]]:
@@ -105,8 +100,8 @@ def _further(fit: Fit, horizon: Horizon) -> tuple[pl.Series, list[Rows]]:
     if horizon.future is not None:
         start, coming = _future_units(fit, horizon.future)
         units, wait = Rows.joined([units, coming]), np.append(wait, start)
-    age = fit.spec.family.to_time(units.y)
-    reached = (np.where(time > wait, _to_axis(fit, np.minimum(age + time - wait, until)), -np.inf) for time in ahead)
+    age, to_axis = fit.spec.family.to_time(units.y), fit.spec.family.age_to_axis
+    reached = (np.where(time > wait, to_axis(np.minimum(age + time - wait, until)), -np.inf) for time in ahead)
     return pl.Series("ahead", ahead), [units._replace(upper=upper) for upper in reached]
 
 
@@ -138,7 +133,7 @@ def _future_units(fit: Fit, future: Any) -> tuple[Array, Rows]:
     new = NewData(fit.prepared, frame)
     if (new.place < 0).any():
         raise DataError(f"In future, row {new.place.argmin()} lacks the value of a covariate.")
-    age = _to_axis(fit, np.zeros((1, len(start))))
+    age = fit.spec.family.to_axis(np.zeros((1, len(start))))
     return start, Rows(age, count[None], None if new.x is None else new.x[new.place])
 
 

@@ -8,6 +8,12 @@ from ..advice import call
 from ..data.prepare import Prepared
 from .fit import Fit
 
+_TAKEN_FOR = {
+    "plan": "So the test is analysed as one that was stopped at a failure.",
+    "shared stop": "So the units are analysed as one test that was stopped at a failure.",
+    "chance": "Among so many ties that may be chance, so the clock is taken to have stopped them.",
+}
+
 
 def confirming_scheme(prepared: Prepared) -> str:
     """The declaration that would confirm the plan recognised in undeclared rows, as a user would type it."""
@@ -56,15 +62,7 @@ def guessed_plan(fit: Fit) -> list[str]:
         return [f"{note} If {condition}, confirm that with {_confirming_schedule(fit.prepared)}."]
     if (guess := sample.ending.guess) is None:
         return []
-    said = ["Every survivor left at a failure time."]
-    if guess == "chance":
-        said.append("Among so many ties that may be chance, so the clock is taken to have stopped them.")
-    else:
-        said.append(
-            "So the test is analysed as one that was stopped at a failure."
-            if guess == "plan"
-            else "So the units are analysed as one test that was stopped at a failure."
-        )
+    said = ["Every survivor left at a failure time.", _TAKEN_FOR[guess]]
     if sample.other_reading is not None:
         said.append("A lower limit of life is the safer of those for a stop by a failure and by the clock.")
     if guess == "plan":

@@ -1,7 +1,5 @@
 """Residuals: each row's times, standardised by the fit, and censored as the row is."""
 
-from dataclasses import replace
-
 import numpy as np
 import polars as pl
 
@@ -25,8 +23,7 @@ def residual_sample(fit: Fit) -> Sample:
         assert y is not None
         return Rows(y, rows.weight, None, upper, entry)
 
-    exact, right, left, between = map(standardised, fit.sample.blocks)
-    return replace(fit.sample.recoded(lambda _: None), exact=exact, right=right, left=left, between=between)
+    return fit.sample.as_rows(standardised)
 
 
 def _ends(sample: Sample) -> tuple[Array, Array]:
@@ -53,7 +50,7 @@ def residual_table(fit: Fit) -> pl.DataFrame:
     fit.check_finite()
     family, table = fit.spec.family, fit.prepared.table
     time, _, upper = table.response.closed()
-    ends = family.to_axis(np.column_stack([time.clip(min=0) if family.log_axis else time, upper]))
+    ends = family.age_to_axis(np.column_stack([time, upper]))
     rows, count = _with_unlisted(fit, ends if table.x is None else np.hstack([ends, table.x]), table.count)
     (lower, upper), x = rows[:, :2].T, None if table.x is None else rows[:, 2:]
     is_right, is_exact = upper == np.inf, lower == upper

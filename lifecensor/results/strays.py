@@ -22,11 +22,7 @@ def with_strays_noticed(request: Request, table: pl.DataFrame, kind: str) -> pl.
     if kind == "parameter" and (threshold := request.fit.late_threshold):  # which is no news
         is_stray &= table.get_column("parameter").to_numpy() != threshold
     if is_stray.any():
-        what = (
-            listing(table.get_column("parameter").filter(is_stray).unique(maintain_order=True))
-            if kind == "parameter"
-            else f"the {kind}"
-        )
+        what = listing(dict.fromkeys(table["parameter"].filter(is_stray))) if kind == "parameter" else f"the {kind}"
         warn(f"The estimate of {what} lies outside its interval. The limits are the ones to trust. {_reason(request)}")
     return table
 

@@ -36,9 +36,8 @@ def plan_words(fit: Fit) -> str:
             return f"None declared: recognised as {len(prepared.sample.schedule)} inspections of all units"
         return _UNDECLARED[prepared.sample.ending.kind]
     cells = prepared.cells
-    return prepared.scheme._words() + (
-        "" if cells is None else f", in {cells.height} tests by {', '.join(cells.columns)}"
-    )
+    several = "" if cells is None else f", in {cells.height} tests by {', '.join(cells.columns)}"
+    return prepared.scheme._words() + several
 
 
 def cell(value: Any, digits: int = 6) -> str:
@@ -81,10 +80,7 @@ def facts(fit: Fit) -> list[list[str]]:
         *time_facts(fit.timebase),
         ["Units", str(fit.sample.units)],
         ["Failures", failures],
-        [
-            "Survivors",
-            str(sample.survivors) + (f", of which {withdrawn} withdrawn before the end" if withdrawn else ""),
-        ],
+        ["Survivors", str(sample.survivors) + f", of which {withdrawn} withdrawn before the end" * bool(withdrawn)],
         ["Estimator", fit.method],
         ["Log-likelihood", cell(fit.llf)],
         ["AIC, BIC", f"{cell(fit.aic)}, {cell(fit.bic)}"],
@@ -139,12 +135,8 @@ def notes(fit: Fit, intervals: pl.DataFrame) -> list[str]:
         if spec.spread:
             said[-1] += f" {_spread_note(fit)}"
         elif Parameter("shape", 1, -1) in spec.family.parameters:
-            shapes = (
-                cell(1 / fit.params[name])
-                for name in spec.names
-                if name.startswith("sigma") and name not in spec.columns
-            )
-            said[-1] += f" The shape is 1 / sigma = {listing(shapes, 50)}."
+            sigmas = [name for name in spec.names if name.startswith("sigma") and name not in spec.columns]
+            said[-1] += f" The shape is 1 / sigma = {listing((cell(1 / fit.params[name]) for name in sigmas), 50)}."
         if spec.family.log_axis:
             said.append("So the exponential of a coefficient is the factor on life, for one unit of its term.")
             if any(re.fullmatch(r"arrhenius\([^:]*\)", name) for name in spec.columns):
@@ -176,13 +168,18 @@ def notes(fit: Fit, intervals: pl.DataFrame) -> list[str]:
     return said
 
 
+def estimates_and_notes(fit: Fit, alpha: float) -> tuple[list[list[str]], list[str]]:
+    """For the summary and the page."""
+    intervals = parameter_table(Request.of(fit, alpha))
+    return estimates(fit, intervals, alpha), notes(fit, intervals)
+
+
 def summarize(fit: Fit, alpha: float) -> Any:
     from .summary_tables import Report
 
     with collected_warnings() as messages:
-        intervals = parameter_table(Request.of(fit, alpha))
-        rows = estimates(fit, intervals, alpha)
-    return Report(facts(fit), rows, list(dict.fromkeys([*notes(fit, intervals), *messages])))
+        rows, said = estimates_and_notes(fit, alpha)
+    return Report(facts(fit), rows, list(dict.fromkeys([*said, *messages])))
 
 
 def as_dict(fit: Fit, alpha: float) -> dict[str, Any]:

@@ -21,19 +21,12 @@ def with_covariates(family: Family, cell: Sample, x: Array) -> Sample:
     def each(count: int) -> Array:
         return np.tile(x, (count, 1))
 
-    exact, right, left, between = (rows._replace(x=each(rows.size)) for rows in cell.blocks)
-    declared = cell.declared and cell.declared._replace(x=each(exact.size))
+    declared = cell.declared and cell.declared._replace(x=each(cell.exact.size))
     exposure = None if declared else exposure_of(cell, family)
-    return replace(
-        cell,
-        exact=exact,
-        right=right,
-        left=left,
-        between=between,
-        declared=declared,
-        stops=tuple(stop._replace(x=x) for stop in cell.stops),
-        exposure=exposure and exposure._replace(x=each(exposure.end.shape[1])),
-    )
+    exposure = exposure and exposure._replace(x=each(exposure.end.shape[1]))
+    exact, right, left, between = (rows._replace(x=each(rows.size)) for rows in cell.blocks)
+    stops = tuple(stop._replace(x=x) for stop in cell.stops)
+    return Sample(exact, right, left, between, cell.ending, declared, stops, cell.inspections, exposure)
 
 
 def loosest(rules: Iterable[Rule]) -> Rule:

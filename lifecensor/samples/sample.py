@@ -46,10 +46,10 @@ class Sample:
     ending: Ending
     declared: Ordered | None = None
     stops: tuple[Stop, ...] = ()
-    unstarted: Rows | None = None
     inspections: Array | None = None
-    halves: Halves | None = None
     exposure: Exposure | None = None
+    halves: Halves | None = None
+    unstarted: Rows | None = None
     in_service: Rows | None = None
 
     @classmethod
@@ -111,15 +111,18 @@ class Sample:
             return self
         return replace(self, ending=guessed_ending(self.exact, self.right, self.ending.rule))
 
-    def recoded(self, code: Callable[[Array], Array | None]) -> "Sample":
-        """The same rows with other covariates, and without a declared plan."""
-        exact, right, left, between = (r._replace(x=None if r.x is None else code(r.x)) for r in self.blocks)
+    def as_rows(self, change: Callable[[Rows], Rows]) -> "Sample":
+        """With each block changed, and without a declared plan."""
+        exact, right, left, between = map(change, self.blocks)
         return Sample(exact, right, left, between, Ending("rows")).with_ending_guessed()
 
+    def recoded(self, code: Callable[[Array], Array | None]) -> "Sample":
+        """Likewise, with other covariates."""
+        return self.as_rows(lambda rows: rows._replace(x=None if rows.x is None else code(rows.x)))
+
     def where(self, chosen: Callable[[Array], Array]) -> "Sample":
-        """The rows whose covariates are chosen, without a declared plan."""
-        exact, right, left, between = (rows if rows.x is None else rows.only(chosen(rows.x)) for rows in self.blocks)
-        return Sample(exact, right, left, between, Ending("rows")).with_ending_guessed()
+        """Likewise, with only the rows whose covariates are chosen."""
+        return self.as_rows(lambda rows: rows if rows.x is None else rows.only(chosen(rows.x)))
 
     def covariates(self, most: int | None = None) -> Array:
         """Those of every row, or of about `most` rows of each kind."""

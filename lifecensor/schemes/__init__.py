@@ -1,7 +1,6 @@
 """Test plans. `base.Scheme` is the interface, and nothing outside this folder asks which scheme it has."""
 
 from .base import Scheme
-from .cell import Cell, CellEnding, EachAtItsAge, EndedAtFailure, EndedAtTime
 from .hybrid import Hybrid
 from .inspections import Inspections
 from .progressive import BinomialRemovals, Progressive, UniformRemovals
@@ -11,12 +10,7 @@ from .type_ii import DoublyTypeII, MultiplyTypeII, TypeII
 
 __all__ = [
     "BinomialRemovals",
-    "Cell",
-    "CellEnding",
     "DoublyTypeII",
-    "EachAtItsAge",
-    "EndedAtFailure",
-    "EndedAtTime",
     "Hybrid",
     "Inspections",
     "MultiplyTypeII",

@@ -135,11 +135,11 @@ class Scheme(ABC):
 
     def _columns_without_failures(self) -> dict[str, list[Any]] | None:
         """The data that an empty table stands for, if the plan allows a test in which nothing failed."""
-        return None
+        return survivors_alone(self, getattr(self, "end", None), getattr(self, "n", None))
 
     def _stated(self, time: Array) -> list[Any]:
         """What the arguments say of the rows with these times. An unused column that repeats it is harmless."""
-        return [getattr(self, "n", None)]
+        return [getattr(self, name, None) for name in ("n", *self._times)]
 
     def _removal_probability(self, plan: Plan) -> float | None:
         """The estimated chance that a unit was withdrawn at a failure, if the plan withdraws any."""
@@ -219,6 +219,12 @@ def failure_times(family: Family, test: Sample) -> Array:
     if not (np.isfinite(time).all() and np.isfinite(family.to_axis(time)).all()):
         raise MethodError("These parameters give times beyond the range of floating-point numbers.")
     return time
+
+
+def survivors_alone(scheme: Scheme, end: Any, n: Any) -> dict[str, list[Any]] | None:
+    """The rows of a single test in which nothing failed, if its arguments are numbers that tell them."""
+    is_known = isinstance(end, Real) and isinstance(n, int) and not scheme.by
+    return {"time": [end], "status": [0], "count": [n]} if is_known else None
 
 
 def check_last_rank(declared: int | None, plan: Plan) -> None:

@@ -15,7 +15,7 @@ from ..samples import Rule, Sample
 from ..samples.stopping import Clocked
 from .base import Scheme, on_axis
 from .cell import Cell, CellEnding, EndedAtFailure
-from .type_i import TypeI, every_unit, stopped_by_clock, survivors_alone
+from .type_i import TypeI, every_unit, stopped_by_clock
 from .type_ii import TypeII, plan_from_ranks
 
 
@@ -141,9 +141,6 @@ class Hybrid(Scheme):
 
     def _as_columns(self, family: Family, test: Sample) -> dict[str, Array]:
         return every_unit(family, test, None if test.declared else self._needed("end"))
-
-    def _columns_without_failures(self) -> dict[str, list[Any]] | None:
-        return survivors_alone(self, self.end, self.n)
 
     def _stated(self, time: Array) -> list[Any]:
         return [self.n, self.failures, self.end]

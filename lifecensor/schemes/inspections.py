@@ -14,9 +14,8 @@ from ..samples import Sample, Stop
 from ..samples.drawing import draw_inspected
 from ..samples.information import of_inspections
 from ..samples.life_table import LifeTable, nearest
-from .base import Scheme, checked_time, on_axis
+from .base import Scheme, checked_time, on_axis, survivors_alone
 from .cell import Cell, EndedAtTime
-from .type_i import survivors_alone
 
 _MOST_TIMES = 1_000_000  # each is a row of every simulated test
 _SAME_TIME = 1e-6  # relative, so that a time which went through single precision still finds its inspection

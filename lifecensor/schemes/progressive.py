@@ -14,9 +14,8 @@ from ..numerics import Array
 from ..samples import Plan, Sample
 from ..samples.drawing import draw_ordered
 from ..samples.stopping import Clocked, adapted
-from .base import FailureCensored, RandomRemovals, check_last_rank, failures_only, on_axis
+from .base import FailureCensored, RandomRemovals, check_last_rank, failures_only, on_axis, survivors_alone
 from .cell import Cell, CellEnding, EndedAtFailure, EndedAtTime
-from .type_i import survivors_alone
 
 
 @dataclass(frozen=True)
@@ -224,9 +223,6 @@ class Progressive(FailureCensored):
         n = self._plan().units if self.n is None and isinstance(self.removals, tuple) else self.n
         rows = survivors_alone(self, self.end, n)
         return rows and rows | {self.removals if isinstance(self.removals, str) else "removed": [0]}
-
-    def _stated(self, time: Array) -> list[Any]:
-        return [self.n, self.end, self.adapt_after]
 
     def _removal_probability(self, plan: Plan) -> float | None:
         """The MLE of the binomial p: removals over chances of removal, at all stages but each cell's last."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from ..numerics import Array
 from ..samples import Rows, Sample
 from .base import Scheme, check_frame_size
 from .cell import Cell, EachAtItsAge
-from .type_i import survivors_alone
 
 _MOST_RENEWALS = 100_000  # of one position, in a simulated test
 
@@ -70,9 +69,6 @@ class Renewals(Scheme):
         check_frame_size(test.units)
         ages = [family.to_time(rows.y[0]) for rows in (test.exact, test.right)]
         return {"time": np.concatenate(ages), "status": np.repeat([1, 0], list(map(len, ages)))}
-
-    def _columns_without_failures(self) -> dict[str, list[Any]] | None:
-        return survivors_alone(self, self.end, self.n)
 
     def _set_duration(self) -> float | None:
         return self.end

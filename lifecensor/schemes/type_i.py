@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import timedelta
 from numbers import Real
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -75,12 +75,6 @@ class TypeI(Scheme):
     def _as_columns(self, family: Family, test: Sample) -> dict[str, Array]:
         return every_unit(family, test, self._needed("end"))
 
-    def _columns_without_failures(self) -> dict[str, list[Any]] | None:
-        return survivors_alone(self, self.end, self.n)
-
-    def _stated(self, time: Array) -> list[Any]:
-        return [self.n, self.end]
-
 
 def stopped_by_clock(cell: Cell, n: int | None, end: float | None) -> EndedAtTime:
     unlisted = cell.unlisted(n)
@@ -103,9 +97,3 @@ def every_unit(family: Family, test: Sample, end: float | None) -> dict[str, Arr
         "time": np.append(np.minimum(time, end), np.full(test.survivors, end)),
         "status": np.repeat([1, 0], [len(time), test.survivors]),
     }
-
-
-def survivors_alone(scheme: Scheme, end: Any, n: Any) -> dict[str, list[Any]] | None:
-    """The rows of a single test in which nothing failed, if its arguments are numbers that tell them."""
-    is_known = isinstance(end, Real) and isinstance(n, int) and not scheme.by
-    return {"time": [end], "status": [0], "count": [n]} if is_known else None

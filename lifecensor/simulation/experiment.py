@@ -101,9 +101,7 @@ class Cells:
             if scheme.by is not None:
                 raise MethodError("A scheme with by= has several tests. Give cells=, a frame with a row for each.")
             return Experiment(Spec(family), (scheme,), None)
-        if scheme.by is not None and frames.distinct_rows(frames.select(self.frame, scheme._by)).height < len(
-            self.frame
-        ):
+        if scheme._by and frames.distinct_rows(frames.select(self.frame, scheme._by)).height < self.frame.height:
             raise DataError(f"Each row of cells is a test, but {call(by=scheme.by)} does not tell them all apart.")
         if self.gives_units(scheme):
             scheme = replace(scheme, n="n")  # type: ignore[call-arg]

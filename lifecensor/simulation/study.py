@@ -23,11 +23,7 @@ from .trial import Key, Questions, Record, Trial, run_trial
 
 _RUNS_PER_TRIAL = 1_000  # enough work to be worth sending to another process, and few enough to share out evenly
 _MOST_REPS = 100_000_000  # only their sums are kept, so the limit is above that of other simulations
-_COVERAGE = [
-    ("coverage", "coverage", "mean"),
-    ("miss_below", "miss_below", "mean"),
-    ("miss_above", "miss_above", "mean"),
-]
+_COVERAGE = [(name, name, "mean") for name in ("coverage", "miss_below", "miss_above")]
 _INTERVAL = [*_COVERAGE, ("mean_length", "length", "mean"), ("median_length", "length", "median")]
 # Each table's keys, and its measures: the column, the tally, and which of its statistics.
 _TABLES = {
@@ -163,11 +159,8 @@ def study(
         checked_count(min_failures, "min_failures", 0),
         x,
     )
-    if (
-        spec.columns
-        and x is None
-        and (questions.quantiles or (questions.predictions and questions.predict[0] == "new"))
-    ):
+    is_of_new_units = questions.quantiles or (questions.predictions and questions.predict[0] == "new")
+    if spec.columns and x is None and is_of_new_units:
         raise MethodError(f"The model has covariates, so say where to measure lives: pass {call(newdata=...)}.")
     cases: list[tuple[float | None, dict[str, float], Questions]] = [(None, truth, questions)]
     for name, values in (alternatives or {}).items():
@@ -225,10 +218,8 @@ def _event(predict: dict[str, Any]) -> tuple[str, int | None, int]:
 def _plans(scheme: Any) -> dict[str, Scheme]:
     if isinstance(scheme, Mapping):
         return {str(label): plan for label, plan in scheme.items()}
-    return {
-        repr(plan): plan
-        for plan in (scheme if isinstance(scheme, Iterable) and not isinstance(scheme, str) else [scheme])
-    }
+    is_several = isinstance(scheme, Iterable) and not isinstance(scheme, str)
+    return {repr(plan): plan for plan in (scheme if is_several else [scheme])}
 
 
 def _table(name: str, totals: Totals, reps: int, conditions: pl.DataFrame | None) -> pl.DataFrame:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -84,24 +85,11 @@ Measured = Iterator[tuple[Key, engine.Method | None, dict[str, Array]]]
 @quiet
 def run_trial(trial: Trial) -> dict[Key, Record]:
     records: dict[Key, Record] = defaultdict(Record)
-    draws = Draws(None, trial.seed)
     # Futures have a stream of their own, so that asking for them does not change the tests.
-    tests, futures = draws.generator(2, trial.number), draws.generator(3, trial.number)
+    futures = Draws(None, trial.seed).generator(3, trial.number)
     with collected_warnings():
-        for sample in trial.experiment.draw(trial.point, tests, trial.runs):
-            batch = _Batch(trial, Problem(trial.spec, sample))
-            parts = (
-                [batch.power()]
-                if trial.questions.null
-                else [
-                    batch.duration(),
-                    batch.estimators(),
-                    batch.intervals(),
-                    batch.predictions(futures),
-                    batch.regions(),
-                ]
-            )
-            for key, method, measures in (found for part in parts for found in part):
+        for batch in _batches(trial):
+            for key, method, measures in batch.power() if trial.questions.null else batch.everything(futures):
                 tallies = {name: Tally.of(values, name in ("length", "duration")) for name, values in measures.items()}
                 records[key].add(Record({method.name: method.exact} if method else {}, defaultdict(Tally, tallies)))
             for key, refusal in batch.refusals.items():
@@ -112,14 +100,13 @@ def run_trial(trial: Trial) -> dict[Key, Record]:
 @quiet
 def default_limits(trial: Trial) -> Array:
     """For each test (runs, 3): the default limits for the one life asked about, which may be NaN, and the duration."""
-    found = []
     with collected_warnings():
-        for sample in trial.experiment.draw(
-            trial.point, Draws(None, trial.seed).generator(2, trial.number), trial.runs
-        ):
-            batch = _Batch(trial, Problem(trial.spec, sample))
-            found.append(np.column_stack([batch.limits_of_life(), batch.durations()]))
-    return np.vstack(found)
+        return np.vstack([np.column_stack([batch.limits_of_life(), batch.durations()]) for batch in _batches(trial)])
+
+
+def _batches(trial: Trial) -> Iterator["_Batch"]:
+    tests = trial.experiment.draw(trial.point, Draws(None, trial.seed).generator(2, trial.number), trial.runs)
+    return (_Batch(trial, Problem(trial.spec, sample)) for sample in tests)
 
 
 def _coverage(bounds: Array, truth: Array | float) -> dict[str, Array]:
@@ -175,13 +162,7 @@ class _Batch:
             for place, methods in enumerate(chosen):
                 yield from ((place, method.name if name == "all" else name, method) for method in methods)
 
-    def _each(
-        self,
-        method: engine.Method,
-        compute: Compute,
-        width: int,
-        among: Array | None = None,
-    ) -> Array:
+    def _each(self, method: engine.Method, compute: Compute, width: int, among: Array | None = None) -> Array:
         """`compute` on the runs that have an estimate, giving (B, width) with NaN for the rest."""
         usable = self.enough & (True if among is None else among)
         if method.uses_mle:
@@ -217,9 +198,10 @@ class _Batch:
         found = [rows._replace(y=rows.y if rows.upper is None else rows.upper).latest() for rows in sample.blocks]
         return self.spec.family.to_time(np.max(np.broadcast_arrays(*stopped, *found), axis=0))
 
-    def duration(self) -> Measured:
+    def everything(self, futures: np.random.Generator) -> Measured:
         failures = np.broadcast_to(self.problem.sample.failures, len(self.problem)).astype(float)
         yield Key("duration", "", ""), None, {"duration": self.durations(), "failures": failures}
+        yield from chain(self.estimators(), self.intervals(), self.predictions(futures), self.regions())
 
     def estimators(self) -> Measured:
         for _, name, method in self._asked("estimator", self.questions.estimators, [None]):

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from ...errors import DataError, listing, unknown, warn
+from ...errors import DataError, listing, prefixed, unknown, warn
 from ...numerics import Array
 from .layout import is_date, is_number, tabulate, tidy, trimmed
 from .numbers import ANY_NUMBER, decimal_mark
@@ -200,7 +200,5 @@ def read_excel(
         file.seek(0)
         book: Workbook = Xlsx(zipfile.ZipFile(file)) if is_zip else Xls(file)
         name = _choose(book, sheet)
-        try:
+        with prefixed(f"on sheet {name!r}, "):
             return _read_sheet(book, name, decimal, likely_names)
-        except DataError as error:
-            raise DataError(f"on sheet {name!r}, {error}") from None

@@ -29,11 +29,9 @@ _EITHER = f"Pass {option('decimal', '.')} or {option('decimal', ',')} to say whi
 def blank(cells: pl.Series, pattern: str) -> pl.Series:
     """Make null the cells that match."""
     found = cells.str.contains(pattern).fill_null(False)
-    return (
-        in_slices(lambda some: some.set(some.str.contains(pattern).fill_null(False), None), cells)
-        if found.any()
-        else cells
-    )
+    if not found.any():
+        return cells
+    return in_slices(lambda some: some.set(some.str.contains(pattern).fill_null(False), None), cells)
 
 
 def mostly_numbers(cells: pl.Series) -> bool:

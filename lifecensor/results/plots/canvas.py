@@ -29,31 +29,24 @@ _CORNERS: Final = ("lower right", "upper left", "upper right", "lower left")
 _PERCENTS = (50, 10, 90, 1, 99, 0.1, 99.9, 0.01, 0.001, 0.0001, 0.00001, 30, 70, 5, 20, 2, 95, 0.5, 0.2, 80, 0.05, 0.02)
 
 
-def axes(ax: "Axes | None") -> "Axes":
-    from matplotlib.axes import Axes
-
-    if isinstance(ax, Axes):
-        return ax
-    if ax is not None:
-        raise MethodError(f"ax must be one matplotlib Axes, not {type(ax).__name__}.")
-    with DRAWING:
-        from matplotlib import pyplot
-
-        return pyplot.subplots(layout="constrained")[1]
-
-
 @contextmanager
 def drawing(ax: "Axes | None") -> Iterator["Axes"]:
-    """The axes, for one thread at a time. A plot that is refused leaves no empty figure open."""
+    """These axes or new ones, for one thread at a time. A plot that is refused leaves no empty figure open."""
+    from matplotlib.axes import Axes
+
+    if not (ax is None or isinstance(ax, Axes)):
+        raise MethodError(f"ax must be one matplotlib Axes, not {type(ax).__name__}.")
     with DRAWING:
-        own = axes(ax)
+        if ax is not None:
+            yield ax
+            return
+        from matplotlib import pyplot
+
+        figure, own = pyplot.subplots(layout="constrained")
         try:
             yield own
         except BaseException:
-            if ax is None:
-                from matplotlib import pyplot
-
-                pyplot.close(own.figure)  # type: ignore[arg-type]
+            pyplot.close(figure)
             raise
 
 
@@ -124,6 +117,11 @@ def named_ticks(ax: "Axes", names: dict[float, str]) -> None:
     """On the vertical axis. `set_yticks` with labels would swap the warning filters, which other threads share."""
     ax.set_yticks(list(names))
     ax.yaxis.set_major_formatter(lambda at, _: names.get(at, ""))
+
+
+def paper_height(from_hazard: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    """The height of a survival, on the probability paper of the law with this inverse cumulative hazard."""
+    return lambda survival: from_hazard(-np.log(survival.clip(1e-300, 1 - 1e-16)))
 
 
 def percent_ticks(ax: "Axes", height: Callable[[Array], Array], bottom: float, top: float) -> None:

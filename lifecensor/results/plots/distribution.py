@@ -1,10 +1,11 @@
 """The fitted distribution against the data: on probability paper, or as a survival curve."""
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
+from matplotlib.axes import Axes
 
 from ...advice import call
 from ...data.frames import distinct_rows, select, take
@@ -12,17 +13,14 @@ from ...errors import MethodError, NoEstimateError, warn
 from ...families import Family, Params
 from ...inference.nonparametric import product_limit
 from ...numerics import Array
-from ...samples import Sample
+from ...samples import Ordered, Sample
 from ..conditions import in_words, used_columns
 from ..fit import Fit
 from ..intervals import hazard_table, reliability_table
 from ..request import Request
 from ..rows import NewData
-from .canvas import draw_band, number, percent_ticks, plain_log_scale, thinned, time_label
+from .canvas import draw_band, number, paper_height, percent_ticks, plain_log_scale, thinned, time_label
 from .lettering import literal
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_GROUPS = 16  # that colours and a legend can tell apart
 
@@ -40,15 +38,11 @@ class Curve(NamedTuple):
 
 def _only(sample: Sample, x: Array) -> Sample:
     """The units whose covariates are `x`."""
-
-    if sample.declared and sample.declared.x is not None:
-        cells = [
-            (where, plan) for where, plan in sample.declared.plan.cells() if (sample.declared.x[where][0] == x).all()
-        ]
+    if sample.declared and (tested := sample.declared.x) is not None:
+        y, _, whole = sample.declared
+        cells = [Ordered(y[:, where], None, plan) for where, plan in whole.cells() if (tested[where][0] == x).all()]
         if len(cells) == 1:
-            return Sample.from_ordered(
-                sample.declared._replace(y=sample.declared.y[:, cells[0][0]], x=None, plan=cells[0][1])
-            )
+            return Sample.from_ordered(cells[0])
     return sample.where(lambda rows: (rows == x).all(axis=1)).recoded(lambda _: None)
 
 
@@ -119,13 +113,10 @@ def _paper(fit: Fit) -> tuple[Family, Params]:
     return family, fit.spec.at(fit.point, None if fit.prepared.table.x is None else fit.prepared.table.x.mean(axis=0))
 
 
-def probability(fit: Fit, ax: "Axes", alpha: float, newdata: Any) -> None:
+def probability(fit: Fit, ax: Axes, alpha: float, newdata: Any) -> None:
     spec, point = fit.spec, fit.point
     family, (linear, standard) = spec.family, _paper(fit)
-
-    def height(survival: Array) -> Array:
-        return linear.from_hazard(-np.log(survival.clip(1e-300, 1 - 1e-16)), standard)
-
+    height = paper_height(lambda hazard: linear.from_hazard(hazard, standard))
     curves = [(c, None if c.sample is None else _points(fit, c, 1)) for c in _curves(fit, newdata)]
     usual = [] if family.may_never_fail else [0.99, 0.3]
     seen = np.concatenate([usual, *(points[1] for _, points in curves if points)])
@@ -144,14 +135,8 @@ def probability(fit: Fit, ax: "Axes", alpha: float, newdata: Any) -> None:
         if points:
             inside = (points[1] > 1e-9) & (points[1] < 1 - 1e-9)
             y, survival = thinned(points[0][inside], points[1][inside])
-            ax.plot(
-                family.to_time(y),
-                height(survival),
-                "o",
-                color=line.get_color(),
-                markersize=4,
-                label=None if curve.name else "data",
-            )
+            label = None if curve.name else "data"
+            ax.plot(family.to_time(y), height(survival), "o", color=line.get_color(), markersize=4, label=label)
         if (band := _band(fit, curve, times, alpha)) is not None:
             draw_band(line, band, alpha, height)
     percent_ticks(ax, height, *height(np.exp(-hazards[[0, -1]])))
@@ -162,26 +147,15 @@ def probability(fit: Fit, ax: "Axes", alpha: float, newdata: Any) -> None:
 
 def _times(fit: Fit, curves: list[Curve]) -> Array:
     """Evenly over the data, and over the lives at any condition that was not tested."""
-    family, point, sample = fit.spec.family, fit.point, fit.sample
-    ends = [
-        family.from_hazard(np.array([0.005, 0.7]), fit.spec.at(point, curve.x))
-        for curve in curves
-        if curve.sample is None
-    ]
-    reach = family.to_time(
-        np.concatenate(
-            [
-                *ends,
-                *(rows.y[0] for rows in sample.blocks),
-                np.ravel(sample.between.upper if sample.between.upper is not None else []),
-            ]
-        )
-    )
+    family, untested = fit.spec.family, [curve.x for curve in curves if curve.sample is None]
+    ends = [family.from_hazard(np.array([0.005, 0.7]), fit.spec.at(fit.point, x)) for x in untested]
+    ends += [end[0] for rows in fit.sample.blocks for end in (rows.y, rows.upper) if end is not None]
+    reach = family.to_time(np.concatenate(ends))
     margin = 0.1 * (reach.max() - reach.min()) or 0.1 * abs(reach.max())
     return np.linspace(0.0 if family.log_axis else reach.min() - margin, reach.max() + margin, 80)
 
 
-def hazard(fit: Fit, ax: "Axes", alpha: float, newdata: Any) -> None:
+def hazard(fit: Fit, ax: Axes, alpha: float, newdata: Any) -> None:
     spec, curves = fit.spec, list(_curves(fit, newdata))
     times = _times(fit, curves)[1::2]
     if (first := fit.first_failure) is not None:
@@ -202,7 +176,7 @@ def hazard(fit: Fit, ax: "Axes", alpha: float, newdata: Any) -> None:
         ax.set_ylim(0, min(ax.get_ylim()[1], 4 * highest))
 
 
-def survival(fit: Fit, ax: "Axes", alpha: float, newdata: Any) -> None:
+def survival(fit: Fit, ax: Axes, alpha: float, newdata: Any) -> None:
     family, point, curves = fit.spec.family, fit.point, list(_curves(fit, newdata))
     times = _times(fit, curves)
     for curve in curves:
@@ -215,12 +189,6 @@ def survival(fit: Fit, ax: "Axes", alpha: float, newdata: Any) -> None:
             last = np.max([*y, *curve.sample.right.y[0]])
             label = None if curve.name else "Turnbull" if curve.sample.is_inspected else "Kaplan-Meier"
             color = line.get_color() if curve.name else "black"
-            ax.step(
-                [times[0], *family.to_time(np.append(y, last))],
-                [1, *steps, *np.append(1, steps)[-1:]],
-                where="post",
-                color=color,
-                linewidth=1,
-                label=label,
-            )
+            ages, levels = [times[0], *family.to_time(np.append(y, last))], [1, *steps, *np.append(1, steps)[-1:]]
+            ax.step(ages, levels, where="post", color=color, linewidth=1, label=label)
     ax.set(xlim=times[[0, -1]], ylim=(0, 1.02), xlabel=time_label(fit), ylabel="Reliability")

@@ -1,8 +1,9 @@
 """Which plot each kind is, and what they all get: axes, a grid and a legend."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from ...errors import MethodError, checked_choice, refuse_options, warn
@@ -17,9 +18,6 @@ from .forecast import forecast
 from .residuals import residuals
 from .stress import stress
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 _TWENTY_COLORS = [colormaps["tab20"](place) for place in (*range(0, 20, 2), *range(1, 20, 2))]
 _PLOTS = {
     "probability": probability,
@@ -32,7 +30,7 @@ _OPTIONS = {"region": ("parameters", "method"), "forecast": ("ahead", "until", "
 _USUAL_ALPHA = 0.05
 
 
-def draw(fit: Fit, kind: str, ax: "Axes | None", alpha: float, newdata: Any, options: dict[str, Any]) -> "Axes":
+def draw(fit: Fit, kind: str, ax: Axes | None, alpha: float, newdata: Any, options: dict[str, Any]) -> Axes:
     checked_choice("kind of plot", kind, [*_PLOTS, "estimators", *_OPTIONS])
     for name in options:
         if owners := [other for other, names in _OPTIONS.items() if name in names and other != kind]:
@@ -59,9 +57,7 @@ def draw(fit: Fit, kind: str, ax: "Axes | None", alpha: float, newdata: Any, opt
         return finish(ax)
 
 
-def draw_as_asked(
-    fit: Fit, kind: str, ax: "Axes | None", alpha: float, newdata: Any, options: dict[str, Any]
-) -> "Axes":
+def draw_as_asked(fit: Fit, kind: str, ax: Axes | None, alpha: float, newdata: Any, options: dict[str, Any]) -> Axes:
     """For a call of `plot`, whose arguments serve nothing else, so that one which did not act is worth a warning."""
     earlier = _bands(ax)
     ax = draw(fit, kind, ax, alpha, newdata, options)
@@ -72,5 +68,5 @@ def draw_as_asked(
     return ax
 
 
-def _bands(ax: "Axes | None") -> int:
+def _bands(ax: Axes | None) -> int:
     return sum(isinstance(each, PolyCollection) for each in getattr(ax, "collections", ()))

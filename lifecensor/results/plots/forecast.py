@@ -1,8 +1,9 @@
 """The failures to come, against further service."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from ..fit import Fit
 from ..forecast import Horizon, count_table
@@ -10,13 +11,10 @@ from ..request import Request
 from .canvas import draw_band
 from .lettering import literal
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 _POINTS = 25  # along the line: each is a prediction of its own
 
 
-def forecast(fit: Fit, ax: "Axes", alpha: float, ahead: Any = None, until: Any = None, future: Any = None) -> None:
+def forecast(fit: Fit, ax: Axes, alpha: float, ahead: Any = None, until: Any = None, future: Any = None) -> None:
     """Up to `ahead` or, by default, for half as long again as the oldest unit has run."""
     oldest = fit.spec.family.to_time(max(rows.latest()[0] for rows in fit.sample.blocks))
     ahead = fit.timebase.times(abs(oldest) / 2 if ahead is None else ahead, "ahead")

@@ -1,25 +1,19 @@
 """The residuals on the paper of their own law, where a right model puts them on one line."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from ...inference.nonparametric import product_limit
-from ...numerics import Array
 from ..fit import Fit
 from ..residuals import residual_sample
-from .canvas import percent_ticks, thinned
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from .canvas import paper_height, percent_ticks, thinned
 
 
-def residuals(fit: Fit, ax: "Axes", alpha: float, newdata: Any) -> None:
+def residuals(fit: Fit, ax: Axes, alpha: float, newdata: Any) -> None:
     law, sample = fit.spec.law, residual_sample(fit)
-
-    def height(survival: Array) -> Array:
-        return law.from_hazard(-np.log(survival.clip(1e-300, 1 - 1e-16)))
-
+    height = paper_height(law.from_hazard)
     z, survival = product_limit(sample, 1)
     earliest = np.concatenate([rows.entries[0] for rows in sample.blocks]).min(initial=np.inf)
     survival = survival * (np.exp(law.log_sf(earliest)) if np.isfinite(earliest) else 1.0)
@@ -32,13 +26,7 @@ def residuals(fit: Fit, ax: "Axes", alpha: float, newdata: Any) -> None:
     if sample.right.size:
         (survivors,) = thinned(np.sort(sample.right.y[0]))
         survivors = survivors[survivors >= ends[0]]
-        ax.plot(
-            survivors,
-            np.full(len(survivors), 0.02),
-            "|",
-            color="0.4",
-            label="survivors",
-            transform=ax.get_xaxis_transform(),
-        )
+        foot = np.full(len(survivors), 0.02)
+        ax.plot(survivors, foot, "|", color="0.4", label="survivors", transform=ax.get_xaxis_transform())
     percent_ticks(ax, height, *ends)
     ax.set(xlabel="Standardised residual")

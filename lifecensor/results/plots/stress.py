@@ -1,16 +1,16 @@
 """Life against stress."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import polars as pl
+from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.ticker import LogLocator
 from scipy.interpolate import make_interp_spline
 
 from ...data import frames
-from ...data.formula import pieces_of
 from ...errors import MethodError
 from ...numerics import Array
 from ..fit import Fit
@@ -20,15 +20,12 @@ from ..rows import NewData, new_frame
 from .canvas import draw_band, plain_log_scale, time_label
 from .lettering import literal
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 _MOST_LINES = 6  # pairs, of a median and a B10, that can be told apart
 _KNOTS = 200  # of the scale of stress
 _MOST_POINTS = 5_000  # more only overprint one another
 
 
-def stress(fit: Fit, ax: "Axes", alpha: float, newdata: Any) -> None:
+def stress(fit: Fit, ax: Axes, alpha: float, newdata: Any) -> None:
     """Against the first numeric covariate, with a line for each setting of the others."""
     prepared = fit.prepared
     tested = prepared.covariates
@@ -41,21 +38,10 @@ def stress(fit: Fit, ax: "Axes", alpha: float, newdata: Any) -> None:
         extra = frames.take(extra, np.flatnonzero(~np.any([frames.absent(series) for series in extra], axis=0)))
     level = frames.numbers(tested.get_column(name))
     shown = np.append(level, [] if extra is None else frames.numbers(extra.get_column(name)))
-    design = prepared.checked_design()
-    coded = [piece for piece in pieces_of(design.terms) if piece.text.startswith("C(")]
-    is_factor = (
-        name in design.levels
-        or name in (design.strata.values if design.strata else ())
-        or any(name in piece.variables for piece in coded)
-    )
-    grid = (
-        np.unique(shown)
-        if is_factor
-        else (np.geomspace if shown.min() > 0 else np.linspace)(shown.min(), shown.max(), 25)
-    )
-    settings = (
-        frames.distinct_rows(frames.select(tested if extra is None else extra, others)).to_dicts() if others else [{}]
-    )
+    is_factor = prepared.checked_design().is_factor(name)
+    grid = np.unique(shown) if is_factor else _spaced(shown.min(), shown.max(), 25)
+    asked = tested if extra is None else extra
+    settings = frames.distinct_rows(frames.select(asked, others)).to_dicts() if others else [{}]
     if len(settings) > _MOST_LINES:
         raise MethodError(
             f"The other covariates have {len(settings)} settings, too many to draw. "
@@ -72,11 +58,8 @@ def stress(fit: Fit, ax: "Axes", alpha: float, newdata: Any) -> None:
         if len(settings) == 1:
             draw_band(dashed, b10, alpha)
         if setting:
-            here = np.all(
-                [(frames.unnamed(tested.get_column(column)) == value).to_numpy() for column, value in setting.items()],
-                axis=0,
-            )
-            colors[here] = to_rgba(line.get_color())
+            here = [(frames.unnamed(tested.get_column(other)) == value).to_numpy() for other, value in setting.items()]
+            colors[np.all(here, axis=0)] = to_rgba(line.get_color())
     time, failed, upper = prepared.table.response.closed()
     kinds = (
         (failed, time, "o", "failed"),
@@ -87,15 +70,8 @@ def stress(fit: Fit, ax: "Axes", alpha: float, newdata: Any) -> None:
         if (rows := np.flatnonzero(where)).size:
             rows = rows[:: len(rows) // _MOST_POINTS + 1]
             color = colors[rows].tolist()
-            ax.scatter(
-                level[rows],
-                y[rows],
-                20,
-                marker=marker,
-                facecolors=color if marker == "o" else "none",
-                edgecolors=color,
-                label=label,
-            )
+            face = color if marker == "o" else "none"
+            ax.scatter(level[rows], y[rows], 20, marker=marker, facecolors=face, edgecolors=color, label=label)
     ax.set(xlabel=literal(name), ylabel=time_label(fit))
     if prepared.spec.family.log_axis:
         plain_log_scale(ax, "y")
@@ -103,9 +79,13 @@ def stress(fit: Fit, ax: "Axes", alpha: float, newdata: Any) -> None:
         _straighten(fit, ax, name, settings[0], shown.min(), shown.max())
 
 
-def _straighten(fit: Fit, ax: "Axes", name: str, setting: dict[str, Any], low: float, high: float) -> None:
+def _spaced(low: float, high: float, points: int) -> Array:
+    return np.geomspace(low, high, points) if low > 0 else np.linspace(low, high, points)
+
+
+def _straighten(fit: Fit, ax: Axes, name: str, setting: dict[str, Any], low: float, high: float) -> None:
     """Space the stress as its term in the formula does, if it has just one, so that the fit draws straight lines."""
-    grid = np.geomspace(low, high, _KNOTS) if low > 0 else np.linspace(low, high, _KNOTS)
+    grid = _spaced(low, high, _KNOTS)
     new = NewData(fit.prepared, {name: grid, **{column: [value] * _KNOTS for column, value in setting.items()}})
     assert new.x is not None
     change = (new.x[new.place] - new.x[new.place[0]])[:, : len(fit.spec.columns)]

@@ -38,13 +38,8 @@ def summed_up(prepared: Prepared, rows: pl.DataFrame) -> pl.DataFrame:
     """The rows, units and range of times of each outcome, at each condition if those are few."""
     keys = {"outcome": rows["outcome"]}
     if prepared.covariates is not None and frames.distinct_rows(prepared.covariates).height <= _MOST_GROUPS:
-        named = (
-            frames.unnamed(series).cast(pl.String)
-            if series.dtype != pl.Duration
-            else pl.Series(frames.numbers(series)).cast(pl.String)
-            for series in prepared.covariates
-        )
-        labels = [f"{name} = " + values for name, values in zip(prepared.covariates.columns, named, strict=True)]
+        plain = (pl.Series(frames.numbers(s)) if s.dtype == pl.Duration else s.alias("") for s in prepared.covariates)
+        labels = [f"{name} = " + s.cast(pl.String) for name, s in zip(prepared.covariates.columns, plain, strict=True)]
         keys = {"condition": pl.select(pl.concat_str(labels, separator=", ")).to_series(), **keys}
     time, _, upper = prepared.table.response.closed()
     time = np.where(upper < np.inf, upper, time)

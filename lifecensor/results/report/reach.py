@@ -27,16 +27,18 @@ def assumptions(fits: Mapping[Any, Fit]) -> str:
     if spec.columns and formula:
         words += f" and the terms {parse(formula).right}"
     words += ", with one shape at all conditions" if spec.columns and spec.has_one_spread else ""
-    known = [
-        known_words(fit, dict(fit.spec.fixed)) + ("" if mode is None else f" for {mode}")
-        for mode, fit in fits.items()
-        if fit.spec.fixed
-    ]
-    words += f", and takes as known that {'; '.join(known)}" if known else ""
+    if known := all_known_words(fits, {mode: dict(fit.spec.fixed) for mode, fit in fits.items()}):
+        words += f", and takes as known that {known}"
     if len(fits) > 1:
         return f"{words}, and that the modes are independent"
     mode = own_mode(first.prepared) if None in fits else None
     return words if mode is None else f"{words}, and that {mode} is the only mode of failure"
+
+
+def all_known_words(fits: Mapping[Any, Fit], fixed: Mapping[Any, Mapping[str, float]], digits: int = 6) -> str:
+    """What is fixed for each mode."""
+    each = {mode: known_words(fits[mode], own, digits) for mode, own in fixed.items() if own}
+    return "; ".join(words if mode is None else f"{words} for {mode}" for mode, words in each.items())
 
 
 def known_words(fit: Fit, fixed: Mapping[str, float], digits: int = 6) -> str:

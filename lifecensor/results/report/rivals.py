@@ -15,7 +15,7 @@ from ...progress import shown
 from ..fit import Fit
 from . import wording
 from .answers import Answer, Answers, Row
-from .reach import known_words
+from .reach import all_known_words, known_words
 
 _ON_LOG_TIME = ("weibull", "lognormal", "loglogistic")
 _ON_TIME = ("extreme_value", "normal", "logistic")
@@ -78,11 +78,7 @@ def _rivals(fits: dict[Any, Fit]) -> Iterator[tuple[str, Callable[[], dict[Any, 
         frees_some = any(kept[mode] != dict(fit.spec.fixed) for mode, fit in fits.items())
         if not frees_some and all(fit.spec.family == FAMILIES[name] for fit in fits.values()):
             continue
-        known = "; ".join(
-            known_words(fits[mode], fixed, 4) + ("" if mode is None else f" for {mode}")
-            for mode, fixed in kept.items()
-            if fixed
-        )
+        known = all_known_words(fits, kept, 4)
         freed = (", nothing else fixed" if known else ", nothing fixed") * frees_some
         yield f"{name}{f', {known}' if known else ''}{freed}", partial(_all_under, fits, name, kept)
 

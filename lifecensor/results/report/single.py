@@ -6,9 +6,7 @@ from typing import Any
 from ...data import frames
 from .. import summary
 from ..fit import Fit
-from ..intervals import parameter_table
 from ..plots.draw import draw
-from ..request import Request
 from . import data
 from .answers import Answers
 from .asked import Asked
@@ -22,11 +20,8 @@ def _plots(fit: Fit, asked: Asked) -> dict[str, Any]:
         return partial(draw, fit, kind, alpha=asked.alpha, newdata=newdata, options=options)
 
     band = f" Any band holds {level} two-sided limits at each time."
-    plots = {
-        "The data and the fit, on probability paper." + band: plot(
-            "probability", None if tested is None else asked.newdata
-        )
-    }
+    paper = plot("probability", None if tested is None else asked.newdata)
+    plots = {"The data and the fit, on probability paper." + band: paper}
     if tested is not None:
         if any(frames.is_number(series) for series in tested):
             plots["Life against stress."] = plot("stress", asked.newdata)
@@ -38,13 +33,7 @@ def _plots(fit: Fit, asked: Asked) -> dict[str, Any]:
 
 def subject_of(answers: Answers) -> Subject:
     fit, alpha, mode = answers.first, answers.asked.alpha, data.own_mode(answers.first.prepared)
-    intervals = parameter_table(Request.of(fit, alpha))
-    return Subject(
-        facts=[*([] if mode is None else [["Mode", str(mode)]]), *summary.facts(fit)],
-        estimates=summary.estimates(fit, intervals, alpha),
-        notes=summary.notes(fit, intervals),
-        plots=_plots(fit, answers.asked),
-        rows=data.rows_of(fit.prepared),
-        prepared=fit.prepared,
-        fitted_by=data.fitted_by(fit),
-    )
+    facts = [*([] if mode is None else [["Mode", str(mode)]]), *summary.facts(fit)]
+    estimates, notes = summary.estimates_and_notes(fit, alpha)
+    plots, rows = _plots(fit, answers.asked), data.rows_of(fit.prepared)
+    return Subject(facts, estimates, notes, plots, rows, fit.prepared, data.fitted_by(fit))

@@ -40,11 +40,8 @@ def _subject(kind: Kind, row: Row, answers: Answers) -> str:
             f"the number of the {row.values['units']:,} units in service{when} that fail within a further "
             f"{age_words(timebase, row.key)}{cap}"
         )
-    what = (
-        f"the reliability at {age_words(timebase, row.key)}"
-        if kind == "reliability"
-        else f"the {life_name(row.key)} life"
-    )
+    is_life = kind != "reliability"
+    what = f"the {life_name(row.key)} life" if is_life else f"the reliability at {age_words(timebase, row.key)}"
     if row.given is not None:
         what += f" of a unit that has reached {age_words(timebase, row.given)}"
     elif answers.asked.given:
