@@ -10,6 +10,7 @@ from .errors import quiet
 from .likelihood.problem import Problem
 from .results.comparison import compare
 from .results.fit import Fit
+from .results.posed import posed
 from .results.results import Results
 from .schemes import Scheme
 from .stored import plain, version_1
@@ -67,7 +68,7 @@ class CensoredFit:
         self._declare(prepare(data, formula, scheme, family, counts, fixed, missing, unit=unit))
 
     def _declare(self, prepared: Prepared) -> None:
-        self._prepared, self._problem = prepared, Problem(prepared.spec, prepared.sample)
+        self._prepared, self._problem = prepared, posed(prepared)
 
     def __getstate__(self) -> dict[str, Any]:
         return plain.versioned(model=plain.model(self._prepared))

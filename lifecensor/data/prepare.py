@@ -17,6 +17,7 @@ from ..schemes import Scheme
 from . import frames, leftovers
 from .assemble import Table, assemble, split_cells
 from .carried import carrying_columns, read_carried
+from .competitors import Competitors
 from .description import Column, Columns
 from .design import Design
 from .entries import row_number_doubts, stretch_doubts
@@ -51,6 +52,7 @@ class Prepared:
     declared: Mapping[str, Any] | None = None  # the arguments that nothing else here tells, for a report
     warnings: tuple[str, ...] = ()
     timebase: Timebase = Timebase()  # noqa: RUF009
+    competitors: Competitors | None = None
 
     def checked_design(self) -> Design:
         """Of a model with covariates. Only one that was stored can have lost it."""

@@ -21,9 +21,10 @@ class Need(NamedTuple):
 
     words: str
     holds: Callable[[Problem, Any], Any]
+    of_each_mode: bool = True
 
     def is_met(self, problem: Problem, subject: object = None) -> bool:
-        return all(self.holds(part, subject) for part in problem.parts)
+        return all(self.holds(each, subject) for each in (problem.parts if self.of_each_mode else [problem]))
 
 
 def _is_known_shape(p: Problem) -> bool:
@@ -105,7 +106,7 @@ PARAMETER = Need("a parameter", lambda p, t: isinstance(t, Entry) or (p.spec.fre
 NO_THRESHOLD_IN_IT = Need(
     "a quantity that does not depend on an estimated threshold", lambda p, t: not p.spec.free_threshold or t.is_spread
 )
-ONE_MODE = Need("a single mode", lambda _, t: not t.is_derived)
+ONE_MODE = Need("a new unit with a single mode", lambda p, t: len(p.parts) == 1 and not t.is_derived, False)
 TO_COME = Need("a failure of this test that is still to come", lambda _, e: e.after is not None and e.before is None)
 
 # The needs of whole kinds of method. Those named after an author are that paper's.

@@ -42,6 +42,7 @@ class Family(ABC):
     log_axis: bool
     may_never_fail: ClassVar[bool] = False
     has_slow_survival: ClassVar[bool] = False  # so that it pays to pool survivors of one age
+    greatest: ClassVar[dict[str, float]] = {}  # the values that parameters cannot pass
     spread_entry: ClassVar[int | None] = None  # that of ln sigma
 
     @property
@@ -53,6 +54,11 @@ class Family(ABC):
     def location_entry(self) -> int | None:
         """The entry that shifts the whole law along the axis, and so is the one that covariates move."""
         return 0
+
+    @property
+    def has_threshold(self) -> bool:
+        """Whether a parameter is the least life that there can be."""
+        return self.standard_law.has_threshold
 
     @property
     def why_no_covariates(self) -> str:

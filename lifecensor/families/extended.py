@@ -1,7 +1,7 @@
 """The Weibull and the lognormal with a third parameter: a failure-free time, or a fraction that can fail."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -36,6 +36,7 @@ class Shifted(Extended):
     """T = loc + a life of the base family. Its axis is time itself. As loc falls, it tends to the family `limit`."""
 
     limit: str
+    has_threshold = True
 
     @property
     def why_no_covariates(self) -> str:
@@ -73,10 +74,7 @@ class LimitedFailure(Extended):
     """F = fraction x the base family's F. The point holds ln fraction."""
 
     may_never_fail = True
-
-    @property
-    def why_no_covariates(self) -> str:
-        return "not yet"
+    greatest: ClassVar[dict[str, float]] = {"fraction": 1.0}
 
     def last_failures(self, params: Params) -> Array:
         return np.asarray(params[0] + 5)

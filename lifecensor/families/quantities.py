@@ -5,15 +5,16 @@ their `argument` and their covariates `x` (T, p). Points are (..., T or 1, D), a
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self, cast
 
 import numpy as np
 from scipy import special
 
 from ..numerics import Array
-from .base import LARGEST_LOG, Parameter
-from .series import Series
+from .base import LARGEST_LOG, Parameter, Params
+from .series import ROUGH, FirstOf, Series
 from .spec import Spec
 
 Span = tuple[Array | float, Array | float]
@@ -33,6 +34,19 @@ class Term(NamedTuple):
     factor: Array | float = 1.0
 
 
+class ByModes(NamedTuple):
+    """An equation whose derivatives cost only as much as the modes do apart:
+
+        0 = offset + ln A(+1) - ln A(-1),    A(side) = sum over N ages and that side's modes of  a exp(-sum of all U)
+
+    `terms(mode, params)` gives one mode's ln a and U at the ages, and `sides` (T, modes) may lack a -1.
+    """
+
+    terms: Callable[[int, Params], tuple[Array, Array | float]]
+    sides: Array | float
+    offset: Array
+
+
 @dataclass(frozen=True)
 class Quantity(ABC):
     spec: Spec
@@ -47,10 +61,11 @@ class Quantity(ABC):
         return replace(self, argument=self.argument[rows], x=None if self.x is None else self.x[rows])
 
     def for_each(self, x: Array | None) -> Self:
-        """All of its elements for the first row of covariates, then for the next."""
-        return (
-            self if x is None else replace(self, argument=np.tile(self.argument, len(x)), x=np.repeat(x, len(self), 0))
-        )
+        """All of its elements for the first row of covariates, then for the next. Its own `x` follows each row."""
+        if x is None:
+            return self
+        repeated, rows = self.take(np.tile(np.arange(len(self)), len(x))), np.repeat(x, len(self), axis=0)
+        return replace(repeated, x=rows if repeated.x is None else np.hstack([rows, repeated.x]))
 
     @abstractmethod
     def value(self, point: Array) -> Array:
@@ -134,6 +149,18 @@ class Quantity(ABC):
         """If these working values say so: times on the axis, and the log cumulative hazards there."""
         return None
 
+    def by_modes(self, point: Array, working: Array) -> ByModes | None:
+        """Of a `Series`, near the points (T, D): an equation for these working values, mode by mode."""
+        if (place := self.age_and_hazard(working)) is None:
+            return None
+        family, (age, log_hazard) = cast(FirstOf, self.spec.family), place
+        return ByModes(lambda mode, own: (family.log_gained(mode, age[:, None, None], own), 0.0), 1.0, -log_hazard)
+
+    def age_and_hazard(self, working: Array) -> tuple[Array, Array] | None:
+        """`place_in_law`, in plain time."""
+        place = self.place_in_law(working)
+        return place and (self.spec.family.to_time(place[0]), place[1])
+
     @property
     def _rows(self) -> Array:
         return np.ones((len(self), 1)) if self.x is None else self.x
@@ -159,7 +186,8 @@ class Entry(Quantity):
         return point[..., self.parameter.place] + self.argument
 
     def report(self, working: Array) -> Array:
-        return self.parameter.report(working)
+        greatest = self.spec.family.greatest.get(self.parameter.name, np.inf) if self.parameter.power else np.inf
+        return np.minimum(self.parameter.report(working), greatest)
 
     @property
     def rising(self) -> bool:
@@ -214,6 +242,9 @@ class Quantile(Quantity):
     def miss(self, point: Array, working: Array) -> Array:
         return self.spec.family.log_cumulative_hazard(working, self.spec.at(point, self.x)) - np.log(self.argument)
 
+    def finite_value(self, point: Array) -> Array:
+        return np.minimum(self.value(point), self.spec.family.last_failures(self.spec.at(point, self.x)))
+
     def line(self) -> tuple[Array, Array]:
         return self._rows, self.spec.law.from_hazard(self.argument)
 
@@ -221,7 +252,7 @@ class Quantile(Quantity):
         return None if self.is_derived else ([Term(*self.line())], working)
 
     def place_in_law(self, working: Array) -> tuple[Array, Array] | None:
-        return None if self.is_derived else (working, np.log(self.argument))
+        return working, np.log(self.argument)
 
 
 class Reliability(Quantity):
@@ -254,7 +285,7 @@ class Reliability(Quantity):
         return None if self.is_derived else ([Term(self._rows, z)], self.argument)
 
     def place_in_law(self, working: Array) -> tuple[Array, Array] | None:
-        return None if self.is_derived else (self.argument, working)
+        return self.argument, working
 
 
 class _Standardised(Reliability):
@@ -279,6 +310,9 @@ class _Standardised(Reliability):
     def equation(self, working: Array) -> tuple[list[Term], Array] | None:
         return [Term(self._rows, working)], self.argument
 
+    def place_in_law(self, working: Array) -> tuple[Array, Array] | None:
+        return self.argument, np.log(-self.spec.law.log_sf(working))
+
 
 class Mean(Quantity):
     """The mean life, put on the axis."""
@@ -290,6 +324,19 @@ class Mean(Quantity):
 
     def start(self, point: Array) -> Array:
         return self.spec.lightened(point, self.x)
+
+    def by_modes(self, point: Array, working: Array) -> ByModes | None:
+        """The integral of S, to which the ages before any unit fails add one more node."""
+        family = cast(FirstOf, self.spec.family)
+        if not family.log_axis:
+            return None
+        start, age, width = family.nodes(self.spec.at(point[:, None], None if self.x is None else self.x[:, None]))
+        if (start < family.origin).any():
+            return None
+        age, width = np.hstack([start, age])[:, None], np.hstack([start - family.origin, width])[:, None]
+        log_width = np.where(family.tail_power(self.spec.at(point, self.x))[:, None, None] > 0, np.log(width), np.nan)
+        sides = 1.0 * (np.arange(len(family.modes)) == 0)
+        return ByModes(lambda mode, own: (log_width, family.gained(mode, age, own)), sides, -working)
 
     def moves_one_way(self, place: int) -> bool:
         return self.is_equivariant or self.spec.is_location(place)
@@ -395,6 +442,16 @@ class Cause(Quantity):
         chances = np.moveaxis(self.spec.family.chances(self.spec.at(point, self.x)), 0, -1)
         is_own = np.arange(chances.shape[-1]) == self.argument[:, None]
         return np.asarray(np.log((chances * is_own).sum(axis=-1) / (chances * ~is_own).sum(axis=-1)))
+
+    def by_modes(self, point: Array, working: Array) -> ByModes | None:
+        family = self.spec.family
+        _, age, width = family.nodes(self.spec.at(point[:, None], None if self.x is None else self.x[:, None]), ROUGH)
+
+        def terms(mode: int, own: Params) -> tuple[Array, Array]:
+            log_rate, gained = family.rate_and_gained(mode, age[:, None], own)
+            return log_rate + np.log(width)[:, None], gained
+
+        return ByModes(terms, np.where(np.arange(len(family.modes)) == self.argument[:, None], 1.0, -1.0), -working)
 
     def report(self, working: Array) -> Array:
         return np.asarray(special.expit(working))

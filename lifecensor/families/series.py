@@ -55,24 +55,34 @@ class FirstOf(Family):
     def log_gained(self, place: int, time: Array, own: Params) -> Array:
         """ln(H_m(time) - H_m(given)), for the mode at this place."""
         mode = self.modes[place]
-        now = mode.log_cumulative_hazard(_on_axis(mode, time), own)
+        now = mode.log_cumulative_hazard(mode.age_to_axis(time), own)
         if self.given == -np.inf:
             return now
-        before = mode.log_cumulative_hazard(_on_axis(mode, np.array(self.given)), own)
+        before = mode.log_cumulative_hazard(mode.age_to_axis(np.array(self.given)), own)
         return np.where(now > before, now + log1mexp(before - now), -np.inf)
 
     def gained(self, place: int, time: Array, own: Params) -> Array:
         """The same without the log, which is quicker and loses only a hazard too small to matter in an integral."""
-        return _cumulative_hazard(self.modes[place], time, own) - self._at_given(place, own)
+        return cumulative_hazard(self.modes[place], time, own) - self._at_given(place, own)
 
     def log_rate(self, place: int, time: Array, own: Params) -> Array:
         """ln h_m(time)."""
         mode = self.modes[place]
-        y = _on_axis(mode, time)
+        y = mode.age_to_axis(time)
         return np.where(y > -np.inf, np.nan_to_num(mode.log_hazard(y, own), nan=LARGEST_LOG, neginf=-np.inf), -np.inf)
 
+    def rate_and_gained(self, place: int, time: Array, own: Params) -> tuple[Array, Array]:
+        """`log_rate` and `gained` together, which share most of their work."""
+        mode = self.modes[place]
+        y = mode.age_to_axis(time)
+        log_sf, is_early = mode.log_sf(y, own), y == -np.inf
+        log_rate, so_far = mode.log_pdf(y, own) - log_sf - y * mode.log_axis, -log_sf
+        if is_early.any():
+            log_rate, so_far = np.where(is_early, -np.inf, log_rate), np.where(is_early, 0.0, so_far)
+        return log_rate, so_far - self._at_given(place, own)
+
     def _at_given(self, place: int, own: Params) -> Array | float:
-        return 0.0 if self.given == -np.inf else _cumulative_hazard(self.modes[place], np.array(self.given), own)
+        return 0.0 if self.given == -np.inf else cumulative_hazard(self.modes[place], np.array(self.given), own)
 
     def _log_sum(self, log_term: Any, y: Array, params: Params) -> Array:
         time = self.to_time(y)
@@ -112,6 +122,11 @@ class FirstOf(Family):
             return self.log_cumulative_hazard(y, params) - np.log(hazard)
 
         return solve(excess, start, lower=lowest, upper=highest, tolerance=1e-13)
+
+    def last_failures(self, params: Params) -> Array:
+        each = zip(self.modes, params, strict=True)
+        ages = (np.where(has > 0, mode.to_time(mode.last_failures(own)), -np.inf) for mode, (own, has) in each)
+        return self.to_axis(np.maximum(np.maximum.reduce(np.broadcast_arrays(*ages)), 2 * self.origin))
 
     def tail_power(self, params: Params) -> Array:
         each = zip(self.modes, params, strict=True)
@@ -168,12 +183,8 @@ class FirstOf(Family):
         raise NotImplementedError("Only the modes have distributions of their own.")
 
 
-def _on_axis(mode: Family, time: Array) -> Array:
-    return mode.to_axis(np.maximum(time, 0.0) if mode.log_axis else time)
-
-
-def _cumulative_hazard(mode: Family, time: Array, own: Params) -> Array:
-    y = _on_axis(mode, time)
+def cumulative_hazard(mode: Family, time: Array, own: Params) -> Array:
+    y = mode.age_to_axis(time)
     return np.where(y > -np.inf, -mode.log_sf(y, own), 0.0)
 
 
@@ -222,9 +233,17 @@ class Series(Spec):
     def is_location(self, place: int) -> bool:
         return self.modes[0].is_location(place)
 
+    def of_one(self, mode: Spec) -> Spec:
+        """The life of such a unit, had it this mode alone."""
+        return mode if self.family.given == -np.inf else Series.of([mode], self.family.given)
+
+    @property
+    def width(self) -> int:
+        return self.modes[0].width
+
     def presence(self, x: Array | None) -> list[Array]:
         """For each mode, whether these units have it."""
-        if x is None or x.shape[-1] == self.modes[0].width:
+        if x is None or x.shape[-1] <= self.width:
             return [np.ones(())] * len(self.modes)
         return list(np.moveaxis(x[..., -len(self.modes) :], -1, 0))
 

@@ -47,7 +47,7 @@ class Shaped(Family):
 
     @property
     def why_no_covariates(self) -> str:
-        return "not yet"
+        return "it has no scale for them to move" * (self.location_entry is None)
 
     @property
     def tail_entries(self) -> list[tuple[int, float]]:

@@ -46,6 +46,16 @@ class Scan(NamedTuple):
     height: Array
 
 
+def doubt_of_fraction(likelihood: Likelihood) -> str:
+    """`Likelihood.doubt`, for a fraction, and for any third parameter that is fixed."""
+    spec, sample, point = likelihood.spec, likelihood.sample, likelihood.mle.point[0]
+    base = cast(Extended, spec.family).base
+    reached = max(base.log_cdf(rows.y, spec.at(point, rows.x)).max() for _, rows in sample.by_kind)
+    if spec.free[-1] and reached < np.log(_LEVELLED_OFF):
+        return "failures that have not levelled off"
+    return f"fewer than {_FAILURES_FOR_FRACTION} failures" if sample.failures[0] < _FAILURES_FOR_FRACTION else ""
+
+
 class ScannedLikelihood(Likelihood):
     """theta holds the free ones of three entries, chosen so that the ridge along the third is nearly straight:
 
@@ -201,17 +211,11 @@ class ScannedLikelihood(Likelihood):
 
     @property
     def doubt(self) -> str:
-        base, point = self.family.base, self.mle.point[0]
-        needed = _FAILURES_FOR_LOC if self.is_shifted and self.is_scanned else _FAILURES_FOR_FRACTION
-        if self.is_scanned and self.is_shifted and base.name == "weibull" and np.exp(-point[1]) < 2:
+        if not (self.is_shifted and self.is_scanned):
+            return doubt_of_fraction(self)
+        if self.family.base.name == "weibull" and np.exp(-self.mle.point[0, 1]) < 2:
             return "a shape below 2"
-        if (
-            self.is_scanned
-            and not self.is_shifted
-            and base.log_cdf(self.last[0], base.at(point)) < np.log(_LEVELLED_OFF)
-        ):
-            return "failures that have not levelled off"
-        return f"fewer than {needed} failures" if self.sample.failures[0] < needed else ""
+        return f"fewer than {_FAILURES_FOR_LOC} failures" if self.sample.failures[0] < _FAILURES_FOR_LOC else ""
 
     def log_prior(self, point: Array, theta: Array, whole: Sample) -> Array:
         return prior.by_differences(self, point, theta, whole)

@@ -1,151 +1,220 @@
-"""The likelihood of the families that are not location-scale, differentiated numerically."""
+"""A likelihood that is differentiated numerically, which serves any family, with or without covariates.
 
-from typing import cast
+Each of the family's entries has a *level*, its value at the average covariates, and maybe *slopes* about that. A row's
+term depends on the slopes only through a shift of its own entries. So differences are taken in at most five
+directions, however many coefficients there are, and the chain rule does the rest.
+"""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy import special
+from scipy import linalg
 
-from ..advice import call
-from ..errors import NoEstimateError
-from ..families import FAMILIES, Entry, Quantity, Spec
-from ..families.shaped import Limit, Shaped
+from ..errors import LifecensorError
+from ..families import FAMILIES, Entry, Params, Quantity, Spec
 from ..numerics import Array, broadcast_against
 from ..numerics.differences import differentiate
 from ..numerics.newton import MAX_ITERATIONS, Derivatives
-from ..samples import Sample, of_runs
-from .base import Failures, Search
-from .existence import no_trend
-from .profile import Completion, Constraint
-from .rows import failure_times, log_likelihood_in_pieces, time_log_likelihood
-from .standard import standard_likelihood
+from ..samples import RowKind, Rows, Sample, of_runs
+from .base import Search
+from .existence import Directions, obstacles, regression_obstacles
+from .location_scale import LocationScaleSurface, whitening
+from .profile import Constraint
+from .rows import failure_times, log_likelihood_in_pieces, row_terms
 from .surface import Surface
 
-_AS_ITS_LIMIT = 30.0  # how far a parameter's log goes before a family is as good as the one that it tends to
+_CHUNK = 10_000  # rows times problems whose derivatives are held at once
+
+
+@dataclass(frozen=True)
+class _Shifted(Spec):
+    """The same model, with a shift of each entry after its point."""
+
+    def at(self, point: Array, x: Array | None = None) -> Params:
+        size = len(self.known)
+        return self.family.params(*(each + point[..., size + i] for i, each in enumerate(self.entries(point, x))))
 
 
 class NumericalSurface(Surface):
-    """theta holds the logs of the free parameters, the last of them on the family's `last_axis`."""
+    """theta holds the slopes, and then the free levels, in coordinates that the subclass picks:
+
+    point = origin + unit * slopes @ by_slope + levels @ by_level
+    """
 
     concave = False
 
     def __init__(self, spec: Spec, sample: Sample, maxiter: int = MAX_ITERATIONS) -> None:
         super().__init__(spec, sample, maxiter)
-        self.family = cast(Shaped, spec.family)
-        y = np.concatenate([rows.y for rows in failure_times(sample)], axis=1)
+        self._find_directions()
+        self.origin = np.tile(np.where(spec.free | self.by_level.any(axis=0), 0.0, spec.known), (len(sample), 1))
+        if spec.columns:
+            fitted = self._pilot.to_point(self._pilot.peak.point[:, None], self.runs)[:, 0, :-1]
+            self.origin = self._origin_with(np.where(np.isfinite(fitted), fitted, self._pilot.origin))
+        y = np.concatenate([self._at_average(rows).y for rows in failure_times(sample)], axis=1)
         self.centre = y.mean(axis=1)
-        spread = np.maximum(y.std(axis=1), (sample.right.latest() - self.centre) / 2)
+        spread = np.maximum(y.std(axis=1), (self._at_average(sample.right).latest() - self.centre) / 2)
         self.spread = np.where(spread > 0, spread, 1.0)
-        self.moves_scale = "scale" in [parameter.name for parameter in spec.free_parameters]
-        self.shape_place = 0 if spec.free[0] else None
+        is_location = np.arange(spec.family.size) == spec.family.location_entry
+        self.unit = np.where(is_location[self.entry_of_slope], self.spread[:, None], 1.0)
 
-    def starts(self) -> list[Array]:
-        sample, found = self.sample, []
-        runs = np.arange(len(sample))
-        hazard = -np.log1p(-0.5 * sample.failures / (sample.failures + sample.right.units))
-        for params in self.family.starts(self.centre, self.spread):
-            point = np.where(self.spec.free, np.stack(params, axis=-1), self.spec.known)
-            if self.moves_scale:  # put the failures' centre where their share of the units says
-                point[:, -1] += self.centre - self.family.from_hazard(hazard, self.family.at(point))
-            found.append(self.to_theta(point[:, None], runs)[:, 0])
-        return found
+    def _find_directions(self) -> None:
+        """An entry with columns has a free level if they can add up to a constant."""
+        spec, size = self.spec, len(self.spec.known)
+        self.by_level, self.to_level = np.zeros((2, spec.family.size, size))
+        self.has_level, self.known_levels = np.zeros(spec.family.size, bool), np.zeros(spec.family.size)
+        slopes, names = [np.zeros((0, size))], {each.place: each.name for each in spec.parameters}
+        for entry, (places, columns) in enumerate(spec.predictors):
+            if columns is None:
+                self.by_level[entry, places] = self.to_level[entry, places] = 1.0
+                self.has_level[entry], self.known_levels[entry] = spec.free[places][0], spec.known[places][0]
+                continue
+            x = self.sample.covariates()[:, columns]
+            mixing = whitening([names.get(place, "") for place in range(size)][places], spec.free[places], x)
+            constant = np.linalg.lstsq(x @ mixing, np.ones(len(x)), rcond=None)[0]
+            if np.allclose(x @ mixing @ constant, 1.0, rtol=0, atol=1e-7):
+                along = mixing @ constant
+                self.by_level[entry, places] = np.where(np.abs(along) * np.abs(x).max(axis=0) > 1e-9, along, 0.0)
+                self.has_level[entry], self.to_level[entry, places] = True, x.mean(axis=0)
+                mixing = mixing @ linalg.null_space(constant[None])
+            slopes.append(np.zeros((mixing.shape[1], size)))
+            slopes[-1][:, places] = mixing.T
+        self.by_slope = np.vstack(slopes)
+        self.slopes, starts = len(self.by_slope), [predictor.places.start for predictor in spec.predictors]
+        self.entry_of_slope = np.searchsorted(starts, np.abs(self.by_slope).argmax(axis=1), side="right") - 1
 
-    def _last_axis(self, point: Array, runs: Array) -> tuple[Array, Array]:
-        centre, spread = of_runs(self.centre, runs)[:, None], of_runs(self.spread, runs)[:, None]
-        return self.family.last_axis(self.family.at(point), centre, spread)
+    @cached_property
+    def _pilot(self) -> LocationScaleSurface:
+        """A Weibull regression, whose slopes are near ours, and run off when ours do."""
+        spec, size = self.spec, len(self.spec.columns)
+        has_shape = spec.free.sum() > spec.free[spec.location.places].sum()
+        pilot = replace(spec.with_one_spread, family=FAMILIES["weibull" if has_shape else "exponential"])
+        return LocationScaleSurface(pilot, self.sample.recoded(lambda x: x[:, :size]), 30)
+
+    def _origin_with(self, coefficients: Array) -> Array:
+        """The point with these coefficients (B, p) of the location, less its free levels."""
+        origin = np.tile(np.nan_to_num(self.spec.known), (len(coefficients), 1))
+        origin[:, self.spec.location.places] = coefficients
+        return np.asarray(origin - origin @ self.to_level.T @ self.by_level)
+
+    def _at_average(self, rows: Rows) -> Rows:
+        """Their times, were their covariates the average ones."""
+        return rows if rows.x is None else rows._replace(y=rows.y - self.spec.location(self.origin[:, None], rows.x))
+
+    @abstractmethod
+    def _level_starts(self) -> list[Array]:
+        """Levels (B, entries) to climb from."""
+
+    @abstractmethod
+    def _to_levels(self, own: Array, runs: Array) -> Array:
+        """Levels (P, M, entries), from an array that holds theta's entries where they are free. It may be changed."""
+
+    @abstractmethod
+    def _from_levels(self, levels: Array, runs: Array) -> Array:
+        """The inverse."""
+
+    def _levels(self, theta: Array, runs: Array) -> Array:
+        own = np.zeros((*theta.shape[:2], 1)) + self.known_levels
+        own[..., self.has_level] = theta
+        return self._to_levels(own, runs)
+
+    def _sloped(self, theta: Array, runs: Array) -> Array:
+        """The point, with every level at 0."""
+        slopes = theta[..., : self.slopes] * of_runs(self.unit, runs)[:, None]
+        return np.asarray(of_runs(self.origin, runs)[:, None] + slopes @ self.by_slope)
 
     def to_point(self, theta: Array, runs: Array) -> Array:
-        point = np.zeros((*theta.shape[:2], len(self.spec.known))) + self.spec.known
-        point[..., self.spec.free] = theta
-        if self.spec.free[-1]:
-            origin, unit = self._last_axis(point, runs)
-            point[..., -1] = origin + unit * (np.sinh(theta[..., -1]) if self.family.is_stretched else theta[..., -1])
-        return point
+        levels = self._levels(theta[..., self.slopes :], runs)
+        return self._sloped(theta, runs) + levels @ self.by_level if self.spec.columns else levels
 
     def to_theta(self, point: Array, runs: Array) -> Array:
-        theta = point[..., self.spec.free]
-        if self.spec.free[-1]:
-            origin, unit = self._last_axis(point, runs)
-            distance = (point[..., -1] - origin) / unit
-            theta[..., -1] = np.arcsinh(distance) if self.family.is_stretched else distance
-        return theta
+        if not self.spec.columns:
+            return self._from_levels(point.copy(), runs)[..., self.has_level]
+        levels = point @ self.to_level.T
+        rest = point - of_runs(self.origin, runs)[:, None] - levels @ self.by_level
+        slopes = rest @ self._to_slopes / of_runs(self.unit, runs)[:, None]
+        return np.concatenate([slopes, self._from_levels(levels, runs)[..., self.has_level]], axis=-1)
+
+    @cached_property
+    def _to_slopes(self) -> Array:
+        size = np.abs(self.by_slope).max(axis=0, initial=0.0).clip(min=1e-300)
+        return np.asarray(np.linalg.pinv(self.by_slope / size) * ((size > 1e-300) / size)[:, None])
+
+    def starts(self) -> list[Array]:
+        """With covariates, also from the slopes that the failures alone show, which long survivors do not flatten."""
+        origins = [self.origin, *([self._origin_with(self._pilot.origin)] if self.slopes else [])]
+        points = (origin + levels @ self.by_level for origin in origins for levels in self._level_starts())
+        return [self.to_theta(point[:, None], self.runs)[:, 0] for point in points]
+
+    @cached_property
+    def obstacles(self) -> Mapping[int, LifecensorError]:
+        if not self.spec.columns:
+            return obstacles(self.spec, self.sample)
+        pilot = self._pilot
+        moves = Directions(pilot.mixing, pilot.basis, pilot.has_scale)
+        return regression_obstacles(self.spec, pilot.sample, moves, pilot.terms.blocks[0].basis)
 
     def value(self, theta: Array, runs: Array) -> Array:
         return log_likelihood_in_pieces(self.spec, self.sample, self.to_point(theta, runs), runs)
 
-    def derivatives(self, theta: Array, runs: Array) -> Derivatives:
-        value, gradient, hessian = differentiate(lambda moved: self.value(moved, runs), theta)
-        return value, gradient, -hessian
-
-    def _run_off(self, point: Array, covariance: Array) -> Failures:
-        """The runs whose likelihood is highest where parameters run off."""
-        spec, sample, found = self.spec, self.sample, Failures()
-        reached = np.nan_to_num(time_log_likelihood(spec, sample, point), nan=-np.inf) - 1e-7
-        for limit in self.family.limits:
-            if (simpler := _limit_spec(spec, limit)) is None:
-                continue
-            there = time_log_likelihood(simpler, sample, standard_likelihood(simpler, sample).mle.point)
-            error = NoEstimateError(
-                f"The {spec.family.name} likelihood has no maximum: it keeps rising as {' and '.join(limit.runs_off)} "
-                f"run off, towards its {limit.words} limit.",
-                advice=f"Fit {call(family=limit.family)}, or fix a parameter.",
-            )
-            found |= dict.fromkeys(np.flatnonzero(there >= reached).tolist(), error)
-            reached = np.fmax(reached, there)
-        if spec.free.all() and not sample.exact.size + sample.between.size:
-            # With one look at each unit, an infinite spread gives them all the same chance of having failed.
-            counts = np.stack([sample.left.units, sample.right.units])
-            level = special.xlogy(counts, counts / counts.sum(axis=0)).sum(axis=0)
-            found = dict.fromkeys(np.flatnonzero(level >= reached).tolist(), no_trend(spec)) | found
-        return self._on_flat_ridges(covariance) | found
-
-    def constraint(self, target: Quantity, working: Array, runs: Array) -> Constraint:
-        if self.is_flat(target):
-            normal = np.eye(len(self.spec.free))[cast(Entry, target).parameter.place, self.spec.free]
-
-            def plane(theta: Array, which: Array) -> Derivatives:
-                return (
-                    theta @ normal - working[which],
-                    broadcast_against(normal, theta),
-                    np.zeros((*theta.shape, len(normal))),
-                )
-
-            return plane
-        if not (complete := self.completion(target, working, runs)):
-            return super().constraint(target, working, runs)
-        return lambda theta, which: differentiate(
-            lambda moved: moved[..., -1] - complete(moved[..., :-1], which)[..., -1], theta
+    def _by_row(self, theta: Array, runs: Array, rows: Rows, kind: RowKind) -> tuple[Array, Array, Array, Array]:
+        """Each row's term (P, k), with its derivatives in the V directions; and how those move with theta (V, k, d)."""
+        assert rows.x is not None
+        (entries, first), levels = np.unique(self.entry_of_slope, return_index=True), int(self.has_level.sum())
+        sloped, shifted = (
+            self._sloped(theta[:, None], runs),
+            _Shifted(**{k: getattr(self.spec, k) for k in self.spec.__dataclass_fields__}),
         )
 
-    def completion(self, target: Quantity, working: Array, runs: Array) -> Completion | None:
-        place = target.place_in_law(working)
-        is_last = isinstance(target, Entry) and not self.is_flat(target)
-        if not (place or is_last) or not self.spec.free[-1] or self.spec.free.sum() < 2:
-            return None
+        def terms(moved: Array) -> Array:
+            shifts = self._levels(moved[..., :levels], runs)
+            shifts[..., entries] += moved[..., levels:] * of_runs(self.unit, runs)[:, None, first]
+            point = np.concatenate([np.broadcast_to(sloped, (*shifts.shape[:2], sloped.shape[-1])), shifts], axis=-1)
+            return row_terms(shifted, rows, kind, point)
 
-        def complete(others: Array, which: Array) -> Array:
-            point = self.to_point(np.append(others, np.zeros_like(others[..., :1]), axis=-1), runs[which])
-            if place:
-                point[..., -1] = self.family.last_entry(self.family.at(point), *(each[which, None] for each in place))
-            else:
-                point[..., -1] = working[which, None]
-            return self.to_theta(point, runs[which])
+        chain = np.zeros((levels + len(entries), rows.size, theta.shape[1]))
+        chain[:levels, :, self.slopes :] = np.eye(levels)[:, None]
+        for direction, entry in enumerate(entries, levels):
+            chain[direction, :, : self.slopes] = self.spec.predictors[entry](self.by_slope, rows.x[:, None])
+        return *differentiate(terms, np.hstack([theta[:, self.slopes :], np.zeros((len(theta), len(entries)))])), chain
 
-        return complete
+    def derivatives(self, theta: Array, runs: Array) -> Derivatives:
+        if not self.slopes:
+            value, gradient, hessian = differentiate(lambda moved: self.value(moved, runs), theta)
+            return value, gradient, -hessian
+        problems, size = theta.shape
+        value, gradient, hessian = np.zeros(problems), np.zeros((problems, size)), np.zeros((problems, size, size))
+        for kind, whole in self.sample.by_kind:
+            stride = max(_CHUNK // whole.size, 1)
+            for at in (slice(start, start + stride) for start in range(0, problems, stride)):
+                rows = whole.take(runs[at]) if len(self.sample) > 1 else whole
+                *found, chain = self._by_row(theta[at], runs[at], rows, kind)
+                weights = (rows.weight, rows.weight[:, None], rows.weight[:, None, None])
+                term, first, second = (np.where(w > 0, w * each, 0.0) for w, each in zip(weights, found, strict=True))
+                value[at] += term.sum(axis=1)
+                gradient[at] += np.tensordot(first, chain, 2)
+                bends = np.einsum("pabk,bkd->pakd", second, chain).reshape(len(term), -1, size)
+                hessian[at] += chain.reshape(-1, size).T @ bends
+        return value, gradient, -hessian
 
-    def is_flat(self, target: Quantity) -> bool:
-        return isinstance(target, Entry) and target.parameter.place < len(self.spec.free) - 1
+    def unit_terms(self, theta: Array, runs: Array, rows: Rows, kind: RowKind) -> tuple[Array, Array]:
+        if not self.slopes:
+            return super().unit_terms(theta, runs, rows, kind)
+        term, first, _, chain = self._by_row(theta, runs, rows, kind)
+        return term, np.einsum("pak,akd->pdk", first, chain)
+
+    def _level_held(self, entry: int, own: Array) -> Constraint:
+        """The plane on which theta's own value for this level is `own` (P,)."""
+        normal = np.append(np.zeros(self.slopes), np.eye(len(self.has_level))[entry, self.has_level])
+
+        def plane(theta: Array, which: Array) -> Derivatives:
+            return theta @ normal - own[which], broadcast_against(normal, theta), np.zeros((*theta.shape, len(normal)))
+
+        return plane
 
     def search(self, target: Quantity, runs: Array, centre: Array, step: Array) -> Search:
-        search = super().search(target, runs, centre, step)._replace(longest_start=1.0)
-        if isinstance(target, Entry) and self.family.limits:
-            return search._replace(lowest=centre - _AS_ITS_LIMIT, highest=centre + _AS_ITS_LIMIT)
-        return search
-
-
-def _limit_spec(spec: Spec, limit: Limit) -> Spec | None:
-    """The limiting model, unless a fixed parameter bars the way to it."""
-    fixed = dict(spec.fixed)
-    if any(name in fixed for name in limit.runs_off):
-        return None
-    inherited = tuple((theirs, fixed[ours]) for ours, theirs in limit.inherits if ours in fixed)
-    return Spec(FAMILIES[limit.family], fixed=limit.fixed + inherited)
+        """Its ridges are curved, so a search starts close by; but a coefficient may be in any unit."""
+        is_coefficient = isinstance(target, Entry) and not target.parameter.power and bool(self.spec.columns)
+        return super().search(target, runs, centre, step)._replace(longest_start=np.inf if is_coefficient else 1.0)

@@ -1,13 +1,13 @@
 """A model with its data, and the one place that picks their likelihood."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeVar, cast
 
 import numpy as np
 
-from ..errors import LifecensorError
+from ..errors import LifecensorError, MethodError
 from ..families import Spec
 from ..families.extended import Extended
 from ..families.series import Series
@@ -16,8 +16,11 @@ from ..numerics import Array
 from ..numerics.newton import MAX_ITERATIONS
 from ..samples import Sample
 from .base import Estimate, Likelihood
+from .competition import Found
 from .contour import ContouredLikelihood
-from .numerical import NumericalSurface
+from .fraction import FractionSurface
+from .rows import time_log_likelihood
+from .shaped import ShapedSurface
 from .standard import standard_likelihood
 from .surface import Surface
 from .system import SystemSurface
@@ -52,19 +55,19 @@ class Problem:
 
     @cached_property
     def likelihood(self) -> Likelihood:
-        if isinstance(self.spec.family, Extended):
-            return ContouredLikelihood(self.spec, self.sample, self.maxiter)
-        kind = NumericalSurface if isinstance(self.spec.family, Shaped) else standard_likelihood
-        return kind(self.spec, self.sample, self.maxiter)
+        family, given = self.spec.family, (self.spec, self.sample, self.maxiter)
+        if isinstance(family, Extended):
+            return FractionSurface(*given) if self.spec.columns else ContouredLikelihood(*given)
+        return ShapedSurface(*given) if isinstance(family, Shaped) else standard_likelihood(*given)
 
-    @property
+    @cached_property
     def surface(self) -> Surface:
-        """The likelihood, for a method that needs a smooth one."""
-        return cast(Surface, self.likelihood)
+        """The likelihood, for a method that needs a smooth one. An `_lfp` family has one beside its contours."""
+        return self.likelihood if isinstance(self.likelihood, Surface) else FractionSurface(self.spec, self.sample)
 
     @property
     def threshold(self) -> ThresholdLikelihood:
-        """Likewise, for a method that needs a threshold."""
+        """The likelihood, for a method that needs a threshold."""
         return cast(ThresholdLikelihood, self.likelihood)
 
     @cached_property
@@ -81,8 +84,24 @@ class Problem:
 
     @property
     def parts(self) -> tuple["Problem", ...]:
-        """The problems whose likelihoods multiply to give this one."""
+        """Each mode with its own rows alone."""
         return (self,)
+
+    def together_with(self, others: Sequence["Problem"]) -> "Problem":
+        """The problem of a unit that has these other modes too."""
+        modes = (self, *others)
+        if not others:
+            return self
+        return System(
+            Series.of([mode.spec for mode in modes]), self.sample, modes=modes, shown=tuple(range(len(modes)))
+        )
+
+    def log_likelihood(self, point: Array) -> float:
+        """Of a single run at its point (1, D), as it is reported."""
+        return float(time_log_likelihood(self.spec, self.sample, point)[0])
+
+    def check_alone(self, what: str) -> None:
+        """Refuse this, unless the model's own rows are all that its likelihood rests on."""
 
     @cached_property
     def other_reading(self) -> "Problem | None":
@@ -103,25 +122,42 @@ class Problem:
 
 @dataclass(frozen=True)
 class System(Problem):
-    """Units with several independent modes, each a single run. `sample` holds the rows as the first mode sees them."""
+    """Units with several independent modes, each a single run. `spec` is that of the modes which are `shown`.
+
+    The others still matter if some failures were `found` only within intervals. `sample` is the first shown mode's.
+    """
 
     modes: tuple[Problem, ...] = ()
-
-    @staticmethod
-    def of(modes: list[Problem]) -> Problem:
-        if len(modes) == 1:
-            return modes[0]
-        return System(Series.of([mode.spec for mode in modes]), modes[0].sample, modes=tuple(modes))
+    shown: tuple[int, ...] = ()
+    found: Found | None = None
 
     @cached_property
-    def likelihood(self) -> Likelihood:
-        return SystemSurface(cast(Series, self.spec), [mode.surface for mode in self.modes])
+    def likelihood(self) -> SystemSurface:
+        return SystemSurface(self.spec, [mode.surface for mode in self.modes], list(self.shown), self.found)
 
     @property
     def parts(self) -> tuple[Problem, ...]:
         return self.modes
 
+    def together_with(self, others: Sequence[Problem]) -> Problem:
+        shown = tuple(place for each in (self, *others) for place in cast(System, each).shown)
+        return (
+            replace(self, spec=Series.of([self.modes[i].spec for i in shown]), shown=shown, shared={})
+            if others
+            else self
+        )
+
+    def log_likelihood(self, point: Array) -> float:
+        """One mode's part of the whole: its own rows', and for its intervals the chance that it came first."""
+        return super().log_likelihood(point) + self.likelihood.log_chance_of_coming_first(self.shown[0])
+
+    def check_alone(self, what: str) -> None:
+        raise MethodError(
+            f"{what} needs one mode's own likelihood, and failures within intervals tie it to the other modes'.",
+            advice="Compare whole fits by their log-likelihoods, and look at plot().",
+        )
+
     @cached_property
     def other_reading(self) -> Problem | None:
-        others = [mode.other_reading for mode in self.modes]
-        return System.of([o or mode for o, mode in zip(others, self.modes, strict=True)]) if any(others) else None
+        modes = tuple(mode.other_reading or mode for mode in self.modes)
+        return replace(self, modes=modes, shared={}) if any(mode.other_reading for mode in self.modes) else None

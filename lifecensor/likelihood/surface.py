@@ -73,7 +73,7 @@ class Surface(Climbable):
         covariance = jacobian @ invert(peak.information) @ jacobian.transpose(0, 2, 1)
         failures = self._run_off(point, covariance)
         if self.sample.is_truncated:
-            failures = self._on_flat_ridges(covariance) | late_entry.run_off(self, point, self._is_lost) | failures
+            failures = self._lost_to_late_entry(point, covariance) | failures
         if not peak.converged.all():
             message = f"The MLE did not converge within maxiter={self.maxiter} iterations."
             error = ConvergenceError(message, advice="Raise maxiter.")
@@ -83,6 +83,9 @@ class Surface(Climbable):
     @abstractmethod
     def _run_off(self, point: Array, covariance: Array) -> Failures:
         """The runs whose climbs show that there is no finite maximum."""
+
+    def _lost_to_late_entry(self, point: Array, covariance: Array) -> Failures:
+        return self._on_flat_ridges(covariance) | late_entry.run_off(self, point, self._is_lost)
 
     @property
     def _least_curvature(self) -> Array:

@@ -1,56 +1,82 @@
-"""The likelihood of a unit's independent modes together, for a quantity that depends on them all."""
+"""The likelihood of a unit's independent modes together."""
 
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 
-from ..families import Quantity
+from ..families import Quantity, Spec
+from ..families.quantities import ByModes
 from ..families.series import Series
 from ..numerics import Array
+from ..numerics.differences import differentiate
 from ..numerics.newton import Derivatives, Maximum, blocks_on_diagonal, invert
-from .base import Failures
-from .profile import Rivals
-from .surface import Surface
-
-_OTHERS = 0.02  # how freely the other modes move, in a start that favours one
+from ..numerics.nodes import Nodes
+from ..samples import Sample
+from .base import Failures, Profile, Search
+from .by_modes import ModeTerms, log_sum
+from .competition import Competition, Found
+from .existence import undetermined
+from .fraction import refuse_endless_mean
+from .profile import ClimbedProfile, Constraint
+from .surface import FLAT, Surface
+from .system_profile import SystemProfile
 
 
 class SystemSurface(Surface):
-    """theta holds each mode's own, one after another."""
+    """theta holds each mode's own, one after another. The point holds those of the modes that are `shown`.
 
-    concave, shape_place = False, None
+    The likelihood is the product of the modes' own, unless some failures were `found` only within intervals.
+    """
 
-    def __init__(self, spec: Series, modes: list[Surface]) -> None:
-        super().__init__(spec, modes[0].sample)
-        self.series, self.modes = spec, modes
-        self.sizes = [int(mode.spec.free.sum()) for mode in modes]
+    concave, shape_place, may_be_thinned = False, None, False
+
+    def __init__(self, spec: Spec, modes: list[Surface], shown: list[int], found: Found | None = None) -> None:
+        super().__init__(spec, modes[shown[0]].sample)
+        self.modes, self.shown, self.competition = modes, shown, None if found is None else Competition(modes, found)
+        self.series = Series.of([modes[place].spec for place in shown])
+        ends = list(accumulate((int(mode.spec.free.sum()) for mode in modes), initial=0))
+        self.slices, self.size = list(map(slice, ends, ends[1:])), ends[-1]
+        self.is_shown = np.zeros(self.size, bool)
+        for place in shown:
+            self.is_shown[self.slices[place]] = True
         self.has_rival_peaks = any(mode.has_rival_peaks for mode in modes)
 
     def split(self, theta: Array) -> list[Array]:
-        return np.split(theta, np.cumsum(self.sizes[:-1]), axis=-1)
+        return [theta[..., own] for own in self.slices]
 
     def _each(self, theta: Array) -> list[tuple[Surface, Array]]:
         return list(zip(self.modes, self.split(theta), strict=True))
 
     def to_point(self, theta: Array, runs: Array) -> Array:
-        return np.concatenate([mode.to_point(own, runs) for mode, own in self._each(theta)], axis=-1)
+        return np.concatenate([self.modes[i].to_point(theta[..., self.slices[i]], runs) for i in self.shown], axis=-1)
 
     def to_theta(self, point: Array, runs: Array) -> Array:
-        each = zip(self.modes, self.series.places, strict=True)
-        return np.concatenate([mode.to_theta(point[..., own], runs) for mode, own in each], axis=-1)
+        theta = np.zeros((*point.shape[:-1], 1)) + self.peak.point[0]
+        for place, own in zip(self.shown, self.series.places, strict=True):
+            theta[..., self.slices[place]] = self.modes[place].to_theta(point[..., own], runs)
+        return theta
 
     def jacobian(self, theta: Array, runs: Array) -> Array:
-        return blocks_on_diagonal([mode.jacobian(own, runs) for mode, own in self._each(theta)])
+        blocks = [mode.jacobian(own, runs) for mode, own in self._each(theta)]
+        return blocks_on_diagonal([each if i in self.shown else each[:, :0] for i, each in enumerate(blocks)])
 
     def is_inside(self, theta: Array) -> Array:
         return np.asarray(np.logical_and.reduce([mode.is_inside(own) for mode, own in self._each(theta)]))
 
     def value(self, theta: Array, runs: Array) -> Array:
-        return np.asarray(np.sum([mode.value(own, runs) for mode, own in self._each(theta)], axis=0))
+        value = np.sum([mode.value(own, runs) for mode, own in self._each(theta)], axis=0)
+        return np.asarray(value + self.competition.value(self.split(theta)) if self.competition else value)
 
     def derivatives(self, theta: Array, runs: Array) -> Derivatives:
-        value, gradient, information = zip(*(m.derivatives(own, runs) for m, own in self._each(theta)), strict=True)
-        return np.sum(value, axis=0), np.hstack(gradient), blocks_on_diagonal(information)
+        values, gradients, blocks = zip(*(mode.derivatives(own, runs) for mode, own in self._each(theta)), strict=True)
+        own = np.sum(values, axis=0), np.hstack(gradients), blocks_on_diagonal(blocks)
+        if not self.competition:
+            return own
+        value, gradient, information = self.competition.derivatives(self.split(theta))
+        return own[0] + value, own[1] + gradient, own[2] + information
+
+    # Its maximum.
 
     @cached_property
     def obstacles(self) -> Failures:
@@ -61,29 +87,117 @@ class SystemSurface(Surface):
 
     @cached_property
     def peak(self) -> Maximum:  # type: ignore[override]
+        if self.competition:
+            return super().peak
         value, _, information = self.derivatives(self.starts()[0], self.runs)
         return Maximum(self.starts()[0], value, information, np.ones(len(value), bool))
 
     def _run_off(self, point: Array, covariance: Array) -> Failures:
-        return {}
+        is_flat = self.competition and (self._least_curvature < FLAT).any()
+        return {0: undetermined(self.modes[self.shown[0]].spec)} if is_flat else {}
 
-    def rivals(self, peak: Array, runs: Array) -> Rivals:
-        """A value may be reached by moving one mode or another."""
-        freedom = np.sqrt(np.maximum(np.repeat(np.eye(len(self.sizes)), self.sizes, axis=1), _OTHERS))
-        metric = invert(self.peak.information)[runs, None] * freedom[:, :, None] * freedom[:, None]
-        return Rivals(np.tile(peak[:, None, None], (1, len(self.sizes), 1, 1)), metric)
+    def _lost_to_late_entry(self, point: Array, covariance: Array) -> Failures:
+        return {}  # each mode has seen to its own
+
+    def _any_root(self) -> Array:
+        root = super()._any_root()
+        return root if self.is_shown.all() else np.linalg.qr(root.transpose(0, 2, 1), mode="r").transpose(0, 2, 1)
+
+    @property
+    def doubt(self) -> str:
+        return self.modes[self.shown[0]].doubt
+
+    def log_chance_of_coming_first(self, mode: int) -> float:
+        """This mode's part of the competition, at the MLE."""
+        return float(self.competition.value(self.split(self.peak.point[None]), mode)[0, 0]) if self.competition else 0.0
+
+    # Its profiles.
+
+    def _padded(self, derivatives: Derivatives) -> Derivatives:
+        """From the shown modes' entries to all of theta."""
+        if self.is_shown.all():
+            return derivatives
+        basis = np.eye(self.size)[self.is_shown]
+        return derivatives[0], derivatives[1] @ basis, basis.T @ derivatives[2] @ basis
+
+    def constraint(self, quantity: Quantity, working: Array, runs: Array) -> Constraint:
+        if len(self.shown) == 1:
+            own = self.modes[self.shown[0]].constraint(quantity, working, runs)
+            return lambda theta, which: self._padded(own(theta[:, self.is_shown], which))
+        by_differences = super().constraint(quantity, working, runs)
+
+        def distance(theta: Array, which: Array) -> Derivatives:
+            chosen = quantity.take(which)
+            form = chosen.by_modes(self.to_point(theta[:, None], runs[which])[:, 0], working[which])
+            return self._padded(self._by_modes(form, chosen.x, theta)) if form else by_differences(theta, which)
+
+        return distance
+
+    def _by_modes(self, form: ByModes, x: Array | None, theta: Array) -> Derivatives:
+        runs, each, presence = (
+            np.zeros(len(theta), int),
+            [],
+            np.column_stack(np.broadcast_arrays(*self.series.presence(x))),
+        )
+        for index, place in enumerate(self.shown):
+
+            def terms(moved: Array, index: int = index, mode: Surface = self.modes[place]) -> Array:
+                params = mode.spec.at(mode.to_point(moved, runs)[:, :, None], None if x is None else x[:, None, None])
+                log_factor, exponent = form.terms(index, params)
+                return np.stack(np.broadcast_arrays(log_factor, exponent), axis=-2)
+
+            each.append(ModeTerms.of(differentiate(terms, theta[:, self.slices[place]])))
+        sides = np.broadcast_to(form.sides * presence, (len(theta), len(each)))
+        found = log_sum(each, sides > 0)
+        if (sides < 0).any():
+            found = tuple(map(np.subtract, found, log_sum(each, sides < 0)))  # type: ignore[assignment]
+        return found[0] + form.offset, found[1], found[2]
+
+    def is_flat(self, quantity: Quantity) -> bool:
+        return len(self.shown) == 1 and self.modes[self.shown[0]].is_flat(quantity)
+
+    def gradient(self, quantity: Quantity, working: Array, runs: Array) -> Array:
+        return self.constraint(quantity, working, runs)(self.peak.point[runs], np.arange(len(runs)))[1]
+
+    def estimate_and_error(self, quantity: Quantity) -> tuple[Array, Array]:
+        """The constraint's error, over its slope in the working value."""
+        if len(self.shown) == 1:
+            return super().estimate_and_error(quantity)
+        point, runs = self.mle.checked().point, np.zeros(len(quantity), int)
+        estimate = quantity.value(point)
+        nudge, peak, everyone = 1e-4 * np.maximum(np.abs(estimate), 1.0), self.peak.point[runs], np.arange(len(runs))
+        if not quantity.spec.family.log_axis:
+            nudge = np.minimum(nudge, 1e-4 * np.sqrt(self.mle.covariance[0, 0, 0]) or nudge)
+        behind, ahead = (self.constraint(quantity, estimate + step, runs)(peak, everyone) for step in (-nudge, nudge))
+        gradient = (ahead[1] + behind[1]) * (nudge / (ahead[0] - behind[0]))[:, None]
+        return estimate[None], np.sqrt((gradient @ invert(self.peak.information)[0] * gradient).sum(axis=1))[None]
+
+    def profile(self, quantities: list[Quantity], runs: Array) -> Profile:
+        if len(self.shown) == 1:
+            return ClimbedProfile(self, quantities, runs)
+        return SystemProfile(
+            self, quantities[0], runs, [(self.modes[place], self.slices[place]) for place in self.shown]
+        )
+
+    def extremes(self, quantity: Quantity, scores: Array) -> None:
+        refuse_endless_mean(self, quantity)
+
+    def search(self, quantity: Quantity, runs: Array, centre: Array, step: Array) -> Search:
+        if len(self.shown) == 1:
+            return self.modes[self.shown[0]].search(quantity, runs, centre, step)
+        return Search(step, *quantity.span(centre, step))
 
     @property
     def levels_off_at(self) -> Array:
-        return np.asarray(np.min([mode.levels_off_at for mode in self.modes], axis=0))
+        return np.asarray(np.min([self.modes[place].levels_off_at for place in self.shown], axis=0))
 
     @property
     def is_ridge_closed(self) -> bool:
         return all(mode.is_ridge_closed for mode in self.modes)
 
     def runs_off(self, quantity: Quantity, probabilities: Array) -> Array | bool:
-        each = zip(self.modes, self.series.presence(quantity.x), strict=True)
-        lost = (mode.runs_off(quantity, probabilities) & (np.reshape(has, (-1, 1)) > 0) for mode, has in each)
+        each = zip(self.shown, self.series.presence(quantity.x), strict=True)
+        lost = (self.modes[i].runs_off(quantity, probabilities) & (np.reshape(has, (-1, 1)) > 0) for i, has in each)
         return np.asarray(np.logical_or.reduce(np.broadcast_arrays(*lost)))
 
     @property
@@ -92,4 +206,21 @@ class SystemSurface(Surface):
 
     @property
     def spare_failures(self) -> Array:
-        return np.asarray(sum(mode.spare_failures for mode in self.modes))
+        return np.asarray(sum(self.modes[place].spare_failures for place in self.shown))
+
+    # Averaging over it, when one mode is shown.
+
+    def nodes(self) -> Nodes:
+        """That mode's own, moved to the joint estimate. The other modes follow at about their best values."""
+        mode, peak, own = self.modes[self.shown[0]], self.peak, self.is_shown
+        theta, log_density = mode.nodes()
+        theta = mode.to_theta(mode.to_point(theta[None], self.runs) + self.mle.point - mode.mle.point, self.runs)[0]
+        information = peak.information[0]
+        follow = -np.linalg.solve(information[~own][:, ~own], information[~own][:, own])
+        whole = np.tile(peak.point, (len(theta), 1))
+        whole[:, ~own] += (theta - whole[:, own]) @ follow.T
+        whole[:, own] = theta
+        return Nodes(whole, log_density)
+
+    def log_prior(self, point: Array, theta: Array, whole: Sample) -> Array:
+        return self.modes[self.shown[0]].log_prior(point, theta[:, self.is_shown], whole)

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from ..advice import call
@@ -27,7 +26,6 @@ from ..errors import (
     unknown,
     warn,
 )
-from ..families.extended import Extended
 from ..likelihood.existence import fix_hint
 from ..model import CensoredFit, model_of, problem_of
 from ..numerics import Array
@@ -44,7 +42,7 @@ class FailureModes:
     Parameters
     ----------
     data, formula, counts, missing, unit
-        As for `CensoredFit`. Failures need exact times, but for those at 0. Any covariates apply to every mode.
+        As for `CensoredFit`. Any covariates apply to every mode.
     mode : str, default "mode"
         The column of the causes. A blank, or a word for a survivor such as ``none``, marks a survivor.
     family : str or dict, default "weibull"
@@ -82,7 +80,6 @@ class FailureModes:
         pooled = declare(first, fixed=None)
         cause = frames.unnamed(causes).gather(pooled.table.row)
         with overheard_warnings() as doubts:
-            _check_exact(pooled, intake.frame)
             names = _modes(pooled, cause)
         families = _by_mode(family, names, "family") if isinstance(family, Mapping) else dict.fromkeys(names, family)
         if lacking := [name for name in names if name not in families]:
@@ -92,10 +89,12 @@ class FailureModes:
         for name in names:
             with collected_warnings():  # they were given for the pooled data
                 prepared = declare(families[name], fixed=known.get(name))
-            if prepared.spec.has_threshold:
-                raise MethodError(f"The mode {name!r} cannot have the {families[name]} family, which has a threshold.")
-            if isinstance(prepared.spec.family, Extended):
-                raise MethodError(f"The mode {name!r} cannot have the {families[name]} family. Fit that mode alone.")
+            if prepared.spec.family.has_threshold:
+                raise MethodError(
+                    f"The mode {name!r} cannot have the {families[name]} family: its likelihood has no smooth peak at "
+                    "a threshold, so no limits for the whole unit would hold.",
+                    advice="Fit that mode alone.",
+                )
             prepared = replace(prepared, declared={"mode": causes.name, **(pooled.declared or {})})
             prepared = replace(prepared, warnings=(*pooled.warnings, *doubts))
             each[name] = alone(prepared, (cause == name).fill_null(False).to_numpy())
@@ -162,21 +161,6 @@ def _survivors(causes: pl.Series) -> Array:
             "empty, or give a status."
         )
     return survived
-
-
-def _check_exact(pooled: Prepared, frame: pl.DataFrame) -> None:
-    """Only a failure at 0, which `zero` censors, may lack a time."""
-    row, inexact = pooled.table.row, has_failed(pooled) & ~pooled.table.response.failed
-    if not inexact.any():
-        return
-    name = frames.find_column(frame, pooled.response)
-    has_times = name is not None and frames.is_number(frame.get_column(name))
-    at_zero = frames.numbers(frame.get_column(name))[row] == 0 if name and has_times else np.zeros(len(row), bool)
-    if (inspected := inexact & ~at_zero).any():
-        raise DataError(
-            f"The failure in {frames.rows_named(row[inspected])} is left- or interval-censored. The modes can be "
-            "fitted one at a time only if failures have exact times."
-        )
 
 
 def _modes(pooled: Prepared, cause: pl.Series) -> list[Any]:

@@ -24,6 +24,7 @@ from ..results.request import Request
 from ..results.results import Results, fit_of
 from ..stored import plain
 from .answers import TITLES, ModeAnswers
+from .gains import lives_without_each
 from .rows import among_all
 
 if TYPE_CHECKING:
@@ -134,11 +135,11 @@ class ModeResults(Mapping[Any, Results]):
         """For each ``mode``, the `p` quantile without it. ``gain`` is that estimate over the one with it."""
         modes = self._two_or_more(without, "gains")
         absent, ages = self._others(modes), checked_ages(fit_of(self[modes[0]]).timebase, given)
-        options |= {"given": None if ages is None else ages.tolist()}
-        whole = self.quantile(p, newdata, without=absent, **options | {"method": "lr"})["estimate"]
+        given, (request, fits) = None if ages is None else ages.tolist(), self._asked(absent, **options)
+        with collected_warnings():  # only its estimate is used
+            whole = self.quantile(p, newdata, without=absent, given=given, method="lr", alpha=0.5)["estimate"]
         tables = []
-        for mode in modes:
-            table = self.quantile(p, newdata, without=[*absent, mode], **options)
+        for mode, table in zip(modes, lives_without_each(request, fits, p, newdata, given), strict=True):
             table = table.rename({"gain": "gain_data"}, strict=False)  # a column of newdata
             gain = table["estimate"] / whole.gather(np.arange(table.height) * len(whole) // table.height)
             name = "mode_removed" if "mode" in table.columns else "mode"
@@ -166,10 +167,8 @@ class ModeResults(Mapping[Any, Results]):
             *next(map(fit_of, self.values())).prepared.notes,
             "Limits not marked exact are approximate.",
         ]
-        if any(fit.sample.left.size for fit in self._fits.values()):
-            notes.append(
-                "A failure at 0 counts for its own mode alone. That is close to exact while few fail so early."
-            )
+        if any(fit.prepared.competitors for fit in self._fits.values()):
+            notes.append("Some failures are known only within intervals, so the modes were fitted together.")
         if few := [mode for mode, results in self.items() if results.n_failures < _FEW_FAILURES]:
             notes.append(
                 f"With under {_FEW_FAILURES} failures, the limits that rest on {listing(few)} may not hold their "

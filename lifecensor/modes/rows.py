@@ -10,10 +10,11 @@ from ..data.assemble import assemble
 from ..data.prepare import Prepared
 from ..data.response import Response
 from ..numerics import Array
+from ..results.posed import competing
 
 
 def has_failed(prepared: Prepared) -> Array:
-    """At a known time or, where that was 0, before some age."""
+    """At a known time, or within an interval."""
     return ~prepared.table.response.survived
 
 
@@ -21,7 +22,8 @@ def alone(whole: Prepared, is_own: Array) -> Prepared:
     """One mode's model, in which a unit that failed in another way outlived this one."""
     (time, failed, upper), is_other = whole.table.response, has_failed(whole) & ~is_own
     if upper is not None:
-        time = np.where(is_other & ~failed, 0.0, time)  # it failed before some age, so is known to have outlived none
+        # One that failed otherwise within an interval is known to have outlived its start.
+        time = np.where(is_other & (time == -np.inf) & whole.spec.family.log_axis, 0.0, time)
         upper = np.where(is_other, np.inf, upper) if (has_failed(whole) & is_own & ~failed).any() else None
     retired = is_other if whole.table.retired is None else is_other | whole.table.retired
     return _with(whole, Response(time, failed & is_own, upper), retired)
@@ -52,5 +54,5 @@ def among_all(modes: Mapping[Any, Prepared]) -> dict[Any, Prepared]:
     arguments = {"family": family} | ({"fixed": fixed} if fixed else {})
     return {
         mode: replace(each, declared={**(each.declared or {}), "modes": {"own": mode, "arguments": arguments}})
-        for mode, each in modes.items()
+        for mode, each in zip(modes, competing(list(modes.values())), strict=True)
     }

@@ -78,6 +78,7 @@ def pivot_cloud(problem: Problem, run: int, draws: Draws) -> Array:
 
 def replayed(problem: Problem, point: Array, rng: np.random.Generator, reps: int) -> Iterator[Problem]:
     """Batches of tests like this one sample, drawn at `point`."""
+    problem.check_alone("Simulating the test")
     spec, effort = problem.spec, problem.likelihood.effort
     count, batches = replay(spec, point, problem.sample, rng, reps, effort.climbs)
     return (Problem(spec, tests, effort.iterations) for tests in shown(batches, "Simulated batches", count))

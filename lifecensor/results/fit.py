@@ -15,10 +15,10 @@ from ..families import Spec
 from ..likelihood.base import Estimate
 from ..likelihood.existence import RunawayCoefficients
 from ..likelihood.problem import Problem
-from ..likelihood.rows import time_log_likelihood
 from ..numerics import Array
 from ..samples import Sample
 from ..stored import plain, version_1
+from .posed import posed
 from .values import Values, reported, slopes, standard_errors
 
 
@@ -51,7 +51,7 @@ class Fit:
     def restored(cls, state: dict[str, Any]) -> "Fit":
         state = version_1.migrated(state)
         prepared = plain.to_model(state["model"])
-        return cls(prepared, Problem(prepared.spec, prepared.sample), *plain.to_answer(state["answer"]))
+        return cls(prepared, posed(prepared), *plain.to_answer(state["answer"]))
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -124,7 +124,7 @@ class Fit:
     @cached_property
     @quiet
     def llf(self) -> float:
-        return float(time_log_likelihood(self.spec, self.sample, self.estimate.point)[0]) + 0.0  # never -0.0
+        return self.problem.log_likelihood(self.estimate.point) + 0.0  # never -0.0
 
     @property
     def aic(self) -> float:

@@ -16,7 +16,7 @@ from ..families.base import LARGEST_LOG
 from ..families.quantities import Hazard, Mean, Reliability
 from ..families.series import Series
 from ..inference.base import Tails
-from ..likelihood.problem import Problem, System
+from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..progress import shown
 from .fit import Fit
@@ -170,7 +170,10 @@ def quantity_table(
 ) -> pl.DataFrame:
     """The quantity has an element for each distinct row of `new`, with each value of the key."""
     fits = modes or [request.fit]
-    problem, point = System.of([fit.problem for fit in fits]), np.concatenate([fit.point for fit in fits])
+    problem, point = (
+        fits[0].problem.together_with([fit.problem for fit in fits[1:]]),
+        np.concatenate([fit.point for fit in fits]),
+    )
     # The reliability at either end of the axis is certain, but for units that never fail.
     if all(fit.spec.family.may_never_fail for fit in fits):
         quantity = replace(quantity, argument=quantity.argument.clip(max=LARGEST_LOG))

@@ -93,6 +93,7 @@ def _method(problem: Problem, asked: str) -> str:
 def model_test(full: Fit, restricted: Fit, method: str, draws: Draws) -> ModelTest:
     checked_choice("method", method, ("auto", "simulated", "chi2"))
     problem = full.problem
+    problem.check_alone("This test")
     problem.mle.checked()
     nested, method = _nesting(full, restricted), _method(problem, method)
     observed, df = float(nesting.statistic(problem, nested)[0]), full.df_model - restricted.df_model

@@ -6,7 +6,7 @@ library's own classes may change freely. To change what is kept, raise `VERSION`
 
 import io
 from contextlib import suppress
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from datetime import date, datetime
 from numbers import Integral, Real
 from typing import Any
@@ -16,6 +16,7 @@ import polars as pl
 
 from .. import schemes
 from ..data.assemble import Table, assemble
+from ..data.competitors import Competitors
 from ..data.design import Design
 from ..data.formula import parse
 from ..data.prepare import Prepared
@@ -114,6 +115,24 @@ def _to_design(plain: Any, covariates: pl.DataFrame, table: Table) -> Design | N
     return None
 
 
+def _competitors(competitors: Competitors | None) -> Plain | None:
+    """They have this model's terms, so only their families and what they fix are kept."""
+    if competitors is None:
+        return None
+    modes = [[spec.family.name, dict(spec.fixed), list(map(_array, response))] for spec, response in competitors.modes]
+    return {"modes": modes, "own": competitors.own}
+
+
+def _to_competitors(plain: Plain | None, own: Spec) -> Competitors | None:
+    if plain is None:
+        return None
+    modes = (
+        (replace(own, family=FAMILIES[name], fixed=tuple(fixed.items())), Response(*map(_to_array, response)))
+        for name, fixed, response in plain["modes"]
+    )
+    return Competitors(tuple(modes), plain["own"])
+
+
 def model(prepared: Prepared) -> Plain:
     spec, table = prepared.spec, prepared.table
     arrays = {
@@ -145,6 +164,7 @@ def model(prepared: Prepared) -> Plain:
         "has_status": bool(table.has_status),
         "arguments": {name: _array(array) for name, array in table.arguments.items()},
         "by": _frame(table.by),
+        "competitors": _competitors(prepared.competitors),
     }
 
 
@@ -172,8 +192,9 @@ def to_model(plain: Plain) -> Prepared:
         sample, cells = assemble(table, spec.family, scheme)
         design = _to_design(plain["design"], covariates, table)
     said = tuple(plain["notes"]), plain["declared"], tuple(plain["warnings"])
+    others = _to_competitors(plain.get("competitors"), spec)
     timebase = Timebase(plain["unit"], _to_date(plain["as_of"]))
-    return Prepared(spec, sample, scheme, plain["response"], design, covariates, table, cells, *said, timebase)
+    return Prepared(spec, sample, scheme, plain["response"], design, covariates, table, cells, *said, timebase, others)
 
 
 def _to_date(text: str | None) -> date | None:

@@ -68,3 +68,35 @@ def system_misses(shapes, units, failures, with_mean, seed):
             first = integrate.quad(lambda t: rates[0] * shapes[0] * t ** (shapes[0] - 1) * survival(t), 0, np.inf)[0]
             truth += [integrate.quad(survival, 0, np.inf)[0], first]
     return _missed(np.vstack([limits(table) for table in tables]), truth) if len(modes) == len(shapes) else None
+
+
+def many_modes(rng, modes, units):
+    """Field data on units whose Weibull modes are about equally common, with shapes from 0.7 to 4."""
+    shape = rng.uniform(0.7, 4, (modes, 1))
+    lives = (modes * rng.exponential(size=(modes, units))) ** (1 / shape)
+    life, end = lives.min(axis=0), rng.uniform(0.5, 3, units)
+    causes = [
+        f"m{cause:02}" if failed else None for cause, failed in zip(lives.argmin(axis=0), life <= end, strict=True)
+    ]
+    return {"time": np.minimum(life, end), "mode": causes}
+
+
+INSPECTED_MODES = {"a": stats.weibull_min(1.0, scale=12), "b": stats.weibull_min(3.0, scale=6)}
+
+
+def inspected_modes(rng, units, looks=(0, 2, 4, 6)):
+    """Counts of the units that each inspection found failed, by mode, and of the survivors."""
+    lives, looks = (
+        np.array([each.rvs(units, random_state=rng) for each in INSPECTED_MODES.values()]),
+        np.array([*looks, np.inf]),
+    )
+    found = np.searchsorted(looks, lives.min(axis=0))
+    rows, count = np.unique(
+        [found, np.where(looks[found] < np.inf, lives.argmin(axis=0), 2)], axis=1, return_counts=True
+    )
+    return {
+        "lower": looks[rows[0] - 1],
+        "upper": looks[rows[0]],
+        "mode": [("a", "b", None)[i] for i in rows[1]],
+        "count": count,
+    }

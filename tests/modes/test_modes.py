@@ -109,7 +109,6 @@ def test_a_mode_with_too_few_failures_is_named_and_can_be_rescued():
         (DATA, {"fixed": {"sael": {"shape": 2}}}, "Did you mean 'seal'"),
         (DATA, {"family": "pareto"}, "threshold"),
         (DATA, {"mode": "cause"}, "Unknown column"),
-        ({"lower": [1, 2], "upper": [2, 3], "mode": ["a", "b"]}, {}, "exact times"),
     ],
 )
 def test_what_is_refused(data, options, message):

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from ...data.assemble import assemble
+from ...data.prepare import Prepared
 from ...errors import LifecensorError, collected_warnings, warn
 from ...families import FAMILIES
-from ...likelihood.problem import Problem
 from ...progress import shown
 from ..fit import Fit
+from ..posed import competing, posed
 from . import wording
 from .answers import Answer, Answers, Row
 from .reach import all_known_words, known_words
@@ -31,12 +32,12 @@ def _rival_families(fit: Fit) -> tuple[str, ...]:
     return _ON_LOG_TIME if is_positive else _ON_TIME
 
 
-def _under(fit: Fit, name: str, fixed: dict[str, float]) -> Fit:
-    """The MLE of another family, with the same rows, plan and formula."""
+def _under(fit: Fit, name: str, fixed: dict[str, float]) -> Prepared:
+    """Another family, with the same rows, plan and formula."""
     prepared, family = fit.prepared, FAMILIES[name]
     spec = replace(fit.spec, family=family, fixed=()).checked(fixed or None)
     sample = assemble(prepared.table, family, prepared.scheme)[0]
-    return Fit.by("mle", replace(prepared, spec=spec, sample=sample), Problem(spec, sample), {})
+    return replace(prepared, spec=spec, sample=sample)
 
 
 def _other_shapes(fit: Fit) -> list[dict[str, float]]:
@@ -64,7 +65,8 @@ def _kept(fit: Fit, name: str) -> dict[str, float]:
 
 
 def _all_under(fits: dict[Any, Fit], name: str, fixed: dict[Any, dict[str, float]]) -> dict[Any, Fit]:
-    return {mode: _under(fit, name, fixed[mode]) for mode, fit in fits.items()}
+    each = [_under(fit, name, fixed[mode]) for mode, fit in fits.items()]
+    return {mode: Fit.by("mle", own, posed(own), {}) for mode, own in zip(fits, competing(each), strict=True)}
 
 
 def _rivals(fits: dict[Any, Fit]) -> Iterator[tuple[str, Callable[[], dict[Any, Fit]]]]:
