@@ -32,7 +32,7 @@ def log_sum(modes: list[ModeTerms], is_in: Array) -> Derivatives:
         gradient = sum of  b - Q dU
         Hessian  = sum of  Q dU dU' - b dU' - dU b' + q (d2 ln a + d ln a d ln a') - Q d2U,    less gradient gradient'
     """
-    total = sum(mode.exponent[0] for mode in modes)
+    total = np.sum([mode.exponent[0] for mode in modes], axis=0)
     logs = np.where(
         is_in[..., None] & (total < np.inf)[:, None], np.stack([m.log_factor[0] for m in modes], 1), -np.inf
     )

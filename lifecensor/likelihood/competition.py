@@ -35,7 +35,7 @@ class Found(NamedTuple):
     since: Array
     by: Array
     cause: Array
-    count: Array
+    units: Array
     x: Array | None
 
     def only(self, chosen: Array) -> "Found":
@@ -71,7 +71,7 @@ class _OfOneCause:
     def value(self, thetas: list[Array]) -> Array:
         time = self.family.to_time(self._nodes(self._params(self.cause, thetas[self.cause])))
         gained = sum(self._gained(mode, time, theta) for mode, theta in enumerate(thetas) if mode != self.cause)
-        return np.asarray(special.logsumexp(_LOG_CHANCE - gained, axis=-1) @ self.found.count)
+        return np.asarray(special.logsumexp(_LOG_CHANCE - gained, axis=-1) @ self.found.units)
 
     def derivatives(self, thetas: list[Array]) -> Derivatives:
         """The nodes stand still, and their chances move with the cause's density."""
@@ -93,7 +93,7 @@ class _OfOneCause:
             each.append(ModeTerms.of(tuple(array.reshape(-1, *array.shape[2:]) for array in by_interval)))  # type: ignore[arg-type]
         sums = log_sum(each, np.arange(len(thetas))[None] == self.cause)
         value, gradient, hessian = (
-            np.tensordot(a.reshape(problems, -1, *a.shape[1:]), self.found.count, (1, 0)) for a in sums
+            np.tensordot(a.reshape(problems, -1, *a.shape[1:]), self.found.units, (1, 0)) for a in sums
         )
         return value, gradient, -hessian
 

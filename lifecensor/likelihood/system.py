@@ -101,7 +101,11 @@ class SystemSurface(Surface):
 
     def _any_root(self) -> Array:
         root = super()._any_root()
-        return root if self.is_shown.all() else np.linalg.qr(root.transpose(0, 2, 1), mode="r").transpose(0, 2, 1)
+        return (
+            root
+            if self.is_shown.all()
+            else np.asarray(np.linalg.qr(root.transpose(0, 2, 1), mode="r")).transpose(0, 2, 1)
+        )
 
     @property
     def doubt(self) -> str:
