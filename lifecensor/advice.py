@@ -1,11 +1,35 @@
 """The calls that messages suggest. Users paste them, so a name from their data must never become code."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from decimal import Decimal
 from typing import Any
 
 
 class Call(str):
-    """Python source, which stands as it is inside another call."""
+    """Python source, which stands as it is inside another call. One that `call` spelt also holds what it is of."""
+
+    function: str = ""
+    arguments: tuple[Any, ...] = ()
+    keywords: dict[str, Any] = {}  # noqa: RUF012
+
+
+_spelt: ContextVar[list[Call] | None] = ContextVar("spelt", default=None)
+
+
+@contextmanager
+def remembered_calls() -> Iterator[None]:
+    """Keep this thread's calls for `spelt_calls`, so that the command line can offer each in its own terms."""
+    token = _spelt.set([])
+    try:
+        yield
+    finally:
+        _spelt.reset(token)
+
+
+def spelt_calls() -> list[Call]:
+    return _spelt.get() or []
 
 
 def call(function: str = "", /, *arguments: Any, **keywords: Any) -> Call:
@@ -15,7 +39,11 @@ def call(function: str = "", /, *arguments: Any, **keywords: Any) -> Call:
     scheme=lc.Progressive("the \\"removed\\""), missing="drop"
     """
     parts = [*map(_literal, arguments), *(f"{name}={_literal(value)}" for name, value in keywords.items())]
-    return Call(f"{function}({', '.join(parts)})" if function else ", ".join(parts))
+    spelt = Call(f"{function}({', '.join(parts)})" if function else ", ".join(parts))
+    spelt.function, spelt.arguments, spelt.keywords = function, arguments, keywords
+    if (remembered := _spelt.get()) is not None:
+        remembered.append(spelt)
+    return spelt
 
 
 def _literal(value: Any) -> str:

@@ -29,9 +29,9 @@ class LifecensorError(ValueError):
     True
     """
 
-    def __init__(self, *cause: object, advice: str = "") -> None:
+    def __init__(self, *cause: object, advice: str = "", in_formula: bool = False) -> None:
         super().__init__(*cause)
-        self._advice = advice
+        self._advice, self._in_formula = advice, in_formula
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({str(self)!r})"
@@ -43,6 +43,22 @@ class LifecensorError(ValueError):
 def cause_of(error: LifecensorError) -> str:
     """What went wrong, without what to do about it."""
     return ValueError.__str__(error)
+
+
+def advice_of(error: LifecensorError) -> str:
+    return error._advice
+
+
+def may_be_in_formula(error: LifecensorError) -> bool:
+    """Whether it may come of how a formula was spelt."""
+    return error._in_formula
+
+
+def add_advice(error: LifecensorError, sentences: Iterable[str]) -> None:
+    """For a caller that knows more of what to do than the code that raised it."""
+    if more := " ".join(sentences):
+        error.args = (cause_of(error).rstrip(".") + ".",) if not error._advice else error.args
+        error._advice = f"{error._advice} {more}".lstrip()
 
 
 @contextmanager

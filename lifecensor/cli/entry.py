@@ -6,6 +6,7 @@ import shlex
 import sys
 from collections.abc import Sequence
 
+from ..advice import remembered_calls
 from ..errors import LifecensorError, collected_warnings, printable
 from ..version import __version__
 from . import compare, datasets, families, fit, plan
@@ -38,6 +39,7 @@ def _run(args: argparse.Namespace) -> str:
                 print(f"lifecensor: warning: {with_flags(message)}", file=sys.stderr)
 
 
+@remembered_calls()
 def main(argv: Sequence[str] | None = None) -> int:
     try:
         args = _parser().parse_args(argv)

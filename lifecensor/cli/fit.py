@@ -94,7 +94,9 @@ def _like(covariate: pl.Series, text: str) -> Any:
 def _conditions(tested: pl.DataFrame | None, at: list[tuple[str, str]] | None) -> dict[str, Any] | None:
     """Every combination of the covariates given with --at."""
     if at and tested is None:
-        raise MethodError("--at and --reference set covariates, and the model has none. Give them in --formula.")
+        raise MethodError(
+            "--at and --reference set covariates, and the model has none.", advice="Give them in --formula."
+        )
     if not at or tested is None:
         return None
     values: dict[str, list[Any]] = {}

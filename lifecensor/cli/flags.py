@@ -18,7 +18,7 @@ class _Once(argparse.Action):
         flag, first = vars(namespace).setdefault("first_given", {}).setdefault(self.dest, (option_string, value))
         if first is not value and first != value:
             twice = f"{flag} is given twice, with different values" if self.nargs != 0 else ""
-            raise MethodError(f"{twice or f'{flag} and {option_string} contradict each other'}. Give one.")
+            raise MethodError(f"{twice or f'{flag} and {option_string} contradict each other'}.", advice="Give one.")
         setattr(namespace, self.dest, value)
 
 
@@ -56,7 +56,7 @@ def assigned(assignments: Iterable[tuple[str, str]], flag: str) -> dict[str, Any
     for name, text in assignments:
         value = number_or_column(text)
         if values.setdefault(name, value) is not value and values[name] != value:
-            raise MethodError(f"{flag} gives {name} twice, with different values. Give one.")
+            raise MethodError(f"{flag} gives {name} twice, with different values.", advice="Give one.")
     return values
 
 

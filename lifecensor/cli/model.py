@@ -126,7 +126,7 @@ def _plan_flags(args: argparse.Namespace) -> list[str]:
     given = [name for name in names if getattr(args, name) is not None and (name != "unobserved" or args.unobserved)]
     flags = [f"--{name.replace('_', '-')}" for name in given]
     if not any(set(given) <= set(plan) for plan in _PLANS):
-        raise MethodError(f"{' and '.join(flags)} describe different plans. Give one.")
+        raise MethodError(f"{' and '.join(flags)} describe different plans.", advice="Give one.")
     if args.adapt_after is not None and args.removals is None:
         raise MethodError("--adapt-after needs --removals, the column of the survivors withdrawn at each failure.")
     return flags
@@ -153,8 +153,9 @@ def _scheme(args: argparse.Namespace) -> Scheme | None:
         return DoublyTypeII(args.n, args.unobserved, args.failures, by=args.by)
     if args.by and args.n is None and not given and (args.start or args.shipped):
         raise MethodError(
-            "--by tells apart tests that each follow a plan. To compare the groups of a fleet, end --formula with ~ "
-            f"{' + '.join(map(quoted, args.by))}; for a fit of each, call lc.fit_each in Python."
+            "--by tells apart tests that each follow a plan.",
+            advice=f"To compare the groups of a fleet, end --formula with ~ {' + '.join(map(quoted, args.by))}; for a "
+            "fit of each, call lc.fit_each in Python.",
         )
     return None if args.n is None and args.by is None and not given else TypeII(args.n, args.failures, by=args.by)
 
@@ -166,7 +167,7 @@ def _as_ages(data: pl.DataFrame, args: argparse.Namespace) -> pl.DataFrame:
     if any(flag is not None for flag in (args.shipped, args.returns, args.periods)):
         if dates:
             raise MethodError(
-                "The flags for dates and those for warranty returns describe different files. Give one set."
+                "The flags for dates and those for warranty returns describe different files.", advice="Give one set."
             )
         periods = args.periods and [name for text in args.periods for name in _column_names(data, text)]
         return warranty(data, args.shipped or "shipped", returns=args.returns or "within", periods=periods)
@@ -239,8 +240,8 @@ def declared_modes(args: argparse.Namespace) -> FailureModes:
     data, options = declared_data(args)
     if options.pop("scheme") is not None or args.method != "auto":
         raise MethodError(
-            "With --mode each row carries its own censoring, and the estimator is the MLE. "
-            "Drop the plan's flags and --method."
+            "With --mode each row carries its own censoring, and the estimator is the MLE.",
+            advice="Drop the plan's flags and --method.",
         )
     fixed: dict[str, dict[str, Any]] = {}
     for name, value in (options.pop("fixed") or {}).items():

@@ -47,7 +47,7 @@ def save_plot(path: str | None, draw: Callable[[Any], object]) -> None:
         try:
             figure.savefig(file, format=_format_of(path), dpi=150)
         except RuntimeError as error:  # a format may need a program that is not installed, as .pgf needs TeX
-            raise MethodError(f"Cannot save {path!r}: {error}. Try .png, .svg or .pdf.") from error
+            raise MethodError(f"Cannot save {path!r}: {error}.", advice="Try .png, .svg or .pdf.") from error
     saving.write_whole(path, file.getvalue())
 
 

@@ -93,11 +93,13 @@ def _precision(parser: argparse.ArgumentParser) -> Planner:
 def _unsized(args: argparse.Namespace) -> Scheme:
     if args.inspections is not None:
         if others := _given(args, "end failures stop"):
-            raise MethodError(f"--inspections and --{next(iter(others))} describe different plans. Give one.")
+            raise MethodError(f"--inspections and --{next(iter(others))} describe different plans.", advice="Give one.")
         removals: Any = args.removals and numbers(args.removals, "--removals")
         return Inspections(numbers(args.inspections, "--inspections"), args.n, removals)
     if args.removals is not None:
-        raise MethodError("--removals needs --inspections. To withdraw units at failures, see `plan removals`.")
+        raise MethodError(
+            "--removals needs --inspections.", advice="To withdraw units at failures, see `plan removals`."
+        )
     if args.stop is not None or (args.end is not None and _given(args, "n failures")):
         return Hybrid(args.n, args.failures, args.end, args.stop or "earlier")
     return TypeII(args.n, args.failures) if args.end is None else TypeI(args.end)

@@ -131,8 +131,9 @@ def _refuse_inspected(table: Table, scheme: Scheme, rows: Array) -> None:
     if rows.any():
         raise DataError(
             f"Row {table.row[rows.argmax()]} is left- or interval-censored, which {type(scheme).__name__} does not "
-            "allow. Declare lc.Inspections; or list every unit and drop scheme=, so that each row carries its own "
-            "censoring."
+            "allow.",
+            advice="Declare lc.Inspections; or list every unit and drop scheme=, so that each row carries its own "
+            "censoring.",
         )
 
 

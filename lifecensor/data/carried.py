@@ -64,7 +64,8 @@ def read_carried(frame: pl.DataFrame, parsed: Parsed, unit: str | None) -> Carri
     if unit and carried_unit and hours_in(unit) != HOURS_IN[carried_unit]:
         raise DataError(
             f"The times are in {carried_unit}, as column {copies[carried_unit].name!r} shows, but {call(unit=unit)} "
-            "names the unit and converts nothing. Leave it out, or make the ages again in that unit."
+            "names the unit and converts nothing.",
+            advice="Leave it out, or make the ages again in that unit.",
         )
     if _AGE_NOW in columns and not is_as_made:
         warn(
@@ -90,7 +91,9 @@ def _unit_of(times: pl.Series, copies: dict[str, pl.Series]) -> str | None:
     }
     agreeing = {unit: rows for unit, rows in agreeing.items() if rows.any()}
     if len(agreeing) > 1:
-        raise DataError(f"Column {times.name!r} mixes ages in {listing(agreeing)}. Make them all in one unit.")
+        raise DataError(
+            f"Column {times.name!r} mixes ages in {listing(agreeing)}.", advice="Make them all in one unit."
+        )
     return next((unit for unit, rows in agreeing.items() if 2 * rows.sum() > telling.sum()), None)
 
 
@@ -108,6 +111,6 @@ def _moment(value: object) -> datetime:
         return datetime.fromisoformat(str(value).strip()).replace(tzinfo=None)
     except ValueError:
         raise DataError(
-            f"Column {_AS_OF!r} gives the date of the ages, but holds {value!r}. Write it as in 2026-03-31, or drop "
-            "the column."
+            f"Column {_AS_OF!r} gives the date of the ages, but holds {value!r}.",
+            advice="Write it as in 2026-03-31, or drop the column.",
         ) from None

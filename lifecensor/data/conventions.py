@@ -81,7 +81,7 @@ def _check_cells(table: Table, source: str, name: str) -> None:
     if source in table.durations and re.search(r"\b(days?|d|min|minutes?|s|sec|seconds?)\b", spaced(name)):
         warn(f"Column {shown(name)} holds durations, which are read in hours.")
     if name in ("count", "removed") and source in table.merged and table.columns[source].dtype.is_numeric():
-        raise DataError(f"cell {table.merged[source]} is a merged count. Give each row its own.")
+        raise DataError(f"cell {table.merged[source]} is a merged count.", advice="Give each row its own.")
 
 
 def _words(cells: pl.Series) -> pl.Series:

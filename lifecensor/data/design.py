@@ -138,7 +138,9 @@ def _refuse_powers(terms: Any, covariates: pl.DataFrame) -> None:
     # Two columns of 0 and 1 have an exclusive or, which may be what is meant.
     flags = [series.name for series in covariates if not frames.is_text(series) and Column(series).truths]
     if piece := next((piece for piece in pieces_of(terms) if is_bitwise(piece, flags)), None):
-        raise DataError(f"Cannot evaluate {piece.text} in the formula: there ^ would be an exclusive or of bits.")
+        raise DataError(
+            f"Cannot evaluate {piece.text} in the formula: there ^ would be an exclusive or of bits.", in_formula=True
+        )
 
 
 def _check_size(terms: Any, table: Any) -> None:
@@ -162,7 +164,7 @@ def _materialize(formula: Any, table: Any, row: Array) -> tuple[Array, Any]:
     except LifecensorError:
         raise
     except Exception as error:  # the user's expressions may raise anything
-        raise DataError(f"Cannot evaluate the formula's right side: {error}") from error
+        raise DataError(f"Cannot evaluate the formula's right side: {error}", in_formula=True) from error
     if not np.isfinite(matrix).all():
         place = np.isfinite(matrix).all(axis=0).argmin()
         rows = frames.rows_named(row[~np.isfinite(matrix[:, place])])

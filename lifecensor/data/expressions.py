@@ -83,7 +83,7 @@ class Piece(NamedTuple):
         except LifecensorError:
             raise
         except Exception as error:  # the user's expression may raise anything
-            raise DataError(f"Cannot evaluate {self.text} in the formula: {error}") from error
+            raise DataError(f"Cannot evaluate {self.text} in the formula: {error}", in_formula=True) from error
 
 
 @lru_cache(maxsize=1024)

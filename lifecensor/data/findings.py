@@ -15,7 +15,7 @@ from .formula import Parsed
 from .outcomes import offered
 from .response import Response
 
-A_COUNT = "a count"
+A_COUNT, AN_ENTRY = "a count", "an age at entry"
 ONE_COUNT = "Give failures and survivors rows of their own, with a status and a single column of counts."
 INSPECTED = "For inspections, give columns lower and upper, and leave a survivor's upper empty."
 

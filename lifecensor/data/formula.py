@@ -62,7 +62,7 @@ def parse(formula: str) -> Parsed:
         raise
     except Exception as error:  # formulaic raises its own errors, and Python's
         reason = str(error).splitlines()[0] if str(error) else type(error).__name__
-        raise DataError(f"Cannot parse the formula {formula!r} ({reason}). {_SHAPES}") from error
+        raise DataError(f"Cannot parse the formula {formula!r} ({reason}).", advice=_SHAPES, in_formula=True) from error
 
 
 def with_entry(left: str, entry: str) -> str:
@@ -100,7 +100,11 @@ def _response(left: str) -> tuple[str, tuple[Piece, ...]]:
         return "time", (parse_piece(left),)
     kind, arguments = parse_call(left) or (named[1], ())
     if len(arguments) not in ((1, 2, 3) if kind == "Surv" else (2, 3)):
-        raise DataError(f"{kind}() takes two arguments, or three with an age at entry, by position. {_SHAPES}")
+        raise DataError(
+            f"{kind}() takes two arguments, or three with an age at entry, by position.",
+            advice=_SHAPES,
+            in_formula=True,
+        )
     return kind if len(arguments) > 1 else "time", arguments
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from ..errors import DataError
+from ..errors import DataError, add_advice, may_be_in_formula
 from .expressions import quoted
 from .formula import Parsed, parse
 
@@ -18,7 +18,6 @@ _FROM_R = {
     r"\b(TRUE|FALSE)\b": "R's TRUE and FALSE are True and False here.",
     r"[<>=][^(),~]*[&|]": "Put each comparison beside & or | in brackets, as in (a == 1) & (b > 2).",
 }
-_FAULTS = ("Cannot parse", "Cannot evaluate", "Unknown column", "Surv() takes", "must give one number")
 
 
 def _hints(formula: str, columns: Sequence[str]) -> list[str]:
@@ -55,6 +54,6 @@ def hinted(formula: str | None, columns: Sequence[str]) -> Iterator[None]:
     try:
         yield
     except DataError as error:
-        if not (formula and any(fault in str(error) for fault in _FAULTS) and (hints := _hints(formula, columns))):
-            raise
-        raise DataError(" ".join([str(error).rstrip(".") + ".", *hints])) from error
+        if formula and may_be_in_formula(error):
+            add_advice(error, _hints(formula, columns))
+        raise

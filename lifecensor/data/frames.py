@@ -21,14 +21,16 @@ def find_column(frame: pl.DataFrame, name: str) -> str | None:
         return name
     alike = [column for column in columns if column.strip().casefold() == name.casefold()]
     if len(alike) > 1:
-        raise DataError(f"The columns {listing(map(repr, alike))} could each be {name!r}. Rename or drop one.")
+        raise DataError(
+            f"The columns {listing(map(repr, alike))} could each be {name!r}.", advice="Rename or drop one."
+        )
     return alike[0] if alike else None
 
 
 def column(frame: pl.DataFrame, name: str) -> pl.Series:
     found = find_column(frame, name) if isinstance(name, str) else None
     if found is None:
-        raise DataError(unknown("column", name, frame.columns))
+        raise DataError(unknown("column", name, frame.columns), in_formula=True)
     return frame.get_column(found)
 
 
@@ -95,11 +97,15 @@ def _not_numbers(series: pl.Series) -> DataError:
             advice = "Give a duration as a number, or in a workbook format it as [h]:mm."
         elif re.fullmatch(r"[-+]?[\d.,]+", word.strip()):
             advice = "Convert the column to numbers. lc.read does so, if its decimal mark is the file's."
-        return DataError(f"Column {series.name!r} must hold numbers, but holds text: row {row} has {word!r}. {advice}")
+        return DataError(
+            f"Column {series.name!r} must hold numbers, but holds text: row {row} has {word!r}.", advice=advice
+        )
     advice = " Subtract the start to get a Duration." if dtype.is_temporal() else ""
     advice += " For several columns, pass a frame or a dict." * dtype.is_nested()
     example = f" such as {present[0]!r}" if present.len() and not dtype.is_nested() else ""
-    return DataError(f"Column {series.name!r} must hold numbers, but holds {dtype} values{example}.{advice}")
+    return DataError(
+        f"Column {series.name!r} must hold numbers, but holds {dtype} values{example}.", advice=advice.lstrip()
+    )
 
 
 def first_word(series: pl.Series) -> tuple[int, str]:

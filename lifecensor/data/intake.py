@@ -33,7 +33,9 @@ def take_in(data: Any) -> Intake:
     if isinstance(data, pl.DataFrame | pl.LazyFrame):
         return Intake(data.collect() if isinstance(data, pl.LazyFrame) else data)
     if isinstance(data, str | bytes | PathLike):
-        raise DataError(f"The data must be a table, not the text {data!r}. To open a file, use {call('lc.read', ...)}.")
+        raise DataError(
+            f"The data must be a table, not the text {data!r}.", advice=f"To open a file, use {call('lc.read', ...)}."
+        )
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(data, pandas.Series) and any(name is not None for name in data.index.names):
         data = data.to_frame("time" if data.name is None else data.name)

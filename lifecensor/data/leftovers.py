@@ -13,7 +13,7 @@ from ..advice import call
 from ..schemes import Scheme
 from .description import LARGEST_CODE, Column
 from .expressions import quoted
-from .findings import A_COUNT, INSPECTED, ONE_COUNT, Declared, Finding, Offer
+from .findings import A_COUNT, AN_ENTRY, INSPECTED, ONE_COUNT, Declared, Finding, Offer
 from .leftover_outcomes import censoring_type, likeliest_outcome, mode, outcome
 from .words import AGE, COUNT, ENTRY, FAILURES, LABEL, LOWER, RANK, REMOVALS, SURVIVORS, UPPER
 
@@ -128,7 +128,7 @@ def _entry_or_end(column: Column, model: Declared) -> Finding | None:
     is_like_entry = is_earlier and 0 in values and (values > _TELLING_ENTRY * time).mean() >= _TELLING_SHARE
     if column.is_called(ENTRY) or (column.hints_at(ENTRY, AGE) and is_like_entry and not column.hints_at(LOWER)):
         is_sure = column.is_called(ENTRY) and is_earlier
-        return Finding(column.name, "an age at entry", _as_entry(column, model), _TRUNCATED, is_sure)
+        return Finding(column.name, AN_ENTRY, _as_entry(column, model), _TRUNCATED, is_sure)
     if upper is not None:
         return None
     is_earlier &= not ((values < 0).any() and time.min() > 0)
@@ -184,7 +184,7 @@ def findings(unused: list[Column], model: Declared) -> list[Finding]:
     for column in unused:
         finding = next(filter(None, (check(column, model) for check in _CHECKS)), None)
         if finding and _is_about_lots(column, model):  # a lot may still have entered late
-            is_telling = finding.looks_like == "an age at entry"
+            is_telling = finding.looks_like == AN_ENTRY
             finding = finding._replace(is_sure=False) if is_telling else None
         if finding and not (column.is_number and model.repeats(column.numbers)):
             found.append(finding)

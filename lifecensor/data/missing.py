@@ -57,7 +57,7 @@ def complete_rows(
         lacking = [name for name in read if frames.absent(columns[name].series).any()] or read
         names = listing([*lacking, *(name for name, where in elsewhere.items() if where.any())])
         advice = advice or f"Fill it in, or to leave out such rows pass {call(missing='drop')}."
-        raise DataError(f"A value is missing (null or NaN) in {rows}, among: {names}. {advice}")
+        raise DataError(f"A value is missing (null or NaN) in {rows}, among: {names}.", advice=advice)
     notes = [f"Dropped {absent.sum()} {'row' if absent.sum() == 1 else 'rows'} with missing values: {rows}."]
     if advice:
         notes.append(f"Beware: {hazard}. {advice}")

@@ -45,7 +45,7 @@ def by_name(
         inspected = reading("Interval", lower, upper)
         if time:
             either = " or ".join(each.advice(each.left) for each in (inspected, reading("Surv", time, status)))
-            raise DataError(f"The data have both time and lower/upper columns. Choose with {either}.")
+            raise DataError("The data have both time and lower/upper columns.", advice=f"Choose with {either}.")
         return inspected
     if time:
         return reading("Surv", time, status)
@@ -70,7 +70,7 @@ def by_name(
     if rival or not advice:
         advice.append("The times must be numbers: call their column 'time', or name it in a formula.")
     among = listing([column.name for column in free] or frame.columns)
-    raise DataError(f"Cannot tell which column holds the times among: {among}. {' '.join(advice)}")
+    raise DataError(f"Cannot tell which column holds the times among: {among}.", advice=" ".join(advice))
 
 
 def _is_other_status(status: Column, others: list[Column]) -> bool:
@@ -138,7 +138,8 @@ def _refuse_returns(free: list[Column]) -> None:
         if is_staircase and (np.nansum(table, axis=1) <= lots.numbers).all() and not _holds_lots(table):
             raise DataError(
                 f"The data look like a table of warranty returns, with the units of each lot in {lots.name!r} and a "
-                f"column for each period. Turn it into ages with {call('lc.warranty', Call('data'), lots.name)}."
+                "column for each period.",
+                advice=f"Turn it into ages with {call('lc.warranty', Call('data'), lots.name)}.",
             )
 
 

@@ -58,8 +58,9 @@ class Prepared:
         """Of a model with covariates. Only one that was stored can have lost it."""
         if self.design is None:
             raise DataError(
-                "This fit was stored when its formula meant something else, so it cannot code new covariates. "
-                "Its estimates stand for the old meaning. Fit the data again."
+                "This fit was stored when its formula meant something else, so it cannot code new covariates. Its "
+                "estimates stand for the old meaning.",
+                advice="Fit the data again.",
             )
         return self.design
 
@@ -109,7 +110,7 @@ def _check_arguments(data: Any, formula: Any, scheme: Any, missing: str) -> None
         raise MethodError(f"scheme must be a plan such as lc.TypeII(n=20), or None, not {scheme!r}.")
     if not (formula is None or isinstance(formula, str)):
         remedy = "The data come first" if isinstance(data, str) else "Pass scheme= and family= by keyword"
-        raise MethodError(f"formula must be text, not {type(formula).__name__}. {remedy}.")
+        raise MethodError(f"formula must be text, not {type(formula).__name__}.", advice=f"{remedy}.")
 
 
 def _prepare(
@@ -221,21 +222,24 @@ def _prepare(
 def _check_truncation(spec: Spec, scheme: Scheme | None) -> None:
     if scheme:
         raise DataError(
-            f"Some units have an age at entry, but {type(scheme).__name__} puts all on test new. Drop scheme=."
+            f"Some units have an age at entry, but {type(scheme).__name__} puts all on test new.",
+            advice="Drop scheme=.",
         )
     if spec.spread_words:
         raise MethodError(
-            f"{spec.spread_words} does not take units that entered late. Fit each level apart, as lc.fit_each does."
+            f"{spec.spread_words} does not take units that entered late.",
+            advice="Fit each level apart, as lc.fit_each does.",
         )
     if isinstance(spec.family, Extended):
         raise MethodError(
             f"The {spec.family.name} family does not take units that entered late, which say little of its "
-            f"{spec.names[-1]}. Fit {call(family=spec.family.base.name)}."
+            f"{spec.names[-1]}.",
+            advice=f"Fit {call(family=spec.family.base.name)}.",
         )
     if threshold := spec.free_threshold:
         raise MethodError(
-            f"Units that entered late say next to nothing of the {spec.family.name} family's threshold. "
-            f"Give it, with {call(fixed={threshold.name: ...})}, or fit a family without one."
+            f"Units that entered late say next to nothing of the {spec.family.name} family's threshold.",
+            advice=f"Give it, with {call(fixed={threshold.name: ...})}, or fit a family without one.",
         )
 
 

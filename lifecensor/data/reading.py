@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from ..errors import DataError, LifecensorWarning
+from ..errors import DataError, LifecensorWarning, advice_of, cause_of
 from .conventions import KNOWN, as_life_data
 from .files.reader import read_table
 
@@ -67,7 +67,7 @@ def read(
         table = read_table(Path(os.path.expanduser(path)), separator, decimal, encoding, sheet, KNOWN)
         return as_life_data(table, censored)
     except DataError as error:
-        raise DataError(f"Cannot read {path}: {error}") from None
+        raise DataError(f"Cannot read {path}: {cause_of(error)}", advice=advice_of(error)) from None
     except OSError as error:
         raise DataError(f"Cannot read {path}: {error.strerror or error}.") from None
     except MemoryError:

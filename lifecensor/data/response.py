@@ -66,7 +66,7 @@ def evaluate(frame: pl.DataFrame, piece: Piece) -> Array:
     values = {name: None if name in opaque else frames.values(series) for name, series in columns.items()}
     found = np.asarray(piece.evaluate(values, lambda name: ~frames.blank(columns[name])))
     if found.dtype.kind not in "biuf" or found.shape not in ((), (frame.height,)):
-        raise DataError(f"{piece.text} must give one number for each row.")
+        raise DataError(f"{piece.text} must give one number for each row.", in_formula=True)
     found = np.full(frame.height, found, float)
     for name in columns.keys() - piece.may_be_blank:
         found[frames.absent(columns[name])] = np.nan
@@ -83,7 +83,8 @@ def _status(frame: pl.DataFrame, parsed: Parsed) -> Array:
         where = f" Row {row} has {text[row]!r}." if 0 < len(odd) < len(column.outcomes) else ""
         raise DataError(
             f"The status must be Boolean or 0/1, but {piece.text!r} holds text or dates: "
-            f"{listing(text.drop_nulls().unique().sort())}.{where} {status_advice(column, parsed)}"
+            f"{listing(text.drop_nulls().unique().sort())}.{where}",
+            advice=status_advice(column, parsed),
         )
     status = frames.numbers(_as_flag(column.series)) if column else evaluate(frame, piece)
     if (other := (status != 0) & (status != 1) & ~np.isnan(status)).any():
@@ -92,7 +93,8 @@ def _status(frame: pl.DataFrame, parsed: Parsed) -> Array:
             ends = f"Interval({parsed.response[0].source}, {piece.source})"
             advice = offered("each unit failed between the two", parsed.advice(ends))
         raise DataError(
-            f"The status must be Boolean or 0/1, but row {other.argmax()} has {status[other.argmax()]:g}. {advice}"
+            f"The status must be Boolean or 0/1, but row {other.argmax()} has {status[other.argmax()]:g}.",
+            advice=advice,
         )
     return status
 
@@ -123,7 +125,8 @@ def _with_status(lower: Array, upper: Array, status: Array, marked: pl.Series) -
     if (clash := (np.isnan(lower) != np.isnan(upper)) & (status == np.isnan(upper))).any():
         raise DataError(
             f"Row {clash.argmax()} has {marked[int(clash.argmax())]!r} in column {marked.name!r}, and its status "
-            "contradicts that on whether the unit failed. Mend one."
+            "contradicts that on whether the unit failed.",
+            advice="Mend one.",
         )
     is_unknown = np.isnan(status) & (lower == upper)
     return np.where(is_unknown, np.nan, lower), np.where(is_unknown | (status == 0), np.nan, upper)
@@ -171,7 +174,9 @@ def after_entry(response: Response, entry: Array, row: Array, family: Family) ->
     """Refuse a row that ends before it was watched. One found failed at its first look did so after its entry."""
     time, failed, upper = response
     if family.log_axis and (negative := (entry < 0) & (entry > -np.inf)).any():
-        raise DataError(f"The age at entry in {frames.rows_named(row[negative])} is negative. For a new unit it is 0.")
+        raise DataError(
+            f"The age at entry in {frames.rows_named(row[negative])} is negative.", advice="For a new unit it is 0."
+        )
     time = np.where(time == -np.inf, entry, time)
     if (early := (time < entry) | (~failed & (upper is not None and upper <= entry))).any():
         at = early.argmax()

@@ -54,7 +54,9 @@ class Timebase:
             )
             return hours
         if (length := hours_in(self.unit)) is None:
-            raise DataError(f"The times are in {self.unit}, so {name} cannot be a duration. Give a plain number.")
+            raise DataError(
+                f"The times are in {self.unit}, so {name} cannot be a duration.", advice="Give a plain number."
+            )
         return hours / length
 
 

@@ -154,6 +154,6 @@ def refusal(role: str, name: str, problem: Problem, subjects: list[Any]) -> Meth
     unmet = max(rows, key=lambda row: row[0].needs.index(row[1]) if row[1] else 0)[1]
     others = dict.fromkeys(m.name for subject in subjects for m in serving(role, problem, subject))
     return MethodError(
-        f"The {role} method {name!r} does not apply here: it needs {unmet.words if unmet else 'other data'}. "
-        f"These do apply: {listing(others, 30) or 'none'}."
+        f"The {role} method {name!r} does not apply here: it needs {unmet.words if unmet else 'other data'}.",
+        advice=f"These do apply: {listing(others, 30) or 'none'}.",
     )

@@ -37,7 +37,9 @@ def in_linear_form(estimator: Callable[[Problem], Estimate]) -> Callable[[Proble
         for index in np.flatnonzero(~np.isfinite(point).all(axis=1)).tolist():
             failures.setdefault(
                 index,
-                NoEstimateError(f"This estimator gives no positive sigma for these data. Use {call('fit', 'mle')}."),
+                NoEstimateError(
+                    "This estimator gives no positive sigma for these data.", advice=f"Use {call('fit', 'mle')}."
+                ),
             )
         point[list(failures)] = np.nan
         if problem.linear is not problem:  # back from (0, ln scale) to (ln scale, 0)
@@ -69,7 +71,8 @@ class Regression:
         columns = np.column_stack([self.x, scores])
         if np.linalg.matrix_rank(columns) < columns.shape[1]:
             raise NoEstimateError(
-                f"The plan observes too few failures to tell sigma from the location. Use {call('fit', 'mle')}."
+                "The plan observes too few failures to tell sigma from the location.",
+                advice=f"Use {call('fit', 'mle')}.",
             )
         return self.y, columns
 

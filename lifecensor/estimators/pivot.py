@@ -50,8 +50,9 @@ def burr_pivot(problem: Problem, reps: int | None = None, seed: int | None = Non
     name = best_pivot(plan)
     log_c = BurrPivot(name, y, plan, Draws.checked(reps, seed)).solve(_ONE_SIGMA)
     error = NoEstimateError(
-        f"The pivot {name} never reaches its median, as can happen when every time exceeds 1 or all are equal: "
-        f"burr12 has no scale, so the unit of time matters. Fit {call(family='burr12_3p')}, or another family."
+        f"The pivot {name} never reaches its median, as can happen when every time exceeds 1 or all are equal: burr12 "
+        "has no scale, so the unit of time matters.",
+        advice=f"Fit {call(family='burr12_3p')}, or another family.",
     )
     failures: dict[int, LifecensorError] = dict.fromkeys(np.flatnonzero(~np.isfinite(log_c[:, 1])).tolist(), error)
     c_error = _entry_error(1, log_c)

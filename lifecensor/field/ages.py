@@ -11,7 +11,7 @@ from ..advice import call
 from ..data import frames
 from ..data.intake import take_in
 from ..data.words import spaced
-from ..errors import DataError, checked_choice, quiet, warn
+from ..errors import DataError, add_advice, checked_choice, quiet, warn
 from ..numerics import Array
 from ..numerics.durations import HOURS_IN
 from . import date_doubts
@@ -124,7 +124,8 @@ def _settled_dates(columns: Mapping[str, Written], day_first: bool | None, date_
     except DataError as error:
         advice = [sentence for rival in rivals for sentence in date_doubts.advice(rival, is_possible)]
         doubts = [rival.doubt for rival in rivals if SWAPPED in rival.formats]
-        raise DataError(" ".join([str(error), *doubts, *advice])) from None
+        add_advice(error, [*doubts, *advice])
+        raise
     for rival in rivals:
         if rival.doubt and (advice := date_doubts.advice(rival, is_possible)):
             warn(" ".join([rival.doubt, *advice]))

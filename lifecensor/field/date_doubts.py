@@ -129,7 +129,7 @@ def stand_in_note(column: Written, dates: Dates, rows: Array) -> str:
 def refuse_stand_ins(column: Written, dates: Dates, is_used: Array) -> None:
     if (where := is_stand_in(dates) & is_used).any():
         raise DataError(
-            f"{column.cite(where)}, which programs write for no date. Give the true one, or leave it empty."
+            f"{column.cite(where)}, which programs write for no date.", advice="Give the true one, or leave it empty."
         )
 
 

@@ -144,7 +144,9 @@ def read_dates(columns: Mapping[str, Written], day_first: bool | None, date_form
     if date_format is not None:
         stated = {role: _by_format(column, found[role], role, date_format) for role, column in columns.items()}
         if all(np.isnan(dates.moment).all() for dates in stated.values()):
-            raise DataError(f"No date is written as {call(date_format=date_format)} says. Mend it, or leave it out.")
+            raise DataError(
+                f"No date is written as {call(date_format=date_format)} says.", advice="Mend it, or leave it out."
+            )
         for role, dates in stated.items():
             # What a pattern does not fit may still be a plain 2026-03-31, but a number is then no count of Excel's.
             is_stated = ~np.isnan(dates.moment) | (columns[role].is_excel_day & is_pattern)
@@ -153,7 +155,8 @@ def read_dates(columns: Mapping[str, Written], day_first: bool | None, date_form
         if (unread := column.is_given & np.isnan(found[role].moment)).any():
             how = f"by {call(date_format=date_format)}" if is_pattern else "as a date"
             raise DataError(
-                f"{column.cite(unread)}, which cannot be read {how}. Write it as in 2026-03-31, or leave it empty."
+                f"{column.cite(unread)}, which cannot be read {how}.",
+                advice="Write it as in 2026-03-31, or leave it empty.",
             )
     latest = np.fmax.reduce(found["as_of"].moment, initial=np.nan) + _YEARS_AHEAD * YEAR
     return {role: _in_its_century(dates, latest) for role, dates in found.items()}
@@ -172,11 +175,13 @@ def _order(columns: Mapping[str, Written], day_first: bool | None) -> bool:
             raise DataError(f"{against}, which is no date with {call(day_first=bool(day_first))}.")
         return bool(day_first)
     if "day" in seen and "month" in seen:
-        raise DataError(f"The dates mix two orders: {seen['day']}, but {seen['month']}. Write them all in one way.")
+        raise DataError(
+            f"The dates mix two orders: {seen['day']}, but {seen['month']}.", advice="Write them all in one way."
+        )
     if list(seen) == ["either"]:
         raise DataError(
-            f"{seen['either']}, in which either number may be the day, and no other row settles it. "
-            f"Pass {call(day_first=True)} or {call(day_first=False)}."
+            f"{seen['either']}, in which either number may be the day, and no other row settles it.",
+            advice=f"Pass {call(day_first=True)} or {call(day_first=False)}.",
         )
     return "day" in seen
 
@@ -261,7 +266,9 @@ def _from_pattern(column: Written, pattern: str) -> Dates:
     if re.search("%[djuwaA]", pattern):
         span = _day_long(moment)
     elif re.search("%[UWV]", pattern):
-        raise DataError(f"The weeks of {call(date_format=pattern)} need a day too, such as %u. Write whole dates.")
+        raise DataError(
+            f"The weeks of {call(date_format=pattern)} need a day too, such as %u.", advice="Write whole dates."
+        )
     else:
         span = _months_long(moment, 1 if re.search("%[mbB]", pattern) else 12)
     return Dates(moment, span, ~np.isnan(moment) & ("%y" in pattern))

@@ -52,8 +52,8 @@ def service(table: Returns) -> Service:
     if (hole := holes(table.cells)).any():
         lot, column = np.argwhere(hole)[0]
         raise DataError(
-            f"Row {table.row[lot]} is empty under {table.periods.names[column]!r}, between two periods of service. "
-            "Write 0 for no returns."
+            f"Row {table.row[lot]} is empty under {table.periods.names[column]!r}, between two periods of service.",
+            advice="Write 0 for no returns.",
         )
     place, served = table.periods.place, is_filled.any(axis=1)
     first, last = is_filled.argmax(axis=1), len(place) - 1 - is_filled[:, ::-1].argmax(axis=1)

@@ -94,7 +94,9 @@ def _spaced(kind: Kind, names: list[str], at: Array, scale: str, length: int) ->
     step = int(np.gcd.reduce(np.diff(at))) or length
     place, unit = (at - at[0]) // step, _UNITS.get((scale, step))
     if place[-1] > _MOST_PERIODS:
-        raise DataError(f"The headers {names[0]!r} and {names[-1]!r} are {place[-1]:,} periods apart. Mend them.")
+        raise DataError(
+            f"The headers {names[0]!r} and {names[-1]!r} are {place[-1]:,} periods apart.", advice="Mend them."
+        )
     begins = (at[0] - _MONDAY * (scale == "days")) % step == 0
     ends = scale != "days" and (at[0] + length) % step == 0
     origin = int(at[0] + length - step if ends else at[0])
@@ -140,7 +142,8 @@ def _named_months(kind: Kind, values: dict[str, int], is_ordered: bool) -> Perio
         orders = [given]
     if not orders and len(shortest) > 1:
         raise DataError(
-            f"The months are out of order, and have no year to tell which is first. List them in {call(periods=...)}."
+            "The months are out of order, and have no year to tell which is first.",
+            advice=f"List them in {call(periods=...)}.",
         )
     names = (orders or shortest)[0]
     at = values[names[0]] + np.array([(values[name] - values[names[0]]) % 12 for name in names])

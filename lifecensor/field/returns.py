@@ -43,11 +43,12 @@ def read_returns(frame: pl.DataFrame, shipped: str, named: Sequence[str] | None)
     periods, no_facts = _found(after, units) if named is None else _named(frame, named, units)
     if not periods.names:
         raise DataError(
-            f"There are no returns after the column {lots.name!r}. Name their columns in {call(periods=...)}."
+            f"There are no returns after the column {lots.name!r}.",
+            advice=f"Name their columns in {call(periods=...)}.",
         )
     if total := next((name for name in periods.names if re.search(_TOTAL, name)), None):
         raise DataError(
-            f"Column {total!r} is a total, not a period. Drop it, or name the others in {call(periods=...)}."
+            f"Column {total!r} is a total, not a period.", advice=f"Drop it, or name the others in {call(periods=...)}."
         )
     cells = np.column_stack([_counts(frame.get_column(name)) for name in periods.names])
     if periods.doubt:
@@ -77,8 +78,8 @@ def _check_full_table(cells: Array) -> None:
     staircase = np.tri(len(cells), cells.shape[1], -1, dtype=bool)
     if any(not cells[corner].any() for corner in (staircase, staircase[:, ::-1])):
         raise DataError(
-            "No cell is empty, but the zeros form a triangle from row 1 on, as if those lots were not in service "
-            "then. Leave such cells empty. If all lots are as old as each other, add them up into one row."
+            "No cell is empty, but the zeros form a triangle from row 1 on, as if those lots were not in service then.",
+            advice="Leave such cells empty. If all lots are as old as each other, add them up into one row.",
         )
     warn("No cell is empty, so every lot is taken to have been in service for all of the periods.")
 
@@ -257,7 +258,7 @@ def _rows_of_lots(units: Array, cells: Array, others: list[pl.Series], before: l
         elif cells[row].sum() > 0:  # which it is not with an empty cell
             warn(f"Row {row} equals the sum of other rows, and is taken as a lot too. If it is a total, drop it.")
     if (is_named & is_lot).any():
-        raise DataError(f"Row {(is_named & is_lot).argmax()} is a total, not a lot. Drop it.")
+        raise DataError(f"Row {(is_named & is_lot).argmax()} is a total, not a lot.", advice="Drop it.")
     if (unknown := np.isnan(units) & is_lot).any():
         raise DataError(f"Row {unknown.argmax()} does not say how many units were shipped.")
     return np.flatnonzero(is_lot)

@@ -86,13 +86,15 @@ def fit_each(
     has_covariates = isinstance(formula, str) and _has_terms(formula, intake.frame.columns)
     prepared = all_groups(declare, intake, str(formula), labels.columns, missing) if has_covariates else declare(intake)
     if unit is not None and pl.Duration not in intake.frame.dtypes:
-        raise MethodError("Here unit= only says how to read durations, and the times are numbers. Leave it out.")
+        raise MethodError(
+            "Here unit= only says how to read durations, and the times are numbers.", advice="Leave it out."
+        )
     if intervals is not None:
         checked_choice("interval method", intervals, ["auto", *engine.names("interval")])
     shares = checked_shares(quantiles) if np.size(quantiles) else np.empty(0)
     asked, table = Asked(prepared.spec, shares, intervals, Tails.of(alpha, side)), prepared.table
     if has_covariates and len(shares):
-        raise MethodError("With covariates a group has no single life to give. Leave out quantiles=.")
+        raise MethodError("With covariates a group has no single life to give.", advice="Leave out quantiles=.")
     if has_covariates:
         places, names, found = fit_regressions(declare, intake, prepared, group, asked, executor)
     else:

@@ -16,7 +16,7 @@ from ..data.expressions import outer_marks
 from ..data.formula import parse, pieces_of
 from ..data.intake import Intake
 from ..data.prepare import Prepared
-from ..errors import DataError, LifecensorError, NoEstimateError, collected_warnings, warn
+from ..errors import DataError, LifecensorError, NoEstimateError, advice_of, cause_of, collected_warnings, warn
 from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..progress import run_all, shown
@@ -102,7 +102,7 @@ def _model(declare: Declare, intake: Intake, rows: Array, counts: Array) -> Prob
             if problem.obstacles:  # the error names the units at fault, which only the frame can do
                 Fit.by("auto", prepared, problem, {})
     except DataError as error:
-        return DataError(f"In one group's rows, taken alone: {error}")
+        return DataError(f"In one group's rows, taken alone: {cause_of(error)}", advice=advice_of(error))
     except LifecensorError as error:
         return error
     return problem

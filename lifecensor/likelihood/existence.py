@@ -69,8 +69,9 @@ def _no_spread(spec: Spec, cause: str) -> NoEstimateError:
 def _no_failures(spec: Spec) -> NoEstimateError:
     if spec.has_only_scale:
         return NoEstimateError(
-            "No unit failed, so there is no finite estimate to predict from, test or draw. The data give only lower "
-            "bounds on life, from conf_int(), quantile(), reliability(), mean() and hazard() with their default method."
+            "No unit failed, so there is no finite estimate to predict from, test or draw.",
+            advice="The data give only lower bounds on life, from conf_int(), quantile(), reliability(), mean() and "
+            "hazard() with their default method.",
         )
     if not spec.columns:
         either = f"use {call(family='exponential')}, or {fix_hint(spec)}"

@@ -48,5 +48,6 @@ def check_resolution(reps: int, probabilities: np.ndarray) -> None:
     tail = float(np.minimum(probabilities, 1 - probabilities).min())
     if reps * tail < 2:
         raise MethodError(
-            f"{reps:,} simulated tests cannot resolve a tail of {tail:.2g}. Pass {call(reps=int(50 / tail))} or more."
+            f"{reps:,} simulated tests cannot resolve a tail of {tail:.2g}.",
+            advice=f"Pass {call(reps=int(50 / tail))} or more.",
         )

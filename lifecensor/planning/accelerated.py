@@ -146,7 +146,9 @@ def stresses(
     with collected_warnings():  # they were given for the range
         tested = Cells.checked(formula, cells)
     if tested.x is None or not np.allclose(tested.x, x, rtol=1e-9):
-        raise MethodError("The formula's coding changes with the levels, as center() does. Use a fixed function.")
+        raise MethodError(
+            "The formula's coding changes with the levels, as center() does.", advice="Use a fixed function."
+        )
     return _plan(guess, span, tested, end, kind)
 
 
@@ -156,10 +158,14 @@ def _checked_range(formula: str, use: Any, highest: Any) -> tuple[Cells, _Range]
         raise MethodError('use and highest must each give the one stress, as in use={"celsius": 50}.')
     (name,) = given[0]
     if str(name).lower() in ("n", "expected_failures"):
-        raise MethodError(f"The plan's cells have a column {name!r} of their own. Give the stress another name.")
+        raise MethodError(
+            f"The plan's cells have a column {name!r} of their own.", advice="Give the stress another name."
+        )
     ends = [checked_number(each[name], role, -np.inf) for each, role in zip(given, ("use", "highest"), strict=True)]
     if ends[0] == ends[1]:
-        raise MethodError("use and highest are the same stress. To plan a test at one, see lc.planning.precision.")
+        raise MethodError(
+            "use and highest are the same stress.", advice="To plan a test at one, see lc.planning.precision."
+        )
     stress = np.linspace(ends[0], ends[1], 2_001)
     coding = Cells.checked(formula, {name: stress})
     x, design = coding.x, coding.design
@@ -185,7 +191,7 @@ def _check_acceleration(guess: Guess, span: _Range, n: int, end: float) -> None:
     family, (in_use, at_highest) = guess.family, guess.spec.at(guess.point, span.x[[0, -1]])[0]
     if at_highest >= in_use:
         raise MethodError(
-            "At these planning values, life is no shorter at highest than in use. Check the slope's sign."
+            "At these planning values, life is no shorter at highest than in use.", advice="Check the slope's sign."
         )
     if guess.life <= 0:
         raise MethodError(f"At these values {guess.name} in use is {guess.life:g}. It must be positive.")
@@ -193,8 +199,8 @@ def _check_acceleration(guess: Guess, span: _Range, n: int, end: float) -> None:
         hazard = -np.log1p(-min(10 / n, 0.9))
         enough = family.to_time(family.from_hazard(np.array(hazard), guess.spec.at(guess.point, span.x[-1])))
         raise MethodError(
-            "Even with every unit at the highest stress, not one failure is expected. Allow a higher stress or more "
-            f"units, or run until about {figure(float(enough), 2)}."
+            "Even with every unit at the highest stress, not one failure is expected.",
+            advice=f"Allow a higher stress or more units, or run until about {figure(float(enough), 2)}.",
         )
 
 
@@ -260,7 +266,8 @@ def _factor(guess: Guess, experiment: Experiment, expected: Array, error: float)
     """The sqrt(upper / lower) that 80% of tests reach, and a note that says so."""
     if expected.sum() > MAX_ORDERED:
         raise MethodError(
-            f"A plan may expect up to {MAX_ORDERED:,} failures, and this one expects {expected.sum():,.0f}. Lower n."
+            f"A plan may expect up to {MAX_ORDERED:,} failures, and this one expects {expected.sum():,.0f}.",
+            advice="Lower n.",
         )
     if expected.min() >= _MANY_FAILURES:
         factor = float(np.exp(special.ndtri(0.975) * error))

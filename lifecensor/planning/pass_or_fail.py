@@ -208,8 +208,8 @@ def _checked_sizes(wanted: _Requirement, n: Any, duration: Any, knows_ageing: bo
     if not knows_ageing:
         if duration not in (None, wanted.age):
             raise MethodError(
-                "With no shape, a test speaks only of the age that it ran to. Give that as at= and leave out duration, "
-                f"or give a known Weibull shape: {call(shape=...)}."
+                "With no shape, a test speaks only of the age that it ran to.",
+                advice=f"Give that as at= and leave out duration, or give a known Weibull shape: {call(shape=...)}.",
             )
         return n, wanted.age
     if n is None and duration is None:
@@ -233,7 +233,8 @@ def _least_plan(
             shown = 1 - wanted.chance_to_pass(n, duration, c)
             raise MethodError(
                 f"With {counted(n, 'unit')} and {counted(c, 'failure')} allowed, the confidence is only "
-                f"{percent(float(shown))}. Test {counted(needed, 'unit')}; or, if the shape is known, test for longer."
+                f"{percent(float(shown))}.",
+                advice=f"Test {counted(needed, 'unit')}; or, if the shape is known, test for longer.",
             )
         return n, duration, c
     if found := _search(wanted, n, duration, least, margin, power):

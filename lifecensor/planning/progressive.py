@@ -147,13 +147,15 @@ def removals(
             f"failures may be at most n, and at most {_MOST_FAILURES}. Here that is {min(n, _MOST_FAILURES)}."
         )
     if criterion == "quantile" and guess.life <= 0:
-        raise MethodError(f"At these values {guess.name} is {guess.life:g}, which has no log. Use another criterion.")
+        raise MethodError(
+            f"At these values {guess.name} is {guess.life:g}, which has no log.", advice="Use another criterion."
+        )
     longest = np.inf if max_duration is None else checked_number(max_duration, "max_duration")
     judge, type_ii = _Judge(guess, n, criterion, Chain(n)), (n - k) * np.eye(1, k, k - 1, dtype=np.int64)
     if (shortest := judge(type_ii)[0, 1]) > longest:
         raise MethodError(
-            f"Even Type-II, the shortest plan, is expected to last {figure(shortest, up=True)}. Allow that long, or "
-            "put more units on test, or stop at fewer failures."
+            f"Even Type-II, the shortest plan, is expected to last {figure(shortest, up=True)}.",
+            advice="Allow that long, or put more units on test, or stop at fewer failures.",
         )
     exhaustive = comb(n - 1, k - 1) * k <= _MOST_ENTRIES
     if exhaustive:
@@ -230,7 +232,9 @@ def _plan(judge: _Judge, plans: Array, found: Array, longest: float, exhaustive:
     type_ii, best = int(plans[:, -1].argmax()), order[0]
     (value, duration), chosen = found[best].tolist(), tuple(plans[best].tolist())
     if value == np.inf:
-        raise MethodError("At these planning values, so few failures do not determine every parameter. Allow more.")
+        raise MethodError(
+            "At these planning values, so few failures do not determine every parameter.", advice="Allow more."
+        )
     rows = np.array(list(dict.fromkeys([*order[:_SHOWN], type_ii])))
     ranking = pl.DataFrame(
         {

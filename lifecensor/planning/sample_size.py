@@ -147,7 +147,9 @@ def precision(
     factor, assurance = checked_number(factor, "factor", 1), checked_number(assurance, "assurance", below=1)
     reps = draws.reps or max(_REPS, int(20 / min(assurance, 1 - assurance)))
     if reps * min(assurance, 1 - assurance) < 2 or (not draws.reps and reps > 50 * _REPS):
-        raise MethodError(f"An assurance of {assurance:g} is too near 0 or 1 for the tests simulated. Raise reps=.")
+        raise MethodError(
+            f"An assurance of {assurance:g} is too near 0 or 1 for the tests simulated.", advice="Raise reps=."
+        )
     ticks = shown(count(), "Simulated batches")
     search = _Search(guess, scheme, _sought(scheme), factor, assurance, checked_alpha(alpha), draws.seed, ticks)
     least, most = _range(search)
@@ -169,7 +171,9 @@ def _sought(scheme: Any) -> tuple[str, ...]:
             "lc.study measures the intervals of any other."
         )
     if not (sought := tuple(name for name in ("n", "failures") if getattr(scheme, name, 0) is None)):
-        raise MethodError(f"{scheme!r} has no size left to find. Leave out its n, or see lc.study for its precision.")
+        raise MethodError(
+            f"{scheme!r} has no size left to find.", advice="Leave out its n, or see lc.study for its precision."
+        )
     return sought
 
 
@@ -263,8 +267,8 @@ def _out_of_reach(search: _Search, size: int) -> MethodError:
     remedy = "more units" if "n" not in search.sought else "more failures or a longer test"
     return MethodError(
         f"No such test reaches a factor of {search.factor:g} with that assurance. The best has {search.words(size)}: "
-        f"it reaches {best} that often, and yours in {100 * found.share_within(search.factor):.0f}% of tests. "
-        f"Allow {remedy}, or ask for less."
+        f"it reaches {best} that often, and yours in {100 * found.share_within(search.factor):.0f}% of tests.",
+        advice=f"Allow {remedy}, or ask for less.",
     )
 
 

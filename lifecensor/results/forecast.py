@@ -144,8 +144,9 @@ def _account_for_columns(fit: Fit, future: pl.DataFrame) -> None:
     unused = [s.name for s in future if s.name not in used and frames.is_number(s) and np.nansum(frames.numbers(s))]
     if ages := [name for name in unused if name.strip().casefold() in ("entry", "age", "time")]:
         raise DataError(
-            f"The units in future start new, so its column {ages[0]!r} cannot be used. Put a unit that already has an "
-            "age among the data, as a survivor with that age as both its entry and its time."
+            f"The units in future start new, so its column {ages[0]!r} cannot be used.",
+            advice="Put a unit that already has an age among the data, as a survivor with that age as both its entry "
+            "and its time.",
         )
     if unused:
         warn(f"The column {listing(unused)} of future is not used: only start, count and the covariates are.")

@@ -74,12 +74,12 @@ def parameter_test(
     target = Entry.of(spec, spec.parameter(name))
     value = spec.read_values({name: value}, "test()")[name]
     if name in dict(spec.fixed):
-        raise MethodError(f"{name} is fixed, so it cannot be tested. Fit again without fixing it.")
+        raise MethodError(f"{name} is fixed, so it cannot be tested.", advice="Fit again without fixing it.")
     method = engine.choose("interval", method_name, problem, [target])[0][0]
     intervals = method.run(problem, draws)
     statistic, pvalue = (float(array[0]) for array in intervals.test(target, value, alternative))
     if np.isnan(pvalue):
-        raise ConvergenceError(f"The method {method.name!r} could not test this value. Try another method.")
+        raise ConvergenceError(f"The method {method.name!r} could not test this value.", advice="Try another method.")
     large_rejects = (alternative == "greater") != intervals.statistic_rises
     chances = (
         [alpha / 2, 1 - alpha / 2] if alternative == "two-sided" else [0, 1 - alpha] if large_rejects else [alpha, 1]
@@ -95,7 +95,8 @@ def family_test(problem: Problem, draws: Draws) -> FitTest:
     if not sample.can_be_replayed:
         raise MethodError(
             "The test of fit simulates the censoring, and these left- or interval-censored rows do not show one "
-            "schedule of inspections for all units. Compare families by AIC, and look at plot()."
+            "schedule of inspections for all units.",
+            advice="Compare families by AIC, and look at plot().",
         )
     problem.mle.checked()
     what, seen = "observed failures", sample.observed

@@ -104,13 +104,16 @@ def _chosen_cells(request: Request, newdata: Any) -> tuple[pl.DataFrame | None, 
     if newdata is None:
         return cells, list(range(1 if cells is None else cells.height))
     if cells is None:
-        raise MethodError(f"newdata= picks among tests declared with by=. For new units, pass {call(which='new')}.")
+        raise MethodError(
+            "newdata= picks among tests declared with by=.", advice=f"For new units, pass {call(which='new')}."
+        )
     frame, chosen = new_frame(newdata, cells)
     assert chosen is not None
     wanted, known = chosen.rows(), cells.rows()
     if absent := [row for row in wanted if row not in known]:
         raise MethodError(
-            f"No test has {listing(cells.columns)} = {listing(absent[0])}. For new units, pass {call(which='new')}."
+            f"No test has {listing(cells.columns)} = {listing(absent[0])}.",
+            advice=f"For new units, pass {call(which='new')}.",
         )
     return frame, [known.index(row) for row in wanted]
 
@@ -119,8 +122,8 @@ def _check_step(problem: Problem, which: str) -> None:
     family = engine.needs.family(*(["pareto"] if which == "ratio" else ["exponential", "exponential_2p"]))
     if not family.is_met(problem) or problem.sample.declared is None or problem.spec.columns:
         raise MethodError(
-            f"which={which!r} needs {family.words}, without covariates, under a "
-            f"failure-censored plan. Use {call(which='failure')}."
+            f"which={which!r} needs {family.words}, without covariates, under a failure-censored plan.",
+            advice=f"Use {call(which='failure')}.",
         )
 
 
@@ -132,8 +135,9 @@ def _this_test(request: Request, newdata: Any, which: str, ranks: list[int]) -> 
         is_shown = sample.ending.guess == "plan"
         scheme = confirming_scheme(request.fit.prepared) if is_shown else "scheme= (with by= for several tests)"
         raise MethodError(
-            f"Predicting a failure of this test needs its plan: pass {scheme}. For "
-            f"survivors of different ages use {call(which='count', ahead=...)}, and for new units {call(which='new')}."
+            f"Predicting a failure of this test needs its plan: pass {scheme}.",
+            advice=f"For survivors of different ages use {call(which='count', ahead=...)}, and for new units "
+            f"{call(which='new')}.",
         )
     labels, chosen_cells = _chosen_cells(request, newdata)
     rows, keys, events = [], [], []

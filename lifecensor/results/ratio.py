@@ -32,7 +32,8 @@ def ratio_table(request: Request, newdata: Any, reference: Any, p: Any) -> pl.Da
                 shares = np.unique(np.tile(p, new.distinct)[is_negative])
                 raise MethodError(
                     f"The {family.name} family gives a life that is not positive at p = {listing(shares)}, so a ratio "
-                    "means nothing. Fit a family on log time, such as the Weibull or the lognormal."
+                    "means nothing.",
+                    advice="Fit a family on log time, such as the Weibull or the lognormal.",
                 )
     return quantity_table(request, target, new, pl.Series("p", p))
 

@@ -21,10 +21,12 @@ def pair(spec: Spec, names: Sequence[str] | None) -> tuple[Parameter, Parameter]
     """The two parameters of a region, in the order of their places in the point."""
     free = [parameter.name for parameter in spec.free_parameters]
     if len(free) < 2:
-        raise MethodError(f"A region needs two free parameters, and only {free[0]} is. Use conf_int().")
+        raise MethodError(f"A region needs two free parameters, and only {free[0]} is.", advice="Use conf_int().")
     chosen = free if names is None else list(names)
     if len(chosen) != 2 or chosen[0] == chosen[1] or not set(chosen) <= set(free):
-        raise MethodError(f"A region is for two parameters. Pick them with parameters=, from: {listing(free, 30)}.")
+        raise MethodError(
+            "A region is for two parameters.", advice=f"Pick them with parameters=, from: {listing(free, 30)}."
+        )
     first, second = sorted(map(spec.parameter, chosen), key=lambda parameter: parameter.place)
     return first, second
 
@@ -49,7 +51,7 @@ class Region:
 
     def __init__(self, fit: Fit, alpha: float, method: str, names: Sequence[str] | None) -> None:
         if not engine.serving("region", fit.problem):
-            raise MethodError(f"The {fit.spec.family.name} family has no joint region. Use conf_int().")
+            raise MethodError(f"The {fit.spec.family.name} family has no joint region.", advice="Use conf_int().")
         parameters = pair(fit.spec, names)
         chosen = engine.choose("region", method, fit.problem, [None])[0][0]
         self.parameters = tuple(names or (parameter.name for parameter in fit.spec.free_parameters))

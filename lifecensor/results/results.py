@@ -121,7 +121,7 @@ class Results:
     def _refuse_covariates(self, name: str) -> None:
         if self._fit.spec.columns:
             raise MethodError(
-                f"With covariates there is no single {name}. Use quantile() or reliability() with newdata=."
+                f"With covariates there is no single {name}.", advice="Use quantile() or reliability() with newdata=."
             )
 
     @property
@@ -129,7 +129,7 @@ class Results:
         """mu and sigma on the family's axis."""
         self._refuse_covariates("location")
         if not engine.needs.LOCATION_SCALE.is_met(self._fit.problem):
-            raise MethodError(f"{self._fit.spec.family.name} is not a location-scale family. Use params.")
+            raise MethodError(f"{self._fit.spec.family.name} is not a location-scale family.", advice="Use params.")
         return self._fit.location_scale
 
     @property
@@ -430,7 +430,7 @@ class Results:
         Parameters
         ----------
         restricted : Results
-            With fewer terms, of the location or of sigma, a fixed parameter, or a simpler family that this one contains.
+            With fewer terms of the location or of sigma, a fixed parameter, or a simpler family within this one.
         method : {"auto", "simulated", "chi2"}
             By default the p-value is simulated under the plan, unless there are 100 failures for each parameter.
 

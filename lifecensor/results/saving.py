@@ -20,7 +20,7 @@ def check_target(path: AnyPath, others: Mapping[str, AnyPath | None] = {}) -> No
     """Refuse a place that cannot be written, or is one of the `others` by any name. Their keys describe them."""
     for what, other in others.items():
         if other is not None and _is_same(path, other):
-            raise MethodError(f"{os.fspath(path)!r} is {what}, which would be lost. Write to another file.")
+            raise MethodError(f"{os.fspath(path)!r} is {what}, which would be lost.", advice="Write to another file.")
     with _explained(path):
         target = _behind_links(path)
         if not target.parent.is_dir():

@@ -19,7 +19,7 @@ MAX_ORDERED = 10_000_000  # failures that counts may be expanded to
 
 def check_ordered_size(failures: float) -> None:
     if failures > MAX_ORDERED:
-        raise DataError(f"A failure-censored plan may observe up to {MAX_ORDERED:,} failures. Drop scheme=.")
+        raise DataError(f"A failure-censored plan may observe up to {MAX_ORDERED:,} failures.", advice="Drop scheme=.")
 
 
 class Halves(NamedTuple):

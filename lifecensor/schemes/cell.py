@@ -71,7 +71,8 @@ class Cell:
         if (other := np.flatnonzero(values != values[0])).size:
             raise DataError(
                 f"{name} must be the same throughout a test, but is {values[0]:g} in row {self.row[0]} and "
-                f"{values[other[0]]:g} in row {self.row[other[0]]}. Use by= to tell separate tests apart."
+                f"{values[other[0]]:g} in row {self.row[other[0]]}.",
+                advice="Use by= to tell separate tests apart.",
             )
         return values[0].item()
 
@@ -79,7 +80,7 @@ class Cell:
         """The row of each observed failure, by time and then by `ties`, repeated by its count."""
         rows = np.flatnonzero(self.failed & (self.count > 0))
         if not rows.size:
-            raise DataError("This plan stops at a failure, but the data hold none. Use TypeI, or no scheme.")
+            raise DataError("This plan stops at a failure, but the data hold none.", advice="Use TypeI, or no scheme.")
         check_ordered_size(self.count[rows].sum())
         keys = (self.time[rows],) if ties is None else (ties[rows], self.time[rows])
         rows = rows[np.lexsort(keys)]
@@ -104,9 +105,9 @@ class Cell:
         if astray.any():
             at = astray.argmax()
             raise DataError(
-                f"The survivor in row {self.row[at]} is at {self.time[at]:.12g}, but this plan leaves all "
-                f"survivors at {where} ({time:.12g}). Correct the row, or drop scheme= so that each row "
-                "carries its own censoring."
+                f"The survivor in row {self.row[at]} is at {self.time[at]:.12g}, but this plan leaves all survivors at "
+                f"{where} ({time:.12g}).",
+                advice="Correct the row, or drop scheme= so that each row carries its own censoring.",
             )
         return int(self.count[~self.failed].sum())
 
@@ -116,8 +117,8 @@ class Cell:
         if n is None:
             if not self.has_status:
                 raise DataError(
-                    "The rows are failures alone, so the plan needs n, the number of units on test. "
-                    "Or list every unit, with a status."
+                    "The rows are failures alone, so the plan needs n, the number of units on test.",
+                    advice="Or list every unit, with a status.",
                 )
             return 0
         if listed > n or (listed < n and not self.failed.all()):

@@ -59,7 +59,7 @@ class Hybrid(Scheme):
         if self.stop not in ("earlier", "later"):
             raise DataError(f"stop must be 'earlier' or 'later', not {self.stop!r}.")
         if self.stop == "later" and self.end == np.inf:
-            raise DataError("With an infinite end, the later of the two never comes. Give a finite one.")
+            raise DataError("With an infinite end, the later of the two never comes.", advice="Give a finite one.")
         _check_sizes(self.n, self.failures)
 
     def _words(self) -> str:
@@ -154,6 +154,6 @@ def _check_sizes(n: Any, failures: Any) -> None:
 def _check_reached(cell: Cell, failures: int | None) -> None:
     if failures is not None and cell.failures < failures:
         raise DataError(
-            f"The test runs on until failure {failures:.0f}, but the data end at failure {cell.failures}. "
-            "If the clock alone stopped it, declare lc.TypeI."
+            f"The test runs on until failure {failures:.0f}, but the data end at failure {cell.failures}.",
+            advice="If the clock alone stopped it, declare lc.TypeI.",
         )

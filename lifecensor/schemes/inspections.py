@@ -94,15 +94,15 @@ class Inspections(Scheme):
         if cell.failed.any():
             raise DataError(
                 f"Row {cell.row[cell.failed.argmax()]} has an exact time, but an inspection shows only that a unit "
-                "failed since the one before. Give columns lower and upper: those two inspections, with 0 before the "
-                "first."
+                "failed since the one before.",
+                advice="Give columns lower and upper: those two inspections, with 0 before the first.",
             )
         before, later = np.full(len(found), -1), found & (cell.time > -np.inf)
         before[later] = self._place(cell, later, cell.time)
         if (wide := self._place(cell, found, cell.upper) - before[found] != 1).any():
             raise DataError(
-                f"Row {cell.row[found][wide.argmax()]} spans an inspection, at which its units would have been seen. "
-                "Split the row, or drop scheme= if they missed it."
+                f"Row {cell.row[found][wide.argmax()]} spans an inspection, at which its units would have been seen.",
+                advice="Split the row, or drop scheme= if they missed it.",
             )
 
     def _check(self, cell: Cell) -> EndedAtTime:

@@ -105,8 +105,8 @@ class Progressive(FailureCensored):
             )
         if self.end is not None and self.unobserved:
             raise DataError(
-                "A test with missed failures that the clock may stop has no scheme. Drop scheme=, and give the missed "
-                "failures as left-censored rows."
+                "A test with missed failures that the clock may stop has no scheme.",
+                advice="Drop scheme=, and give the missed failures as left-censored rows.",
             )
 
     def _words(self) -> str:
@@ -162,8 +162,8 @@ class Progressive(FailureCensored):
         if (made != due).any():
             at = (made != due).argmax()
             raise DataError(
-                f"Row {cell.row[rows[at]]} has {made[at]:g} removed, but the plan withdraws {due[at]} at that failure. "
-                "To take the removals that were made, give their column's name."
+                f"Row {cell.row[rows[at]]} has {made[at]:g} removed, but the plan withdraws {due[at]} at that failure.",
+                advice="To take the removals that were made, give their column's name.",
             )
         return plan.units, int(plan.ranks[-1])
 
@@ -262,7 +262,8 @@ def _check_adapted(cell: Cell, rows: Array, removed: Array, adapt_after: float) 
     if (late := rows[(cell.time[rows] > adapt_after) & (removed[rows] > 0)]).size:
         raise DataError(
             f"Row {cell.row[late[0]]} has {removed[late[0]]:g} removed at {cell.time[late[0]]:.12g}, but after "
-            f"{adapt_after:.12g} this plan withdraws nothing until the last failure. Give the removals that were made."
+            f"{adapt_after:.12g} this plan withdraws nothing until the last failure.",
+            advice="Give the removals that were made.",
         )
 
 

@@ -35,8 +35,9 @@ class Renewals(Scheme):
         total, planned = float(cell.time @ cell.count), self.n * self.end
         if not np.isclose(total, planned, rtol=0.01):  # the ages may have been rounded
             raise DataError(
-                f"The units' ages add up to {total:g}, but the plan runs for {planned:g} in all. List every unit with "
-                "its own age and a status, the replacements and survivors too. If the test ran otherwise, drop scheme=."
+                f"The units' ages add up to {total:g}, but the plan runs for {planned:g} in all.",
+                advice="List every unit with its own age and a status, the replacements and survivors too. If the test "
+                "ran otherwise, drop scheme=.",
             )
         return EachAtItsAge()
 

@@ -79,7 +79,9 @@ class Cells:
         if newdata is None:
             return None, None
         if self.design is None or self.frame is None:
-            raise MethodError("newdata= sets covariates, and the model has none. Give them in formula= and cells=.")
+            raise MethodError(
+                "newdata= sets covariates, and the model has none.", advice="Give them in formula= and cells=."
+            )
         frame, covariates = new_frame(newdata, frames.select(self.frame, self.design.variables))
         assert covariates is not None
         x, complete = self.design.encode(covariates)
@@ -94,12 +96,14 @@ class Cells:
     def experiment(self, family: Family, scheme: Any) -> "Experiment":
         if not isinstance(scheme, Scheme):
             raise MethodError(
-                f"Simulation needs a plan, not {scheme!r}. "
-                "For a complete sample give lc.TypeII as many failures as units."
+                f"Simulation needs a plan, not {scheme!r}.",
+                advice="For a complete sample give lc.TypeII as many failures as units.",
             )
         if self.frame is None:
             if scheme.by is not None:
-                raise MethodError("A scheme with by= has several tests. Give cells=, a frame with a row for each.")
+                raise MethodError(
+                    "A scheme with by= has several tests.", advice="Give cells=, a frame with a row for each."
+                )
             return Experiment(Spec(family), (scheme,), None)
         if scheme._by and frames.distinct_rows(frames.select(self.frame, scheme._by)).height < self.frame.height:
             raise DataError(f"Each row of cells is a test, but {call(by=scheme.by)} does not tell them all apart.")
@@ -156,7 +160,8 @@ class Experiment(NamedTuple):
         if any((batch.exact.y == np.inf).any() for cell in drawn for batch in cell):
             raise MethodError(
                 f"Under {self.family.name} some units never fail, and a simulated test waited for ever for its last "
-                "failure. Give it an end, with lc.TypeI or lc.Hybrid."
+                "failure.",
+                advice="Give it an end, with lc.TypeI or lc.Hybrid.",
             )
         return drawn
 

@@ -85,5 +85,7 @@ def _labelled(rows: pl.DataFrame, cells: pl.DataFrame, sizes: list[int]) -> pl.D
     """Lead each cell's rows with its columns. Lists, which hold a plan's removals or ranks, are left out."""
     labels = frames.select(cells, [series.name for series in cells if not series.dtype.is_nested()])
     if taken := [name for name in rows.columns if frames.find_column(labels, name)]:
-        raise DataError(f"The simulated data need the column {listing(taken)}. Give it another name in cells.")
+        raise DataError(
+            f"The simulated data need the column {listing(taken)}.", advice="Give it another name in cells."
+        )
     return pl.DataFrame([*frames.take(labels, np.repeat(np.arange(len(sizes)), sizes)), *rows])

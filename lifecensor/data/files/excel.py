@@ -48,11 +48,15 @@ def _choose(book: Workbook, sheet: str | int | None) -> str:
     full = [name for name in visible if _holds_numbers(book, name)]
     full = full or [name for name in visible if _holds_numbers(book, name, or_dates=True)]
     if len(full) > 1:
-        raise DataError(f"several sheets hold numbers: {listing(full)}. Pick one: {option('sheet', full[0])}.")
+        raise DataError(
+            f"several sheets hold numbers: {listing(full)}.", advice=f"Pick one: {option('sheet', full[0])}."
+        )
     if full:
         return full[0]
     if hidden := [name for name in book.is_visible if name not in visible and _holds_numbers(book, name)]:
-        raise DataError(f"only hidden sheets hold numbers: {listing(hidden)}. Pick one: {option('sheet', hidden[0])}.")
+        raise DataError(
+            f"only hidden sheets hold numbers: {listing(hidden)}.", advice=f"Pick one: {option('sheet', hidden[0])}."
+        )
     raise DataError("it is empty: no sheet holds a number.")
 
 
@@ -65,16 +69,16 @@ def _refuse_faults(cells: Cells, layout: Layout) -> None:
     if (faults := (cells.holds == FAULT)[cells.place]).any():
         at = _first(faults)
         raise DataError(
-            f"cell {address(*at)} holds {cells.text[int(cells.place[at])]}. Open the file in Excel, mend or clear "
-            "any error, and save it."
+            f"cell {address(*at)} holds {cells.text[int(cells.place[at])]}.",
+            advice="Open the file in Excel, mend or clear any error, and save it.",
         )
     if layout.awaits_calculation:  # a program that cannot compute a formula stores 0, and asks Excel to do it
         computed = (cells.origin == COMPUTED)[cells.place]
         is_zero = cells.text.is_in(["0", "0.0", "00:00:00", "1899-12-31 00:00:00"]).fill_null(False).to_numpy()
         if (stale := computed & ~(computed & ~is_zero[cells.place]).any(axis=0)).any():
             raise DataError(
-                f"cell {address(*_first(stale))} holds a formula that was never computed. Open the file in Excel "
-                "and save it first."
+                f"cell {address(*_first(stale))} holds a formula that was never computed.",
+                advice="Open the file in Excel and save it first.",
             )
 
 
@@ -148,7 +152,9 @@ def _check_summaries(table: Table, cells: Cells, layout: Layout) -> None:
         for row in found[-1:] if is_filled_down else found[:_MOST_SUMMARIES]:
             is_unit = _has_its_own_data(cells, rows, row, column)
             if not is_unit or (not is_filled_down and _is_sum_or_mean(cells, rows, row, column)):
-                raise DataError(f"cell {address(row, column)} sums up the cells above it, so it is no unit. Delete it.")
+                raise DataError(
+                    f"cell {address(row, column)} sums up the cells above it, so it is no unit.", advice="Delete it."
+                )
         if found and not is_filled_down:
             named = listing(address(row, column) for row in found)
             warn(f"The value in {named} is computed from the rows above it. If that row is a summary, delete it.")

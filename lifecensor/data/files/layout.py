@@ -44,7 +44,7 @@ def names(header: Iterable[str | None]) -> list[str]:
     for place, cell in enumerate(header, 1):
         name = (cell or "").strip(_PADDING) or f"column_{place}"
         if (folded := name.casefold()) in seen:
-            raise DataError(f"the header has a duplicate column {shown(name)}. Rename or delete one.")
+            raise DataError(f"the header has a duplicate column {shown(name)}.", advice="Rename or delete one.")
         seen[folded] = name
     return list(seen.values())
 
@@ -133,7 +133,9 @@ def tabulate(
     if at is None:
         header = ["values" if cells.count() else None for cells in body]
         if header.count("values") > 1 or (body.height == 1 and any("," in (cell or "") for cell in top[0])):
-            raise DataError(f"{unit} {lines[0]} has values where the header should be. Add a row of column names.")
+            raise DataError(
+                f"{unit} {lines[0]} has values where the header should be.", advice="Add a row of column names."
+            )
     else:
         header = list(top[at])
         if widths is not None:
@@ -144,7 +146,9 @@ def tabulate(
     for row in range(max(body.height - 5, 1), body.height):
         label = next(cell for cell in body.row(row) if cell)
         if re.fullmatch(_SUMMARY, label) and label not in body.row(0):
-            raise DataError(f"{unit} {lines[start + row]} is a summary ({shown(label)}), not data. Delete it.")
+            raise DataError(
+                f"{unit} {lines[start + row]} is a summary ({shown(label)}), not data.", advice="Delete it."
+            )
     _refuse_bare_total(body, lines, unit)
     places = {name: at for at, name in enumerate(names(header)) if header[at] or body.to_series(at).count()}
     columns = {name: body.to_series(place).alias("") for name, place in places.items()}
@@ -158,7 +162,9 @@ def _refuse_bare_total(body: pl.DataFrame, lines: pl.Series, unit: str) -> None:
     for cells in body:
         values = cells.cast(pl.Float64, strict=False)
         if not values.null_count() and values[-1] > 1 and abs(values[:-1].sum() / values[-1] - 1) < 1e-9:
-            raise DataError(f"{unit} {lines[-1]} holds the sum of the rows above ({shown(cells[-1])}). Delete it.")
+            raise DataError(
+                f"{unit} {lines[-1]} holds the sum of the rows above ({shown(cells[-1])}).", advice="Delete it."
+            )
 
 
 def _check_widths(body: pl.DataFrame, header: list[str | None], widths: pl.Series, lines: pl.Series) -> None:
@@ -174,7 +180,8 @@ def _check_widths(body: pl.DataFrame, header: list[str | None], widths: pl.Serie
         row = ragged.arg_true()[0]
         text = shown(" | ".join(cell or "" for cell in body.row(row)[: widths[row + 1]]))
         raise DataError(
-            f"line {lines[row + 1]} has {widths[row + 1]} field(s), {text}, but the header on line "
-            f"{lines[0]} has {widths[0]}. Mend the line, quote values that hold the separator, "
-            f"or name the separator, as in {option('separator', ';')}."
+            f"line {lines[row + 1]} has {widths[row + 1]} field(s), {text}, but the header on line {lines[0]} has "
+            f"{widths[0]}.",
+            advice="Mend the line, quote values that hold the separator, or name the separator, as in "
+            f"{option('separator', ';')}.",
         )

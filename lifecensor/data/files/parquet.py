@@ -52,7 +52,7 @@ def read_parquet(path: Path) -> Table:
         if not rows:
             raise DataError("it has no rows of data.")
         if nested := [name for name, dtype in schema.items() if dtype.is_nested()]:
-            raise DataError(f"column {shown(nested[0])} holds lists or records. Save one value in each cell.")
+            raise DataError(f"column {shown(nested[0])} holds lists or records.", advice="Save one value in each cell.")
         file.seek(0)
         stored = [cells.alias("") for cells in pl.read_parquet(file)]
     limit("bytes", sum(map(_text_bytes, stored)))

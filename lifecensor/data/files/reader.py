@@ -23,7 +23,9 @@ def read_table(
     """A file's columns, each with the type of its cells. `likely_names` help to tell the header from a title."""
     separator = "\t" if separator in ("tab", r"\t") else separator
     if separator not in (None, *"\t ,;|:^~/!#$%&*=@"):
-        raise DataError(f"{separator!r} cannot separate fields. Give one mark, as in {option('separator', ';')}.")
+        raise DataError(
+            f"{separator!r} cannot separate fields.", advice=f"Give one mark, as in {option('separator', ';')}."
+        )
     if decimal not in (None, ".", ","):
         raise DataError(f"the decimal mark is {option('decimal', '.')} or {option('decimal', ',')}.")
     if not path.is_file():
@@ -42,7 +44,9 @@ def read_table(
     elif parquet:
         table = read_parquet(path)
     elif path.suffix.lower() in (".xlsx", ".xlsm", ".parquet"):
-        raise DataError(f"it is corrupt, or not really a {path.suffix} file. If it is text, rename it to .csv.")
+        raise DataError(
+            f"it is corrupt, or not really a {path.suffix} file.", advice="If it is text, rename it to .csv."
+        )
     else:
         table, separator = read_text(path, separator, decimal, encoding, likely_names)
     table.decimal = decimal or decimal_mark(table, separator)

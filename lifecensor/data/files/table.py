@@ -63,8 +63,8 @@ def in_slices(convert: Callable[[pl.Series], pl.Series], cells: pl.Series) -> pl
 def limit(what: str, size: float) -> None:
     if size > LIMITS[what]:
         raise DataError(
-            f"it comes to {int(size):,} {what}, past the limit of {LIMITS[what]:,}. "
-            "Save only the rows and columns of the test, or load it with Polars and pass the frame."
+            f"it comes to {int(size):,} {what}, past the limit of {LIMITS[what]:,}.",
+            advice="Save only the rows and columns of the test, or load it with Polars and pass the frame.",
         )
 
 

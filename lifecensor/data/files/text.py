@@ -36,16 +36,18 @@ def _separator(text: str, decimal: str | None) -> str:
         flags = all(re.search(",[01]$", line) for line in pairs)
         if decimal is None and all(line.count(",") == 1 for line in pairs) and (first == 0 or flags):
             raise DataError(
-                f"{_quote(text, pairs[0])}, which may be one number or two. For two, add a header that names "
-                f"both; for one, pass {option('decimal', ',')}, or {option('decimal', '.')} for thousands."
+                f"{_quote(text, pairs[0])}, which may be one number or two.",
+                advice=f"For two, add a header that names both; for one, pass {option('decimal', ',')}, or "
+                f"{option('decimal', '.')} for thousands.",
             )
         chosen = "\t"
     if not found and late and all(len(row := line.split()) > 1 and is_number(row[0]) for line in late):
         spaced = [line for line in late if " " in line.strip() and is_number(line.split()[1])]
         if spaced and decimal is None:
             raise DataError(
-                f"{_quote(text, spaced[0])}. If spaces divide the columns, pass {option('separator', ' ')}; "
-                f"if they group thousands, {option('separator', ';')}."
+                f"{_quote(text, spaced[0])}.",
+                advice=f"If spaces divide the columns, pass {option('separator', ' ')}; if they group thousands, "
+                f"{option('separator', ';')}.",
             )
     return chosen
 

@@ -239,7 +239,9 @@ class Xlsx:
         handler = _Elements()
         if name := self._parts.get(part.casefold()):
             if self._archive.getinfo(name).file_size > _LARGEST_INDEX:
-                raise DataError(f"its part {name} is past the limit of {_LARGEST_INDEX:,} bytes. Save it as CSV.")
+                raise DataError(
+                    f"its part {name} is past the limit of {_LARGEST_INDEX:,} bytes.", advice="Save it as CSV."
+                )
             self._parse(name, handler)
         return lambda parent, tag: handler.found.get((parent, tag), [])
 

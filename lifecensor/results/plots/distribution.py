@@ -54,8 +54,8 @@ def _curves(fit: Fit, newdata: Any) -> Iterator[Curve]:
     tested = distinct_rows(prepared.covariates)
     if tested.height > _MOST_GROUPS and newdata is None:
         raise MethodError(
-            f"The data have {tested.height} distinct conditions, too many to draw. "
-            f"Pick some with newdata=, or use {call('plot', 'residuals')}."
+            f"The data have {tested.height} distinct conditions, too many to draw.",
+            advice=f"Pick some with newdata=, or use {call('plot', 'residuals')}.",
         )
     frames = [tested] if tested.height <= _MOST_GROUPS else []
     for frame in [*frames, *([] if newdata is None else [newdata])]:

@@ -44,8 +44,8 @@ def stress(fit: Fit, ax: Axes, alpha: float, newdata: Any) -> None:
     settings = frames.distinct_rows(frames.select(asked, others)).to_dicts() if others else [{}]
     if len(settings) > _MOST_LINES:
         raise MethodError(
-            f"The other covariates have {len(settings)} settings, too many to draw. "
-            f"Pick up to {_MOST_LINES} with newdata=."
+            f"The other covariates have {len(settings)} settings, too many to draw.",
+            advice=f"Pick up to {_MOST_LINES} with newdata=.",
         )
     colors = np.full((tested.height, 4), to_rgba("0.4"))
     for setting in settings:

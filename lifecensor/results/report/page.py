@@ -47,10 +47,14 @@ class Subject:
 def checked_path(path: Any, others: dict[str, Any] | None = None) -> Path:
     """`others` are the files that it must not replace, as for `saving.check_target`."""
     if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in (".html", ".htm"):
-        raise MethodError("A report needs a file name that ends in .html. For a PDF, print it from a browser.")
+        raise MethodError(
+            "A report needs a file name that ends in .html.", advice="For a PDF, print it from a browser."
+        )
     saving.check_target(path, others or {})
     if _holds_data(Path(path)):
-        raise MethodError(f"{os.fspath(path)!r} holds a table of data, which would be lost. Write to another file.")
+        raise MethodError(
+            f"{os.fspath(path)!r} holds a table of data, which would be lost.", advice="Write to another file."
+        )
     return Path(path)
 
 
@@ -109,7 +113,9 @@ def _pictures(subject: Subject) -> tuple[dict[str, str], list[str]]:
 def _content(subject: Subject, answers: Answers) -> dict[str, Any]:
     fits, asked, first = answers.fits, answers.asked, answers.leading()
     if first is None or not first.rows:
-        raise MethodError("A report needs a bound to lead with. Give quantiles= or times=, and rows in any newdata=.")
+        raise MethodError(
+            "A report needs a bound to lead with.", advice="Give quantiles= or times=, and rows in any newdata=."
+        )
     for mode, fit in fits.items():
         for note in unequal_shapes(fit):
             warn(note if mode is None else f"{mode}: {note}")

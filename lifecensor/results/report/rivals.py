@@ -9,7 +9,7 @@ import numpy as np
 
 from ...data.assemble import assemble
 from ...data.prepare import Prepared
-from ...errors import LifecensorError, collected_warnings, warn
+from ...errors import LifecensorError, cause_of, collected_warnings, printable, warn
 from ...families import FAMILIES
 from ...progress import shown
 from ..fit import Fit
@@ -105,7 +105,7 @@ class Comparison:
                     fits = fit()
                     add(name, fits, Answers(fits, answers.asked).leading())
                 except LifecensorError as error:
-                    self.absent.append(f"Not fitted: {name}. {str(error).split('. ')[0].rstrip('.')}.")
+                    self.absent.append(f"Not fitted: {name}. {printable(cause_of(error))}")
             for message in messages:
                 if message not in own.warnings:
                     warn(f"Under the rival model {name}: {message}")
