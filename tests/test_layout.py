@@ -4,6 +4,11 @@ import ast
 import graphlib
 
 import lifecensor.schemes
+from lifecensor.families import Family, Spec
+from lifecensor.families.laws import Law
+from lifecensor.likelihood.base import Likelihood
+from lifecensor.likelihood.problem import System
+from lifecensor.pivots.weight import Weight
 from tests.helpers.support import ROOT
 
 LAYERS = """version errors advice progress numerics families samples schemes data likelihood pivots estimators
@@ -70,3 +75,37 @@ def test_the_tests_mirror_the_package_and_keep_their_helpers_apart():
     assert [path for path in files if path not in tests and path.parts[0] != "helpers"] == []
     assert [path for path in tests if len(path.parts) > 1 and not (PACKAGE / path.parent).is_dir()] == []
     assert [path for path in tests if len(path.parts) == 1 and path.stem.removeprefix("test_") in parts] == []
+
+
+# What tells one kind of model from another: a flag, a class, a family's name or a law.
+KIND_FLAGS = {"is_location_scale", "has_threshold", "free_threshold", "has_one_spread", "may_never_fail"}
+MOST_ASKING = 50
+
+
+def kinds_of(*roots):
+    return {name for root in roots for name in (root.__name__, *kinds_of(*root.__subclasses__()))}
+
+
+KIND_CLASSES = kinds_of(Family, Spec, Law, Likelihood, System, Weight)
+
+
+def asks_a_kind(node):
+    if isinstance(node, ast.Attribute):
+        return isinstance(node.ctx, ast.Load) and node.attr in KIND_FLAGS
+    if isinstance(node, ast.If | ast.IfExp | ast.BoolOp) or (
+        isinstance(node, ast.Call) and ast.unparse(node.func) == "bool"
+    ):
+        tested = [node.test] if hasattr(node, "test") else getattr(node, "values", getattr(node, "args", []))
+        return any(ast.unparse(each).endswith(("spec.strata", "spec.spread")) for each in tested)
+    if isinstance(node, ast.Call) and ast.unparse(node.func) in ("isinstance", "issubclass"):
+        return any(name.id in KIND_CLASSES for name in ast.walk(node.args[1]) if isinstance(name, ast.Name))
+    return isinstance(node, ast.Compare) and ast.unparse(node.left).endswith(("family.name", "base.name", "law"))
+
+
+def test_few_lines_ask_which_kind_of_model_they_hold():
+    """To add one, remove another: give the model, its family or its likelihood a method instead."""
+    asking = {
+        ("/".join(module), n.lineno) for module, tree in MODULES.items() for n in ast.walk(tree) if asks_a_kind(n)
+    }
+    assert {"likelihood/standard", "engine/needs"} <= {module for module, _ in asking}
+    assert len(asking) <= MOST_ASKING, sorted(asking)

@@ -6,6 +6,9 @@ The ordered failures are y = x gamma + sigma z, where z has a known mean m and c
     BLIE = BLUE - sigma* C[:, s] / (1 + C_ss),    where s is sigma's place, and sigma* its BLUE
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from scipy import linalg
 
@@ -17,31 +20,27 @@ from ..samples import Plan
 from .linear import Regression, in_linear_form, moments
 
 
-def _means(law: Law, plan: Plan) -> Array:
-    if law is EXPONENTIAL:
-        return plan.running_sum(plan.step_moments[0])
-    return np.concatenate([moments(law, cell)[0] for _, cell in plan.cells()])
+def _moments(law: Law, plan: Plan) -> tuple[Array, Callable[[Array], Array]]:
+    """The standard order statistics' means, and a map of columns (k, M) that makes them uncorrelated, of variance 1."""
 
-
-def _decorrelate(law: Law, plan: Plan, columns: Array) -> Array:
-    """Apply to columns (k, M) a matrix that makes the standard order statistics uncorrelated, of variance 1."""
-    if law is EXPONENTIAL:  # its steps are independent already
+    def by_steps(columns: Array) -> Array:
         steps = np.where(plan.first[:, None], columns, columns - np.roll(columns, 1, axis=0))
-        return steps / np.sqrt(plan.step_moments[1])[:, None]
-    return np.vstack(
-        [
-            linalg.solve_triangular(
-                np.linalg.cholesky(moments(law, cell)[1]), columns[where], lower=True, check_finite=False
-            )
-            for where, cell in plan.cells()
-        ]
-    )
+        return np.asarray(steps / np.sqrt(plan.step_moments[1])[:, None])
+
+    def by_cholesky(columns: Array) -> Array:
+        solve = partial(linalg.solve_triangular, lower=True, check_finite=False)
+        return np.vstack([solve(np.linalg.cholesky(moments(law, cell)[1]), columns[at]) for at, cell in plan.cells()])
+
+    if law is EXPONENTIAL:  # its steps are independent already
+        return plan.running_sum(plan.step_moments[0]), by_steps
+    return np.concatenate([moments(law, cell)[0] for _, cell in plan.cells()]), by_cholesky
 
 
 def _least_squares(problem: Problem) -> tuple[Regression, Array, Array]:
     law, regression = problem.spec.law, Regression(problem)
-    y, columns = regression.against(_means(law, regression.plan))
-    white = _decorrelate(law, regression.plan, np.hstack([columns, y.T]))
+    means, decorrelate = _moments(law, regression.plan)
+    y, columns = regression.against(means)
+    white = decorrelate(np.hstack([columns, y.T]))
     inverse = np.linalg.pinv(white[:, : columns.shape[1]])
     return regression, (inverse @ white[:, columns.shape[1] :]).T, inverse @ inverse.T
 

@@ -12,9 +12,9 @@ from .linear import Regression, in_linear_form, moments
 _MAX_EXACT = 200  # failures in a cell for which the exact covariance is worth its time
 
 
-def _covariance(law: Law, cell: Plan, weights: Array) -> Array:
+def _covariance(law: Law, cell: Plan, weights: Array, by_moments: bool) -> Array:
     """The covariance of weights (d, k) applied to one cell's standard order statistics."""
-    if law is not EXPONENTIAL and len(cell) <= _MAX_EXACT:
+    if by_moments and len(cell) <= _MAX_EXACT:
         return weights @ moments(law, cell)[1] @ weights.T
     # To first order (exactly, for the exponential) each is a multiple of a sum of independent steps.
     z = law.from_hazard(cell.hazards)
@@ -28,6 +28,7 @@ def rank_regression(problem: Problem) -> Estimate:
     plan = regression.plan
     y, columns = regression.against(law.from_hazard(plan.hazards))
     weights = np.linalg.pinv(columns)
-    covariance = np.sum([_covariance(law, cell, weights[:, where]) for where, cell in plan.cells()], axis=0)
-    rough = law is not EXPONENTIAL and plan.sizes.max() > _MAX_EXACT
+    by_moments = law is not EXPONENTIAL
+    covariance = np.sum([_covariance(law, cell, weights[:, where], by_moments) for where, cell in plan.cells()], axis=0)
+    rough = by_moments and plan.sizes.max() > _MAX_EXACT
     return regression.estimate(y @ weights.T, covariance, ("The standard errors are large-sample ones.",) * bool(rough))

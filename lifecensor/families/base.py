@@ -19,6 +19,7 @@ Params = tuple[Any, ...]
 """One unit's distribution, in the form that its family computes with: (mu, sigma), or the logs of the parameters."""
 
 LARGEST_LOG = 700.0  # of a number that a float can hold
+NO_SMOOTH_PEAK = "its likelihood has no smooth peak at a threshold, so no limits for the whole unit would hold"
 
 
 class Parameter(NamedTuple):
@@ -56,9 +57,9 @@ class Family(ABC):
         return 0
 
     @property
-    def has_threshold(self) -> bool:
-        """Whether a parameter is the least life that there can be."""
-        return self.standard_law.has_threshold
+    def why_not_a_mode(self) -> str:
+        """Nothing, if it may be one failure mode among several."""
+        return ""
 
     @property
     def why_no_covariates(self) -> str:
@@ -144,6 +145,10 @@ class Family(ABC):
     def last_failures(self, params: Params) -> Array:
         """If some units never fail, a time on the axis by which nearly all the others have."""
         return np.full(1, np.inf)
+
+    def further_ages(self, hazards: Array, params: Params) -> Array:
+        """In which case, the ages at which those others reach these cumulative hazards. Otherwise there are none."""
+        return np.empty(0)
 
     def log_cumulative_hazard(self, y: Array, params: Params) -> Array:
         log_cdf = np.where(y > -np.inf, self.log_cdf(y, params), -np.inf)

@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import MethodError
 from ..numerics import Array
 from ..numerics.logs import log1mexp
-from .base import Family, Parameter, Params
+from .base import NO_SMOOTH_PEAK, Family, Parameter, Params
 from .location_scale import LOCATION_SCALE, LocationScale
 
 
@@ -36,11 +36,14 @@ class Shifted(Extended):
     """T = loc + a life of the base family. Its axis is time itself. As loc falls, it tends to the family `limit`."""
 
     limit: str
-    has_threshold = True
 
     @property
     def why_no_covariates(self) -> str:
         return "its likelihood has no bound, and a stress may or may not shorten the failure-free time"
+
+    @property
+    def why_not_a_mode(self) -> str:
+        return NO_SMOOTH_PEAK
 
     def unit(self, params: Params) -> Array:
         return self.from_hazard(np.ones(()), params) - self.from_hazard(np.array(0.3), params)
@@ -76,6 +79,9 @@ class LimitedFailure(Extended):
     may_never_fail = True
     greatest: ClassVar[dict[str, float]] = {"fraction": 1.0}
 
+    def further_ages(self, hazards: Array, params: Params) -> Array:
+        return np.exp(self.base.from_hazard(hazards, params))
+
     def last_failures(self, params: Params) -> Array:
         return np.asarray(params[0] + 5)
 
@@ -109,7 +115,7 @@ class LimitedFailure(Extended):
 
 
 def _extensions(name: str, limit: str) -> tuple[Extended, Extended]:
-    base = next(family for family in LOCATION_SCALE if family.name == name)
+    base = {family.name: family for family in LOCATION_SCALE}[name]
     return (
         Shifted(f"{name}_3p", (*base.parameters, Parameter("loc", 2)), False, base, limit),
         LimitedFailure(f"{name}_lfp", (*base.parameters, Parameter("fraction", 2, 1)), True, base),

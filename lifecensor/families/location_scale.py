@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..numerics import Array
-from .base import Family, Parameter, Params, scipy_distribution
+from .base import NO_SMOOTH_PEAK, Family, Parameter, Params, scipy_distribution
 from .laws import EXPONENTIAL, EXTREME_VALUE, LOGISTIC, NORMAL, Law
 
 
@@ -24,6 +24,10 @@ class LocationScale(Family):
     @property
     def why_no_covariates(self) -> str:
         return "its threshold would rest on a few first failures, where no limits hold" * self.law.has_threshold
+
+    @property
+    def why_not_a_mode(self) -> str:
+        return self.why_no_covariates and NO_SMOOTH_PEAK
 
     @property
     def tail_entries(self) -> list[tuple[int, float]]:

@@ -15,7 +15,6 @@ from ..numerics.logs import log1mexp
 from ..numerics.quadrature import gauss_legendre
 from ..numerics.roots import solve
 from .base import LARGEST_LOG, Family, Parameter, Params
-from .extended import LimitedFailure
 from .spec import Spec
 
 # An integral over life is cut into panels where the first mode reaches each of these cumulative hazards.
@@ -141,9 +140,9 @@ class FirstOf(Family):
         """
         ages = self._first_to_reach(_HAZARDS, params)
         for mode, (own, _) in zip(self.modes, params, strict=True):
-            if isinstance(mode, LimitedFailure):  # it reaches no high hazard, so its own lives need panels too
-                lives = np.exp(mode.base.from_hazard(_HAZARDS[3 : _NONE_LEFT + 1], own)) + 0 * ages[..., :1].clip(0, 1)
-                ages = np.concatenate([ages, np.minimum(lives, ages[..., len(_HAZARDS) - 1, None])], axis=-1)
+            if (lives := mode.further_ages(_HAZARDS[3 : _NONE_LEFT + 1], own)).size:  # it reaches no high hazard
+                lives = np.minimum(lives, ages[..., len(_HAZARDS) - 1, None])
+                ages = np.concatenate([ages, lives], axis=-1)
         start = np.maximum(ages[..., :1], self.given)
         ages = np.minimum(ages, np.where(ages < np.inf, ages, -np.inf).max(axis=-1, keepdims=True))
         found = []

@@ -12,7 +12,6 @@ from ..numerics import Array
 from ..pivots.conditional import weight_of
 from ..pivots.options import Draws
 from ..pivots.simulated import pivot_cloud
-from ..pivots.threshold_weight import ThresholdWeight
 from ..samples import Rows, Sample
 from ..samples.life_table import nearest
 from ..samples.thinning import thinned_rows
@@ -27,8 +26,7 @@ def exact_cloud(problem: Problem, draws: Draws) -> Cloud:
     if problem.spec.columns:
         points = pivot_cloud(problem, 0, draws)[:10_000]
         return points, np.full(len(points), 1 / len(points))
-    weight = weight_of(problem)
-    points, mass = weight.with_thresholds() if isinstance(weight, ThresholdWeight) else weight.cloud(2)
+    points, mass = weight_of(problem).cloud_for_counts()
     return points[0, mass[0] > 1e-14], mass[0, mass[0] > 1e-14]
 
 

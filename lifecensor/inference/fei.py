@@ -33,7 +33,7 @@ class _Fei(Intervals):
         linear = self.problem.linear
         y, _, plan = linear.sample.ordered
         origin = linear.threshold.anchor[:, None]
-        is_threshold = self.spec.has_threshold and not target.is_spread
+        is_threshold = bool(linear.spec.free[0]) and not target.is_spread
         return origin, (y - origin).sum(axis=1, keepdims=True), (plan, bool(linear.spec.free[0]), is_threshold)
 
     def limits(self, target: Quantity, tails: Tails) -> Array:

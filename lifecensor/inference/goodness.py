@@ -139,7 +139,7 @@ def goodness_of_fit(problem: Problem, draws: Draws) -> Goodness:
     pvalue = simulated_pvalue(model, point, distance, statistic, draws, most, enough)
     if pvalue.value <= 0.1:
         _warn_of_ties(sample)
-    exact = spec.is_location_scale and sample.has_fixed_plan and model is problem
+    exact = problem.is_pivotal_under(spec) and model is problem
     return Goodness(distance.__name__, statistic, pvalue, exact)
 
 

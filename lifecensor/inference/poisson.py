@@ -17,9 +17,13 @@ class Poisson(Intervals):
     With known slopes, each unit's hazard is that at its own stress, so T is the equivalent time in use.
     """
 
+    @property
+    def _starts_at_first_failure(self) -> bool:
+        return self.spec.free_threshold is not None
+
     def _failures(self) -> Array:
         failures = np.broadcast_to(self.problem.sample.failures, len(self.problem))
-        return (failures - bool(self.spec.free_threshold))[:, None]
+        return (failures - self._starts_at_first_failure)[:, None]
 
     def _total_hazard(self, entry: Array, is_upper: Array | bool) -> Array:
         """The units' total cumulative hazard, which falls as the entry (B, M) rises.
@@ -28,7 +32,7 @@ class Poisson(Intervals):
         the count was in doubt until then: one failure at one readout then has just the binomial limit.
         """
         spec, sample = self.spec, self.problem.sample
-        if spec.free_threshold:
+        if self._starts_at_first_failure:
             return np.asarray(self.problem.threshold.total[:, None] * np.exp(-entry))
         point = np.where(spec.free, entry[..., None], spec.known)
         total, most_left = np.zeros((2, *entry.shape))

@@ -99,8 +99,7 @@ class BalancedRegion(Sections):
 
     def __init__(self, problem: Problem, parameters: tuple[Parameter, Parameter], alpha: float) -> None:
         super().__init__(problem, parameters, alpha)
-        weight = weight_of(problem)
-        assert isinstance(weight, ThresholdWeight)
+        weight = ThresholdWeight(problem)
         tails = 0.5 + _SIDES * np.sqrt(1 - alpha) / 2
         self._span, self._anchor = weight.log_sigma_ppf(tails), weight.anchor
         self._lives = np.exp(weight.first.ppf(tails[::-1]))

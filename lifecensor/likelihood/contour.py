@@ -16,7 +16,7 @@ from ..numerics import Array
 from ..numerics.newton import positive_root
 from ..numerics.roots import solve
 from .base import Held, Profile
-from .extended import ScannedLikelihood
+from .scanned import ScannedLikelihood
 
 # Rings, and rays on each, at which the likelihood is worked out. With many rows the contour is all but an ellipsoid.
 _NODES, _NODES_FOR_MANY_ROWS, _MANY_ROWS = (33, 32), (13, 16), 2_000
@@ -130,13 +130,12 @@ class ContouredLikelihood(ScannedLikelihood):
         points, is_open = self._contours[root]
         pieces = np.array_split(points, len(points) if quantity.is_derived else 1)  # a derived mean has many nodes
         by_ring = np.concatenate([np.fmax.reduce(side * quantity.value(each[:, :, None]), axis=1) for each in pieces])
-        limit = side * np.fmax.reduce(by_ring, axis=0)
-        if not (isinstance(quantity, Entry) and self.is_shifted):
-            return np.asarray(limit)
-        if is_open[1] and (by_ring[-1] > by_ring[-len(by_ring) // 8]).all():  # it runs off with loc
-            return np.full(len(quantity), side * np.inf)
-        is_first_failure = is_open[0] and quantity.parameter.place == 2 and side > 0
-        return np.full(len(quantity), self.first[0]) if is_first_failure else np.asarray(limit)
+        past = self._past_the_contour(quantity, side, by_ring, is_open)
+        return np.asarray(side * np.fmax.reduce(by_ring, axis=0)) if past is None else np.full(len(quantity), past)
+
+    def _past_the_contour(self, quantity: Quantity, side: float, by_ring: Array, is_open: Array) -> float | None:
+        """The limit, if it lies beyond an end at which the contour is open."""
+        return None
 
     def extremes_of(self, run: int, quantity: Quantity, scores: Array) -> Array:
         single = self._singles[run]

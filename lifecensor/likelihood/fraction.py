@@ -19,11 +19,11 @@ from ..numerics.newton import invert
 from ..numerics.nodes import GRID, Nodes, Ridge, along, kronecker, upper_root
 from ..samples import of_runs
 from .base import Effort, Estimate, Failures, Likelihood, Search
-from .extended import EVERY_UNIT_FAILS, doubt_of_fraction
 from .numerical import NumericalSurface
 from .profile import Constraint, Rivals
 from .rows import time_log_likelihood
 from .standard import standard_likelihood
+from .third_parameter import EVERY_UNIT_FAILS, doubt_of_fraction
 
 _NEARLY_ALL = np.log(0.99)  # a fraction to start from near the bound, at which the gradient in u would vanish
 _FARTHEST = 40.0  # below its estimate, that ln fraction is sought

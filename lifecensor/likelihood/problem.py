@@ -8,8 +8,9 @@ from typing import TypeVar, cast
 import numpy as np
 
 from ..errors import LifecensorError, MethodError
-from ..families import Spec
-from ..families.extended import Extended
+from ..families import Family, Spec
+from ..families.extended import LimitedFailure, Shifted
+from ..families.location_scale import LocationScale
 from ..families.series import Series
 from ..families.shaped import Shaped
 from ..numerics import Array
@@ -17,16 +18,24 @@ from ..numerics.newton import MAX_ITERATIONS
 from ..samples import Sample
 from .base import Estimate, Likelihood
 from .competition import Found
-from .contour import ContouredLikelihood
 from .fraction import FractionSurface
 from .rows import time_log_likelihood
 from .shaped import ShapedSurface
 from .standard import standard_likelihood
 from .surface import Surface
 from .system import SystemSurface
+from .third_parameter import FractionLikelihood, ShiftLikelihood
 from .threshold import ThresholdLikelihood
 
 T = TypeVar("T")
+
+# For each kind of family: its likelihood and, if that differs with covariates, the one with them.
+_LIKELIHOODS: dict[type[Family], tuple[Callable[[Spec, Sample, int], Likelihood], ...]] = {
+    LocationScale: (standard_likelihood,),
+    Shaped: (ShapedSurface,),
+    Shifted: (ShiftLikelihood,),
+    LimitedFailure: (FractionLikelihood, FractionSurface),
+}
 
 
 @dataclass(frozen=True)
@@ -55,10 +64,8 @@ class Problem:
 
     @cached_property
     def likelihood(self) -> Likelihood:
-        family, given = self.spec.family, (self.spec, self.sample, self.maxiter)
-        if isinstance(family, Extended):
-            return FractionSurface(*given) if self.spec.columns else ContouredLikelihood(*given)
-        return ShapedSurface(*given) if isinstance(family, Shaped) else standard_likelihood(*given)
+        kinds = next(kinds for family, kinds in _LIKELIHOODS.items() if isinstance(self.spec.family, family))
+        return kinds[-1 if self.spec.columns else 0](self.spec, self.sample, self.maxiter)
 
     @cached_property
     def surface(self) -> Surface:
@@ -99,6 +106,10 @@ class Problem:
     def log_likelihood(self, point: Array) -> float:
         """Of a single run at its point (1, D), as it is reported."""
         return float(time_log_likelihood(self.spec, self.sample, point)[0])
+
+    def is_pivotal_under(self, null: Spec) -> bool:
+        """Whether a statistic that units and origins do not change has one law, whatever that model's parameters are."""
+        return null.is_location_scale and self.sample.has_fixed_plan
 
     def check_alone(self, what: str) -> None:
         """Refuse this, unless the model's own rows are all that its likelihood rests on."""

@@ -4,6 +4,8 @@ A short life may be reached by moving one mode or another, so the profile may ha
 that could do most are given a start of their own, so that the cost for each limit grows no faster than the modes.
 """
 
+from typing import cast
+
 import numpy as np
 
 from ..families import Quantity
@@ -62,8 +64,7 @@ class SystemProfile(Profile):
 
     def _each_alone(self, age: Array, log_hazard: Array, best: Held) -> tuple[Array, Array]:
         """Starts, with their problems, at which one mode alone brings the unit's hazard by this age up to the mark."""
-        series, x, drops, moved = self.quantity.spec, self.quantity.x, [], []
-        assert isinstance(series, Series)
+        series, x, drops, moved = cast(Series, self.quantity.spec), self.quantity.x, [], []
         params = series.at(self.surface.to_point(self.peak[:, None], self.runs)[:, 0], x)
         shares = [
             has * np.exp(series.family.log_gained(i, age, own) - log_hazard) for i, (own, has) in enumerate(params)

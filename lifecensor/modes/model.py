@@ -89,12 +89,9 @@ class FailureModes:
         for name in names:
             with collected_warnings():  # they were given for the pooled data
                 prepared = declare(families[name], fixed=known.get(name))
-            if prepared.spec.family.has_threshold:
-                raise MethodError(
-                    f"The mode {name!r} cannot have the {families[name]} family: its likelihood has no smooth peak at "
-                    "a threshold, so no limits for the whole unit would hold.",
-                    advice="Fit that mode alone.",
-                )
+            if why := prepared.spec.family.why_not_a_mode:
+                refusal = f"The mode {name!r} cannot have the {families[name]} family: {why}."
+                raise MethodError(refusal, advice="Fit that mode alone.")
             prepared = replace(prepared, declared={"mode": causes.name, **(pooled.declared or {})})
             prepared = replace(prepared, warnings=(*pooled.warnings, *doubts))
             each[name] = alone(prepared, (cause == name).fill_null(False).to_numpy())

@@ -102,7 +102,7 @@ class ThresholdWeight(Weight):
         )
         return np.stack([broadcast_against(self.anchor, log_rate), -log_rate], axis=-1), mass
 
-    def with_thresholds(self) -> tuple[Array, Array]:
+    def cloud_for_counts(self) -> tuple[Array, Array]:
         """A cloud in which the threshold varies too, for units that are younger than the first failure."""
         if not self.spec.free[0]:
             return self.cloud(2)

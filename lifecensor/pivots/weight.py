@@ -52,6 +52,10 @@ class Weight(ABC):
     def cloud(self, level: int) -> tuple[Array, Array]:
         """Points (B, N, 2) and their probabilities (B, N); each level is twice as fine in both directions."""
 
+    def cloud_for_counts(self) -> tuple[Array, Array]:
+        """One that is fine enough for a count of failures."""
+        return self.cloud(2)
+
     @abstractmethod
     def predict(self, event: Event, probabilities: Array) -> Array:
         """Predictive quantiles (B, Q)."""

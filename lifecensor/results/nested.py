@@ -102,7 +102,7 @@ def model_test(full: Fit, restricted: Fit, method: str, draws: Draws) -> ModelTe
         return ModelTest(null, observed, df, nesting.chi_square_pvalue(observed, df), method, False, 0, 0)
     like = affordable(problem)
     pvalue, reps, lost = nesting.pvalue_by_simulation(problem, nested, observed, draws, like)
-    exact = nested.spec.is_location_scale and problem.sample.has_fixed_plan and like is problem
+    exact = problem.is_pivotal_under(nested.spec) and like is problem
     return ModelTest(null, observed, df, pvalue, method, exact, reps, lost)
 
 
