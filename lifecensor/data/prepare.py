@@ -22,8 +22,8 @@ from .description import Column, Columns
 from .design import Design
 from .entries import row_number_doubts, stretch_doubts
 from .expressions import quoted
-from .findings import Declared, describe
-from .formula import parse, pieces_of
+from .findings import Declared, Finding, describe
+from .formula import Parsed, parse, pieces_of
 from .formula_hints import hinted, nesting_doubts
 from .hidden_survivors import survivor_doubts
 from .intake import Intake, take_in
@@ -76,6 +76,20 @@ class Prepared:
         return f"the units in {frames.rows_named(self.table.row[chosen])}"
 
 
+class _Options(NamedTuple):
+    """The arguments of `prepare`."""
+
+    formula: str | None
+    scheme: Scheme | None
+    family: Family
+    counts: Any
+    fixed: Mapping[str, float] | None
+    missing: str
+    survivors: Callable[[], Array] | None
+    taken: Collection[str]
+    unit: str | None
+
+
 def prepare(
     data: Any,
     formula: str | None,
@@ -91,10 +105,11 @@ def prepare(
     """`taken` holds columns that the caller has a use for. `survivors` marks those rows, if no status does."""
     family, unit = find_family(family_name), checked_unit(unit)
     _check_arguments(data, formula, scheme, missing)
+    options = _Options(formula, scheme, family, counts, fixed, missing, survivors, taken, unit)
     with overheard_warnings() as messages:
         intake = take_in(data)
         with hinted(formula, intake.frame.columns):
-            prepared = _prepare(intake, formula, scheme, family, counts, fixed, missing, survivors, taken, unit)
+            prepared = _prepare(intake, options)
     declared = {
         "formula": formula and str(formula),
         "counts": str(counts) if isinstance(counts, str) else counts is not None,
@@ -113,110 +128,142 @@ def _check_arguments(data: Any, formula: Any, scheme: Any, missing: str) -> None
         raise MethodError(f"formula must be text, not {type(formula).__name__}.", advice=f"{remedy}.")
 
 
-def _prepare(
-    intake: Intake,
-    formula: str | None,
-    scheme: Scheme | None,
-    family: Family,
-    counts: Any,
-    fixed: Mapping[str, float] | None,
-    missing: str,
-    survivors: Callable[[], Array] | None,
-    taken: Collection[str],
-    unit: str | None,
-) -> Prepared:
-    if not intake.frame.height:
-        if scheme and (timed := scheme._with_durations(Timebase(unit or "hours").from_hours)) is not scheme:
-            scheme, unit = timed, unit or "hours"  # its durations are the only times
-        intake, counts = take_in(_without_failures(scheme, formula)), None
-    frame = intake.frame
+class _Roles(NamedTuple):
+    """What each column is for. `given` holds the per-row arguments, and `claimed` every column that has a use."""
 
-    count_column = frames.find_column(frame, "count") if formula is None and counts is None else None
-    implied = {"counts": count_column} if count_column else {}
-    given: dict[str, Any] = {**(scheme._per_row(frame.columns) if scheme else {}), **implied}
-    if counts is not None:
-        given["counts"] = counts
-    by = list(scheme._by) if scheme else []
-    claimed = {frames.column(frame, name).name for name in (*given.values(), *by, *taken) if isinstance(name, str)}
-    claimed |= carrying_columns(frame)
-    columns = Columns(frame)
-    parsed = by_name(columns, claimed, intake.from_index, family, implied) if formula is None else parse(formula)
-    variables = list(dict.fromkeys(name for piece in pieces_of(parsed.terms or ()) for name in piece.variables))
-    read = [name for piece in parsed.pieces for name in piece.variables]
-    claimed |= {frames.column(frame, name).name for name in (*read, *variables)}
+    columns: Columns
+    parsed: Parsed
+    given: dict[str, Any]
+    by: list[str]
+    variables: list[str]
+    claimed: set[str]
 
-    carried = read_carried(frame, parsed, unit)
-    frame, timebase, notes = durations_as_numbers(frame, parsed, scheme, carried.timebase)
-    scheme = scheme and scheme._with_durations(timebase.from_hours)
+
+def _prepare(intake: Intake, options: _Options) -> Prepared:
+    """Find the columns' roles, read every row, account for the other columns, keep the whole rows, and code those."""
+    intake, options = (intake, options) if intake.frame.height else _without_failures(options)
+    roles, family = _roles(intake, options), options.family
+    parsed, carried = roles.parsed, read_carried(intake.frame, roles.parsed, options.unit)
+    frame, timebase, notes = durations_as_numbers(intake.frame, parsed, options.scheme, carried.timebase)
+    scheme = options.scheme and options.scheme._with_durations(timebase.from_hours)
     response, absent, read_notes = read_response(frame, parsed, family)
     notes += [*carried.notes, *read_notes]
     # A family on a time axis has room for a failure at 0, so only the user's own zero= censors it.
     zero = evaluate(frame, parsed.zero) if parsed.zero else carried.zero if family.log_axis else None
-    if survivors and parsed.kind == "time" and response.upper is None:
-        response = response._replace(failed=~survivors())
-    least = {"counts": 0, **(scheme._whole if scheme else {})}
-    arguments = {name: _per_row(frame, name, value, least.get(name)) for name, value in given.items()}
-    if (entry := read_entries(frame, parsed, response, family)) is not None:
-        arguments["entry"] = entry
-    retired = None
-    if marked := _retired(columns, claimed, response):
-        claimed, retired = claimed | {marked[0]}, marked[1]
-    notes += [*status_words(columns, parsed, response.failed), *_pooled_tests(by, variables)]
-    model, unused = Declared(columns, parsed, response, scheme, arguments), columns.besides(claimed)
-    doubts = [*status_doubts(columns, parsed), *stretch_doubts(model, unused), *nesting_doubts(parsed)]
-    doubts += row_number_doubts(model) if formula is None else []
-    accounted = _account_for(unused, model, formula is not None)
-    notes += accounted.notes
-    doubts += [] if accounted.doubts_the_outcomes else survivor_doubts(model, unused)
-    gaps = {name: np.isnan(values) for name, values in arguments.items()}
-    gaps |= {name: frames.absent(frames.column(frame, name)) for name in (*variables, *by)}
-    keep, dropped = complete_rows(columns, parsed, response, (absent, gaps), missing, scheme is not None)
-    notes += dropped
-    count = arguments.pop("counts", None)
-    if count is not None:
-        keep = keep & ((count > 0) | _cells_without_failures(frame, scheme, np.where(keep, count, np.nan), response))
-    row = np.flatnonzero(keep)
-    if not row.size:
-        raise DataError("No units are left to fit: every row is missing a value or has a count of 0.")
-    count = np.ones(len(row)) if count is None else count[row]
-    if len(row) < frame.height:
-        frame, response = frames.take(frames.select(frame, [*variables, *by]), row), response.take(row)
-        arguments = {name: values[row] for name, values in arguments.items()}
-    if zero is not None:
-        response, early = before_zero(response, zero[row], count, row)
-        if early:
-            latest = timebase.words(np.nanmax(zero[row]))
-            notes.append(f"Failures at 0, of which there are {early:,}, are taken to have happened before {latest}.")
-    check_times(response, row, family, parsed)
-    entry = arguments.pop("entry", None)
-    if entry is not None and (entry > -np.inf).any():
-        response = after_entry(response, entry, row, family)
-    else:
-        entry = None
+    if options.survivors and parsed.kind == "time" and response.upper is None:
+        response = response._replace(failed=~options.survivors())
+    model = Declared(roles.columns, parsed, response, scheme, _arguments(frame, roles, response, scheme, family))
 
-    design, x, covariates = None, None, None
+    marker, retired = _retired(roles, response)
+    notes += [*status_words(roles.columns, parsed, response.failed), *_pooled_tests(roles.by, roles.variables)]
+    doubts = _doubts(model, roles.columns.besides({*roles.claimed, marker}), options.formula is not None, notes)
+
+    frame, table = _whole_rows(frame, roles, model, absent, options.missing, notes)
+    table = _with_checked_times(table, parsed, family, zero, timebase, notes)
+    design, covariates = None, None
     if parsed.terms is not None:
-        covariates = frames.select(frame, variables)
-        categories = {name: intake.categories.get(frames.column(intake.frame, name).name) for name in variables}
-        design, x = Design.build(parsed.terms, covariates, row, categories)
-        doubts += temperature_doubts(parsed, covariates)
+        covariates = frames.select(frame, roles.variables)
+        levels = {name: intake.categories.get(frames.column(intake.frame, name).name) for name in roles.variables}
+        design, x = Design.build(parsed.terms, covariates, table.row, levels)
+        table, doubts = replace(table, x=x), doubts + temperature_doubts(parsed, covariates)
     for doubt in doubts:
         warn(doubt)
-    spec = (design.spec(family) if design else Spec(family)).checked(fixed)
-    has_status = parsed.kind != "time" or response.upper is not None
-    table = Table(response, count, x, row, has_status, arguments, frames.select(frame, by) if by else None, entry)
-    if retired is not None and retired[row].any():
-        table = replace(table, retired=retired[row])
-        notes.append(f"Of the survivors, {count @ retired[row]:,.0f} are retired, so forecasts leave them out.")
-    if carried.age_now is not None and (carried.age_now[row] > response.time).any():
-        table = replace(table, age_now=np.fmax(carried.age_now[row], response.time.clip(min=0)))
-    if entry is not None:
+    spec = (design.spec(family) if design else Spec(family)).checked(options.fixed)
+    table = _with_service(table, retired, carried.age_now, notes)
+    if table.entry is not None:
         _check_truncation(spec, scheme)
     sample, cells = assemble(table, family, scheme)
     if scheme and sample.ending.kind == "rows":
         notes.append("The covariates vary within a test, so its plan gives no exact method; see by=.")
     label = "time" if parsed.kind == "Interval" else parsed.response[0].text
     return Prepared(spec, sample, scheme, label, design, covariates, table, cells, (*notes, *doubts), timebase=timebase)
+
+
+def _roles(intake: Intake, options: _Options) -> _Roles:
+    frame, formula, scheme, counts = intake.frame, options.formula, options.scheme, options.counts
+    count_column = frames.find_column(frame, "count") if formula is None and counts is None else None
+    implied = {"counts": count_column} if count_column else {}
+    given: dict[str, Any] = {**(scheme._per_row(frame.columns) if scheme else {}), **implied}
+    if counts is not None:
+        given["counts"] = counts
+    by, columns = list(scheme._by) if scheme else [], Columns(frame)
+    named = [name for name in (*given.values(), *by, *options.taken) if isinstance(name, str)]
+    claimed = {frames.column(frame, name).name for name in named} | carrying_columns(frame)
+    if formula is None:
+        parsed = by_name(columns, claimed, intake.from_index, options.family, implied)
+    else:
+        parsed = parse(formula)
+    variables = list(dict.fromkeys(name for piece in pieces_of(parsed.terms or ()) for name in piece.variables))
+    read = [name for piece in parsed.pieces for name in piece.variables]
+    claimed |= {frames.column(frame, name).name for name in (*read, *variables)}
+    return _Roles(columns, parsed, given, by, variables, claimed)
+
+
+def _arguments(
+    frame: pl.DataFrame, roles: _Roles, response: Response, scheme: Scheme | None, family: Family
+) -> dict[str, Array]:
+    """Row by row: the counts, the scheme's arguments and the age at entry."""
+    least = {"counts": 0, **(scheme._whole if scheme else {})}
+    arguments = {name: _per_row(frame, name, value, least.get(name)) for name, value in roles.given.items()}
+    entry = read_entries(frame, roles.parsed, response, family)
+    return arguments if entry is None else arguments | {"entry": entry}
+
+
+def _doubts(model: Declared, unused: list[Column], has_formula: bool, notes: list[str]) -> list[str]:
+    """Of whether the rows mean what they are taken to. Like the steps below, it adds to the `notes`."""
+    doubts = [*status_doubts(model.columns, model.parsed), *stretch_doubts(model, unused)]
+    doubts += [*nesting_doubts(model.parsed), *([] if has_formula else row_number_doubts(model))]
+    found = _account_for(unused, model, has_formula, notes)
+    return doubts if any(each.weight is not None for each in found) else doubts + survivor_doubts(model, unused)
+
+
+def _whole_rows(
+    frame: pl.DataFrame, roles: _Roles, model: Declared, absent: Array, missing: str, notes: list[str]
+) -> tuple[pl.DataFrame, Table]:
+    """The rows that have every value, and some units."""
+    response, arguments, needed = model.response, dict(model.arguments), [*roles.variables, *roles.by]
+    gaps = {name: np.isnan(values) for name, values in arguments.items()}
+    gaps |= {name: frames.absent(frames.column(frame, name)) for name in needed}
+    keep, dropped = complete_rows(roles.columns, roles.parsed, response, (absent, gaps), missing, bool(model.scheme))
+    notes += dropped
+    if (count := arguments.pop("counts", None)) is not None:
+        idle = _cells_without_failures(frame, model.scheme, np.where(keep, count, np.nan), response)
+        keep = keep & ((count > 0) | idle)
+    row = np.flatnonzero(keep)
+    if not row.size:
+        raise DataError("No units are left to fit: every row is missing a value or has a count of 0.")
+    if len(row) < frame.height:
+        frame, response = frames.take(frames.select(frame, needed), row), response.take(row)
+        arguments = {name: values[row] for name, values in arguments.items()}
+    has_status = roles.parsed.kind != "time" or response.upper is not None
+    by, count = frames.select(frame, roles.by) if roles.by else None, np.ones(len(row)) if count is None else count[row]
+    return frame, Table(response, count, None, row, has_status, arguments, by, arguments.pop("entry", None))
+
+
+def _with_checked_times(
+    table: Table, parsed: Parsed, family: Family, zero: Array | None, timebase: Timebase, notes: list[str]
+) -> Table:
+    response, row = table.response, table.row
+    if zero is not None:
+        response, early = before_zero(response, zero[row], table.count, row)
+        if early:
+            latest = timebase.words(np.nanmax(zero[row]))
+            notes.append(f"Failures at 0, of which there are {early:,}, are taken to have happened before {latest}.")
+    check_times(response, row, family, parsed)
+    entry = table.entry if table.entry is not None and (table.entry > -np.inf).any() else None
+    response = response if entry is None else after_entry(response, entry, row, family)
+    return replace(table, response=response, entry=entry, has_status=table.has_status or response.upper is not None)
+
+
+def _with_service(table: Table, retired: Array | None, age_now: Array | None, notes: list[str]) -> Table:
+    """With what is known of the survivors today, given for every row of the frame."""
+    row, time = table.row, table.response.time
+    if retired is not None and retired[row].any():
+        table = replace(table, retired=retired[row])
+        notes.append(f"Of the survivors, {table.count @ retired[row]:,.0f} are retired, so forecasts leave them out.")
+    if age_now is not None and (age_now[row] > time).any():
+        table = replace(table, age_now=np.fmax(age_now[row], time.clip(min=0)))
+    return table
 
 
 def _check_truncation(spec: Spec, scheme: Scheme | None) -> None:
@@ -243,18 +290,13 @@ def _check_truncation(spec: Spec, scheme: Scheme | None) -> None:
         )
 
 
-class _Accounted(NamedTuple):
-    notes: list[str]
-    doubts_the_outcomes: bool = False
-
-
-def _account_for(unused: list[Column], model: Declared, has_formula: bool) -> _Accounted:
-    """Notes on the columns that are left out. A formula is taken at its word, so with one a finding only warns."""
+def _account_for(unused: list[Column], model: Declared, has_formula: bool, notes: list[str]) -> list[Finding]:
+    """Note the columns that are left out. A formula is taken at its word, so with one a finding only warns."""
     if not unused:
-        return _Accounted([])
+        return []
     times = model.parsed.response[: 2 if model.parsed.kind == "Interval" else 1]
     source = "" if has_formula else f"The times are from {' and '.join(piece.text for piece in times)}. "
-    notes = [f"{source}Columns not used: {', '.join(column.name for column in unused)}."]
+    notes.append(f"{source}Columns not used: {', '.join(column.name for column in unused)}.")
     for column in unused:
         if (gone := has_left_service(column, model)) is not None and gone.any():
             notes.append(
@@ -266,7 +308,7 @@ def _account_for(unused: list[Column], model: Declared, has_formula: bool) -> _A
         if not has_formula and any(each.is_sure for each in found):
             raise DataError(notes[-1])
         warn(notes[-1])
-    return _Accounted(notes, any(each.weight is not None for each in found))
+    return found
 
 
 def _cells_without_failures(frame: pl.DataFrame, scheme: Scheme | None, count: Array, response: Response) -> Array:
@@ -281,15 +323,12 @@ def _cells_without_failures(frame: pl.DataFrame, scheme: Scheme | None, count: A
     return kept
 
 
-def _retired(columns: Columns, claimed: set[str], response: Response) -> tuple[str, Array] | None:
+def _retired(roles: _Roles, response: Response) -> tuple[str | None, Array | None]:
     """The column `retired`, if it is a flag, and the survivors that it marks."""
-    name = frames.find_column(columns.frame, "retired")
-    survived = response.survived
-    if name is None or name in claimed or not survived.any():
-        return None
-    if not (codes := columns[name].truths):
-        return None
-    return name, survived & columns[name].rows_with([level for level, code in codes.items() if code])
+    name, survived = frames.find_column(roles.columns.frame, "retired"), response.survived
+    if name is None or name in roles.claimed or not survived.any() or not (codes := roles.columns[name].truths):
+        return None, None
+    return name, survived & roles.columns[name].rows_with([level for level, code in codes.items() if code])
 
 
 def _pooled_tests(by: list[str], variables: list[str]) -> list[str]:
@@ -314,8 +353,11 @@ def _per_row(frame: pl.DataFrame, name: str, given: Any, least: int | None) -> A
     return values
 
 
-def _without_failures(scheme: Scheme | None, formula: str | None) -> dict[str, list[Any]]:
-    """The rows of a test may be its failures alone, and there may have been none."""
-    if scheme and not formula and (columns := scheme._columns_without_failures()):
-        return columns
+def _without_failures(options: _Options) -> tuple[Intake, _Options]:
+    """What empty data stand for. The rows of a test may be its failures alone, and there may have been none."""
+    scheme, unit = options.scheme, options.unit
+    if scheme and (timed := scheme._with_durations(Timebase(unit or "hours").from_hours)) is not scheme:
+        scheme, unit = timed, unit or "hours"  # its durations are the only times
+    if scheme and not options.formula and (columns := scheme._columns_without_failures()):
+        return take_in(columns), options._replace(scheme=scheme, unit=unit, counts=None)
     raise DataError("The data are empty: there are no rows to fit.")
