@@ -5,17 +5,21 @@ matplotlib takes the options of an SVG from settings that all threads share, so 
 
 import base64
 import io
+import re
 from collections.abc import Callable
 from typing import Any
 
-from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.backend_bases import FigureCanvasBase, RendererBase
 from matplotlib.backends.backend_svg import RendererSVG
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from ..plots.canvas import DRAWING
 from ..plots.lettering import lacking_from
 
 _INCHES, _POINTS_IN_AN_INCH = (7.2, 4.0), 72
+_ANCHORS = {"left": ("start", 0.0), "center": ("middle", 0.5), "right": ("end", 1.0)}
+_RANDOM_ID = re.compile(r'(?:(?<= id=")|(?<=href="#)|(?<=url\(#))\w*[0-9a-f]{10}(?=[")])')
 
 
 class _Renderer(RendererSVG):
@@ -23,12 +27,7 @@ class _Renderer(RendererSVG):
 
     def __init__(self, file: io.StringIO) -> None:
         width, height = (side * _POINTS_IN_AN_INCH for side in _INCHES)
-        self._numbers: dict[str, int] = {}
         super().__init__(width, height, file, metadata={"Date": None, "Creator": None})
-
-    def _make_id(self, type: str, content: Any) -> str:
-        """In place of a random one, so that the same call writes the same page."""
-        return f"{type}{self._numbers.setdefault(str(content), len(self._numbers))}"
 
     def get_text_width_height_descent(self, s: str, prop: Any, ismath: Any) -> tuple[float, float, float]:
         lacking = lacking_from(prop, s)
@@ -38,8 +37,15 @@ class _Renderer(RendererSVG):
     def draw_text(
         self, gc: Any, x: float, y: float, s: str, prop: Any, angle: float, ismath: Any = False, mtext: Any = None
     ) -> None:
-        draw = self._draw_text_as_path if s.isascii() else self._draw_text_as_text
-        draw(gc, x, y, s, prop, angle, ismath, mtext)
+        if s.isascii():
+            RendererBase.draw_text(self, gc, x, y, s, prop, angle, ismath, mtext)
+            return
+        # The reader's font has other widths, so the text is held at the point by which it was aligned.
+        anchor, share = _ANCHORS[mtext.get_horizontalalignment() if mtext else "left"]
+        along = share * self.get_text_width_height_descent(s, prop, False)[0]
+        style = f"font: {prop.get_size_in_points():g}px sans-serif; text-anchor: {anchor}; fill: {to_hex(gc.get_rgb())}"
+        place = f"translate({x:g} {y:g}) rotate({-angle:g})"
+        self.writer.element("text", s, x=f"{along:g}", style=style, transform=place)
 
 
 class _Canvas(FigureCanvasBase):
@@ -53,6 +59,16 @@ class _Canvas(FigureCanvasBase):
         return self._measuring
 
 
+def _renumbered(svg: str) -> str:
+    """In place of matplotlib's random ids, so that the same call writes the same page. Only its tags are searched."""
+    numbers: dict[str, int] = {}
+
+    def numbered(found: re.Match[str]) -> str:
+        return f"i{numbers.setdefault(found[0], len(numbers))}"
+
+    return re.sub("<[^>]*>", lambda tag: _RANDOM_ID.sub(numbered, tag[0]), svg)
+
+
 def picture(draw: Callable[[Any], object]) -> str:
     """As an image's address, in which nothing of a user's text can act."""
     with DRAWING:
@@ -62,4 +78,4 @@ def picture(draw: Callable[[Any], object]) -> str:
         renderer = _Renderer(file)
         figure.draw(renderer)
         renderer.finalize()
-    return "data:image/svg+xml;base64," + base64.b64encode(file.getvalue().encode()).decode()
+    return "data:image/svg+xml;base64," + base64.b64encode(_renumbered(file.getvalue()).encode()).decode()
