@@ -40,22 +40,16 @@ def plug_in_cloud(points: Array, problem: Problem, draws: Draws) -> Cloud:
 
 
 def running_units(sample: Sample) -> Rows:
-    """Every survivor at its own age. Those that a declared plan withdrew on the way are gone."""
-    blocks = [sample.right, *([sample.unstarted] if sample.unstarted else [])]
+    """Every survivor at its own age, with like rows pooled. Those that a declared plan withdrew on the way are gone."""
     if sample.in_service is not None:
-        blocks = [sample.in_service]
-    elif sample.stops:
+        return sample.in_service.pooled()
+    blocks = [sample.right, *([sample.unstarted] if sample.unstarted else [])]
+    if sample.stops:
         blocks = [Rows(s.y[None], s.running[None] * 1.0, None if s.x is None else s.x[None]) for s in sample.stops]
     elif sample.inspections is not None:
         is_last = nearest(sample.inspections, sample.right.y) == len(sample.inspections) - 1
         blocks = [sample.right._replace(weight=sample.right.weight * is_last)]
-    if blocks[0].entry is not None and sample.in_service is not None:
-        return blocks[0]
-    y, weight = np.hstack([b.y for b in blocks]), np.hstack([b.weight for b in blocks])
-    if sample.right.x is not None:
-        return Rows(y, weight, np.vstack([b.x for b in blocks if b.x is not None]))
-    ages, group = np.unique(y[0], return_inverse=True)
-    return Rows(ages[None], np.bincount(group, weight[0])[None])
+    return Rows.joined(blocks)._replace(entry=None).pooled()
 
 
 def failing_chances(spec: Spec, points: Array, units: Rows) -> Array:

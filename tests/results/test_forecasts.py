@@ -7,6 +7,8 @@ from pytest import approx
 from scipy import stats
 
 import lifecensor as lc
+from lifecensor.inference.count import running_units
+from lifecensor.results.results import fit_of
 from tests.helpers.fleets import Fleet, count_cdf, forecast_misses
 from tests.helpers.support import triples
 
@@ -66,3 +68,17 @@ def test_coverage_with_five_failures_expected():
     found = np.array([each for seed in range(300) if (each := forecast_misses(fleet, fleet.law(), seed)) is not None])
     assert (found.mean(axis=0) < 0.035 + 2 * found.std(axis=0) / np.sqrt(len(found))).all()
     assert (found[:, 1].mean(axis=0) > 0.005).all()
+
+
+def test_rows_kept_by_lot_are_pooled_for_a_forecast():
+    """Each lot has left its warranty at 2, and has its real age."""
+    failed = {"lower": [0, 1], "upper": [1, 2], "count": [5, 9], "age_now": [None, None]}
+
+    def fitted(rows):
+        lots = {"lower": [2] * rows, "upper": [np.inf] * rows, "count": [600 // rows] * rows}
+        lots["age_now"] = [3, 4] * (rows // 2)
+        return lc.CensoredFit({name: failed[name] + lots[name] for name in failed}).fit()
+
+    by_lot, by_age = fitted(200), fitted(2)
+    assert running_units(fit_of(by_lot).sample).weight.tolist() == [[300, 300]]
+    assert triples(by_lot.predict(ahead=1, until=9)).tolist() == triples(by_age.predict(ahead=1, until=9)).tolist()
