@@ -153,16 +153,18 @@ def blank(series: pl.Series) -> Array:
 
 def argument_values(given: Any, name: str) -> Array:
     """A number, a duration or a sequence of either, as a vector of floats."""
-    if type(given) in (int, float):
-        found = np.array([given], float)
-    else:
-        series = to_series(name, given)
-        if not is_number(series) or not len(series):
-            raise DataError(f"{name} must be a number, a duration, or a sequence of one of the two, not {given!r}.")
-        found = numbers(series)
+    return read_argument(given, name)[0]
+
+
+def read_argument(given: Any, name: str) -> tuple[Array, bool]:
+    """The same, and whether they were durations, and so are hours."""
+    series = None if type(given) in (int, float) else to_series(name, given)
+    if series is not None and not (is_number(series) and len(series)):
+        raise DataError(f"{name} must be a number, a duration, or a sequence of one of the two, not {given!r}.")
+    found = np.array([given], float) if series is None else numbers(series)
     if np.isnan(found).any():
         raise DataError(f"{name} has a missing value, at position {np.isnan(found).argmax()}.")
-    return found
+    return found, series is not None and series.dtype == pl.Duration
 
 
 def rows_named(rows: Array) -> str:

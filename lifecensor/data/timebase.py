@@ -1,6 +1,5 @@
 """The unit of a sample's times, and the date at which its survivors had their ages."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import Any
@@ -14,7 +13,6 @@ from ..numerics.durations import HOURS_IN
 from ..schemes import Scheme
 from . import frames
 from .formula import Parsed
-from .intake import to_series
 
 _SHORT = {"s": "second", "sec": "second", "min": "minute", "h": "hour", "hr": "hour", "d": "day", "yr": "year"}
 _LONGEST_UNIT = 40  # characters: it stands in every label
@@ -40,9 +38,7 @@ class Timebase:
 
     def times(self, given: Any, name: str) -> Array:
         """A number, a duration or a sequence of either, as a vector of times in this unit."""
-        series = given if type(given) in (int, float) else to_series(name, given)
-        is_duration = isinstance(series, pl.Series) and series.dtype == pl.Duration
-        values = frames.argument_values(series if isinstance(given, Iterator) else given, name)
+        values, is_duration = frames.read_argument(given, name)
         return self.from_hours(values, name) if is_duration else values
 
     def from_hours(self, hours: Any, name: str) -> Any:

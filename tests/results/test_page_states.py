@@ -274,3 +274,10 @@ def test_wide_letters_keep_a_printed_table_straight():
 def test_the_call_spells_counts_that_were_a_sequence(path, words_only):
     lc.CensoredFit([3, 5, 9], family="exponential", counts=[2, 0, 1]).fit().report(path)
     assert_its_call_gives_it_again(path, [3, 5, 9])
+
+
+@pytest.mark.usefixtures("words_only")
+def test_an_age_is_shown_as_it_was_typed_unless_it_was_converted(path):
+    res = lc.CensoredFit(B, unit="months").fit()
+    for age, words in ((timedelta(days=365), "at 11.9918 months"), (12.3456789, "at 12.3456789 months")):
+        assert words in lead_of(res.report(path, times=age))

@@ -4,6 +4,7 @@ A user's column may have any name, such as `p` or `ahead`. So what a row is abou
 known from what was asked, in the order in which the table lists it.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -74,7 +75,9 @@ def life_name(p: float) -> str:
 
 
 def age_words(timebase: Timebase, age: float) -> str:
-    return timebase.words(f"{age:,.10g}")
+    """As it was typed. One that was converted from a duration, and has no last digit, gets those of a table."""
+    is_typed = math.isclose(float(f"{age:.10g}"), age, rel_tol=1e-14)
+    return timebase.words(f"{age:,.10g}" if is_typed else f"{float(f'{age:.6g}'):,.10g}")
 
 
 class Answers:
