@@ -11,7 +11,7 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from ..errors import LifecensorError
+from ..errors import ConvergenceError, LifecensorError
 from ..families import Quantity, Spec
 from ..numerics import Array
 from ..numerics.newton import MAX_ITERATIONS, Maximum
@@ -21,6 +21,7 @@ from ..samples.exposure import exposure_of
 from ..samples.thinning import even_sample
 from .existence import obstacles
 
+_MOST_UNTIMED = 1e11  # failures, whose terms round the log-likelihood to 1e-5, and hide those of a few timed ones
 _NUDGE = 1e-5  # standard errors, for a central difference
 
 Failures = dict[int, LifecensorError]
@@ -139,6 +140,13 @@ class Likelihood(ABC):
         if len(self.obstacles) == runs:
             return Estimate(np.full((runs, size), np.nan), np.full((runs, size, size), np.nan), dict(self.obstacles))
         estimate = self._maximum()
+        if (
+            estimate.failures
+            and (untimed := (self.sample.left.units + self.sample.between.units).min()) > _MOST_UNTIMED
+        ):
+            cause = f"Beside {untimed:,.0f} failures without a time, floating point cannot find the likelihood's peak."
+            error = ConvergenceError(cause, advice="Give the shape in fixed=, or fit the exponential family.")
+            estimate.failures.update(dict.fromkeys(estimate.failures, error))
         estimate.failures.update(self.obstacles)
         if estimate.failures:
             estimate.point[list(estimate.failures)] = np.nan

@@ -7,6 +7,8 @@ import numpy as np
 
 from ..numerics import Array
 
+_MOST_TERMS = 100_000  # of a sum of 1 / N. The midpoint rule for the rest is then right to 1e-11
+
 
 class Plan:
     """For each observed failure: `gaps` failures missed just before it, and `removals` at it.
@@ -96,8 +98,13 @@ class Plan:
     @cached_property
     def step_moments(self) -> tuple[Array, Array]:
         """Mean and variance of the step to each observed standard exponential failure time."""
-        inverse, bounds = 1 / self.every_at_risk, np.cumsum(self.gaps + 1) - self.gaps - 1
-        return np.add.reduceat(inverse, bounds), np.add.reduceat(inverse**2, bounds)
+        # Each is a sum of 1 / N or its square over the step's failures. In a long step, the first are an integral.
+        steps = np.minimum(self.gaps + 1, _MOST_TERMS)
+        after, bounds = self.at_risk - self.gaps - 1, np.cumsum(steps) - steps
+        inverse = 1 / (np.repeat(after + steps + bounds, steps) - np.arange(steps.sum()))
+        rest, lowest = self.gaps + 1 - steps, after + steps + 0.5
+        mean, variance = np.log1p(rest / lowest), rest / lowest / (lowest + rest)
+        return np.add.reduceat(inverse, bounds) + mean, np.add.reduceat(inverse**2, bounds) + variance
 
     def draw(self, rng: np.random.Generator, runs: int) -> Array:
         """Observed standard exponential failure times, a row for each of `runs` tests.
