@@ -1,6 +1,6 @@
 """The automatic choices, and the methods that a name asks for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -97,16 +97,19 @@ def first_serving(role: str, order: list[str], problem: Problem, subject: object
     raise refusal(role, order[-1], problem, [subject])
 
 
-def _affordable(role: str, order: list[str], problem: Problem, subject: object, size: int) -> Method:
+def _affordable(role: str, order: Iterable[str], problem: Problem, subject: object, size: int) -> Method:
     """The first method that serves within the budget; the last always does."""
-    methods = [method for name in order if (method := find(role, name, problem, subject))]
-    chosen = next((method for method in methods if is_affordable(method.work, problem, size)), methods[-1])
-    if chosen is not methods[0] and problem.sample.failures[0] < _LARGE_SAMPLE:
+    methods = []
+    for method in filter(None, (find(role, name, problem, subject) for name in order)):
+        methods.append(method)
+        if is_affordable(method.work, problem, size):
+            break
+    if len(methods) > 1 and problem.sample.failures[0] < _LARGE_SAMPLE:
         warn(
-            f"For so many rows the method is {chosen.name!r}, which is quicker but less accurate. "
+            f"For so many rows the method is {methods[-1].name!r}, which is quicker but less accurate. "
             f"Pass {call(method=methods[0].name)} to wait for the best."
         )
-    return chosen
+    return methods[-1]
 
 
 def _exact_first(problem: Problem) -> list[str]:
@@ -127,10 +130,15 @@ def default_interval(problem: Problem, target: Quantity, size: int) -> Method:
         is_enough = problem.sample.failures[0] < CALIBRATED_FAILURES or needs.COUNT_TELLS_ALL.is_met(problem)
         if is_enough and (poisson := find("interval", "poisson", problem, target)):
             return poisson
-    few = needs.THRESHOLD.is_met(problem) or has_few_failures(problem)[0]
-    calibrates = few and problem.likelihood.can_be_calibrated
-    order = [*_exact_first(problem), *(["calibrated_lr"] if calibrates else []), "lr", "wald"]
-    return _affordable("interval", order, problem, target, size)
+    return _affordable("interval", _best_intervals_first(problem), problem, target, size)
+
+
+def _best_intervals_first(problem: Problem) -> Iterator[str]:
+    """One at a time, since a test that has exact limits need not ask whether it can be calibrated."""
+    yield from _exact_first(problem)
+    if (needs.THRESHOLD.is_met(problem) or has_few_failures(problem)[0]) and problem.likelihood.can_be_calibrated:
+        yield "calibrated_lr"
+    yield from ("lr", "wald")
 
 
 def _default_prediction(role: str, problem: Problem, event: Event | None, size: int) -> Method:
