@@ -87,15 +87,15 @@ def regenerated(page):
 
 
 def draw_scheme(ax, title, units, clock=()):
-    """Each unit is (the end of its line, its fate). `clock` holds the times that the plan sets."""
+    """Each unit is (the end of its line, its outcome). `clock` holds the times that the plan sets."""
     marks = {"seen": ("x", "C3"), "missed": ("$?$", "0.3"), "withdrawn": ("o", "C1"), "running": (">", "C0")}
     marks["found failed"] = ("s", "C3")
     for time in clock:
         ax.axvline(time, color="0.4", linestyle=":", linewidth=1, label="set time")
-    for row, (end, fate) in enumerate(units):
-        marker, color = marks[fate]
+    for row, (end, outcome) in enumerate(units):
+        marker, color = marks[outcome]
         ax.plot([0, end], [-row, -row], color="0.7", linewidth=1)
-        ax.plot(end, -row, marker=marker, color=color, linestyle="", label=fate)
+        ax.plot(end, -row, marker=marker, color=color, linestyle="", label=outcome)
     ax.set(title=title, xticks=[], yticks=[], xlim=(0, 8), xlabel="time")
 
 

@@ -20,7 +20,7 @@ from ..schemes import DoublyTypeII, Hybrid, Inspections, MultiplyTypeII, Progres
 from .flags import Parser, add_family, add_output, assigned, assignment, number_or_column, numbers
 
 # The flags that may stand together, beside --n and --by.
-_PLANS = (
+_SCHEMES = (
     ("end", "failures", "stop"),
     ("ranks",),
     ("removals", "failures", "end"),
@@ -57,36 +57,36 @@ def model_options(is_one_family: bool = True) -> argparse.ArgumentParser:
         "days (the default), weeks, months or years",
     )
     model.add_argument("--zero", metavar="TIME", type=float, help="a failure at 0 happened before this time")
-    plan = parser.add_argument_group(
+    test = parser.add_argument_group(
         "the plan",
         "Declaring it is what makes exact intervals possible. With none, each row carries its own censoring.",
     )
-    plan.add_argument(
+    test.add_argument(
         "--n", type=number_or_column, help="the units on test; alone, a test stopped at its last failure (Type-II)"
     )
-    plan.add_argument("--end", metavar="TIME", type=number_or_column, help="the test was stopped at this time (Type-I)")
-    plan.add_argument(
+    test.add_argument("--end", metavar="TIME", type=number_or_column, help="the test was stopped at this time (Type-I)")
+    test.add_argument(
         "--failures", metavar="R", type=number_or_column, help="the failure that ends it; with --end, a hybrid test"
     )
-    plan.add_argument(
+    test.add_argument(
         "--stop", choices=("earlier", "later"), help="which of --failures and --end stopped it (default: earlier)"
     )
-    plan.add_argument("--ranks", metavar="COLUMN", help="each failure's rank, when some were missed; needs --n")
-    plan.add_argument(
+    test.add_argument("--ranks", metavar="COLUMN", help="each failure's rank, when some were missed; needs --n")
+    test.add_argument(
         "--removals",
         metavar="COLUMN",
         help="the survivors withdrawn at each failure; with --inspections, a list such as 2,0,1 of those at each",
     )
-    plan.add_argument(
+    test.add_argument(
         "--adapt-after", metavar="TIME", type=number_or_column, help="after this, nothing was withdrawn until the end"
     )
-    plan.add_argument(
+    test.add_argument(
         "--inspections", metavar="TIMES", help="the times at which all units were seen, as in 100,200,300"
     )
-    plan.add_argument(
+    test.add_argument(
         "--unobserved", metavar="R", type=int, default=0, help="so many of the first failures were missed"
     )
-    plan.add_argument(
+    test.add_argument(
         "--by",
         metavar="COLUMN",
         action="append",
@@ -120,12 +120,12 @@ def model_options(is_one_family: bool = True) -> argparse.ArgumentParser:
     return parser
 
 
-def _plan_flags(args: argparse.Namespace) -> list[str]:
+def _scheme_flags(args: argparse.Namespace) -> list[str]:
     """Those that were given, which must all belong to one plan."""
-    names = dict.fromkeys(name for plan in _PLANS for name in plan)
+    names = dict.fromkeys(name for scheme in _SCHEMES for name in scheme)
     given = [name for name in names if getattr(args, name) is not None and (name != "unobserved" or args.unobserved)]
     flags = [f"--{name.replace('_', '-')}" for name in given]
-    if not any(set(given) <= set(plan) for plan in _PLANS):
+    if not any(set(given) <= set(scheme) for scheme in _SCHEMES):
         raise MethodError(f"{' and '.join(flags)} describe different plans.", advice="Give one.")
     if args.adapt_after is not None and args.removals is None:
         raise MethodError("--adapt-after needs --removals, the column of the survivors withdrawn at each failure.")
@@ -133,7 +133,7 @@ def _plan_flags(args: argparse.Namespace) -> list[str]:
 
 
 def _scheme(args: argparse.Namespace) -> Scheme | None:
-    given = _plan_flags(args)
+    given = _scheme_flags(args)
     if args.inspections is not None:
         removals: Any = args.removals and numbers(args.removals, "With --inspections, --removals")
         return Inspections(numbers(args.inspections, "--inspections"), args.n, removals, by=args.by)

@@ -7,7 +7,7 @@ from typing import Any
 
 from .. import planning
 from ..errors import MethodError, warn
-from ..planning.base import Planned
+from ..planning.base import Proposal
 from ..schemes import Hybrid, Inspections, Scheme, TypeI, TypeII
 from .flags import Commands, add_family, add_output, assigned, assignment, examples, numbers
 from .output import as_json, save_plot
@@ -29,13 +29,13 @@ def add(commands: Commands) -> None:
         kind.set_defaults(run=partial(_run, flags(kind)))
 
 
-Planner = Callable[[argparse.Namespace], Planned]
+Planner = Callable[[argparse.Namespace], Proposal]
 
 
 def _run(planner: Planner, args: argparse.Namespace) -> str:
-    plan = planner(args)
-    save_plot(args.plot, plan.plot)
-    return as_json(plan.to_dict()) if args.json else str(plan)
+    proposal = planner(args)
+    save_plot(args.plot, proposal.plot)
+    return as_json(proposal.to_dict()) if args.json else str(proposal)
 
 
 def _given(args: argparse.Namespace, names: str) -> dict[str, Any]:
@@ -114,7 +114,7 @@ def _removals(parser: argparse.ArgumentParser) -> Planner:
     parser.add_argument("--max-duration", metavar="TIME", type=float, help="the most that the expected duration may be")
     add_output(parser, has_alpha=False)
 
-    def planner(args: argparse.Namespace) -> Planned:
+    def planner(args: argparse.Namespace) -> Proposal:
         if args.p is not None and args.criterion not in (None, "quantile"):
             warn(f"--quantile has no effect with --criterion {args.criterion}, which judges the parameters together.")
         return planning.removals(args.family, _params(args), **_given(args, "n failures p criterion max_duration"))

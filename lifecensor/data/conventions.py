@@ -11,7 +11,7 @@ import polars as pl
 from ..errors import DataError, listing, warn
 from .files.layout import trimmed
 from .files.numbers import ABOVE, BELOW, NO_NUMBER, blank
-from .files.table import Table, in_slices, option, shown
+from .files.table import FileTable, in_slices, option, shown
 from .files.types import give_type
 from .words import AGE, INITIALS, MARKED, OUTCOMES, TRUTHS, hints_at, spaced
 
@@ -19,7 +19,7 @@ KNOWN = ("time", "status", "lower", "upper", "count", "removed", "rank")
 _STATUSES, _EVENTS = ("status", "censored"), ("failed", "event")
 
 
-def as_life_data(table: Table, censored: object) -> pl.DataFrame:
+def as_life_data(table: FileTable, censored: object) -> pl.DataFrame:
     """Make the frame that `read` returns."""
     if censored is not None and "censored" not in map(str.casefold, table.columns):
         raise DataError(f"it has no column called censored, so leave out {option('censored', str(censored))}.")
@@ -55,13 +55,13 @@ def as_life_data(table: Table, censored: object) -> pl.DataFrame:
     return pl.DataFrame(out)
 
 
-def _name(table: Table, source: str) -> str:
+def _name(table: FileTable, source: str) -> str:
     if not table.has_header:
         return "time"
     return source.casefold() if source.casefold() in KNOWN else source
 
 
-def _retype(table: Table, source: str, name: str) -> None:
+def _retype(table: FileTable, source: str, name: str) -> None:
     """Under a name that calls for numbers, text such as 007 is one, and a column with nothing in it is numeric."""
     is_known = name.casefold() in (*KNOWN, *_STATUSES, *_EVENTS)
     if is_known and table.columns[source].dtype in (pl.Categorical, pl.Enum, pl.Null):
@@ -76,7 +76,7 @@ def _retype(table: Table, source: str, name: str) -> None:
         table.columns[source] = cells.cast(pl.Int64, strict=False)
 
 
-def _check_cells(table: Table, source: str, name: str) -> None:
+def _check_cells(table: FileTable, source: str, name: str) -> None:
     """What only a workbook shows, and so no fit could notice later."""
     if source in table.durations and re.search(r"\b(days?|d|min|minutes?|s|sec|seconds?)\b", spaced(name)):
         warn(f"Column {shown(name)} holds durations, which are read in hours.")
@@ -105,7 +105,7 @@ def _flag(cells: pl.Series) -> pl.Series | None:
     return None if (words == "f").all() else _coded(words, TRUTHS, INITIALS)
 
 
-def _status(table: Table, name: str, survivor: object) -> pl.Series | None:
+def _status(table: FileTable, name: str, survivor: object) -> pl.Series | None:
     """A column `status` or `censored` as 1 for a failure and 0 for a survivor, if it is plain which is which."""
     cells, is_status = table.columns[name], name.casefold() == "status"
     if is_status and cells.dtype.is_numeric():
@@ -154,7 +154,7 @@ def _in_plain_digits(cells: pl.Series, values: pl.Series, mark: str) -> pl.Serie
     return before + values.cast(pl.String) + after
 
 
-def _as_intervals(table: Table, source: str, out: dict[str, pl.Series], has_status: bool) -> dict[str, pl.Series]:
+def _as_intervals(table: FileTable, source: str, out: dict[str, pl.Series], has_status: bool) -> dict[str, pl.Series]:
     """Put lower and upper in the place of time and status. A row whose status is missing has neither end."""
     below = table.columns[source].str.contains(BELOW).fill_null(False)
     status = out["status"] if has_status else out["status"].fill_null(1)
@@ -165,7 +165,7 @@ def _as_intervals(table: Table, source: str, out: dict[str, pl.Series], has_stat
     return ends | {name: cells for name, cells in out.items() if name not in ("time", "status")}
 
 
-def _agreed(table: Table, claims: dict[str, pl.Series], events: dict[str, pl.Series]) -> pl.Series:
+def _agreed(table: FileTable, claims: dict[str, pl.Series], events: dict[str, pl.Series]) -> pl.Series:
     """Merge the columns that say who failed, which must not contradict each other."""
     # An event column is a witness only against marks such as a plus; beside a status it may mean something else.
     plussed = any(name.casefold() not in _STATUSES for name in claims)

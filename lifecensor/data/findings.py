@@ -67,7 +67,7 @@ class Finding(NamedTuple):
     offers: list[Offer]
     remark: str = ""
     is_sure: bool = False
-    weight: float | None = None  # set for one that may say who failed: of several, the heaviest is believed
+    credence: float | None = None  # set for one that may say who failed: of several, the highest is believed
 
 
 def combined_advice(found: list[Finding], parsed: Parsed, left: str | None = None, condition: str = "") -> list[str]:
@@ -76,8 +76,8 @@ def combined_advice(found: list[Finding], parsed: Parsed, left: str | None = Non
     if sum(each.looks_like == A_COUNT for each in sure) > 1 or not all(each.offers for each in sure):
         return []
     choices: dict[object, list[Offer]] = {}
-    for each in sorted(found, key=lambda each: (not each.is_sure, each.weight is None)):
-        if each.offers and (each.is_sure or each.weight is not None or not choices):
+    for each in sorted(found, key=lambda each: (not each.is_sure, each.credence is None)):
+        if each.offers and (each.is_sure or each.credence is not None or not choices):
             argument = (*each.offers[0].keywords, bool(each.offers[0].entry))
             choices.setdefault(argument, each.offers)  # one column to each
     sentences = []

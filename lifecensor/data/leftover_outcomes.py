@@ -18,7 +18,7 @@ _FEW_LEVELS = 6  # that a column of outcomes or states may have
 _SAME_RECORD = 0.75  # two columns that share so much of their failures were meant to agree
 _MOST_OFFERED = 3  # columns, where several may each be the status
 _IN_A_FILE = "For a file, lc.read's censored= (--censored) also says which value marks a survivor."
-# How far each kind of column is believed, where several may be the status. Structure alone weighs less than these.
+# How far each kind of column is believed, where several may be the status. Structure alone counts for less.
 _NAMED, _HINTED, _OF_SERVICE, _OF_MODES = 5, 4, 3, 2
 
 
@@ -103,7 +103,9 @@ def _against_a_status(column: Column, model: Declared) -> Finding | None:
     if not (is_sure or is_named or is_same_record or (said != failed).all() or column.is_called(FAILED, CENSORED)):
         return None
     remark = "It disagrees with the model on who failed."
-    return Finding(column.name, "an outcome", _offers(found, model), remark, is_sure, weight=_weight_of_name(column))
+    return Finding(
+        column.name, "an outcome", _offers(found, model), remark, is_sure, credence=_credence_of_name(column)
+    )
 
 
 def _overlap(one: Array, other: Array) -> float:
@@ -121,7 +123,7 @@ def has_left_service(column: Column, model: Declared) -> Array | None:
     return stopped & ~model.failed if (stopped >= model.failed).all() and not stopped.all() else None
 
 
-def _weight_of_name(column: Column) -> float:
+def _credence_of_name(column: Column) -> float:
     """A flag of failure is believed before one of service, which retirements clear too."""
     if column.spells_a_status or (column.is_called(FAILED, CENSORED) and column.holds_codes):
         return _NAMED
@@ -157,10 +159,10 @@ def _beside_a_complete_sample(column: Column, model: Declared) -> Finding | None
         found.sort(key=lambda each: (not marks_the_last(~each.failed, time), is_any_word and -_lead(each, time)))
     # Where names do not tell, a date of some event is likelier than a flag, and a flag than any two words.
     lead = _lead(found[0], time) if found else 0
-    weight = _weight_of_name(column) or 0.3 * (2 * column.holds_dates + column.is_flag + lead)
+    credence = _credence_of_name(column) or 0.3 * (2 * column.holds_dates + column.is_flag + lead)
     remark = _IN_A_FILE if column.words == "censored" and column.truths else ""
     is_sure = _is_surely_the_status(column, ~found[0].failed, time) if found else is_named and column.holds_codes
-    return Finding(column.name, "an outcome", _offers(found, model), remark, is_sure, weight)
+    return Finding(column.name, "an outcome", _offers(found, model), remark, is_sure, credence)
 
 
 def _is_surely_the_status(column: Column, survived: Array, time: Array) -> bool:
@@ -204,12 +206,12 @@ def _lead(reading: Reading, time: Array) -> float:
 
 def likeliest_outcome(found: list[Finding], model: Declared) -> list[Finding]:
     """Only one column can be the status. Keep the one that surely is, or else put all that may be in one finding."""
-    rivals = sorted((each for each in found if each.weight is not None), key=lambda each: -(each.weight or 0))
-    others = [each for each in found if each.weight is None]
+    rivals = sorted((each for each in found if each.credence is not None), key=lambda each: -(each.credence or 0))
+    others = [each for each in found if each.credence is None]
     if not rivals:
         return others
     if any(each.is_sure for each in rivals):
-        best = next((each for each in rivals if each.offers and (each.is_sure or each.weight == _HINTED)), rivals[0])
+        best = next((each for each in rivals if each.offers and (each.is_sure or each.credence == _HINTED)), rivals[0])
         return [best._replace(is_sure=True), *others]
     best, offers = rivals[0], rivals[0].offers
     if len(rivals) > 1:

@@ -177,7 +177,7 @@ def _advice(columns: Columns, likely: Parsed, free: list[Column], numeric: list[
         return []
     read = [piece.text for piece in likely.response]
     others = [column for column in free if column.name not in read]
-    found = [each for each in findings(others, model) if each.is_sure or each.weight is not None]
+    found = [each for each in findings(others, model) if each.is_sure or each.credence is not None]
     noticed = [each.column for each in found]
     stresses = [c for c in others if c in numeric and c.name not in noticed and _is_stress(c, model.response.time)]
     if stresses:

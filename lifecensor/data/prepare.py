@@ -214,7 +214,7 @@ def _doubts(model: Declared, unused: list[Column], has_formula: bool, notes: lis
     doubts = [*status_doubts(model.columns, model.parsed), *stretch_doubts(model, unused)]
     doubts += [*nesting_doubts(model.parsed), *([] if has_formula else row_number_doubts(model))]
     found = _account_for(unused, model, has_formula, notes)
-    return doubts if any(each.weight is not None for each in found) else doubts + survivor_doubts(model, unused)
+    return doubts if any(each.credence is not None for each in found) else doubts + survivor_doubts(model, unused)
 
 
 def _whole_rows(

@@ -147,17 +147,17 @@ def _default_prediction(role: str, problem: Problem, event: Event | None, size: 
 
 def automatic_estimator(problem: Problem) -> tuple[Method, str]:
     """The estimator that `fit()` starts from, and the reason in a sentence."""
-    name, sample, plan = problem.spec.family.name, problem.sample, "a failure-censored plan"
+    name, sample, under = problem.spec.family.name, problem.sample, "under a failure-censored plan"
     is_exponential = needs.family("exponential", "exponential_2p").is_met(problem)
     if sample.ending.rule != "fixed":
         why = "the BLUE is not unbiased under a plan that the clock can change"
     elif sample.declared is None:
         why = _WHY_MLE.get(sample.ending.kind, "no failure-censored plan was declared")
     elif needs.family("pareto", "burr12").is_met(problem) and (method := find("estimator", "pivot", problem)):
-        return method, f"The pivot estimate was chosen because it is median-unbiased for {name} under {plan}."
+        return method, f"The pivot estimate was chosen because it is median-unbiased for {name} {under}."
     elif (is_exponential or sample.observed <= BLUE_FAILURES) and (method := find("estimator", "blue", problem)):
         why = "an exponential family" if is_exponential else f"few observed failures ({sample.observed})"
-        return method, f"The BLUE was chosen because it is unbiased for location and scale, under {plan} with {why}."
+        return method, f"The BLUE was chosen because it is unbiased for location and scale, {under} with {why}."
     elif needs.LOCATION_SCALE.is_met(problem):
         why = f"there are more than {BLUE_FAILURES} observed failures"
     elif problem.spec.has_one_spread:

@@ -33,7 +33,7 @@ from . import needs as need
 
 
 @dataclass(frozen=True)
-class Row:
+class Listed:
     """A name may have several rows in the table. The first whose needs are met serves."""
 
     name: str
@@ -44,14 +44,14 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Alias(Row):
+class Alias(Listed):
     """A name for whichever other method suits the problem."""
 
     stands_for: Callable[[Problem], str]
 
 
 @dataclass(frozen=True)
-class Method(Row):
+class Method(Listed):
     """What `run` takes and gives depends on the role.
 
     estimator:   (problem, **options) -> Estimate

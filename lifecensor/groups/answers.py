@@ -17,7 +17,7 @@ from ..results.values import reported, standard_errors
 from ..samples import Sample
 
 
-class Asked(NamedTuple):
+class GroupRequest(NamedTuple):
     spec: Spec
     shares: Array
     intervals: str | None
@@ -28,7 +28,7 @@ class Asked(NamedTuple):
         return [parameter.name for parameter in self.spec.free_parameters] + [f"B{100 * p:g}" for p in self.shares]
 
 
-class Answers(NamedTuple):
+class GroupResults(NamedTuple):
     """For each group and each name (B, N): the estimate, limits and standard error (.., 4), and the rest."""
 
     numbers: Array
@@ -37,27 +37,27 @@ class Answers(NamedTuple):
     note: Array
 
     @classmethod
-    def empty(cls, groups: int, names: int) -> "Answers":
+    def empty(cls, groups: int, names: int) -> "GroupResults":
         return cls(np.full((groups, names, 4), np.nan), *(np.full((groups, names), None) for _ in range(3)))
 
-    def put(self, places: Any, other: "Answers") -> None:
+    def put(self, places: Any, other: "GroupResults") -> None:
         for own, given in zip(self, other, strict=True):
             own[places] = given
 
 
 @quiet
-def answer(task: tuple[Asked, list[Sample]]) -> Answers:
-    asked, samples = task
-    found = [_answers(asked, Problem(asked.spec, sample)) for sample in samples]
-    return Answers(*map(np.concatenate, zip(*found, strict=True)))
+def answer(task: tuple[GroupRequest, list[Sample]]) -> GroupResults:
+    request, samples = task
+    found = [_answers(request, Problem(request.spec, sample)) for sample in samples]
+    return GroupResults(*map(np.concatenate, zip(*found, strict=True)))
 
 
-def _answers(asked: Asked, problem: Problem) -> Answers:
+def _answers(request: GroupRequest, problem: Problem) -> GroupResults:
     """Where a batch meets an error or a warning, its halves are taken apart, until the group at fault stands alone."""
-    found, parts = Answers.empty(len(problem), len(asked.names)), engine.batches.alike(problem)
+    found, parts = GroupResults.empty(len(problem), len(request.names)), engine.batches.alike(problem)
     if len(parts) == 1:
         with collected_problems() as messages:
-            _fill(found, asked, problem)
+            _fill(found, request, problem)
         if not messages:
             return found
         if len(problem) == 1:
@@ -65,41 +65,43 @@ def _answers(asked: Asked, problem: Problem) -> Answers:
             return found
         parts = np.array_split(problem.runs, 2)
     for runs in parts:
-        found.put(runs, _answers(asked, problem.take(runs)))
+        found.put(runs, _answers(request, problem.take(runs)))
     return found
 
 
-def _fill(found: Answers, asked: Asked, problem: Problem) -> None:
-    spec = asked.spec
+def _fill(found: GroupResults, request: GroupRequest, problem: Problem) -> None:
+    spec = request.spec
     estimate = engine.fit(problem, "auto" if spec.columns else "mle", {})[2] if len(problem) == 1 else problem.mle
     if estimate.failures:
         for run, error in estimate.failures.items():
             found.note[run] = str(error)
         if (usable := np.setdiff1d(problem.runs, list(estimate.failures))).size:
-            found.put(usable, _answers(asked, problem.take(usable)))
+            found.put(usable, _answers(request, problem.take(usable)))
         return
     is_free, size = [bool(spec.free[each.place]) for each in spec.parameters], len(spec.free_parameters)
     found.numbers[:, :size, 0] = reported(spec, estimate.point)[:, is_free]
     found.numbers[:, :size, 3] = standard_errors(spec, estimate.point, estimate.covariance)[:, is_free]
     targets: list[Quantity] = [Entry.of(spec, parameter) for parameter in spec.free_parameters]
-    if len(asked.shares):
-        targets.append(lives := Quantile(spec, -np.log1p(-asked.shares)))
+    if len(request.shares):
+        targets.append(lives := Quantile(spec, -np.log1p(-request.shares)))
         found.numbers[:, size:, 0] = life = lives.report(lives.value(estimate.point[:, None]))
         spread = np.inf if has_infinite_scale(problem) else problem.likelihood.estimate_and_error(lives)[1]
         found.numbers[:, size:, 3] = spread * (life if spec.family.log_axis else 1.0)
-    if asked.intervals is not None:
+    if request.intervals is not None:
         for place, target in enumerate(targets):
-            _fill_limits(Answers(*(each[:, place : place + len(target)] for each in found)), asked, problem, target)
+            _fill_limits(
+                GroupResults(*(each[:, place : place + len(target)] for each in found)), request, problem, target
+            )
 
 
-def _fill_limits(found: Answers, asked: Asked, problem: Problem, target: Quantity) -> None:
-    assert asked.intervals is not None
-    size = len(asked.names) if asked.spec.columns else 1  # many coefficients share one budget, as in `conf_int`
-    method = engine.choose("interval", asked.intervals, problem, [target], size)[0][0]
-    found.numbers[..., 1:3] = bounds = method.run(problem, Draws()).bounds(target, asked.tails)
+def _fill_limits(found: GroupResults, request: GroupRequest, problem: Problem, target: Quantity) -> None:
+    assert request.intervals is not None
+    size = len(request.names) if request.spec.columns else 1  # many coefficients share one budget, as in `conf_int`
+    method = engine.choose("interval", request.intervals, problem, [target], size)[0][0]
+    found.numbers[..., 1:3] = bounds = method.run(problem, Draws()).bounds(target, request.tails)
     found.method[:], found.exact[:] = method.name, method.exact
     found.note[np.isnan(bounds).any(axis=-1)] = (
         f"The method {method.name!r} could not find a limit. Try another method."
     )
     if isinstance(target, Entry) and method.name.endswith("lr"):
-        found.note[is_unbounded(asked.tails, target, bounds)] = unbounded_words(target)
+        found.note[is_unbounded(request.tails, target, bounds)] = unbounded_words(target)

@@ -20,7 +20,7 @@ from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..progress import checked_executor, run_all
 from ..results.intervals import checked_shares
-from .answers import Answers, Asked, answer
+from .answers import GroupRequest, GroupResults, answer
 from .batches import Grouped
 from .regressions import Declare, all_groups, fit_regressions
 
@@ -92,14 +92,14 @@ def fit_each(
     if intervals is not None:
         checked_choice("interval method", intervals, ["auto", *engine.names("interval")])
     shares = checked_shares(quantiles) if np.size(quantiles) else np.empty(0)
-    asked, table = Asked(prepared.spec, shares, intervals, Tails.of(alpha, side)), prepared.table
+    request, table = GroupRequest(prepared.spec, shares, intervals, Tails.of(alpha, side)), prepared.table
     if has_covariates and len(shares):
         raise MethodError("With covariates a group has no single life to give.", advice="Leave out quantiles=.")
     if has_covariates:
-        places, names, found = fit_regressions(declare, intake, prepared, group, asked, executor)
+        places, names, found = fit_regressions(declare, intake, prepared, group, request, executor)
     else:
         grouped = Grouped(table, group[table.row], labels.height, Problem(prepared.spec, prepared.sample))
-        places, names, found = _in_batches(grouped, asked, executor)
+        places, names, found = _in_batches(grouped, request, executor)
     units = np.bincount(group[table.row], table.count, labels.height)[places]
     failures = np.bincount(group[table.row], table.count * ~table.response.survived, labels.height)[places]
     *limits, std_err = (pl.Series(name, found.numbers[:, i], nan_to_null=True) for i, name in enumerate(_NUMBERS))
@@ -139,11 +139,13 @@ def _groups(frame: pl.DataFrame, by: Any) -> tuple[pl.DataFrame, Array]:
     return frames.take(keys, first), group
 
 
-def _in_batches(grouped: Grouped, asked: Asked, executor: Executor | None) -> tuple[Array, list[str], Answers]:
+def _in_batches(
+    grouped: Grouped, request: GroupRequest, executor: Executor | None
+) -> tuple[Array, list[str], GroupResults]:
     """For each row of the result: its group, its name, and its answers."""
-    size, batches = len(grouped.sizes), list(grouped.batches(asked.intervals is not None))
-    found, tasks = Answers.empty(size, len(asked.names)), ((asked, batch.samples()) for batch in batches)
+    size, batches = len(grouped.sizes), list(grouped.batches(request.intervals is not None))
+    found, tasks = GroupResults.empty(size, len(request.names)), ((request, batch.samples()) for batch in batches)
     for batch, answers in zip(batches, run_all(answer, tasks, len(batches), executor, "Groups"), strict=True):
         found.put(batch.groups, answers)
-    flat = Answers(*(each.reshape(-1, *each.shape[2:]) for each in found))
-    return np.repeat(np.arange(size), len(asked.names)), asked.names * size, flat
+    flat = GroupResults(*(each.reshape(-1, *each.shape[2:]) for each in found))
+    return np.repeat(np.arange(size), len(request.names)), request.names * size, flat

@@ -21,7 +21,7 @@ from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..progress import run_all, shown
 from ..results.fit import Fit
-from .answers import Answers, Asked, answer
+from .answers import GroupRequest, GroupResults, answer
 
 Declare = Callable[..., Prepared]
 """`prepare`, with the user's arguments as its defaults."""
@@ -61,8 +61,8 @@ def _without_covariates(declare: Declare, intake: Intake, formula: str, by: list
 
 
 def fit_regressions(
-    declare: Declare, intake: Intake, whole: Prepared, group: Array, asked: Asked, executor: Executor | None
-) -> tuple[Array, list[Any], Answers]:
+    declare: Declare, intake: Intake, whole: Prepared, group: Array, request: GroupRequest, executor: Executor | None
+) -> tuple[Array, list[Any], GroupResults]:
     """For each row of the result: its group, its name, and its answers."""
     table, own_group = whole.table, group[whole.table.row]
     members = np.split(
@@ -72,23 +72,23 @@ def fit_regressions(
     if not (whole.spec.columns or any(isinstance(model, Problem | NoEstimateError) for model in models)):
         raise cast(LifecensorError, models[own_group[0]])  # so the fault was not in the number of levels
     problems = [model for model in models if isinstance(model, Problem)]
-    tasks = [(asked._replace(spec=problem.spec), [problem.sample]) for problem in problems]
+    tasks = [(request._replace(spec=problem.spec), [problem.sample]) for problem in problems]
     fitted = zip(tasks, run_all(answer, tasks, len(tasks), executor, "Groups"), strict=True)
     # A group that has no model still gets rows, for the parameters that all others have.
     shared = [name for name in tasks[0][0].names if all(name in own.names for own, _ in tasks)] if tasks else []
-    lacking: list[Any] = asked.names if whole.spec.columns else shared or [None]
+    lacking: list[Any] = request.names if whole.spec.columns else shared or [None]
     names, parts = [], []
     for model in models:
         if isinstance(model, Problem):
             (own, _), found = next(fitted)
             names.append(own.names)
         else:
-            found = Answers.empty(1, len(lacking))
+            found = GroupResults.empty(1, len(lacking))
             found.note[:] = str(model)
             names.append(lacking)
         parts.append(found)
     places = np.repeat(np.arange(len(models)), [len(each) for each in names])
-    flat = Answers(*(np.concatenate(each, axis=1)[0] for each in zip(*parts, strict=True)))
+    flat = GroupResults(*(np.concatenate(each, axis=1)[0] for each in zip(*parts, strict=True)))
     return places, [name for each in names for name in each], flat
 
 

@@ -12,13 +12,13 @@ from ..results.report.asked import B10, Asked
 
 TITLES = {"b10": "System B10", "causes": "Chance of being the cause", "gains": "System B10 without each mode"}
 
-Table = Callable[..., pl.DataFrame]
+Tabulate = Callable[..., pl.DataFrame]
 
 
 class ModeAnswers(Answers):
     """`causes` and `gains` are the methods of `ModeResults`."""
 
-    def __init__(self, fits: dict[Any, Fit], asked: Asked, causes: Table, gains: Table) -> None:
+    def __init__(self, fits: dict[Any, Fit], asked: Asked, causes: Tabulate, gains: Tabulate) -> None:
         super().__init__(fits, asked)
         self._causes, self._gains = causes, gains
 

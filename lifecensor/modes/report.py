@@ -21,7 +21,7 @@ def subject_of(answers: Answers, facts: list[list[str]], notes: list[str]) -> Su
     outcomes = np.select(list(map(has_failed, each.values())), [f"failed: {mode}" for mode in fits], "survived")
     caption = "Each mode, and the unit as a whole with its two-sided band, on Weibull paper."
     return Subject(
-        facts=[["Plan", summary.plan_words(first)], *facts],
+        facts=[["Plan", summary.scheme_words(first)], *facts],
         estimates=estimate_rows(fits, asked.alpha),
         notes=notes,
         plots={caption: partial(draw, fits, "probability", alpha=asked.alpha, newdata=newdata)},

@@ -19,7 +19,7 @@ from ..samples.information import until_share_fails
 from ..samples.sample import MAX_ORDERED
 from ..schemes import TypeI
 from ..simulation.experiment import Cells, Experiment
-from .base import Planned, checked_number, counted, figure, percent
+from .base import Proposal, checked_number, counted, figure, percent
 from .guesses import WRONG_BY, Guess
 from .outcomes import simulated
 
@@ -55,7 +55,7 @@ class _Range:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Stresses(Planned):
+class Stresses(Proposal):
     """What `stresses` gives."""
 
     cells: pl.DataFrame
@@ -149,7 +149,7 @@ def stresses(
         raise MethodError(
             "The formula's coding changes with the levels, as center() does.", advice="Use a fixed function."
         )
-    return _plan(guess, span, tested, end, kind)
+    return _proposal(guess, span, tested, end, kind)
 
 
 def _checked_range(formula: str, use: Any, highest: Any) -> tuple[Cells, _Range]:
@@ -281,7 +281,7 @@ def _factor(guess: Guess, experiment: Experiment, expected: Array, error: float)
     return factor, f"{how} within a factor of {figure(factor, 3)} of their geometric mean."
 
 
-def _plan(guess: Guess, span: _Range, tested: Cells, end: float, kind: str) -> Stresses:
+def _proposal(guess: Guess, span: _Range, tested: Cells, end: float, kind: str) -> Stresses:
     cells, x, scheme = tested.frame, tested.x, TypeI(end, by=span.name)
     assert cells is not None and x is not None
     stress, units, expected = (series.to_numpy() for series in cells)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Planned(ABC):
+class Proposal(ABC):
     """`sentence` could go into a test specification. `sensitivity` shows what wrong planning values would do."""
 
     sentence: str

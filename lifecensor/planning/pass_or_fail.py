@@ -14,7 +14,7 @@ from ..inference.base import checked_alpha
 from ..numerics import Array
 from ..pivots.options import MOST_UNITS, checked_count
 from ..schemes import Renewals, TypeI
-from .base import Planned, checked_number, counted, figure, percent
+from .base import Proposal, checked_number, counted, figure, percent
 from .guesses import WRONG_BY
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ class _Requirement:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Demonstration(Planned):
+class Demonstration(Proposal):
     """What `demonstration` gives."""
 
     n: int
@@ -158,7 +158,7 @@ def demonstration(
     n, duration = _checked_sizes(wanted, n, duration, shape is not None or mean is not None)
     power = checked_number(power, "power", wanted.alpha, 1)
     margin = None if margin is None else checked_number(margin, "margin", 1)
-    units, length, c = _least_plan(
+    units, length, c = _least_test(
         wanted, n, duration, checked_count(failures, "failures", 0, MOST_UNITS), margin, power
     )
     if margin is None:
@@ -217,12 +217,12 @@ def _checked_sizes(wanted: _Requirement, n: Any, duration: Any, knows_ageing: bo
     return n, duration
 
 
-def _least_plan(
+def _least_test(
     wanted: _Requirement, n: int | None, duration: float | None, least: int, margin: float | None, power: float
 ) -> tuple[int, float, int]:
     """The units, the duration and the failures allowed."""
     if n is not None and duration is not None:
-        needed, _, c = _least_plan(wanted, None, duration, least, margin, power)
+        needed, _, c = _least_test(wanted, None, duration, least, margin, power)
         # More units than are needed pass less often, unless more failures are allowed too.
         for allowed in np.array_split(c + np.arange(_BLOCKS[-1]), _BLOCKS[1:-1]):
             passes = wanted.chance_to_pass(n, duration, allowed, margin or np.inf) >= power

@@ -16,7 +16,7 @@ from ..pivots.options import MOST_UNITS, checked_count
 from ..progress import shown
 from ..samples.information import of_one_failure
 from ..schemes import Progressive
-from .base import Planned, checked_number, counted, figure
+from .base import Proposal, checked_number, counted, figure
 from .guesses import Guess
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ _MEASURES = {
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Removals(Planned):
+class Removals(Proposal):
     """What `removals` gives."""
 
     removals: tuple[int, ...]
@@ -58,7 +58,7 @@ class Removals(Planned):
         ax.set(xlabel="Expected duration", ylabel=self._measure[0].upper() + self._measure[1:])
 
 
-class _Judge:
+class _Criterion:
     """The criterion and the expected duration of plans, at one guess."""
 
     def __init__(self, guess: Guess, n: int, criterion: str, chain: Chain) -> None:
@@ -72,14 +72,14 @@ class _Judge:
         y = family.from_hazard(chain.times, params)
         self.time = np.nan_to_num(np.exp(y - self.tilt * chain.times) if family.log_axis else y, posinf=0.0)[:, None]
 
-    def __call__(self, plans: Array) -> Array:
+    def __call__(self, patterns: Array) -> Array:
         """(P, 2), for removals (P, k)."""
-        at_risk = self.n - np.cumsum(plans + 1, axis=1) + plans + 1
+        at_risk = self.n - np.cumsum(patterns + 1, axis=1) + patterns + 1
         sums, last = self.chain.means(at_risk, np.hstack([self.information, self.time]))
         if self.tilt:
             growth = np.prod(at_risk / np.maximum(at_risk - self.tilt, 0.0), axis=1, keepdims=True)
             last = self.tilted.means(at_risk, self.time)[1] * growth
-        return np.column_stack([self._value(self._covariance(sums[:, :-1], plans.shape[1])), last[:, -1]])
+        return np.column_stack([self._value(self._covariance(sums[:, :-1], patterns.shape[1])), last[:, -1]])
 
     def _covariance(self, sums: Array, k: int) -> Array:
         """Of the free entries of the point."""
@@ -151,22 +151,22 @@ def removals(
             f"At these values {guess.name} is {guess.life:g}, which has no log.", advice="Use another criterion."
         )
     longest = np.inf if max_duration is None else checked_number(max_duration, "max_duration")
-    judge, type_ii = _Judge(guess, n, criterion, Chain(n)), (n - k) * np.eye(1, k, k - 1, dtype=np.int64)
-    if (shortest := judge(type_ii)[0, 1]) > longest:
+    evaluate, type_ii = _Criterion(guess, n, criterion, Chain(n)), (n - k) * np.eye(1, k, k - 1, dtype=np.int64)
+    if (shortest := evaluate(type_ii)[0, 1]) > longest:
         raise MethodError(
             f"Even Type-II, the shortest plan, is expected to last {figure(shortest, up=True)}.",
             advice="Allow that long, or put more units on test, or stop at fewer failures.",
         )
     exhaustive = comb(n - 1, k - 1) * k <= _MOST_ENTRIES
     if exhaustive:
-        plans = _every_plan(n - k, k)
-        found = _judged(judge, plans, shown(count(), "Plans", -(-len(plans) // _AT_ONCE)))
+        patterns = _every_pattern(n - k, k)
+        found = _evaluated(evaluate, patterns, shown(count(), "Plans", -(-len(patterns) // _AT_ONCE)))
     else:
-        plans, found = _searched(judge, type_ii[0], longest)
-    return _plan(judge, plans, found, longest, exhaustive)
+        patterns, found = _searched(evaluate, type_ii[0], longest)
+    return _proposal(evaluate, patterns, found, longest, exhaustive)
 
 
-def _every_plan(spare: int, k: int) -> Array:
+def _every_pattern(spare: int, k: int) -> Array:
     """In the order of their running totals, so that neighbours start alike. Type-II is first."""
     if k == 1:  # itertools would first list every number of spare units
         return np.array([[spare]])
@@ -174,9 +174,9 @@ def _every_plan(spare: int, k: int) -> Array:
     return np.diff(totals, axis=1, prepend=0, append=spare)
 
 
-def _judged(judge: _Judge, plans: Array, ticks: Iterator[int]) -> Array:
-    parts = zip(range(0, len(plans), _AT_ONCE), ticks, strict=False)
-    return np.vstack([judge(plans[start : start + _AT_ONCE]) for start, _ in parts])
+def _evaluated(evaluate: _Criterion, patterns: Array, ticks: Iterator[int]) -> Array:
+    parts = zip(range(0, len(patterns), _AT_ONCE), ticks, strict=False)
+    return np.vstack([evaluate(patterns[start : start + _AT_ONCE]) for start, _ in parts])
 
 
 def _order(found: Array, longest: float) -> Array:
@@ -186,7 +186,7 @@ def _order(found: Array, longest: float) -> Array:
     return order[duration[order] <= longest]
 
 
-def _searched(judge: _Judge, type_ii: Array, longest: float) -> tuple[Array, Array]:
+def _searched(evaluate: _Criterion, type_ii: Array, longest: float) -> tuple[Array, Array]:
     """Try single early withdrawals. Then move units between failures, for as long as that improves the best plan."""
     k, spare, ticks = len(type_ii), int(type_ii[-1]), shown(count(), "Rounds of the search")
     places = np.unique(np.linspace(0, k - 1, _PLACES).round().astype(int))
@@ -195,42 +195,42 @@ def _searched(judge: _Judge, type_ii: Array, longest: float) -> tuple[Array, Arr
     known: dict[tuple[int, ...], Array] = {}
     while fresh:
         trying = sorted(fresh)
-        known |= dict(zip(trying, _judged(judge, np.array(trying), ticks), strict=True))
-        plans, found = np.array(list(known)), np.array(list(known.values()))
-        fresh = _neighbours(plans[_order(found, longest)[0]], places) - known.keys()
-    return plans, found
+        known |= dict(zip(trying, _evaluated(evaluate, np.array(trying), ticks), strict=True))
+        patterns, found = np.array(list(known)), np.array(list(known.values()))
+        fresh = _neighbours(patterns[_order(found, longest)[0]], places) - known.keys()
+    return patterns, found
 
 
-def _shifted(plan: Array, source: int, target: int, units: int) -> tuple[int, ...]:
-    moved = plan.tolist()
+def _shifted(pattern: Array, source: int, target: int, units: int) -> tuple[int, ...]:
+    moved = pattern.tolist()
     moved[source] -= int(units)
     moved[target] += int(units)
     return tuple(moved)
 
 
-def _neighbours(plan: Array, places: Array) -> set[tuple[int, ...]]:
+def _neighbours(pattern: Array, places: Array) -> set[tuple[int, ...]]:
     """One withdrawal moves, whole or in part. A whole move may also trade a few units with the last failure."""
-    found, last = set(), len(plan) - 1
-    for source in np.flatnonzero(plan).tolist():
-        amounts = {*(3 ** np.arange(int(np.log(plan[source]) / np.log(3) + 1e-9) + 1)), plan[source]}
+    found, last = set(), len(pattern) - 1
+    for source in np.flatnonzero(pattern).tolist():
+        amounts = {*(3 ** np.arange(int(np.log(pattern[source]) / np.log(3) + 1e-9) + 1)), pattern[source]}
         near = np.clip(source + np.array([-4, -2, -1, 1, 2, 4]), 0, last)
-        for target in {*near, *places[::3], *np.flatnonzero(plan), last}:
-            found |= {_shifted(plan, source, target, units) for units in amounts}
-            whole = np.array(_shifted(plan, source, target, plan[source]))
+        for target in {*near, *places[::3], *np.flatnonzero(pattern), last}:
+            found |= {_shifted(pattern, source, target, units) for units in amounts}
+            whole = np.array(_shifted(pattern, source, target, pattern[source]))
             found |= {_shifted(whole, target, last, units) for units in (-2, -1, 1, 2)}
     return {each for each in found if min(each) >= 0}
 
 
-def _in_short(plan: Any) -> str:
-    if len(plan) <= 12:
-        return " ".join(map(str, plan))
-    return ", ".join(f"{units} at {rank}" for rank, units in enumerate(plan, 1) if units) or "none"
+def _in_short(pattern: Any) -> str:
+    if len(pattern) <= 12:
+        return " ".join(map(str, pattern))
+    return ", ".join(f"{units} at {rank}" for rank, units in enumerate(pattern, 1) if units) or "none"
 
 
-def _plan(judge: _Judge, plans: Array, found: Array, longest: float, exhaustive: bool) -> Removals:
-    guess, n, k, order = judge.guess, judge.n, plans.shape[1], _order(found, longest)
-    type_ii, best = int(plans[:, -1].argmax()), order[0]
-    (value, duration), chosen = found[best].tolist(), tuple(plans[best].tolist())
+def _proposal(evaluate: _Criterion, patterns: Array, found: Array, longest: float, exhaustive: bool) -> Removals:
+    guess, n, k, order = evaluate.guess, evaluate.n, patterns.shape[1], _order(found, longest)
+    type_ii, best = int(patterns[:, -1].argmax()), order[0]
+    (value, duration), chosen = found[best].tolist(), tuple(patterns[best].tolist())
     if value == np.inf:
         raise MethodError(
             "At these planning values, so few failures do not determine every parameter.", advice="Allow more."
@@ -238,7 +238,7 @@ def _plan(judge: _Judge, plans: Array, found: Array, longest: float, exhaustive:
     rows = np.array(list(dict.fromkeys([*order[:_SHOWN], type_ii])))
     ranking = pl.DataFrame(
         {
-            "removals": plans[rows].tolist(),
+            "removals": patterns[rows].tolist(),
             "value": found[rows, 0],
             "efficiency": value / found[rows, 0],
             "duration": found[rows, 1],
@@ -247,7 +247,7 @@ def _plan(judge: _Judge, plans: Array, found: Array, longest: float, exhaustive:
     )
     steps = [f"{units:,} at failure {rank}" for rank, units in enumerate(chosen[:-1], 1) if units]
     withdrawals = f"withdraw survivors at random ({', '.join(steps)}), " if steps else "withdraw none, "
-    measure = _MEASURES[judge.criterion].format(guess.name)
+    measure = _MEASURES[evaluate.criterion].format(guess.name)
     sentence = (
         f"Test {counted(n, 'unit')}, {withdrawals}and stop at failure {k}. Given {guess.words}, the {measure} is "
         f"{figure(value)}, and the expected duration {figure(duration)}."
@@ -257,16 +257,16 @@ def _plan(judge: _Judge, plans: Array, found: Array, longest: float, exhaustive:
         "That is plain Type-II."
         if best == type_ii
         else f"Type-II gives {figure(plain_value)}, in an expected time of {figure(plain_duration)}.",
-        f"All {len(plans):,} plans were tried."
+        f"All {len(patterns):,} plans were tried."
         if exhaustive
-        else f"Not all plans were tried: this is the best of {len(plans):,} in a search, which may miss a better.",
+        else f"Not all plans were tried: this is the best of {len(patterns):,} in a search, which may miss a better.",
         "The variances are large-sample ones, and serve to rank plans.",
     ]
-    if len(plans) > 1 and np.ptp(found[:, 0]) < 1e-6 * value:
+    if len(patterns) > 1 and np.ptp(found[:, 0]) < 1e-6 * value:
         notes.insert(1, f"For the {guess.family.name} family every plan is as precise, so the shortest is best.")
     cases, changes = [("as planned", guess), *guess.neighbours()], []
     for name, truth in cases:
-        own, plain = _Judge(truth, n, judge.criterion, judge.chain)(plans[[best, type_ii]]).tolist()
+        own, plain = _Criterion(truth, n, evaluate.criterion, evaluate.chain)(patterns[[best, type_ii]]).tolist()
         changes.append((name, *own, *plain))
     columns = ["truth", "value", "duration", "type_ii_value", "type_ii_duration"]
     return Removals(

@@ -16,7 +16,7 @@ from ..pivots.options import Draws
 from ..progress import shown
 from ..schemes import Scheme
 from ..simulation.experiment import Experiment
-from .base import Planned, checked_number, counted, figure
+from .base import Proposal, checked_number, counted, figure
 from .guesses import Guess
 from .outcomes import Outcomes, simulated
 
@@ -38,7 +38,7 @@ class Spread(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Precision(Planned):
+class Precision(Proposal):
     """What `precision` gives."""
 
     n: int
@@ -161,7 +161,7 @@ def precision(
     start = _least_size(search, min(textbook or 10 * least, most), least, most, rough)
     if (size := _least_size(search, start or most, least, most, reps if start else rough)) is None:
         raise _out_of_reach(search, most)
-    return _plan(search, size, textbook, reps, rough)
+    return _proposal(search, size, textbook, reps, rough)
 
 
 def _sought(scheme: Any) -> tuple[str, ...]:
@@ -196,14 +196,14 @@ def _range(search: _Search) -> tuple[int, int]:
     return least, _first(lambda size: search.expected_failures(size) >= _MOST_FAILURES, least, most)
 
 
-def _ladder(least: int, most: float, rungs: int) -> list[int]:
-    return sorted({round(size) for size in np.geomspace(least, most, rungs)})
+def _log_grid(least: int, most: float, sizes: int) -> list[int]:
+    return sorted({round(size) for size in np.geomspace(least, most, sizes)})
 
 
 def _textbook_size(search: _Search, least: int, most: int) -> int | None:
-    """With the failures fixed, precision is lost again beyond some size. So a ladder finds the first that serves."""
-    rungs = _ladder(least, _MOST_UNITS if "n" in search.sought else most, 100)
-    factors = np.array([search.textbook_factor(size) for size in rungs])
+    """With the failures fixed, precision is lost again beyond some size. So a grid finds the first that serves."""
+    sizes = _log_grid(least, _MOST_UNITS if "n" in search.sought else most, 100)
+    factors = np.array([search.textbook_factor(size) for size in sizes])
     if np.isinf(factors).all():
         raise MethodError(
             "At these planning values, no test of this kind determines every parameter. It needs to run until "
@@ -212,7 +212,7 @@ def _textbook_size(search: _Search, least: int, most: int) -> int | None:
     if not (factors <= search.factor).any():
         return None
     place = int((factors <= search.factor).argmax())
-    size = _first(lambda size: search.textbook_factor(size) <= search.factor, rungs[max(place - 1, 0)], rungs[place])
+    size = _first(lambda size: search.textbook_factor(size) <= search.factor, sizes[max(place - 1, 0)], sizes[place])
     if size > most:
         raise MethodError(
             f"That takes over {_MOST_FAILURES:,} failures, too many to simulate. The textbook size is "
@@ -226,9 +226,9 @@ def _best_size(search: _Search, least: int, most: int, textbook: int | None, rep
     failures = getattr(search.scheme, "failures", None)
     if failures is None or search.expected_failures(_MOST_UNITS) > failures:
         return most
-    rungs = _ladder(least, min(max(10 * failures / search.guess.p, 4 * (textbook or 0)), most), 10)
+    sizes = _log_grid(least, min(max(10 * failures / search.guess.p, 4 * (textbook or 0)), most), 10)
     best, best_factor = least, np.inf
-    for size in rungs:
+    for size in sizes:
         found = search.outcomes(size, reps)
         if found.share_within(search.factor) > (1 + search.assurance) / 2:
             return size
@@ -272,7 +272,7 @@ def _out_of_reach(search: _Search, size: int) -> MethodError:
     )
 
 
-def _plan(search: _Search, size: int, textbook: int | None, reps: int, rough: int) -> Precision:
+def _proposal(search: _Search, size: int, textbook: int | None, reps: int, rough: int) -> Precision:
     guess, scheme, found = search.guess, search.sized(size), search.outcomes(size, reps)
     assurance = found.share_within(search.factor)
     duration = Spread(*np.quantile(found.duration, [0.05, 0.5, 0.95]).tolist())

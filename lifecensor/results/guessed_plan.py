@@ -49,7 +49,7 @@ def _scheme_by_clock(fit: Fit) -> str | None:
     return None
 
 
-def guessed_plan(fit: Fit) -> list[str]:
+def guessed_ending_notes(fit: Fit) -> list[str]:
     """What undeclared rows were taken for, and what to declare."""
     sample = fit.sample
     if sample.schedule is not None:

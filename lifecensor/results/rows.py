@@ -19,14 +19,14 @@ _VALUES = ("estimate", "lower", "upper")
 _ENTRIES_AT_ONCE = 1_000_000  # of work, which keeps the arrays of a piece within some tens of megabytes
 
 
-Subject = TypeVar("Subject")
+S = TypeVar("S")
 
 
 def table(
     keys: pl.DataFrame | None,
-    subjects: Iterable[Subject],
+    subjects: Iterable[S],
     chosen: list[list[Method]],
-    answer: Callable[[Subject, Method], Array],
+    answer: Callable[[S, Method], Array],
 ) -> pl.DataFrame:
     """Each subject's answers (N, 3), by each of its methods. What could not be had is null.
 

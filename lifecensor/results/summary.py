@@ -13,7 +13,7 @@ from ..families import Parameter
 from ..pivots.options import Draws
 from ..samples import Sample
 from .fit import Fit
-from .guessed_plan import guessed_plan
+from .guessed_plan import guessed_ending_notes
 from .hypothesis import parameter_test
 from .intervals import parameter_table, quantile_table
 from .nested import unchecked_shapes, unequal_shapes
@@ -25,7 +25,7 @@ _UNDECLARED = {
 }
 
 
-def plan_words(fit: Fit) -> str:
+def scheme_words(fit: Fit) -> str:
     prepared = fit.prepared
     if prepared.scheme is None:
         if recognised := prepared.sample.ending.recognised:
@@ -75,7 +75,7 @@ def facts(fit: Fit) -> list[list[str]]:
     withdrawn = sample.survivors - sum(int(stop.running[0]) for stop in sample.stops) if sample.stops else 0
     listed = [
         ["Family", spec.family.name],
-        ["Plan", plan_words(fit)],
+        ["Plan", scheme_words(fit)],
         *([["Ended by", _ending(sample)]] if sample.ending.rule == "hybrid" else []),
         *time_facts(fit.timebase),
         ["Units", str(fit.sample.units)],
@@ -129,7 +129,7 @@ def _spread_note(fit: Fit) -> str:
 def notes(fit: Fit, intervals: pl.DataFrame) -> list[str]:
     spec = fit.spec
     said = [fit.reason, *fit.estimate.notes, *fit.prepared.notes]
-    said += guessed_plan(fit) if fit.prepared.scheme is None else []
+    said += guessed_ending_notes(fit) if fit.prepared.scheme is None else []
     if spec.columns:
         said.append(f"The coefficients move the location of {'log ' if spec.family.log_axis else ''}time.")
         if spec.spread:
@@ -191,7 +191,7 @@ def as_dict(fit: Fit, alpha: float) -> dict[str, Any]:
             messages.append(f"No limits for B10: {error}")
     return {
         "family": fit.spec.family.name,
-        "plan": plan_words(fit),
+        "plan": scheme_words(fit),
         **time_keys(fit.timebase),
         "method": fit.method,
         "reason": fit.reason,

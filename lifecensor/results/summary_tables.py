@@ -14,7 +14,7 @@ from statsmodels.iolib.table import SimpleTable
 
 from ..errors import printable
 
-Rows = list[list[str]]
+TextRows = list[list[str]]
 
 _TITLE = "Censored life test"
 _LATEX = {
@@ -99,19 +99,21 @@ class TextTable(SimpleTable):
         return _csv([str(cell.data) for cell in row] for row in self)
 
 
-def _table(body: Rows, header: list[str] | None, stubs: list[str] | None, title: str | None, aligns: str) -> TextTable:
+def _table(
+    body: TextRows, header: list[str] | None, stubs: list[str] | None, title: str | None, aligns: str
+) -> TextTable:
     style = {"data_aligns": aligns, "header_align": aligns, "colsep": "  "}
     return TextTable(body, header, stubs, title, txt_fmt=style, ltx_fmt={"replacements": {}})
 
 
-def simple_table(rows: Rows, title: str | None = None) -> TextTable:
+def simple_table(rows: TextRows, title: str | None = None) -> TextTable:
     """A table whose first row is its header."""
     header, *body = ([printable(text) for text in row] for row in rows)
     return _table(body, header, None, title and printable(title), "l" + "r" * (len(header) - 1))
 
 
 class Report(Summary):
-    def __init__(self, facts: Rows, estimates: Rows, notes: list[str]) -> None:
+    def __init__(self, facts: TextRows, estimates: TextRows, notes: list[str]) -> None:
         super().__init__()
         labels, values = [printable(label) for label, _ in facts], [[printable(value)] for _, value in facts]
         self.tables = [_table(values, None, labels, _TITLE, "l"), simple_table(estimates)]

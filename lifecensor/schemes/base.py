@@ -98,9 +98,9 @@ class Scheme(ABC):
         changed = {name: new for name, old in vars(self).items() if (new := converted(old, name)) is not old}
         if not changed:
             return self
-        plan = copy(self)
-        vars(plan).update(changed)
-        return plan
+        scheme = copy(self)
+        vars(scheme).update(changed)
+        return scheme
 
     def _needed(self, name: str) -> Any:
         """An argument that simulation cannot do without."""

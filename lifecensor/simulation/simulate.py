@@ -64,7 +64,7 @@ def simulate(
     tests = [batches[0] for batches in experiment.draw_cells(point, Draws.checked(None, seed).generator(), 1)]
     if tested.frame is None:
         return pl.DataFrame(scheme._as_columns(chosen, tests[0]))
-    parts = [_rows(chosen, plan, test) for plan, test in zip(experiment.schemes, tests, strict=True)]
+    parts = [_rows(chosen, own, test) for own, test in zip(experiment.schemes, tests, strict=True)]
     rows = pl.concat(parts, how="diagonal_relaxed")
     if "status" in rows.columns:
         rows = rows.with_columns(pl.col("status").fill_null(1))

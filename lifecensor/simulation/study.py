@@ -168,8 +168,8 @@ def study(
         for value in frames.argument_values(values, "alternatives").tolist():
             cases.append((value, true_values(whole, truth | {name: value}), replace(questions, null=null)))
     rows, trials = [], []
-    for label, plan in _plans(scheme).items():
-        experiment = tested.experiment(chosen, plan)
+    for label, own in _schemes(scheme).items():
+        experiment = tested.experiment(chosen, own)
         for value, model, asked in cases:
             point = whole.point(model)
             for number, runs in enumerate(experiment.batch_sizes(point, reps, _RUNS_PER_TRIAL)):
@@ -215,11 +215,11 @@ def _event(predict: dict[str, Any]) -> tuple[str, int | None, int]:
     return which, rank, size
 
 
-def _plans(scheme: Any) -> dict[str, Scheme]:
+def _schemes(scheme: Any) -> dict[str, Scheme]:
     if isinstance(scheme, Mapping):
-        return {str(label): plan for label, plan in scheme.items()}
+        return {str(label): own for label, own in scheme.items()}
     is_several = isinstance(scheme, Iterable) and not isinstance(scheme, str)
-    return {repr(plan): plan for plan in (scheme if is_several else [scheme])}
+    return {repr(own): own for own in (scheme if is_several else [scheme])}
 
 
 def _table(name: str, totals: Totals, reps: int, conditions: pl.DataFrame | None) -> pl.DataFrame:

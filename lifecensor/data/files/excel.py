@@ -11,8 +11,8 @@ from ...errors import DataError, listing, prefixed, unknown, warn
 from ...numerics import Array
 from .layout import is_date, is_number, tabulate, tidy, trimmed
 from .numbers import ANY_NUMBER, decimal_mark
-from .sheet import COMPUTED, DURATION, FAULT, NUMBER, TEXT, Cells, Collector, Layout, Workbook, address
-from .table import Table, option
+from .sheet import COMPUTED, DURATION, FAULT, NUMBER, TEXT, Collector, Layout, SheetCells, Workbook, address
+from .table import FileTable, option
 from .xls import Xls
 from .xlsx import Xlsx
 
@@ -65,7 +65,7 @@ def _first(where: Array) -> tuple[int, int]:
     return int(row), int(column)
 
 
-def _refuse_faults(cells: Cells, layout: Layout) -> None:
+def _refuse_faults(cells: SheetCells, layout: Layout) -> None:
     if (faults := (cells.holds == FAULT)[cells.place]).any():
         at = _first(faults)
         raise DataError(
@@ -82,7 +82,7 @@ def _refuse_faults(cells: Cells, layout: Layout) -> None:
             )
 
 
-def _fill_merged(cells: Cells, layout: Layout) -> None:
+def _fill_merged(cells: SheetCells, layout: Layout) -> None:
     """Give a merged value to each row of data that it spans, and a merged number to each column too."""
     place, top = cells.place, cells.place[:200]
     is_numeric = cells.text.gather(top.ravel()).str.contains(ANY_NUMBER).fill_null(False).to_numpy().reshape(top.shape)
@@ -100,7 +100,7 @@ def _fill_merged(cells: Cells, layout: Layout) -> None:
             place[spanned.slices] = block[0, 0] * in_use[spanned.slices]
 
 
-def _mark_of_text(cells: Cells, lines: pl.Series) -> str:
+def _mark_of_text(cells: SheetCells, lines: pl.Series) -> str:
     """The decimal mark of the numbers that were typed as text."""
     typed: dict[str, pl.Series] = {}
     for number, places in enumerate(cells.place.T, 1):
@@ -110,10 +110,10 @@ def _mark_of_text(cells: Cells, lines: pl.Series) -> str:
             if words.str.contains("[.,]").any():
                 typed[str(heading) if heading and heading not in typed else f"#{number}"] = words
     # A spreadsheet that left 1.234 as text does not take the point for decimals, as with semicolons.
-    return decimal_mark(Table(typed, lines, "row"), ";")
+    return decimal_mark(FileTable(typed, lines, "row"), ";")
 
 
-def _column_text(cells: Cells, places: Array, decimal: str) -> pl.Series:
+def _column_text(cells: SheetCells, places: Array, decimal: str) -> pl.Series:
     text = cells.text.gather(places)
     if decimal == ".":
         return text
@@ -121,7 +121,7 @@ def _column_text(cells: Cells, places: Array, decimal: str) -> pl.Series:
     return text.str.replace(".", decimal, literal=True).zip_with(is_stored, text)
 
 
-def _has_its_own_data(cells: Cells, rows: Array, row: int, column: int) -> bool:
+def _has_its_own_data(cells: SheetCells, rows: Array, row: int, column: int) -> bool:
     """Whether something was typed in this row, other than a label at its start."""
     first = int((cells.place[row] > 0).argmax())
     for other, place in enumerate(cells.place[row].tolist()):
@@ -134,13 +134,13 @@ def _has_its_own_data(cells: Cells, rows: Array, row: int, column: int) -> bool:
     return False
 
 
-def _is_sum_or_mean(cells: Cells, rows: Array, row: int, column: int) -> bool:
+def _is_sum_or_mean(cells: SheetCells, rows: Array, row: int, column: int) -> bool:
     values = cells.text.gather(cells.place[rows[rows <= row], column]).cast(pl.Float64, strict=False).to_numpy()
     above = values[:-1][~np.isnan(values[:-1])]
     return len(above) > 1 and bool(np.isclose(values[-1], [above.sum(), above.mean()], rtol=1e-9, atol=0).any())
 
 
-def _check_summaries(table: Table, cells: Cells, layout: Layout) -> None:
+def _check_summaries(table: FileTable, cells: SheetCells, layout: Layout) -> None:
     """A formula over the rows above it is no unit, unless it fills in one value of a row that has others."""
     rows, by_column = table.lines.to_numpy() - 1, dict[int, dict[int, int]]()
     for row, column, above in layout.over_rows:
@@ -160,7 +160,7 @@ def _check_summaries(table: Table, cells: Cells, layout: Layout) -> None:
             warn(f"The value in {named} is computed from the rows above it. If that row is a summary, delete it.")
 
 
-def _check_body(table: Table, cells: Cells, layout: Layout) -> None:
+def _check_body(table: FileTable, cells: SheetCells, layout: Layout) -> None:
     """What only the cells' types can tell of the table's columns."""
     rows = table.lines.to_numpy() - 1
     for name, column in table.places.items():
@@ -179,7 +179,7 @@ def _check_body(table: Table, cells: Cells, layout: Layout) -> None:
         warn(f"Hidden or filtered rows are read too: {listing((hidden + 1).tolist())}.")
 
 
-def _read_sheet(book: Workbook, name: str, decimal: str | None, likely_names: Collection[str]) -> tuple[Table, str]:
+def _read_sheet(book: Workbook, name: str, decimal: str | None, likely_names: Collection[str]) -> tuple[FileTable, str]:
     collector = Collector()
     layout = book.read(name, collector.add)
     cells = collector.finish()
@@ -199,7 +199,7 @@ def _read_sheet(book: Workbook, name: str, decimal: str | None, likely_names: Co
 
 def read_excel(
     path: Path, sheet: str | int | None, decimal: str | None, likely_names: Collection[str]
-) -> tuple[Table, str]:
+) -> tuple[FileTable, str]:
     """Read a sheet as text, and say which decimal mark that text has."""
     with path.open("rb") as file:
         is_zip = file.read(2) == b"PK"

@@ -8,7 +8,7 @@ import polars as pl
 from ...errors import DataError, listing, warn
 from ..words import NEARLY_NUMBER
 from .numbers import ANY_NUMBER, NO_NUMBER
-from .table import Table, option, shown
+from .table import FileTable, option, shown
 
 _PADDING = " \t\n\u00a0\u2009\u202f\u3000\u200b\ufeff"
 _MINITAB_COLUMN = r"C\d+(?:-[TD])?"
@@ -117,7 +117,7 @@ def tidy(columns: Iterable[pl.Series]) -> tuple[pl.DataFrame, pl.Series]:
 
 def tabulate(
     grid: pl.DataFrame, lines: pl.Series, unit: str, likely_names: Collection[str], widths: pl.Series | None = None
-) -> Table:
+) -> FileTable:
     """Cut the table out of a tidy grid; `widths` counts the fields on each line of a text file."""
     if grid.is_empty():
         raise DataError("it is empty.")
@@ -152,7 +152,7 @@ def tabulate(
     _refuse_bare_total(body, lines, unit)
     places = {name: at for at, name in enumerate(names(header)) if header[at] or body.to_series(at).count()}
     columns = {name: body.to_series(place).alias("") for name, place in places.items()}
-    return Table(columns, lines[start:], unit, places, has_header=at is not None)
+    return FileTable(columns, lines[start:], unit, places, has_header=at is not None)
 
 
 def _refuse_bare_total(body: pl.DataFrame, lines: pl.Series, unit: str) -> None:

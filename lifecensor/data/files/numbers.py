@@ -3,7 +3,7 @@
 import polars as pl
 
 from ...errors import DataError
-from .table import Table, in_slices, option
+from .table import FileTable, in_slices, option
 
 _GAP = "[ \u00a0\u202f\u2009'\u2019]"
 _BEFORE = "(?:[<>]=?|[\u2264\u2265]) ?"
@@ -39,7 +39,7 @@ def mostly_numbers(cells: pl.Series) -> bool:
     return 2 * numbers >= cells.count() - cells.str.contains(NO_NUMBER).sum()
 
 
-def decimal_mark(table: Table, separator: str | None) -> str:
+def decimal_mark(table: FileTable, separator: str | None) -> str:
     """Find the file's decimal mark from the numbers that can be read only one way."""
     proof: dict[str, str] = {}
     doubt: dict[str, str] = {}

@@ -8,7 +8,7 @@ import polars as pl
 
 from ...errors import DataError
 from .layout import names, trimmed
-from .table import Table, in_slices, limit, limit_shape, shown
+from .table import FileTable, in_slices, limit, limit_shape, shown
 from .thrift import read_struct
 
 # The fields of the footer that tell sizes, as parquet.thrift numbers them.
@@ -41,7 +41,7 @@ def _text_bytes(cells: pl.Series) -> float:
     return float(cells.cast(pl.Binary).bin.size().cast(pl.Int64).sum()) if cells.dtype in (pl.String, pl.Binary) else 0
 
 
-def read_parquet(path: Path) -> Table:
+def read_parquet(path: Path) -> FileTable:
     with path.open("rb") as file:
         rows, unpacked = _declared_size(file)
         limit("rows", rows)
@@ -56,7 +56,7 @@ def read_parquet(path: Path) -> Table:
         file.seek(0)
         stored = [cells.alias("") for cells in pl.read_parquet(file)]
     limit("bytes", sum(map(_text_bytes, stored)))
-    table = Table({}, pl.int_range(1, rows + 1, dtype=pl.UInt32, eager=True), "row")
+    table = FileTable({}, pl.int_range(1, rows + 1, dtype=pl.UInt32, eager=True), "row")
     for name in names(schema):
         cells = stored.pop(0)  # so that each is freed once it has been converted
         if cells.dtype.is_float() or cells.dtype.is_decimal():

@@ -7,7 +7,7 @@ from ...errors import DataError
 from .excel import read_excel
 from .numbers import decimal_mark
 from .parquet import read_parquet
-from .table import Table, limit, option
+from .table import FileTable, limit, option
 from .text import read_text
 from .types import give_type
 
@@ -19,7 +19,7 @@ def read_table(
     encoding: str | None,
     sheet: str | int | None,
     likely_names: Collection[str],
-) -> Table:
+) -> FileTable:
     """A file's columns, each with the type of its cells. `likely_names` help to tell the header from a title."""
     separator = "\t" if separator in ("tab", r"\t") else separator
     if separator not in (None, *"\t ,;|:^~/!#$%&*=@"):

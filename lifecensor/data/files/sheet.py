@@ -75,7 +75,7 @@ def date_text(moment: datetime.datetime) -> str:
     return moment.isoformat(" ", "milliseconds").removesuffix(".000")
 
 
-class Cells(NamedTuple):
+class SheetCells(NamedTuple):
     """`place` (rows, columns) finds each cell in the other three. Place 0 is an empty cell."""
 
     place: Array
@@ -114,13 +114,13 @@ class Collector:
         self._numbers.append(np.array([rows, columns, holds, origins], np.int32))
         self._texts.append(pl.Series(texts, dtype=pl.String))
 
-    def finish(self) -> Cells:
+    def finish(self) -> SheetCells:
         self._pack()
         place, start = np.zeros((self._height or 1, self._width or 1), np.uint32), 0
         for rows, columns, _, _ in self._numbers:
             place[rows, columns] = np.arange(start, start + len(rows))
             start += len(rows)
         holds, origin = (np.concatenate([part[at].astype(np.uint8) for part in self._numbers]) for at in (2, 3))
-        cells = Cells(place, pl.concat(self._texts, rechunk=True), holds, origin)
+        cells = SheetCells(place, pl.concat(self._texts, rechunk=True), holds, origin)
         self._numbers, self._texts = [], []
         return cells

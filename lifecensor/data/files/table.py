@@ -21,7 +21,7 @@ CELLS_AT_ONCE = 1_000_000
 
 
 @dataclass
-class Table:
+class FileTable:
     """Columns by name. The series stay unnamed, since Polars takes a name like `^a$` for a pattern."""
 
     columns: dict[str, pl.Series]

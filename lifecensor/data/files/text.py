@@ -13,7 +13,7 @@ import polars as pl
 from ...errors import DataError
 from .encoding import find_encoding
 from .layout import is_number, is_value, names, tabulate, tidy
-from .table import CELLS_AT_ONCE, LIMITS, Table, limit, limit_shape, option, shown
+from .table import CELLS_AT_ONCE, LIMITS, FileTable, limit, limit_shape, option, shown
 
 _CHARACTERS_AT_ONCE = 2**21
 _HEAD = 200_000  # characters that settle the separator
@@ -136,7 +136,7 @@ def _checked_width(source: _Source, separator: str) -> int:
     return width
 
 
-def _plain(source: _Source) -> Table | None:
+def _plain(source: _Source) -> FileTable | None:
     """Take the short way for a large file that is just a header and full rows of numbers."""
     with source.open() as stream:
         first = _line(stream)
@@ -156,7 +156,7 @@ def _plain(source: _Source) -> Table | None:
         return None
     frame = pl.concat(parts, how="vertical_relaxed", rechunk=False)
     lines = pl.int_range(2, frame.height + 2, dtype=pl.UInt32, eager=True)
-    return Table({name: cells.alias("") for name, cells in zip(columns, frame, strict=True)}, lines)
+    return FileTable({name: cells.alias("") for name, cells in zip(columns, frame, strict=True)}, lines)
 
 
 def _grid(source: _Source, separator: str, width: int) -> tuple[pl.DataFrame, pl.Series, pl.Series]:
@@ -177,7 +177,7 @@ def _grid(source: _Source, separator: str, width: int) -> tuple[pl.DataFrame, pl
 
 def read_text(
     path: Path, separator: str | None, decimal: str | None, encoding: str | None, likely_names: Collection[str]
-) -> tuple[Table, str | None]:
+) -> tuple[FileTable, str | None]:
     """Read a table of text, and say which separator divides it."""
     source = _Source(path, find_encoding(path, encoding))
     with source.open() as stream:

@@ -3,7 +3,7 @@
 import polars as pl
 
 from .numbers import ABOVE, BELOW, MISSING, NO_NUMBER, NUMBER, blank, mostly_numbers, parse
-from .table import Table, in_slices, option
+from .table import FileTable, in_slices, option
 
 
 def _holds_labels(cells: pl.Series) -> bool:
@@ -17,7 +17,7 @@ def _holds_labels(cells: pl.Series) -> bool:
     )
 
 
-def _stray(table: Table, name: str, bad: pl.Series) -> str:
+def _stray(table: FileTable, name: str, bad: pl.Series) -> str:
     first, other = table.columns[name].filter(bad).head(1), "," if table.decimal == "." else "."
     advice = "If it should be a number, mend it or leave it empty."
     if first.str.contains(NUMBER[other])[0] and not first.str.contains(NUMBER[table.decimal])[0]:
@@ -25,7 +25,7 @@ def _stray(table: Table, name: str, bad: pl.Series) -> str:
     return f"A column of numbers stays text, because {table.cite(name, bad)}. {advice}"
 
 
-def give_type(table: Table, name: str) -> None:
+def give_type(table: FileTable, name: str) -> None:
     """Numbers where every cell is one. Otherwise it stays text, and the table notes any numbers that it nearly was."""
     cells = table.columns[name]
     if cells.dtype != pl.String:

@@ -24,7 +24,7 @@ from .lettering import literal
 
 _MOST_GROUPS = 16  # that colours and a legend can tell apart
 
-Table = Callable[[Request, Any, Any], pl.DataFrame]
+Tabulate = Callable[[Request, Any, Any], pl.DataFrame]
 
 
 class Curve(NamedTuple):
@@ -94,7 +94,9 @@ def _points(fit: Fit, curve: Curve, spare: int) -> tuple[Array, Array]:
     return y, survival * np.exp(family.log_sf(np.array(earliest), fit.spec.at(fit.point, curve.x)))
 
 
-def _band(fit: Fit, curve: Curve, times: Array, alpha: float, table: Table = reliability_table) -> pl.DataFrame | None:
+def _band(
+    fit: Fit, curve: Curve, times: Array, alpha: float, table: Tabulate = reliability_table
+) -> pl.DataFrame | None:
     """The limits, for the one curve of a plain fit or a condition that was asked for."""
     if curve.x is not None and curve.sample is not None:
         return None

@@ -25,7 +25,7 @@ from .answers import Answer, Answers
 from .asked import Asked
 from .rivals import Comparison
 
-Rows = list[list[str]]
+TextRows = list[list[str]]
 
 _MOST_SENTENCES = 4
 _FEW_FAILURES = 50  # under which the page says that a test of fit has little power
@@ -35,8 +35,8 @@ _FEW_FAILURES = 50  # under which the page says that a test of fit has little po
 class Subject:
     """What a page says of one fit, or of a fit for each failure mode, beside the answers."""
 
-    facts: Rows
-    estimates: Rows
+    facts: TextRows
+    estimates: TextRows
     notes: list[str]
     plots: dict[str, Callable[[Any], object]]  # by their captions
     rows: pl.DataFrame

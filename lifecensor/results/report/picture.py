@@ -18,7 +18,7 @@ from ..plots.canvas import DRAWING
 from ..plots.lettering import lacking_from
 
 _INCHES, _POINTS_IN_AN_INCH = (7.2, 4.0), 72
-_ANCHORS = {"left": ("start", 0.0), "center": ("middle", 0.5), "right": ("end", 1.0)}
+_ALIGNMENTS = {"left": ("start", 0.0), "center": ("middle", 0.5), "right": ("end", 1.0)}
 _RANDOM_ID = re.compile(r'(?:(?<= id=")|(?<=href="#)|(?<=url\(#))\w*[0-9a-f]{10}(?=[")])')
 
 
@@ -41,9 +41,11 @@ class _Renderer(RendererSVG):
             RendererBase.draw_text(self, gc, x, y, s, prop, angle, ismath, mtext)
             return
         # The reader's font has other widths, so the text is held at the point by which it was aligned.
-        anchor, share = _ANCHORS[mtext.get_horizontalalignment() if mtext else "left"]
+        alignment, share = _ALIGNMENTS[mtext.get_horizontalalignment() if mtext else "left"]
         along = share * self.get_text_width_height_descent(s, prop, False)[0]
-        style = f"font: {prop.get_size_in_points():g}px sans-serif; text-anchor: {anchor}; fill: {to_hex(gc.get_rgb())}"
+        style = (
+            f"font: {prop.get_size_in_points():g}px sans-serif; text-anchor: {alignment}; fill: {to_hex(gc.get_rgb())}"
+        )
         place = f"translate({x:g} {y:g}) rotate({-angle:g})"
         self.writer.element("text", s, x=f"{along:g}", style=style, transform=place)
 
