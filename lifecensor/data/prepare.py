@@ -10,7 +10,6 @@ import polars as pl
 from ..advice import call
 from ..errors import DataError, MethodError, checked_choice, listing, overheard_warnings, warn
 from ..families import Family, Spec, find_family
-from ..families.extended import Extended
 from ..numerics import Array
 from ..samples import Sample
 from ..schemes import Scheme
@@ -271,17 +270,6 @@ def _check_truncation(spec: Spec, scheme: Scheme | None) -> None:
         raise DataError(
             f"Some units have an age at entry, but {type(scheme).__name__} puts all on test new.",
             advice="Drop scheme=.",
-        )
-    if spec.spread_words:
-        raise MethodError(
-            f"{spec.spread_words} does not take units that entered late.",
-            advice="Fit each level apart, as lc.fit_each does.",
-        )
-    if isinstance(spec.family, Extended):
-        raise MethodError(
-            f"The {spec.family.name} family does not take units that entered late, which say little of its "
-            f"{spec.names[-1]}.",
-            advice=f"Fit {call(family=spec.family.base.name)}.",
         )
     if threshold := spec.free_threshold:
         raise MethodError(

@@ -22,16 +22,16 @@ _FEW_FAILURES = 10
 _STAGES = np.array([1.0, 3.0, 8.0, _NEARLY_ALL])  # by which that hazard is raised, since the ridge is curved
 
 
-def _at_entry(likelihood: Likelihood, point: Array) -> Array:
-    """The cumulative hazard (B, k) of each row that entered late."""
+def _at_entry(likelihood: Likelihood, point: Array, among: Array | bool = True) -> Array:
+    """The cumulative hazard (B, k) of each row that entered late. Those not `among` them count as infinite."""
     spec, entrants = likelihood.spec, likelihood.sample.entrants
     hazard = -spec.family.log_sf(entrants.y, spec.at(point[:, None], entrants.x))
-    return np.where(entrants.weight > 0, hazard, np.inf)
+    return np.where((entrants.weight > 0) & among, hazard, np.inf)
 
 
-def run_off(likelihood: Likelihood, point: Array, is_lost: Array) -> Failures:
+def run_off(likelihood: Likelihood, point: Array, is_lost: Array, among: Array | bool = True) -> Failures:
     """The runs that fit best in that limit, of a constant hazard on the axis. `is_lost` marks doubtful climbs."""
-    family, least = likelihood.spec.family, _at_entry(likelihood, point).min(axis=1)
+    family, least = likelihood.spec.family, _at_entry(likelihood, point, among).min(axis=1)
     error = NoEstimateError(
         "The likelihood has no maximum: among the ages that were watched, the hazard "
         f"{'falls so fast' if family.log_axis else 'rises so little'} that the {family.name} family fits "
@@ -47,18 +47,27 @@ def none_seen_new(sample: Sample) -> bool:
 
 def roots(likelihood: Likelihood) -> Array:
     """The signed root (stages, B) of each stage's hazard at the earliest entry, or 0 if the estimate is past it."""
-    runs = likelihood.runs
+    return roots_by_group(likelihood, [True])[:, 0]
+
+
+def roots_by_group(likelihood: Likelihood, groups: list[Array | bool]) -> Array:
+    """The same (stages, G, B), at the earliest entry among each group of the entrants."""
+    shape = len(_STAGES), len(groups), len(likelihood.runs)
     if not likelihood.sample.is_truncated or likelihood.mle.failures:
-        return np.full((len(_STAGES), len(runs)), np.inf)
-    entrants, hazard = likelihood.sample.entrants, _at_entry(likelihood, likelihood.mle.point)
-    first = hazard.argmin(axis=1)
+        return np.full(shape, np.inf)
+    hazard = np.vstack([_at_entry(likelihood, likelihood.mle.point, among) for among in groups])
+    entrants, runs, first = likelihood.sample.entrants, np.tile(likelihood.runs, len(groups)), hazard.argmin(axis=1)
     survival = Reliability.of(
         likelihood.spec, entrants.y[runs, first], None if entrants.x is None else entrants.x[first]
     )
-    profile, stages = likelihood.profile([survival], runs), np.maximum(_STAGES[:, None], hazard[runs, first])
-    return np.sqrt([2 * profile.at([survival.from_hazard(at)]).drop for at in stages])
+    profile, stages = likelihood.profile([survival], runs), np.maximum(_STAGES[:, None], hazard.min(axis=1))
+    return np.sqrt([2 * profile.at([survival.from_hazard(at)]).drop for at in stages]).reshape(shape)
+
+
+def ruled_out(roots: Array, failures: Array) -> Array:
+    """Where the higher-order correction can be trusted."""
+    return np.asarray(np.where(failures < _FEW_FAILURES, roots[0], roots[-1]) > _RULED_OUT)
 
 
 def is_ruled_out(roots: Array, sample: Sample) -> bool:
-    """Whether the higher-order correction can be trusted."""
-    return bool((np.where(sample.failures < _FEW_FAILURES, roots[0], roots[-1]) > _RULED_OUT).all())
+    return bool(ruled_out(roots, sample.failures).all())

@@ -69,7 +69,12 @@ def log_quartile_range(likelihood: Likelihood, point: Array, whole: Sample | Non
 
 
 def by_differences(
-    likelihood: Likelihood, point: Array, theta: Array, whole: Sample, log_counts: Callable[[Rows], Array] | None = None
+    likelihood: Likelihood,
+    point: Array,
+    theta: Array,
+    whole: Sample,
+    log_counts: Callable[[Rows], Array] | None = None,
+    log_spread: Array | None = None,
 ) -> Array:
     """The whole prior of any model, with the information as the variance of the score over a few outcomes.
 
@@ -87,7 +92,7 @@ def by_differences(
     coefficients = int(spec.free[spec.location.places].sum()) if spec.columns else 1
     shapes = size if whole.ended_at_failures else size - coefficients
     counts = log_counts(rows[0][1]) if log_counts else shapes * np.log(rows[0][1].units)
-    log_spread = log_quartile_range(likelihood, point, whole)
+    log_spread = log_quartile_range(likelihood, point, whole) if log_spread is None else log_spread
     power = spread_power(coefficients if size > 1 else 0, whole)
     return np.asarray((np.linalg.slogdet(score @ score.transpose(0, 2, 1))[1] - counts) / 2 + power * log_spread)
 

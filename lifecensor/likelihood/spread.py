@@ -9,20 +9,23 @@ from functools import cached_property
 from typing import NamedTuple, cast
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, special
 
+from ..advice import call
 from ..errors import LifecensorError, NoEstimateError
 from ..families import Entry, Quantity, Spec
 from ..families.laws import SmoothLaw
+from ..families.quantities import Reliability
 from ..numerics import Array
 from ..numerics.newton import MAX_ITERATIONS, Derivatives, invert, maximize, positive_root
 from ..numerics.nodes import Nodes, kronecker, logistic_noise
 from ..samples import RowKind, Rows, Sample, of_runs
-from . import prior
+from . import late_entry, prior
 from .base import CHEAP, Effort, Failures, Search
 from .existence import RunawayCoefficients, fix_hint
 from .location_scale import LocationScaleSurface, whitening
 from .profile import Constraint, Rivals
+from .rows import MOST_AT_ENTRY
 from .surface import FLAT, Surface
 from .terms import interval_slopes, slopes_of
 
@@ -30,6 +33,9 @@ _CHUNK = 100_000  # rows times points worked on at once
 _WIDENINGS = np.array([0.0, 0.7, 1.5, 2.5, 4.0, 6.0, 9.0])  # of one reference's ln sigma, in search of a start
 _FAVOURED = 0.02  # the part of their information that rows keep, when a start is to move them rather than the others
 _LOG_FACTOR = 25.0  # by which a sigma may be out before its limit is called infinite
+_LOG_FACTOR_ON_RIDGE = 6.0  # likewise under late entry, where each term comes to be a difference of huge hazards
+_RUN_OFF = 0.05  # the rough sigma over the pooled one, below which that is too far along the ridge to scale by
+_OPEN = 2.0  # a signed root, below which the ridge of late entry holds a fair part of the weight
 _SHORTFALL, _WIDER = 2.0, 1.3  # of the nodes for ln sigma: their shift in variances, and their width in errors
 
 
@@ -57,7 +63,11 @@ class SpreadSurface(Surface):
         super().__init__(spec, sample, maxiter)
         self.law, self.size = cast(SmoothLaw, spec.law), len(spec.columns)
         self.pooled = pooled = LocationScaleSurface(spec.with_one_spread, sample.recoded(lambda x: x[:, : self.size]))
-        theta = maximize(pooled.derivatives, pooled.starts()[0], concave=pooled.concave, maxiter=30).point
+        rough = pooled.starts()[0]
+        climb = maximize(pooled.derivatives, rough, concave=pooled.concave, maxiter=30)
+        theta, self.has_ridge = climb.point, pooled.has_ridge
+        if self.has_ridge:
+            theta = np.where((climb.converged & (theta[:, -1] > _RUN_OFF))[:, None], theta, rough)
         point = pooled.to_point(theta[:, None], self.runs)[:, 0]
         self.origin, self.unit, self.mixing = point[:, :-1], np.exp(point[:, -1:]), pooled.mixing
         self.coefficients, self.is_free = self.mixing.shape[1], spec.free[self.size :]
@@ -98,16 +108,26 @@ class SpreadSurface(Surface):
             term - timed * s, -inverse * by_z, -pull - timed, inverse**2 * zz, inverse * (by_z + bend), pull + twice
         )
 
+    @cached_property
+    def _blocks(self) -> list[tuple[RowKind, Rows]]:
+        """Each entrant takes a survivor's term away."""
+        watched = self.sample.watched
+        if not self.has_ridge:
+            return watched.by_kind
+        return [*watched.by_kind, (RowKind.RIGHT, watched.entrants._replace(weight=-watched.entrants.weight))]
+
     def derivatives(self, theta: Array, runs: Array) -> Derivatives:
         (problems, size), cut = theta.shape, self.coefficients
         value, gradient, hessian = np.zeros(problems), np.zeros((problems, size)), np.zeros((problems, size, size))
-        for kind, whole in self.sample.by_kind:
+        for kind, whole in self._blocks:
             (x, shares), stride = self._columns(whole.x), max(_CHUNK // (whole.size * max(cut, size - cut, 1)), 1)
             for at in (slice(start, start + stride) for start in range(0, problems, stride)):
                 rows = whole.take(runs[at]) if len(self.sample) > 1 else whole
                 slopes = np.array(self._slopes(theta[at], runs[at], rows, kind))
                 term, m, s, mm, ms, ss = np.where(rows.weight != 0, rows.weight * slopes, 0.0)
                 value[at] += term.sum(axis=1)
+                if self.has_ridge:  # where the hazard at some entry has swamped the rest, the sum has no digits
+                    value[at][((rows.weight < 0) & ~(slopes[0] > -MOST_AT_ENTRY)).any(axis=1)] = -np.inf
                 gradient[at] += np.hstack([m @ x, s @ shares])
                 hessian[at, :cut, :cut] += (x.T * mm[:, None]) @ x
                 hessian[at, :cut, cut:] += (x.T * ms[:, None]) @ shares
@@ -143,7 +163,12 @@ class SpreadSurface(Surface):
             sum(np.linalg.matrix_rank(x * (np.abs(each[:, None]) > 1e-9)) for each in own if x.size) > x.shape[1]
         )
         narrowed = -2.0 * np.eye(size)[self.coefficients if is_shared else size :]
-        return [np.tile(start, (len(self.sample), 1)) for start in (np.zeros(size), *narrowed)]
+        starts = [np.tile(start, (len(self.sample), 1)) for start in (np.zeros(size), *narrowed)]
+        if not self.has_ridge:
+            return starts
+        rough = self.pooled.to_point(self.pooled.starts()[0][:, None], self.runs)[:, 0]
+        gamma = np.linalg.lstsq(self.mixing, ((rough[:, :-1] - self.origin) / self.unit).T, rcond=None)[0].T
+        return [*starts, np.hstack([gamma, np.tile(rough[:, -1:] - np.log(self.unit), len(self.references))])]
 
     def to_point(self, theta: Array, runs: Array) -> Array:
         every, flat = np.repeat(runs, theta.shape[1]), theta.reshape(-1, theta.shape[-1])
@@ -172,8 +197,9 @@ class SpreadSurface(Surface):
             basis = self.mixing @ directions[sizes > 1e-9 * sizes.max(initial=0.0)].T
             if not basis.size:
                 continue
-            spec = Spec(self.spec.family, tuple(map(str, range(basis.shape[1]))))
-            own = LocationScaleSurface(spec, alone.recoded(lambda x, basis=basis: x[:, : self.size] @ basis))  # type: ignore[misc]
+            coding = np.column_stack([basis, np.nan_to_num(self.spec.known[: self.size])])
+            spec = Spec(self.spec.family, (*map(str, range(basis.shape[1])), "known"), offsets=(("known", 1.0),))
+            own = LocationScaleSurface(spec, alone.recoded(lambda x, coding=coding: x[:, : self.size] @ coding))  # type: ignore[misc]
             for run, error in own.obstacles.items():
                 if not isinstance(error, RunawayCoefficients):  # the other rows may hold those
                     found.setdefault(run, self._undetermined(place))
@@ -183,11 +209,38 @@ class SpreadSurface(Surface):
         variance = (self.references @ covariance[:, self.size :, self.size :] * self.references).sum(axis=-1)
         is_lost = self._has_stalled | (np.abs(np.nan_to_num(variance, nan=np.inf)).max(axis=1, initial=0.0) > 1 / FLAT)
         strays = np.nan_to_num(np.abs(self.peak.point[:, self.coefficients :]))
-        return {
+        found: Failures = {
             run: self._undetermined(int(strays[run].argmax()))
             for run in np.flatnonzero(is_lost).tolist()
             if strays.size
         }
+        for place, among in self._entrants.items():
+            found |= dict.fromkeys(late_entry.run_off(self, point, self._is_lost, among), self._failed_early(place))
+        return found
+
+    @cached_property
+    def _entrants(self) -> dict[int, Array]:
+        """For each reference that has any, the rows that entered late and take most of their sigma from it."""
+        if not self.has_ridge:
+            return {}
+        nearest = self._nearest(self.sample.entrants.x)
+        return {place: nearest == place for place in np.unique(nearest).tolist()}
+
+    def _nearest(self, x: Array | None) -> Array:
+        """The reference of each row, or -1 where its sigma is known."""
+        shares = self._columns(x)[1]
+        return np.asarray(np.column_stack([np.full(len(shares), 1e-9), shares]).argmax(axis=1) - 1)
+
+    def _failed_early(self, place: int) -> NoEstimateError:
+        family, spec = self.spec.family, self.spec
+        level = spec.strata[int(self.references[place].argmax())] if place >= 0 and not spec.spread else None
+        known = call(fixed={f"sigma[{level}]": ...}) if level else fix_hint(spec)
+        return NoEstimateError(
+            f"The likelihood has no maximum: {f'in the stratum {level}' if level else 'for some of the units'}, the "
+            f"hazard {'falls so fast' if family.log_axis else 'rises so little'} over the ages that were watched that "
+            f"the {family.name} family fits best if nearly every one had failed before entry.",
+            advice=f"Units watched from new are needed, or one sigma for all, or a known one: {known}.",
+        )
 
     def _undetermined(self, place: int) -> NoEstimateError:
         if self.spec.spread:
@@ -243,8 +296,56 @@ class SpreadSurface(Surface):
         search = super().search(quantity, runs, centre, step)
         if not isinstance(quantity, Entry) or quantity.parameter.place < self.size:
             return search
-        reach = _LOG_FACTOR * np.abs(self.to_shares[quantity.parameter.place - self.size]).sum()
-        return search._replace(lowest=centre - reach, highest=centre + reach)
+        lever = np.abs(self.to_shares[quantity.parameter.place - self.size]).sum()
+        reach = lever * (_LOG_FACTOR_ON_RIDGE if self.has_ridge else _LOG_FACTOR)
+        step = np.minimum(search.step, lever / 2) if self.has_ridge else search.step
+        return search._replace(step=step, lowest=centre - reach, highest=centre + reach)
+
+    def _step_on_ridge(self, quantity: Quantity, runs: Array) -> Array | float:
+        is_time = not isinstance(quantity, Reliability) and quantity.longest_step > 1
+        return np.exp(self.log_spread(self.mle.point[runs])) if is_time else super()._step_on_ridge(quantity, runs)
+
+    @cached_property
+    def _roots_by_reference(self) -> Array:
+        """(stages, references with entrants, B). Any one of them may reach the limit alone."""
+        return late_entry.roots_by_group(self, list(self._entrants.values()) or [True])
+
+    @cached_property
+    def _roots_towards_limit(self) -> Array:
+        return np.asarray(self._roots_by_reference.min(axis=1))
+
+    @property
+    def closed_ridges(self) -> Array:
+        """Whether (B,) the data rule that out for all of them."""
+        failures = np.array([self._own(place).failures for place in self._entrants] or [np.zeros(1)])
+        return np.asarray(late_entry.ruled_out(self._roots_by_reference, failures).all(axis=0))
+
+    @property
+    def is_ridge_closed(self) -> bool:
+        return bool(self.closed_ridges.all())
+
+    @property
+    def doubt_of_predictions(self) -> str:
+        """The nodes lie about the estimate, and do not follow an open ridge."""
+        doubt = (
+            "For some of these units the data do not rule out that nearly all failed before entry. A prediction for "
+            "ages that were not watched is then rough, and may be far too long."
+        )
+        return doubt * bool(self.levels_off_at[0] < _OPEN)
+
+    def _own(self, place: int) -> Sample:
+        return self.sample.where(lambda x: self._nearest(x) == place)
+
+    def runs_off(self, quantity: Quantity, probabilities: Array) -> Array | bool:
+        """The lives of a reference's own units do, if it has a location to itself and can reach that limit."""
+        if quantity.x is None or not self.has_ridge:
+            return False
+        found, shares = np.array(False), self._columns(quantity.x)[1]
+        for place, roots in zip(self._entrants, self._roots_by_reference[-1], strict=True):
+            if place >= 0 and late_entry.none_seen_new(self._own(place)):
+                is_own = np.isclose(shares, np.eye(shares.shape[1])[place]).all(axis=1)[:, None]
+                found = found | is_own & (roots[:, None, None] < quantity.runaway_side * special.ndtri(probabilities))
+        return found
 
     def rivals(self, peak: Array, runs: Array) -> Rivals | None:
         """A distant value is reached by widening one reference or another, and moving the location there."""
@@ -275,13 +376,19 @@ class SpreadSurface(Surface):
         if whole.ended_at_failures or not self.coefficients:
             return np.zeros(len(point))
         precision = (self.unit * np.exp(-point[:, self.size :] @ self._conditions[0][:, self.size :].T)) ** 2
-        value = prior.by_formula(self, self.law, self.mixing, point, self.unit)
-        value -= prior.timed_share(whole) * np.linalg.slogdet(self._gram(precision))[1] / 2
+        log_spreads = -np.linalg.slogdet(self._gram(precision))[1] / 2
+        if whole.is_truncated:  # a late entrant's failure tells more or less of sigma, by its age
+            return prior.by_differences(self, point, theta, whole, self._log_counts, log_spreads / self.coefficients)
+        value = prior.by_formula(self, self.law, self.mixing, point, self.unit) + prior.timed_share(whole) * log_spreads
         return (
             value + prior.log_stop_factor(self, point, self.log_spread(point))
             if whole.ending.guess == "shared stop"
             else value
         )
+
+    def _log_counts(self, failures: Rows) -> Array:
+        """The sum over the references of ln(the failures that each expects)."""
+        return np.asarray(np.log(failures.weight @ self._columns(failures.x)[1].clip(min=0)).sum(axis=1))
 
     def nodes(self) -> Nodes:
         """Each s is spread about its estimate, and the coefficients about their best values for those."""
@@ -299,7 +406,7 @@ class SpreadSurface(Surface):
         if not cut:
             return Nodes(s, log_density)
         start = np.tile(peak.point[:, :cut], (len(noise), 1))
-        best = maximize(derivatives, start, concave=self.pooled.concave, maxiter=12, tolerance=0.1)
+        best = maximize(derivatives, start, concave=self.pooled.concave, maxiter=12, tolerance=0.1, may_stride=True)
         roots = positive_root(best.information)
         gamma = best.point + (roots @ noise[:, :cut, None])[..., 0]
         return Nodes(np.hstack([gamma, s]), log_density - np.linalg.slogdet(roots)[1])

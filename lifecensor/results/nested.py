@@ -152,8 +152,6 @@ def _unequal_shapes(fit: Fit) -> list[str]:
     spec = fit.spec
     if not _shares_a_sigma(spec) or len(cells := _cells_with_a_shape(fit)) < 2:
         return []
-    if fit.sample.is_truncated:
-        return _not_checked(fit, "the check takes no units that entered late")
     try:
         problem, nested = nesting.by_cells(spec, fit.sample, cells)
         sigmas = np.exp(problem.mle.checked().point[0, len(cells) :])
