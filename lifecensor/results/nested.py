@@ -183,5 +183,5 @@ def _remedy(prepared: Prepared, cells_with_a_shape: int) -> str:
         return f"Some cells have too few failures for a sigma of their own. {other_mode}"
     remedy = f"To give each its own, add strata({', '.join(map(quoted, covariates.columns))}) to the formula."
     if any(map(frames.is_number, covariates)):
-        return f"{remedy} That gives no life at an untested condition. {other_mode}"
+        return f"{remedy} That gives no life at an untested condition, which spread() would. {other_mode}"
     return remedy

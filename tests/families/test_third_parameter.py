@@ -199,3 +199,33 @@ def test_a_prediction_when_more_failed_than_a_fixed_fraction(family, fraction):
     found = lc.CensoredFit(lives, family=f"{family}_lfp", fixed={"fraction": fraction}).fit().predict()
     exact = lc.CensoredFit(lives, family=family).fit().predict(alpha=0.025 / fraction, side="lower")
     assert found["lower"][0] == pytest.approx(exact["lower"][0], rel=0.02) and found["upper"][0] == np.inf
+
+
+@pytest.mark.parametrize("family", slow_except(TRUTHS, "weibull_3p", "lognormal_lfp"))
+def test_late_entry_against_a_plain_maximum_and_profile(family):
+    truth, rng = Lives(family, TRUTHS[family]), np.random.default_rng(5)
+    entry, end = rng.uniform(0, truth.law.ppf(0.6), 150), truth.law.ppf(0.98)
+    share = truth.cdf(entry) + (1 - truth.cdf(entry)) * rng.random(150)
+    life = truth.law.ppf(np.minimum(share / truth.fraction, 1))
+    data = {"entry": entry, "time": np.minimum(life, end), "status": life < end, "count": np.ones(150)}
+    res, third = lc.CensoredFit(data, family=family).fit(), list(TRUTHS[family])[2]
+
+    def height(start, **held):
+        def depth(values):
+            lives = Lives(family, dict(zip(start, values, strict=True)) | held)
+            with np.errstate(all="ignore"):
+                return np.nan_to_num(np.log1p(-lives.cdf(entry)).sum() - lives.log_likelihood(data), nan=1e9)
+
+        return -optimize.minimize(depth, list(start.values()), method="Nelder-Mead", tol=1e-4).fun
+
+    assert res.llf == pytest.approx(height(TRUTHS[family]), abs=1e-5)
+    others = {name: value for name, value in res.params.items() if name != third}
+    drop = res.llf - height(others, **{third: res.conf_int()["lower"][2]})
+    assert 2 * drop == pytest.approx(stats.chi2.isf(0.05, 1), abs=5e-3)
+
+
+@pytest.mark.parametrize("family", slow_except(TRUTHS, "weibull_lfp"))
+def test_late_entry_with_a_hazard_that_falls_too_fast_has_no_estimate(family):
+    data = {"entry": [1] * 4 + [10] * 4, "time": [1.1, 1.2, 1.3, 2, 11, 50, 60, 900], "status": [1] * 8}
+    with pytest.raises(lc.NoEstimateError):
+        lc.CensoredFit(data, family=family).fit()

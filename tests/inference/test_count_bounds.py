@@ -201,10 +201,10 @@ def test_a_table_says_when_its_estimate_is_outside_its_limits():
 
 
 def test_a_check_of_the_common_shape_that_cannot_run_says_so():
-    data = {"entry": [0] * 7 + [5], "time": [9, 10, 11, 12, 2, 7, 30, 90], "supplier": list("aaaabbbb")}
+    data = {"entry": [0] * 4 + [1] * 4, "time": [9, 10, 11, 12, 1.1, 1.2, 1.3, 90], "supplier": list("aaaabbbb")}
     notes = lc.CensoredFit(data, "Surv(entry, time, 1) ~ supplier").fit().to_dict()["notes"]
-    assert any("could not be checked: the check takes no units that entered late" in note for note in notes)
-    data = {"time": data["time"] + [14], "load": np.arange(9.0)}
+    assert any("could not be checked: some cell has no estimate of its own" in note for note in notes)
+    data = {"time": [9, 10, 11, 12, 2, 7, 30, 90, 14], "load": np.arange(9.0)}
     assert any("so it was not made" in note for note in lc.CensoredFit(data, "time ~ load").fit().to_dict()["notes"])
 
 
