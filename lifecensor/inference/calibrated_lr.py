@@ -76,6 +76,7 @@ class Correction:
         ]
         log_dphi_hat = sum(_log_determinant(part.dphi_hat) for part in self.parts)
         self.log_factor_hat = _log_determinant(peak.information)[runs] / 2 - log_dphi_hat
+        self.may_narrow = problem.surface.may_narrow[runs]
         has_steps = all(part.sample.has_random_count for part in problem.parts)
         self.counts = [Counts.of(part.outcomes) for part in self.parts] if has_steps else None
 
@@ -90,6 +91,7 @@ class Correction:
         log_u = _log_determinant(columns) + self.log_factor_hat - _log_determinant(held.curvature) / 2
         log_u += sum(part.log_prior_ratio(theta) for part, theta in each)
         shift = np.nan_to_num((log_u - np.log(np.abs(r))) / r, posinf=0.0, neginf=0.0)
+        shift = np.where(self.may_narrow | (shift * r < 0), shift, 0.0)
         if self.counts is not None:
             move = continuity(self.counts, list(map(_Phi.influence, self.parts, self.split(gradient()))))
             # A step moves r by u / r times as much as at the estimate, which is more on the side of few failures.

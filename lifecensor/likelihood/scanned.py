@@ -15,7 +15,7 @@ from ..numerics.differences import differentiate
 from ..numerics.newton import MAX_ITERATIONS, Derivatives, Maximum, higher, invert, maximize, positive_root
 from ..numerics.nodes import GRID, Nodes, Ridge, about, along, kronecker, upper_root
 from ..samples import Sample
-from . import prior
+from . import late_entry, prior
 from .base import Effort, Estimate, Failures, Likelihood
 from .rows import failure_times, log_likelihood_in_pieces
 
@@ -164,6 +164,8 @@ class ScannedLikelihood(Likelihood):
             error = NoEstimateError(f"The {self.family.name} likelihood {cause}.", advice=advice)
             failures = dict.fromkeys(np.flatnonzero(is_lost).tolist(), error) | failures
         point, slopes, _ = differentiate(lambda moved: self.to_point(moved, self.runs), self.peak.point)
+        if self.sample.is_truncated:
+            failures |= late_entry.run_off(self, point, is_flat)
         return Estimate(point, slopes.transpose(0, 2, 1) @ invert(self.peak.information) @ slopes, failures)
 
     def log_prior(self, point: Array, theta: Array, whole: Sample) -> Array:

@@ -232,9 +232,8 @@ class SpreadSurface(Surface):
         return np.asarray(np.column_stack([np.full(len(shares), 1e-9), shares]).argmax(axis=1) - 1)
 
     def _failed_early(self, place: int) -> NoEstimateError:
-        family, spec = self.spec.family, self.spec
-        level = spec.strata[int(self.references[place].argmax())] if place >= 0 and not spec.spread else None
-        known = call(fixed={f"sigma[{level}]": ...}) if level else fix_hint(spec)
+        family, level = self.spec.family, self._stratum(place)
+        known = call(fixed={f"sigma[{level}]": ...}) if level else fix_hint(self.spec)
         return NoEstimateError(
             f"The likelihood has no maximum: {f'in the stratum {level}' if level else 'for some of the units'}, the "
             f"hazard {'falls so fast' if family.log_axis else 'rises so little'} over the ages that were watched that "
@@ -242,14 +241,19 @@ class SpreadSurface(Surface):
             advice=f"Units watched from new are needed, or one sigma for all, or a known one: {known}.",
         )
 
+    def _stratum(self, place: int) -> str | None:
+        """The level of a reference, if strata alone tell the references apart."""
+        if place < 0 or self.is_free[len(self.spec.strata) :].any():
+            return None
+        return self.spec.strata[int(self.references[place, : len(self.spec.strata)].argmax())]
+
     def _undetermined(self, place: int) -> NoEstimateError:
-        if self.spec.spread:
+        if (level := self._stratum(place)) is None:
             return NoEstimateError(
                 "The likelihood has no maximum: the terms of spread() let sigma run off for some units, which have too "
                 "few distinct failures to determine it.",
                 advice=f"Give spread() fewer terms, leave it out, or fix its coefficients: {fix_hint(self.spec)}.",
             )
-        level = self.spec.strata[int(self.references[place].argmax())]
         return NoEstimateError(
             f"The likelihood has no maximum: the stratum {level} has too few distinct failures to determine a sigma "
             "of its own.",
@@ -315,14 +319,19 @@ class SpreadSurface(Surface):
         return np.asarray(self._roots_by_reference.min(axis=1))
 
     @property
-    def closed_ridges(self) -> Array:
-        """Whether (B,) the data rule that out for all of them."""
+    def may_narrow(self) -> Array:
+        """Where the data rule that out for all of them."""
         failures = np.array([self._own(place).failures for place in self._entrants] or [np.zeros(1)])
         return np.asarray(late_entry.ruled_out(self._roots_by_reference, failures).all(axis=0))
 
     @property
     def is_ridge_closed(self) -> bool:
-        return bool(self.closed_ridges.all())
+        return bool(self.may_narrow.all())
+
+    @property
+    def can_be_calibrated(self) -> bool:
+        """Even along an open ridge. Each sigma rests on few failures, so plain limits miss twice too often."""
+        return super(Surface, self).can_be_calibrated
 
     @property
     def doubt_of_predictions(self) -> str:

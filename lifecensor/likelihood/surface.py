@@ -158,13 +158,19 @@ class Surface(Climbable):
         return self.spec.free.sum() == 1 or late_entry.is_ruled_out(self._roots_towards_limit, self.sample)
 
     def runs_off(self, quantity: Quantity, probabilities: Array) -> Array | bool:
-        if not (self.sample.is_truncated and self.spec.free.all() and late_entry.none_seen_new(self.sample)):
+        all_free = (~self.spec.free).sum() == len(self.spec.offsets)
+        if not (self.sample.is_truncated and all_free and late_entry.none_seen_new(self.sample)):
             return False
         return self.levels_off_at[:, None, None] < quantity.runaway_side * special.ndtri(probabilities)
 
     @property
     def can_be_calibrated(self) -> bool:
         return super().can_be_calibrated and self.is_ridge_closed
+
+    @property
+    def may_narrow(self) -> Array:
+        """Whether (B,) the higher-order correction is trusted to narrow a limit, as well as to widen one."""
+        return np.ones(len(self.runs), bool)
 
     @property
     def spare_failures(self) -> Array:

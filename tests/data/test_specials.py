@@ -86,6 +86,7 @@ def test_models_that_cannot_take_them():
         fitted("spread(I(x - x.mean()))").quantile(0.1, AT)
 
 
+@pytest.mark.filterwarnings("ignore:The estimate of sigma lies outside")  # these data have no such offset
 @pytest.mark.parametrize("family", ["weibull", "exponential", *slow("lognormal", "normal")])
 @pytest.mark.parametrize("method", ["blue", *slow("mle")])
 def test_an_offset_is_a_change_of_the_times_and_keeps_exact_limits(family, method):

@@ -85,15 +85,6 @@ def _some(problem, runs):
     return some
 
 
-def _alike(problem):
-    """The runs that have an estimate, in batches that would each get one default method if they were fitted alone."""
-    if not len(usable := np.setdiff1d(problem.runs, list(problem.mle.failures))):
-        return []
-    problem = problem.take(usable) if len(usable) < len(problem) else problem
-    is_closed = np.broadcast_to(problem.surface.closed_ridges, len(problem))
-    return [problem] if is_closed.all() else [_some(problem, some) for some in (is_closed, ~is_closed) if some.any()]
-
-
 def _missed(problem, method, target, truth):
     """Whether (B, 3) the truth is below the limits, above them, or the limit that would tell is lost.
 
@@ -113,15 +104,17 @@ def _missed(problem, method, target, truth):
 
 
 def spread_misses(trial, runs, seed):
-    """For each test with an estimate: the default's misses (T, 3), Wald's (T, 2), and whether it was calibrated."""
-    targets, own, wald, calibrated = trial.targets(), [], [], []
+    """For each test with an estimate: the default's misses (T, 3), Wald's (T, 2), and whether a ridge was open."""
+    targets, own, wald, is_open = trial.targets(), [], [], []
     truths = [target.value(trial.point)[0] for target in targets]
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=lc.LifecensorWarning):
         for batch in trial.draw(np.random.default_rng(seed), runs):
-            for problem in _alike(Problem(trial.spec, batch)):
+            problem = Problem(trial.spec, batch)
+            if len(usable := np.setdiff1d(problem.runs, list(problem.mle.failures))):
+                problem = problem.take(usable) if len(usable) < len(problem) else problem
                 methods = [each[0] for each in engine.choose("interval", "auto", problem, targets)]
                 own.append(np.stack([*map(_missed, [problem] * len(targets), methods, targets, truths)], axis=1))
                 estimate, error = np.concatenate([*map(problem.likelihood.estimate_and_error, targets)], axis=-1)
                 wald.append(((truths - estimate) / error)[..., None] * [-1, 1] > 1.959964)
-                calibrated += [methods[0].name == "calibrated_lr"] * len(problem)
-    return np.concatenate(own), np.concatenate(wald), np.array(calibrated)
+                is_open.append(~problem.surface.may_narrow)
+    return np.concatenate(own), np.concatenate(wald), np.concatenate(is_open)

@@ -70,6 +70,23 @@ def test_the_maximum_and_the_profiles_are_those_of_a_plain_likelihood(family, la
     assert [2 * (res.llf + each.fun) for each in held] == approx([stats.chi2.isf(0.05, 1)] * 4, abs=1e-3)
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*often miss")
+def test_a_limited_fraction_takes_spread_an_offset_and_late_entry():
+    data = stressed_units("weibull", 7, 1.5, 150)
+    data = pl.concat([data, data[:100].with_columns(time=30.0, status=False)])
+    res = lc.CensoredFit(data, LATE + "offset(-x) + spread(x)", family="weibull_lfp").fit()
+    entry, time, failed, x = (column.to_numpy() for column in data)
+
+    def height(v):
+        law = stats.weibull_min(np.exp(-v[1] - v[2] * x), scale=np.exp(v[0] - x))
+        return np.log(
+            np.where(failed, v[3] * law.pdf(time), 1 - v[3] * law.cdf(time)) / (1 - v[3] * law.cdf(entry))
+        ).sum()
+
+    assert np.asarray(res.params) == approx(highest(height, [1, -0.3, -1, 0.6]).x, abs=1e-3)
+
+
 def test_strata_and_spread_combine():
     data = stressed_units("weibull", 2).with_columns(g=pl.int_range(pl.len()) % 2)
     res = lc.CensoredFit(data, LATE + "x + strata(g) + spread(x)", fixed={"sigma[1]": 0.6}).fit()
@@ -140,7 +157,9 @@ def test_an_open_ridge_leaves_only_its_own_stratum_without_a_lower_limit():
     rows = {"entry": [9, 10, 10, 11, 12, 12], "time": [11, 10.6, 13, 12.2, 12.4, 13], "status": [1, 1, 0, 1, 1, 0]}
     res = lc.CensoredFit(with_stratum(rows), LATE + "g + strata(g)").fit()
     lower = res.quantile(0.1, {"g": ["A", "B"]})["lower"]
-    assert lower[0] > 0.1 and lower[1] == 0 and limits(res.conf_int())[3, 1] == np.inf
+    assert lower[0] > 0.1 and lower[1] == 0
+    with pytest.warns(lc.LifecensorWarning, match="never falls far enough"):
+        assert limits(res.conf_int())[3, 1] == np.inf
     with pytest.warns(lc.LifecensorWarning, match="failed before entry"):
         res.predict({"g": ["B"]}, "new")
 
@@ -165,7 +184,8 @@ def test_it_reaches_plots_modes_groups_and_studies():
     drawn = lc.simulate("weibull", res.params, lc.TypeII(900, 900, by="x"), seed=1, **options)
     assert dict(lc.CensoredFit(drawn, f"time ~ {right}").fit("mle").params) == approx(dict(res.params), abs=0.1)
     assert (
-        "spread:x" in lc.study("weibull", res.params, lc.TypeII(8, 6, by="x"), reps=20, **options).intervals["parameter"]
+        "spread:x"
+        in lc.study("weibull", res.params, lc.TypeII(8, 6, by="x"), reps=20, **options).intervals["parameter"]
     )
 
 
