@@ -58,8 +58,10 @@ def _from_rows(table: Table, family: Family, kind: Kind = "rows") -> Sample:
     y = family.age_to_axis(time)
     entry = None if table.entry is None else np.where(table.entry > -np.inf, family.to_axis(table.entry), -np.inf)
 
+    has_units = table.count > 0  # a test without failures has a row of none
+
     def rows(where: Array, times: Array = y) -> Rows:
-        at = np.flatnonzero(where & (table.count > 0))  # a test without failures has a row of none
+        (at,) = (where & has_units).nonzero()
         x, since = None if table.x is None else table.x[at], None if entry is None else entry[None, at]
         return Rows(times[None, at], table.count[None, at], x, None, since)
 
@@ -70,12 +72,13 @@ def _from_rows(table: Table, family: Family, kind: Kind = "rows") -> Sample:
         sample = replace(sample, right=sample.right.pooled())
     if upper is not None:
         top, inside = family.to_axis(upper), ~failed & ~survived
-        between = rows(inside & started)._replace(upper=top[None, inside & started & (table.count > 0)])
+        between = rows(inside & started)._replace(upper=top[None, inside & started & has_units])
         sample = replace(sample, left=rows(inside & ~started, top), between=between)
     if not started.all() and (survived & ~started).any():
         sample = replace(sample, unstarted=rows(survived & ~started))
     is_complete = kind == "rows" and sample.rows == sample.exact.size and entry is None
-    return replace(sample, ending=Ending("complete" if is_complete else kind), in_service=_in_service(table, family))
+    sample = replace(sample, ending=Ending("complete")) if is_complete else sample
+    return sample if (in_service := _in_service(table, family)) is None else replace(sample, in_service=in_service)
 
 
 def _in_service(table: Table, family: Family) -> Rows | None:

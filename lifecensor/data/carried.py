@@ -39,7 +39,7 @@ def carrying_columns(frame: pl.DataFrame) -> set[str]:
     columns = frame.columns
     found = {name for name in columns if (copy := _COPY.fullmatch(name)) and copy[1] in columns}
     found |= {_AS_OF, _ZERO}.intersection(columns)
-    return found | ({_AGE_NOW} if _has_real_ages(frame) else set())
+    return found | ({_AGE_NOW} if _AGE_NOW in columns and _has_real_ages(frame) else set())
 
 
 def _has_real_ages(frame: pl.DataFrame) -> bool:

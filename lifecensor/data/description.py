@@ -31,7 +31,10 @@ class Column:
     def __init__(self, series: pl.Series) -> None:
         self.name, self.series = series.name, series
         self.is_number, self.is_text = frames.is_number(series), frames.is_text(series)
-        self._cells = frames.unnamed(series)
+
+    @cached_property
+    def _cells(self) -> pl.Series:
+        return frames.unnamed(self.series)
 
     # Its name
 
@@ -231,6 +234,8 @@ class Columns:
         self.frame, self._described = frame, dict[str, Column]()
 
     def __getitem__(self, name: str) -> Column:
+        if name in self._described:
+            return self._described[name]
         series = frames.column(self.frame, name)
         if series.name not in self._described:
             self._described[series.name] = Column(series)

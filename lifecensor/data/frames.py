@@ -78,7 +78,7 @@ def is_number(series: pl.Series) -> bool:
 
 
 def is_text(series: pl.Series) -> bool:
-    return series.dtype in (pl.String, pl.Categorical, pl.Enum)
+    return isinstance(series.dtype, (pl.String, pl.Categorical, pl.Enum))
 
 
 def _not_numbers(series: pl.Series) -> DataError:
@@ -121,11 +121,13 @@ def first_word(series: pl.Series) -> tuple[int, str]:
 def numbers(series: pl.Series) -> Array:
     """A column as floats, with NaN for null. A Duration is read in hours."""
     dtype = series.dtype
+    if isinstance(dtype, (pl.Float64, pl.Int64)):
+        return np.asarray(series.to_numpy(), float)
     if dtype == pl.Duration:
         return hours(series.to_numpy())
     if not (is_number(series) or dtype == pl.Boolean):
         raise _not_numbers(series)
-    return np.asarray((series if dtype in (pl.Float64, pl.Int64) else series.cast(pl.Float64)).to_numpy(), float)
+    return np.asarray(series.cast(pl.Float64).to_numpy(), float)
 
 
 def values(series: pl.Series) -> Array:

@@ -1,7 +1,7 @@
 """Finding the times when there is no formula, and advising one where they cannot be found."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from itertools import takewhile
 
 import numpy as np
@@ -30,7 +30,7 @@ def by_name(
     """The formula that the columns' names imply."""
     frame = columns.frame
     time, status, lower, upper = (frames.find_column(frame, n) for n in ("time", "status", "lower", "upper"))
-    if status and _is_other_status(columns[status], columns.besides([status, *claimed])):
+    if status and _is_other_status(columns[status], lambda: columns.besides([status, *claimed])):
         status = None
     entry = None if "entry" in map(str.lower, claimed) else frames.find_column(frame, "entry")
     entry = entry if entry and columns[entry].is_number else None
@@ -73,10 +73,10 @@ def by_name(
     raise DataError(f"Cannot tell which column holds the times among: {among}.", advice=" ".join(advice))
 
 
-def _is_other_status(status: Column, others: list[Column]) -> bool:
+def _is_other_status(status: Column, others: Callable[[], list[Column]]) -> bool:
     """Whether it holds states such as Replaced or Scrapped, while another column says who failed."""
     is_unclear = status.is_text and not (status.truths or status.spells_a_status)
-    return is_unclear and any(other.is_called(FAILED, CENSORED) and other.truths for other in others)
+    return is_unclear and any(other.is_called(FAILED, CENSORED) and other.truths for other in others())
 
 
 def _numbers_the_rows(entry: Column, time: Column) -> bool:

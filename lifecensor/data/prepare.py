@@ -10,6 +10,7 @@ import polars as pl
 from ..advice import call
 from ..errors import DataError, MethodError, checked_choice, listing, overheard_warnings, warn
 from ..families import Family, Spec, find_family
+from ..families.spec import plain_model
 from ..numerics import Array
 from ..samples import Sample
 from ..schemes import Scheme
@@ -167,7 +168,7 @@ def _prepare(intake: Intake, options: _Options) -> Prepared:
         table, doubts = replace(table, x=x), doubts + temperature_doubts(parsed, covariates)
     for doubt in doubts:
         warn(doubt)
-    spec = (design.spec(family) if design else Spec(family)).checked(options.fixed)
+    spec = (design.spec(family) if design else plain_model(family.name)).checked(options.fixed)
     table = _with_service(table, retired, carried.age_now, notes)
     if table.entry is not None:
         _check_truncation(spec, scheme)

@@ -86,8 +86,12 @@ def _status(frame: pl.DataFrame, parsed: Parsed) -> Array:
             f"{listing(text.drop_nulls().unique().sort())}.{where}",
             advice=status_advice(column, parsed),
         )
-    status = frames.numbers(_as_flag(column.series)) if column else evaluate(frame, piece)
-    if (other := (status != 0) & (status != 1) & ~np.isnan(status)).any():
+    status = (
+        frames.numbers(_as_flag(column.series) if column.is_text else column.series)
+        if column
+        else evaluate(frame, piece)
+    )
+    if (other := np.abs(status * (status - 1)) > 0).any():  # a NaN is dealt with as missing
         advice = status_advice(column, parsed) if column else "Compare it with what marks a failure."
         if np.nanmax(status) > LARGEST_CODE and not (status < evaluate(frame, parsed.response[0])).any():
             ends = f"Interval({parsed.response[0].source}, {piece.source})"

@@ -75,6 +75,8 @@ def durations_as_numbers(
     frame: pl.DataFrame, parsed: Parsed, scheme: Scheme | None, timebase: Timebase
 ) -> tuple[pl.DataFrame, Timebase, list[str]]:
     """The frame with its times that are durations in the unit, the unit that this settles, and a note."""
+    if not any(isinstance(dtype, pl.Duration) for dtype in frame.dtypes):
+        return frame, timebase, []
     names = [name for piece in parsed.pieces for name in piece.variables]
     names += [name for name in scheme._time_columns() if frames.find_column(frame, name)] if scheme else []
     durations = {s.name: s for name in names if (s := frames.column(frame, name)).dtype == pl.Duration}

@@ -134,7 +134,7 @@ METHODS: dict[str, tuple[Method | Alias, ...]] = {
 
 
 def names(role: str) -> list[str]:
-    return list(dict.fromkeys(method.name for method in METHODS[role]))
+    return list({method.name: None for method in METHODS[role]})
 
 
 def find(role: str, name: str, problem: Problem, subject: object = None) -> Method | None:

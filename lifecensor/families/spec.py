@@ -6,7 +6,7 @@ entries. A row of covariates `x` holds the location's columns, and then those of
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from numbers import Real
 from typing import NamedTuple
 
@@ -122,7 +122,7 @@ class Spec:
         """The terms of the formula that vary sigma, if any."""
         return " and ".join(term for term, has in (("strata()", self.strata), ("spread()", self.spread)) if has)
 
-    @property
+    @cached_property
     def has_one_spread(self) -> bool:
         return not self._spread_terms
 
@@ -255,7 +255,7 @@ class Spec:
     def free(self) -> Array:
         return np.isnan(self.known)
 
-    @property
+    @cached_property
     def free_parameters(self) -> list[Parameter]:
         return [parameter for parameter in self.parameters if self.free[parameter.place]]
 
@@ -278,3 +278,9 @@ class Spec:
         """The same model with every fixed entry of the point at 0, which is where pivots are simulated."""
         fixed = tuple((name, float(self.parameter(name).report(np.zeros(())))) for name, _ in self.fixed)
         return replace(self, fixed=fixed, offsets=tuple((name, 0.0) for name, _ in self.offsets))
+
+
+@cache
+def plain_model(family: str) -> Spec:
+    """That without covariates. It is shared, so that a quick fit need not work out its layout again."""
+    return Spec(FAMILIES[family])

@@ -95,6 +95,14 @@ def obstacles(spec: Spec, sample: Sample) -> dict[int, LifecensorError]:
     one had failed. If outlived <= failed_by, a law gathered at one time between them explains every row.
     """
     exact, right, left, between = sample.blocks
+    if (
+        len(sample) == 1
+        and exact.size > 1
+        and exact.y[0, 0] != exact.y[0, -1]
+        and exact.weight[0, 0]
+        and exact.weight[0, -1]
+    ):
+        return {}  # the usual case: failures at two times
     outlived, failed_by = exact.latest(), exact.earliest()
     if right.size:
         outlived = np.maximum(outlived, _seen_alive(right).latest())

@@ -130,6 +130,8 @@ class LocationScaleSurface(Surface):
             return np.full(len(self.sample), np.exp(self.spec.known[-1]))
         spread = np.sqrt((residual * residual).sum(axis=1) / residual.shape[1])
         unit = np.maximum(spread, lead / _FARTHEST_START)
+        if unit.all():
+            return np.asarray(unit)
         if_all_tied = np.abs(self.origin).max(axis=1) + (self.origin == 0).all(axis=1)
         return np.where(unit > 0, unit, if_all_tied)
 

@@ -108,7 +108,7 @@ class Problem:
         return float(time_log_likelihood(self.spec, self.sample, point)[0])
 
     def is_pivotal_under(self, null: Spec) -> bool:
-        """Whether a statistic that units and origins do not change has one law, whatever that model's parameters are."""
+        """Whether a statistic that units and origins do not change has one law, whatever that model's parameters."""
         return null.is_location_scale and self.sample.has_fixed_plan
 
     def check_alone(self, what: str) -> None:

@@ -60,7 +60,7 @@ class Surface(Climbable):
         if self.obstacles:
             starts[:, list(self.obstacles)] = np.nan
         found = maximize(
-            lambda theta, which: self.derivatives(theta, which % runs),
+            self.derivatives if len(starts) == 1 else lambda theta, which: self.derivatives(theta, which % runs),
             starts.reshape(-1, starts.shape[-1]),
             concave=self.concave,
             maxiter=self.maxiter,

@@ -55,7 +55,8 @@ def maximize(
         step, decrement, all_far = _direction(gradient, information, concave, tolerance, point if may_stride else None)
         near: Array | bool = False
         # Set aside the problems that have ended. Most steps end none, and skip the search for them.
-        if count in (0, maxiter) or not (all_far and isinstance(fraction, float)):
+        is_doubtful = count == maxiter or (not count and not math.isfinite(value.sum()))
+        if is_doubtful or not (all_far and isinstance(fraction, float)):
             alive = value > -np.inf
             near = (decrement < tolerance) & alive
             converged = near & (was_near | (decrement < tolerance**2))

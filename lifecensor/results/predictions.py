@@ -28,7 +28,7 @@ WHICH = ("failure", "new", "ratio", "wait", "count")
 
 def _as_tested(sample: Sample) -> Sample:
     """The sample with the plan that its rows show, where that leaves no doubt of which units are still running."""
-    shown = sample.ending.recognised
+    shown = sample.recognised
     is_plain = shown and sample.in_service is None and shown.x is None and shown.plan.is_type_ii
     return Sample.from_ordered(sample.ordered) if is_plain else sample
 

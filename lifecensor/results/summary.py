@@ -28,7 +28,7 @@ _UNDECLARED = {
 def scheme_words(fit: Fit) -> str:
     prepared = fit.prepared
     if prepared.scheme is None:
-        if recognised := prepared.sample.ending.recognised:
+        if recognised := prepared.sample.recognised:
             return f"None declared: recognised as {'Type-II' if recognised.plan.is_type_ii else 'progressive Type-II'}"
         if prepared.sample.is_truncated:
             return f"None declared: left-truncated, as {int(prepared.sample.entrants.units[0])} units entered late"

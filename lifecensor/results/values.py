@@ -48,5 +48,5 @@ def slopes(spec: Spec, point: Array) -> Array:
 
 def standard_errors(spec: Spec, point: Array, covariance: Array) -> Array:
     """By the delta method."""
-    places = [parameter.place for parameter in spec.parameters]
-    return np.abs(slopes(spec, point)) * np.sqrt(covariance[:, places, places])
+    errors = np.sqrt(covariance.diagonal(axis1=1, axis2=2)).take([each.place for each in spec.parameters], axis=1)
+    return np.asarray(np.abs(slopes(spec, point)) * errors)

@@ -2,8 +2,6 @@
 
 from typing import Literal, NamedTuple
 
-import numpy as np
-
 from .patterns import shown_plan
 from .rows import Ordered, Rows
 
@@ -20,7 +18,7 @@ Rule = Literal["fixed", "adaptive", "hybrid"]
 class Ending(NamedTuple):
     """`kind` and `rule` are what is known. Where mere rows have all their survivors at failure times, the `guess` is:
 
-    "plan":         each cell was failure-censored, by the plan that is `shown`
+    "plan":         each cell was failure-censored, by the plan that is `shown`. One cell's is worked out when needed
     "shared stop":  units with different covariates were on one test, which a failure among them stopped
     "chance":       the times are so coarse that this says little, so the clock stopped them
     """
@@ -30,19 +28,15 @@ class Ending(NamedTuple):
     guess: Literal["plan", "shared stop", "chance"] | None = None
     shown: Ordered | None = None
 
-    @property
-    def recognised(self) -> Ordered | None:
-        return self.shown if self.guess == "plan" else None
-
 
 def guessed_ending(exact: Rows, right: Rows, rule: Rule) -> Ending:
     """Of one run without a plan, whose units were all watched from new, and failed at known times or survived."""
     failures = exact.units[0]
     if not (right.size and 0 < failures <= MAX_RECOGNISED):
         return Ending("rows", rule)
-    times = np.unique(exact.y)
-    if (times[times.searchsorted(right.y).clip(max=len(times) - 1)] != right.y).any():
+    times = set(exact.y[0].tolist())
+    if right.y[0, 0] not in times or not times.issuperset(right.y[0].tolist()):
         return Ending("rows", rule)
-    shown = shown_plan(exact, right)
+    shown = None if exact.x is None else shown_plan(exact, right)
     is_coarse = failures >= _COARSE_FAILURES and failures - len(times) >= _COARSE_SHARE * failures
-    return Ending("rows", rule, "chance" if is_coarse else "plan" if shown else "shared stop", shown)
+    return Ending("rows", rule, "chance" if is_coarse else "plan" if shown or exact.x is None else "shared stop", shown)

@@ -73,7 +73,7 @@ class Rows(NamedTuple):
 
     @property
     def units(self) -> Array:
-        return self.weight.sum(axis=1)
+        return np.add.reduce(self.weight, axis=1)
 
     @property
     def entries(self) -> Array:

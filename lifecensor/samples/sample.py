@@ -11,7 +11,7 @@ from ..errors import DataError
 from ..numerics import Array
 from .ending import Ending, Kind, Rule, guessed_ending
 from .life_table import LifeTable
-from .patterns import in_order, shown_schedule
+from .patterns import in_order, shown_plan, shown_schedule
 from .rows import Exposure, Ordered, RowKind, Rows, Stop, of_runs
 
 MAX_ORDERED = 10_000_000  # failures that counts may be expanded to
@@ -109,7 +109,8 @@ class Sample:
         """The last step in assembling a sample: if it is mere rows, read from them how its test ended."""
         if self.ending.kind != "rows" or len(self) > 1 or self.is_inspected or self.unstarted or self.is_truncated:
             return self
-        return replace(self, ending=guessed_ending(self.exact, self.right, self.ending.rule))
+        ending = guessed_ending(self.exact, self.right, self.ending.rule)
+        return replace(self, ending=ending) if ending.guess else self
 
     def as_rows(self, change: Callable[[Rows], Rows]) -> "Sample":
         """With each block changed, and without a declared plan."""
@@ -197,15 +198,23 @@ class Sample:
         """Whether the clock alone stopped the test."""
         return not (self.ended_at_failures or self.halves or self.ending.guess == "shared stop")
 
+    @cached_property
+    def _shown(self) -> Ordered | None:
+        return self.ending.shown or (shown_plan(self.exact, self.right) if self.exact.x is None else None)
+
+    @property
+    def recognised(self) -> Ordered | None:
+        """The failure-censored plan that undeclared rows are taken to show."""
+        return self._shown if self.ending.guess == "plan" else None
+
     @property
     def other_reading(self) -> "Sample | None":
         """The sample read the other way, where its survivors all left at failure times, and no plan says why.
 
         Those failures may have stopped them. Or the clock did, at readouts that also found the failures.
         """
-        _, _, guess, shown = self.ending
-        if guess == "chance":
-            return shown and Sample.from_ordered(shown, "hybrid")
+        if (guess := self.ending.guess) == "chance":
+            return self._shown and Sample.from_ordered(self._shown, "hybrid")
         return guess and Sample(*self.blocks, Ending("time-censored"))
 
     @cached_property
@@ -256,4 +265,4 @@ class Sample:
     @cached_property
     def ordered(self) -> Ordered:
         """The failure-censored form. A complete sample is sorted only when a method asks for this."""
-        return self.declared or self.ending.recognised or in_order(self.exact)
+        return self.declared or self.recognised or in_order(self.exact)
