@@ -24,7 +24,7 @@ def add(commands: Commands) -> None:
 
 
 def _families(args: argparse.Namespace) -> str:
-    data, options = declared_data(args)
+    data, options = declared_data(args, args.family)
     ranking = ranked(data, options.pop("formula"), args.family, args.reps, None, options)
     for message in ranking.warnings:
         warn(message)

@@ -20,7 +20,7 @@ from ..results.report.asked import B10, Asked
 from ..results.report.page import page_of
 from ..results.results import Results
 from ..results.summary import text_rows
-from .flags import Commands, assignment, examples, number_or_column
+from .flags import BY_NAME, Commands, examples, number_or_column
 from .messages import with_flags
 from .model import declared_model, declared_modes, model_options
 from .output import as_json, if_available, save_plot, table_text
@@ -58,14 +58,10 @@ def add(commands: Commands) -> None:
     asked.add_argument(
         "--ahead", metavar="TIME", **repeated, help="the survivors that fail within this further service"
     )
-    asked.add_argument(
-        "--at", metavar="NAME=VALUE", type=assignment, action="append", help="a covariate's value, such as that of use"
-    )
+    asked.add_argument("--at", **BY_NAME, help="a covariate's value, such as that of use")
     asked.add_argument(
         "--reference",
-        metavar="NAME=VALUE",
-        type=assignment,
-        action="append",
+        **BY_NAME,
         help="add the ratio of life to that at this condition: an acceleration factor, or a supplier's gain",
     )
     asked.add_argument("--given", metavar="AGE", type=float, help="bound them for a unit that has reached this age")

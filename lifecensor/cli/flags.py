@@ -50,6 +50,9 @@ def assignment(text: str) -> tuple[str, str]:
     return name.strip(), value.strip()
 
 
+BY_NAME: dict[str, Any] = {"metavar": "NAME=VALUE", "type": assignment, "action": "append"}  # for `assigned`
+
+
 def assigned(assignments: Iterable[tuple[str, str]], flag: str) -> dict[str, Any]:
     """The values of a flag that is given once for each name."""
     values: dict[str, Any] = {}

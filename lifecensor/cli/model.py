@@ -2,6 +2,7 @@
 
 import argparse
 import math
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from ..field import ages, warranty
 from ..model import CensoredFit
 from ..modes import FailureModes
 from ..schemes import DoublyTypeII, Hybrid, Inspections, MultiplyTypeII, Progressive, Scheme, TypeI, TypeII
-from .flags import Parser, add_family, add_output, assigned, assignment, number_or_column, numbers
+from .flags import BY_NAME, Parser, add_family, add_output, assigned, number_or_column, numbers
 
 # The flags that may stand together, beside --n and --by.
 _SCHEMES = (
@@ -45,9 +46,7 @@ def model_options(is_one_family: bool = True) -> argparse.ArgumentParser:
         "columns are known by name: time, status, lower, upper, count",
     )
     model.add_argument("--counts", metavar="COLUMN", help="the units in each row")
-    model.add_argument(
-        "--fixed", metavar="NAME=VALUE", type=assignment, action="append", help="a known parameter, such as shape=2"
-    )
+    model.add_argument("--fixed", **BY_NAME, help="a known parameter, such as shape=2")
     model.add_argument(
         "--missing", choices=("raise", "drop"), default="raise", help="what to do with a row that lacks a value"
     )
@@ -61,13 +60,10 @@ def model_options(is_one_family: bool = True) -> argparse.ArgumentParser:
         "the plan",
         "Declaring it is what makes exact intervals possible. With none, each row carries its own censoring.",
     )
-    test.add_argument(
-        "--n", type=number_or_column, help="the units on test; alone, a test stopped at its last failure (Type-II)"
-    )
-    test.add_argument("--end", metavar="TIME", type=number_or_column, help="the test was stopped at this time (Type-I)")
-    test.add_argument(
-        "--failures", metavar="R", type=number_or_column, help="the failure that ends it; with --end, a hybrid test"
-    )
+    add_number_or_column = partial(test.add_argument, type=number_or_column)
+    add_number_or_column("--n", help="the units on test; alone, a test stopped at its last failure (Type-II)")
+    add_number_or_column("--end", metavar="TIME", help="the test was stopped at this time (Type-I)")
+    add_number_or_column("--failures", metavar="R", help="the failure that ends it; with --end, a hybrid test")
     test.add_argument(
         "--stop", choices=("earlier", "later"), help="which of --failures and --end stopped it (default: earlier)"
     )
@@ -77,9 +73,7 @@ def model_options(is_one_family: bool = True) -> argparse.ArgumentParser:
         metavar="COLUMN",
         help="the survivors withdrawn at each failure; with --inspections, a list such as 2,0,1 of those at each",
     )
-    test.add_argument(
-        "--adapt-after", metavar="TIME", type=number_or_column, help="after this, nothing was withdrawn until the end"
-    )
+    add_number_or_column("--adapt-after", metavar="TIME", help="after this, nothing was withdrawn until the end")
     test.add_argument(
         "--inspections", metavar="TIMES", help="the times at which all units were seen, as in 100,200,300"
     )
@@ -198,7 +192,9 @@ def _without_dates(aged: pl.DataFrame, data: pl.DataFrame, args: argparse.Namesp
     return frames.select(aged, [name for name in aged.columns if name not in spent])
 
 
-def _with_zero(data: pl.DataFrame, args: argparse.Namespace) -> tuple[pl.DataFrame, str | None]:
+def _with_zero(
+    data: pl.DataFrame, args: argparse.Namespace, families: list[str] | None
+) -> tuple[pl.DataFrame, str | None]:
     """The rows and the formula, one of which then says what --zero does."""
     if args.zero is None:
         return data, args.formula
@@ -210,13 +206,12 @@ def _with_zero(data: pl.DataFrame, args: argparse.Namespace) -> tuple[pl.DataFra
         tilde = next((place for place, mark in outer_marks(args.formula) if mark == "~"), len(args.formula))
         left, right = args.formula[:tilde].strip(), args.formula[tilde:]
         return data, f"{with_zero(left, repr(args.zero).removesuffix('.0'))} {right}".strip()
-    families = [args.family] if isinstance(args.family, str) else args.family
     if families and not any(find_family(name).log_axis for name in families):
         raise MethodError(f"With the {families[0]} family, --zero needs --formula, such as 'Surv(time, status)'.")
     return data.with_columns(time_zero=pl.lit(args.zero)), None
 
 
-def declared_data(args: argparse.Namespace) -> tuple[pl.DataFrame, dict[str, Any]]:
+def declared_data(args: argparse.Namespace, families: list[str] | None) -> tuple[pl.DataFrame, dict[str, Any]]:
     """The file's rows, and the keywords that every model of them takes."""
     scheme, fixed = _scheme(args), args.fixed and assigned(args.fixed, "--fixed")
     data = read(
@@ -225,19 +220,19 @@ def declared_data(args: argparse.Namespace) -> tuple[pl.DataFrame, dict[str, Any
     for flag in _NOT_FOR.get(Path(args.file).suffix.lower(), ()):
         if getattr(args, flag) is not None:
             warn(f"--{flag} has no effect: it is for a file of text.")
-    data, formula = _with_zero(_as_ages(data, args), args)
+    data, formula = _with_zero(_as_ages(data, args), args, families)
     options = {"scheme": scheme, "counts": args.counts, "fixed": fixed, "missing": args.missing, "unit": args.unit}
     return data, options | {"formula": formula}
 
 
 def declared_model(args: argparse.Namespace) -> CensoredFit:
-    data, options = declared_data(args)
+    data, options = declared_data(args, [args.family])
     return CensoredFit(data, family=args.family, **options)
 
 
 def declared_modes(args: argparse.Namespace) -> FailureModes:
     """With --mode, a parameter is fixed for one mode, as in --fixed seal.shape=2."""
-    data, options = declared_data(args)
+    data, options = declared_data(args, [args.family])
     if options.pop("scheme") is not None or args.method != "auto":
         raise MethodError(
             "With --mode each row carries its own censoring, and the estimator is the MLE.",

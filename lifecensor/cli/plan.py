@@ -9,7 +9,7 @@ from .. import planning
 from ..errors import MethodError, warn
 from ..planning.base import Proposal
 from ..schemes import Hybrid, Inspections, Scheme, TypeI, TypeII
-from .flags import Commands, add_family, add_output, assigned, assignment, examples, numbers
+from .flags import BY_NAME, Commands, add_family, add_output, assigned, assignment, examples, numbers
 from .output import as_json, save_plot
 
 EXAMPLES = (
@@ -49,9 +49,7 @@ def _params(args: argparse.Namespace) -> dict[str, Any]:
 def _add_guess(parser: argparse.ArgumentParser) -> None:
     guess = parser.add_argument_group("the planning values")
     add_family(guess)
-    guess.add_argument(
-        "--param", metavar="NAME=VALUE", type=assignment, action="append", required=True, help="one for each parameter"
-    )
+    guess.add_argument("--param", **BY_NAME, required=True, help="one for each parameter")
     guess.add_argument("--quantile", metavar="P", dest="p", type=float, help="the life to estimate (default: 0.1, B10)")
 
 

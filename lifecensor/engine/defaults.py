@@ -160,10 +160,10 @@ def automatic_estimator(problem: Problem) -> tuple[Method, str]:
         return method, f"The BLUE was chosen because it is unbiased for location and scale, {under} with {why}."
     elif needs.LOCATION_SCALE.is_met(problem):
         why = f"there are more than {BLUE_FAILURES} observed failures"
-    elif problem.spec.has_one_spread:
+    elif needs.ONE_SPREAD.is_met(problem):
         why = f"{name} is not a location-scale family"
     else:
-        why = "each stratum has its own sigma"
+        why = "sigma follows a formula" if problem.spec.spread else "each stratum has its own sigma"
     return first_serving("estimator", ["mle"], problem), f"The MLE was chosen because {why}."
 
 

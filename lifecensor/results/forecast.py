@@ -13,13 +13,13 @@ from ..errors import DataError, MethodError, listing, warn
 from ..inference.count import count_quantiles, failing_chances, running_units
 from ..likelihood.problem import Problem
 from ..numerics import Array
+from ..pivots.options import MOST_UNITS
 from ..progress import shown
 from ..samples import Rows
+from .conditions import used_columns
 from .fit import Fit
 from .request import Request
 from .rows import NewData, attempt, table
-
-_MOST_UNITS = 10**15  # which floating point still counts one by one
 
 
 class Horizon(NamedTuple):
@@ -127,8 +127,8 @@ def _future_units(fit: Fit, future: Any) -> tuple[Array, Rows]:
         start = fit.timebase.from_hours(start, "the start of future")
     if (bad := ~((start >= 0) & (count >= 0) & (count % 1 == 0))).any():
         raise DataError(f"In future, row {bad.argmax()} needs a start of 0 or more, and a whole count of 0 or more.")
-    if count.sum() > _MOST_UNITS:
-        raise DataError(f"future may have up to {_MOST_UNITS:.0e} units in all, and has {count.sum():g}.")
+    if count.sum() > MOST_UNITS:
+        raise DataError(f"future may have up to {MOST_UNITS:.0e} units in all, and has {count.sum():g}.")
     _account_for_columns(fit, frame)
     new = NewData(fit.prepared, frame)
     if (new.place < 0).any():
@@ -139,8 +139,7 @@ def _future_units(fit: Fit, future: Any) -> tuple[Array, Rows]:
 
 def _account_for_columns(fit: Fit, future: pl.DataFrame) -> None:
     """Text can only be a label, but numbers may be meant to change the forecast."""
-    covariates = [] if fit.prepared.covariates is None else fit.prepared.covariates.columns
-    used = {frames.find_column(future, name) for name in ("start", "count", *covariates)}
+    used = {frames.find_column(future, "start"), frames.find_column(future, "count"), *used_columns(fit, future)}
     unused = [s.name for s in future if s.name not in used and frames.is_number(s) and np.nansum(frames.numbers(s))]
     if ages := [name for name in unused if name.strip().casefold() in ("entry", "age", "time")]:
         raise DataError(

@@ -10,11 +10,9 @@ def _holds_labels(cells: pl.Series) -> bool:
     """Whether text that looks like numbers is spelt as measurements are not: 007, 12E3, or 1.10 beside 1.9."""
     if cells.str.contains(r"^0\d|^\d+[eE]\d+$").any():
         return True
-    has_padding = cells.str.contains(r"^\d+\.\d*0$").any()
-    return (
-        has_padding
-        and in_slices(lambda some: some.str.extract(r"(\.\d*|)$").str.len_bytes(), cells).drop_nulls().n_unique() > 1
-    )
+    if not cells.str.contains(r"^\d+\.\d*0$").any():
+        return False
+    return in_slices(lambda some: some.str.extract(r"(\.\d*|)$").str.len_bytes(), cells).drop_nulls().n_unique() > 1
 
 
 def _stray(table: FileTable, name: str, bad: pl.Series) -> str:

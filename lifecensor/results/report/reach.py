@@ -8,6 +8,7 @@ import numpy as np
 
 from ...data import frames
 from ...data.formula import parse
+from ...engine import needs
 from ...families import FAMILIES
 from ..fit import Fit
 from .answers import Answer, Row
@@ -26,7 +27,7 @@ def assumptions(fits: Mapping[Any, Fit]) -> str:
     )
     if spec.columns and formula:
         words += f" and the terms {parse(formula).right}"
-    words += ", with one shape at all conditions" if spec.columns and spec.has_one_spread else ""
+    words += ", with one shape at all conditions" if spec.columns and needs.ONE_SPREAD.is_met(first.problem) else ""
     if known := all_known_words(fits, {mode: dict(fit.spec.fixed) for mode, fit in fits.items()}):
         words += f", and takes as known that {known}"
     if len(fits) > 1:

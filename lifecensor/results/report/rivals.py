@@ -9,6 +9,7 @@ import numpy as np
 
 from ...data.assemble import assemble
 from ...data.prepare import Prepared
+from ...engine import needs
 from ...errors import LifecensorError, cause_of, collected_warnings, printable, warn
 from ...families import FAMILIES
 from ...progress import shown
@@ -27,7 +28,7 @@ def _rival_families(fit: Fit) -> tuple[str, ...]:
     """Those on log time, unless the fit is on a time axis with which they are not comparable, or they cannot be."""
     time, _, upper = fit.prepared.table.response.closed()
     is_positive = (upper > 0).all() and (time[np.isfinite(time)] >= 0).all()
-    if fit.spec.family.name in _ON_TIME:
+    if needs.family(*_ON_TIME).is_met(fit.problem):
         return _ON_TIME + (_ON_LOG_TIME[:2] if is_positive else ())
     return _ON_LOG_TIME if is_positive else _ON_TIME
 
