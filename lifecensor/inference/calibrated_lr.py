@@ -25,6 +25,7 @@ from .reference_set import reference_set, unit_terms
 
 _NEAR = 0.1  # standard errors from the estimate, within which the correction is 0 / 0 and is interpolated
 _MOST_STRETCH = 2.0  # of a step. For one failure it is 1.5 at 95%, and 2 at 99.9%
+_MOST_WIDENING = 1.0  # of a correction that is not trusted, which can grow without end along a ridge
 _RUNS_AT_ONCE = 32  # searched for notches: enough to share the cost of calling NumPy, whose arrays go as its square
 
 
@@ -91,7 +92,7 @@ class Correction:
         log_u = _log_determinant(columns) + self.log_factor_hat - _log_determinant(held.curvature) / 2
         log_u += sum(part.log_prior_ratio(theta) for part, theta in each)
         shift = np.nan_to_num((log_u - np.log(np.abs(r))) / r, posinf=0.0, neginf=0.0)
-        shift = np.where(self.may_narrow | (shift * r < 0), shift, 0.0)
+        shift = np.where(self.may_narrow, shift, np.sign(r) * (np.sign(r) * shift).clip(-_MOST_WIDENING, 0.0))
         if self.counts is not None:
             move = continuity(self.counts, list(map(_Phi.influence, self.parts, self.split(gradient()))))
             # A step moves r by u / r times as much as at the estimate, which is more on the side of few failures.

@@ -15,7 +15,7 @@ from ..advice import call
 from ..errors import LifecensorError, NoEstimateError
 from ..families import Entry, Quantity, Spec
 from ..families.laws import SmoothLaw
-from ..families.quantities import Reliability
+from ..families.quantities import Ratio, Reliability
 from ..numerics import Array
 from ..numerics.newton import MAX_ITERATIONS, Derivatives, invert, maximize, positive_root
 from ..numerics.nodes import Nodes, kronecker, logistic_noise
@@ -346,15 +346,31 @@ class SpreadSurface(Surface):
         return self.sample.where(lambda x: self._nearest(x) == place)
 
     def runs_off(self, quantity: Quantity, probabilities: Array) -> Array | bool:
-        """The lives of a reference's own units do, if it has a location to itself and can reach that limit."""
-        if quantity.x is None or not self.has_ridge:
-            return False
-        found, shares = np.array(False), self._columns(quantity.x)[1]
-        for place, roots in zip(self._entrants, self._roots_by_reference[-1], strict=True):
+        """What goes with a reference does, if the likelihood levels off inside the interval as that runs off."""
+        found = np.array(False)
+        for place, roots in zip(self._entrants, self._roots_by_reference[-1], strict=False):
             if place >= 0 and late_entry.none_seen_new(self._own(place)):
-                is_own = np.isclose(shares, np.eye(shares.shape[1])[place]).all(axis=1)[:, None]
-                found = found | is_own & (roots[:, None, None] < quantity.runaway_side * special.ndtri(probabilities))
+                outwards = self._runaway_sides(quantity, place)[:, None] * special.ndtri(probabilities)
+                found = found | (roots[:, None, None] < outwards)
         return found
+
+    def _runaway_sides(self, quantity: Quantity, place: int) -> Array:
+        """The infinity (T or 1,) that each element goes to as a reference's own units come to fail before entry."""
+
+        def is_own(x: Array | None) -> Array:
+            return np.asarray(np.isclose(self._columns(x)[1], np.eye(len(self.references))[place]).all(axis=1) * 1.0)
+
+        if not isinstance(quantity, Entry | Ratio):
+            return quantity.runaway_side * is_own(quantity.x)
+        (x, shares), own = self._columns(self._conditions[0]), is_own(self._conditions[0])
+        shortening = np.linalg.lstsq(x, -own, rcond=None)[0]
+        if not (np.allclose(x @ shortening, -own) and np.allclose(shares[:, place], own)):
+            return np.zeros(1)  # it cannot go without the others
+        if isinstance(quantity, Ratio):
+            return (is_own(quantity.reference) - is_own(quantity.x)) * self.spec.family.log_axis
+        drift = np.append(self.mixing @ shortening, self.to_shares[:, place] * (not self.law.has_exponential_tail))
+        moves = np.abs(drift) * np.abs(self._conditions[0]).max(axis=0) > 1e-7
+        return np.asarray((np.sign(drift) * moves)[[quantity.parameter.place]])
 
     def rivals(self, peak: Array, runs: Array) -> Rivals | None:
         """A distant value is reached by widening one reference or another, and moving the location there."""

@@ -159,7 +159,8 @@ def test_an_open_ridge_leaves_only_its_own_stratum_without_a_lower_limit():
     lower = res.quantile(0.1, {"g": ["A", "B"]})["lower"]
     assert lower[0] > 0.1 and lower[1] == 0
     with pytest.warns(lc.LifecensorWarning, match="never falls far enough"):
-        assert limits(res.conf_int())[3, 1] == np.inf
+        assert np.argwhere(np.isinf(limits(res.conf_int()))).tolist() == [[1, 0], [3, 1]]  # B's location and sigma
+    assert limits(res.ratio({"g": ["A"]}, {"g": ["B"]}, 0.1))[0, 1] == np.inf
     with pytest.warns(lc.LifecensorWarning, match="failed before entry"):
         res.predict({"g": ["B"]}, "new")
 
