@@ -1,13 +1,14 @@
 """Remake the manual's pictures and its generated tables: `python docs/generate.py`."""
 
 import re
+import runpy
 from pathlib import Path
 
 import numpy as np
 
 import lifecensor as lc
 from lifecensor import engine
-from lifecensor.families import Event, Target
+from lifecensor.families import Entry, Event
 from lifecensor.model import problem_of
 
 DOCS = Path(__file__).parent
@@ -17,7 +18,8 @@ FAMILIES = {
     "threshold": ("exponential_2p", "pareto"),
     "burr12": ("burr12",),
     "other": ("gamma", "lomax", "burr12_3p"),
-    "extended": ("weibull_3p", "lognormal_3p", "weibull_lfp", "lognormal_lfp"),
+    "_3p": ("weibull_3p", "lognormal_3p"),
+    "_lfp": ("weibull_lfp", "lognormal_lfp"),
 }
 TIMES = {"time": [2.0, 3, 5, 4, 7, 9], "status": [1, 1, 0] * 2, "x": [0, 0, 0, 1, 1, 1]}
 PLANS = {
@@ -44,7 +46,7 @@ def served(role, family, plan):
         return {}
     subjects = [Event(1, 1, np.zeros((1, 1)))]
     if role == "interval":
-        subjects = [Target.of(problem.spec, parameter) for parameter in problem.spec.parameters]
+        subjects = [Entry.of(problem.spec, parameter) for parameter in problem.spec.parameters]
     if role == "region" and len(problem.spec.parameters) < 2:
         return {}
     found = ((name, engine.find(role, name, problem, subject)) for name in engine.names(role) for subject in subjects)
@@ -79,11 +81,16 @@ def data_sets():
     return markdown(["Name", "What", "Units", "Usual model", "Credit"], rows)
 
 
+def combinations():
+    header, rows, reasons = runpy.run_path(str(DOCS / "combinations.py"))["table"]()
+    return f"{markdown(header, rows)}\n\n{reasons}"
+
+
 def regenerated(page):
-    """A page's text, with its generated table made afresh."""
-    table = {"choosing.md": support_matrix, "datasets.md": data_sets}[page]()
-    pattern = r"(?s)(?<=<!-- generated -->\n).*(?=<!-- end -->)"
-    return re.sub(pattern, lambda _: f"\n{table}\n\n", (DOCS / page).read_text())
+    """A page's text, with its generated tables made afresh."""
+    tables = iter({"choosing.md": [combinations, support_matrix], "datasets.md": [data_sets]}[page])
+    pattern = r"(?s)(?<=<!-- generated -->\n).*?(?=<!-- end -->)"
+    return re.sub(pattern, lambda _: f"\n{next(tables)()}\n\n", (DOCS / page).read_text())
 
 
 def draw_scheme(ax, title, units, clock=()):
