@@ -58,7 +58,9 @@ def is_accepted(family, *features):
         "mode": ["a", "b", None, "b", "a", None] * 2,
     }
     if "intervals" not in features:
-        data["upper"] = [None if upper is None else lower for lower, upper in zip(*list(data.values())[:2], strict=True)]
+        data["upper"] = [
+            None if upper is None else lower for lower, upper in zip(*list(data.values())[:2], strict=True)
+        ]
     terms = {"terms": "x + offset(w)", "strata": "strata(x)", "spread": "spread(w)"}
     right = " + ".join(["1", *(terms[each] for each in features if each in terms)])
     options = {"family": family}

@@ -9,7 +9,7 @@ import polars as pl
 from .. import engine
 from ..families import Quantile
 from ..families.series import Series
-from ..results.fit import Fit
+from ..results.fit import Fit, pooled_if_exponential
 from ..results.intervals import at_ages, checked_shares, quantile_table
 from ..results.request import Request
 
@@ -37,4 +37,5 @@ def _are_served_alike(request: Request, units: list[list[Fit]]) -> bool:
         return tuple(method.name for method in engine.choose("interval", request.method, problem, [life])[0])
 
     is_by_clock = all(fit.sample.has_random_count and not fit.problem.other_reading for fit in units[0])
-    return is_by_clock and len(set(map(methods, units))) == 1
+    is_never_pooled = all(len(pooled_if_exponential(fits)) > 1 for fits in units)
+    return is_by_clock and is_never_pooled and len(set(map(methods, units))) == 1

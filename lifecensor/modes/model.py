@@ -11,6 +11,7 @@ from ..advice import call
 from ..data import frames
 from ..data.description import Column
 from ..data.intake import take_in
+from ..data.modes import alone, among_all, has_failed
 from ..data.prepare import Prepared, prepare
 from ..data.words import outcome_of
 from ..errors import (
@@ -30,7 +31,6 @@ from ..likelihood.existence import fix_hint
 from ..model import CensoredFit, model_of, problem_of
 from ..numerics import Array
 from .results import ModeResults
-from .rows import alone, among_all, has_failed
 
 _MOST_MODES = 50  # more is a column of free text, or of serial numbers
 _NO_MODE = ("none", "-", "--", "na", "n/a", "ok", "0")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..data.frames import select
+from ..data.modes import pooled
 from ..errors import MethodError, checked_choice
 from ..inference.nonparametric import product_limit
 from ..numerics import Array
@@ -17,7 +18,6 @@ from ..results.plots.distribution import stated_parameters
 from ..results.plots.lettering import literal
 from ..results.request import Request
 from ..results.rows import NewData
-from .rows import pooled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

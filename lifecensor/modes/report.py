@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from ..data.modes import has_failed, pooled
 from ..results import summary
 from ..results.fit import Fit
 from ..results.report import data
 from ..results.report.answers import Answers
 from ..results.report.page import Subject
 from .plot import draw
-from .rows import has_failed, pooled
 
 
 def subject_of(answers: Answers, facts: list[list[str]], notes: list[str]) -> Subject:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 import polars as pl
 
+from ..data.modes import among_all
 from ..data.timebase import Timebase
 from ..errors import MethodError, collected_warnings, listing, printable, quiet, refuse_options, unknown
 from ..families.quantities import Cause
@@ -25,7 +26,6 @@ from ..results.results import Results, fit_of
 from ..stored import plain
 from .answers import TITLES, ModeAnswers
 from .gains import lives_without_each
-from .rows import among_all
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,5 +1,6 @@
 """The record of a fit, which is all that tables, summaries, plots and the command line read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,10 +9,12 @@ import numpy as np
 from scipy import special
 
 from .. import engine
+from ..data.modes import pooled
 from ..data.prepare import Prepared
 from ..data.timebase import Timebase
 from ..errors import overheard_warnings, quiet
 from ..families import Spec
+from ..families.spec import plain_model
 from ..likelihood.base import Estimate
 from ..likelihood.existence import RunawayCoefficients
 from ..likelihood.problem import Problem
@@ -150,3 +153,14 @@ class Fit:
         """A fit without failures has an infinite scale, from which nothing can be predicted or drawn."""
         if not np.isfinite(self.point).all():
             self.problem.mle.checked()
+
+
+def pooled_if_exponential(modes: Sequence[Fit]) -> Sequence[Fit]:
+    """A unit whose modes are all exponential has an exponential life, so the pooled fit's sharper methods serve it."""
+    competitors = modes[0].prepared.competitors if modes else None
+    if len(modes) < 2 or (competitors and len(competitors.modes) > len(modes)):
+        return modes
+    if any(fit.spec != plain_model("exponential") for fit in modes):
+        return modes
+    whole = pooled([fit.prepared for fit in modes])
+    return [Fit.by("mle", whole, posed(whole), {})]

@@ -19,7 +19,7 @@ from ..inference.base import Tails
 from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..progress import shown
-from .fit import Fit
+from .fit import Fit, pooled_if_exponential
 from .request import Request
 from .rows import NewData, attempt, in_pieces, table
 from .strays import with_strays_noticed
@@ -93,6 +93,7 @@ def quantile_table(
     request: Request, p: Any, newdata: Any, given: Any = None, modes: Sequence[Fit] = ()
 ) -> pl.DataFrame:
     p = checked_shares(p)
+    modes = pooled_if_exponential(modes)
     return at_ages(request, modes, pl.Series("p", p), newdata, given, lambda spec: Quantile(spec, -np.log1p(-p)))
 
 
@@ -108,7 +109,7 @@ def reliability_table(
             f"t is an age, not a further time, and the unit is already {timebase.words(np.max(given))}. Give the age "
             "that it is to reach."
         )
-    key = pl.Series("time", t)
+    key, modes = pl.Series("time", t), pooled_if_exponential(modes)
     return at_ages(request, modes, key, newdata, given, lambda spec: Reliability.of(spec, spec.family.to_axis(t)))
 
 
@@ -121,7 +122,7 @@ def hazard_table(request: Request, t: Any, newdata: Any) -> pl.DataFrame:
 
 
 def mean_table(request: Request, newdata: Any, given: Any = None, modes: Sequence[Fit] = ()) -> pl.DataFrame:
-    return at_ages(request, modes, None, newdata, given, lambda spec: Mean(spec, np.zeros(1)))
+    return at_ages(request, pooled_if_exponential(modes), None, newdata, given, lambda spec: Mean(spec, np.zeros(1)))
 
 
 def _check_past_threshold(fit: Fit, age: float, what: str, advice: str) -> None:
@@ -170,10 +171,8 @@ def quantity_table(
 ) -> pl.DataFrame:
     """The quantity has an element for each distinct row of `new`, with each value of the key."""
     fits = modes or [request.fit]
-    problem, point = (
-        fits[0].problem.together_with([fit.problem for fit in fits[1:]]),
-        np.concatenate([fit.point for fit in fits]),
-    )
+    problem = fits[0].problem.together_with([fit.problem for fit in fits[1:]])
+    point = np.concatenate([fit.point for fit in fits])
     # The reliability at either end of the axis is certain, but for units that never fail.
     if all(fit.spec.family.may_never_fail for fit in fits):
         quantity = replace(quantity, argument=quantity.argument.clip(max=LARGEST_LOG))

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..data.assemble import assemble
-from ..data.competitors import Competitors
 from ..data.prepare import Prepared
 from ..errors import quiet
 from ..likelihood.competition import Found
@@ -33,11 +32,3 @@ def posed(prepared: Prepared) -> Problem:
     count = np.bincount(group.ravel(), table.count[rows])
     found = Found(since, by[:, 0], cause[:, 0].astype(int), count, None if table.x is None else x)
     return System(prepared.spec, prepared.sample, modes=tuple(problems), shown=(place,), found=found)
-
-
-def competing(modes: list[Prepared]) -> list[Prepared]:
-    """Two or more modes of the same rows, which know of one another if some failure lies only within an interval."""
-    if len(modes) < 2 or not any(each.sample.is_inspected for each in modes):
-        return modes
-    every = tuple((each.spec, each.table.response) for each in modes)
-    return [replace(each, competitors=Competitors(every, place)) for place, each in enumerate(modes)]

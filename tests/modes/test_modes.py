@@ -67,6 +67,10 @@ def test_exponential_modes_are_one_exponential():
     modes = lc.FailureModes(DATA, family="exponential").fit()
     pooled = lc.CensoredFit({"time": TIME, "status": DATA["mode"].is_not_null()}, family="exponential").fit()
     assert_allclose(triples(modes.mean(method="lr")), triples(pooled.mean(method="lr")), rtol=1e-5)
+    assert_allclose(triples(modes.mean()), triples(pooled.mean()), rtol=1e-9)
+    # As Weibulls of shape 1 they are not pooled, and so take the route of any other modes.
+    apart = lc.FailureModes(DATA, fixed={mode: {"shape": 1} for mode in modes}).fit()
+    assert_allclose(triples(apart.mean(method="lr")), triples(pooled.mean(method="lr")), rtol=1e-5)
 
 
 @pytest.mark.slow

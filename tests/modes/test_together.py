@@ -69,7 +69,7 @@ def test_narrow_intervals_give_the_fit_of_exact_times():
 def test_exponential_modes_split_the_pooled_rate_by_their_counts():
     """However wide the intervals. Fitting each mode to its own rows alone would not."""
     data = inspected_modes(np.random.default_rng(3), 80)
-    res = lc.FailureModes(data, family="exponential").fit()
+    res = lc.FailureModes(data, fixed={mode: {"shape": 1} for mode in "ab"}).fit()
     pooled = lc.CensoredFit({name: data[name] for name in ("lower", "upper", "count")}, family="exponential").fit()
     assert triples(res.mean(method="lr")) == pytest.approx(triples(pooled.mean(method="lr")), rel=1e-5)
     assert res.causes()["estimate"][0] == pytest.approx(res["a"].n_failures / pooled.n_failures)

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from ...data.assemble import assemble
+from ...data.modes import competing
 from ...data.prepare import Prepared
 from ...engine import needs
 from ...errors import LifecensorError, cause_of, collected_warnings, printable, warn
 from ...families import FAMILIES
 from ...progress import shown
 from ..fit import Fit
-from ..posed import competing, posed
+from ..posed import posed
 from . import wording
 from .answers import Answer, Answers, Row
 from .reach import all_known_words, known_words

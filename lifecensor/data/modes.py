@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..data.assemble import assemble
-from ..data.prepare import Prepared
-from ..data.response import Response
 from ..numerics import Array
-from ..results.posed import competing
+from .assemble import assemble
+from .competitors import Competitors
+from .prepare import Prepared
+from .response import Response
 
 
 def has_failed(prepared: Prepared) -> Array:
@@ -38,12 +38,20 @@ def pooled(modes: Sequence[Prepared]) -> Prepared:
     )
     uppers = [each.upper for each in responses if each.upper is not None]
     upper = np.where(failed, time, np.min(uppers, axis=0)) if uppers else None
-    return _with(modes[0], Response(time, failed, upper), modes[0].table.retired)
+    return _with(replace(modes[0], competitors=None), Response(time, failed, upper), modes[0].table.retired)
 
 
 def _with(prepared: Prepared, response: Response, retired: Array | None) -> Prepared:
     table = replace(prepared.table, response=response, has_status=True, retired=retired)
     return replace(prepared, table=table, sample=assemble(table, prepared.spec.family, None)[0])
+
+
+def competing(modes: list[Prepared]) -> list[Prepared]:
+    """Two or more modes of the same rows, which know of one another if some failure lies only within an interval."""
+    if len(modes) < 2 or not any(each.sample.is_inspected for each in modes):
+        return modes
+    every = tuple((each.spec, each.table.response) for each in modes)
+    return [replace(each, competitors=Competitors(every, place)) for place, each in enumerate(modes)]
 
 
 def among_all(modes: Mapping[Any, Prepared]) -> dict[Any, Prepared]:
