@@ -65,6 +65,15 @@ def test_each_row_is_that_of_the_single_fit(options, level, count):
 
 
 @pytest.mark.slow
+def test_groups_of_one_shape_that_need_different_methods():
+    """By their counts alone, the second has too many failures to need calibrating."""
+    rows = {"time": [3, 5, 8, 9], "status": [1, 1, 1, 0]}
+    data = pl.concat(pl.DataFrame({"part": part, **rows, "count": n}) for part, n in (("a", 2), ("b", 200), ("c", 5)))
+    found = lc.fit_each(data, by="part", quantiles=[0.1])
+    assert found["method"].to_list()[::3] == ["calibrated_lr", "lr", "calibrated_lr"]
+    assert_as_single_fits(data, found)
+
+
 def test_covariates_entries_and_inspections():
     data = parts(7)
     options = {"formula": "Surv(time, status) ~ x", "counts": "count"}

@@ -109,7 +109,7 @@ def test_a_method_that_serves_one_ending_counts_the_other_as_no_estimate():
         ({"cells": {"x": [1, 1]}, "scheme": lc.TypeII(5, 3, by="x")}, "tell them all apart"),
         ({"cells": {"x": [1, 2], "time": [1, 2]}}, "another name"),
         ({"scheme": lc.TypeII("size", 3)}, "size"),
-        ({"family": "gamma"}, "takes no covariates"),
+        ({"family": "pareto"}, "takes no covariates"),
     ],
 )
 def test_what_cannot_be_simulated(options, message):
