@@ -263,8 +263,9 @@ class Design:
     @property
     def right_side(self) -> str:
         """Of a formula that parses to this coding."""
-        specials = [self.strata and self.strata.term, self.spread and f"spread({self.spread.right_side})"]
-        return " + ".join([spelled(self.model_spec.formula), *filter(None, specials)])
+        strata = f" + {self.strata.term}" if self.strata else ""
+        spread = f" + spread({self.spread.right_side})" if self.spread else ""
+        return spelled(self.model_spec.formula) + strata + spread
 
     @property
     def stratum_names(self) -> tuple[str, ...]:
