@@ -6,10 +6,9 @@ from typing import Any
 from ..errors import DataError, quiet
 from ..results.plots.estimators import estimators
 from ..results.results import fit_of
-from ..results.summary import text_rows
 from .flags import Commands, examples
 from .model import declared_model, model_options
-from .output import note_lines, rows_as_json, save_plot, table_text, time_lines
+from .output import comparison_text, save_plot
 
 EXAMPLES = ("compare datasets/insulating_fluid_gaps.csv --n 19 --ranks rank",)
 
@@ -39,7 +38,4 @@ def _compare(args: argparse.Namespace) -> str:
         estimators(fit, ax, args.alpha, fitted)
 
     save_plot(args.plot, draw)
-    if args.json:
-        return rows_as_json(frame, timebase)
-    table = table_text("Estimators side by side", text_rows(frame.drop("note")))
-    return "\n".join([table, *time_lines(timebase), *note_lines(frame.select("method", "note").rows())])
+    return comparison_text(args, "Estimators side by side", frame, timebase, frame.select("method", "note").rows())

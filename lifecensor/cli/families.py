@@ -4,10 +4,9 @@ import argparse
 
 from ..errors import warn
 from ..ranking import ranked
-from ..results.summary import text_rows
 from .flags import Commands, examples
 from .model import declared_data, model_options
-from .output import note_lines, rows_as_json, table_text, time_lines
+from .output import comparison_text
 
 EXAMPLES = ("families datasets/engine_fans.csv --family weibull --family lognormal --family exponential",)
 
@@ -28,9 +27,6 @@ def _families(args: argparse.Namespace) -> str:
     ranking = ranked(data, options.pop("formula"), args.family, args.reps, None, options)
     for message in ranking.warnings:
         warn(message)
-    if args.json:
-        return rows_as_json(ranking.table, ranking.timebase)
-    table = table_text("Families, best first", text_rows(ranking.table.drop("note")))
     notes = [(family, note) for family in ranking.table["family"] for note in ranking.notes[family]]
-    own = note_lines((family, note) for family, note in notes if note not in ranking.warnings)
-    return "\n".join([table, *time_lines(ranking.timebase), *own])
+    own = [(family, note) for family, note in notes if note not in ranking.warnings]
+    return comparison_text(args, "Families, best first", ranking.table, ranking.timebase, own)

@@ -14,7 +14,7 @@ from ..errors import LifecensorError, MethodError, listing, printable
 from ..results import saving
 from ..results.plots.canvas import DRAWING
 from ..results.report.page import checked_path
-from ..results.summary import plain, time_facts, time_keys
+from ..results.summary import plain, text_rows, time_facts, time_keys
 from .messages import with_flags
 
 
@@ -65,23 +65,19 @@ def if_available(title: str, text: Callable[[], str]) -> str:
         return f"{printable(title)}: not available. {with_flags(str(error))}"
 
 
-def note_lines(notes: Iterable[tuple[str, str]]) -> list[str]:
-    """Each note once, after the names of all that it is about."""
+def comparison_text(
+    args: argparse.Namespace, title: str, frame: pl.DataFrame, timebase: Timebase, notes: Iterable[tuple[str, str]]
+) -> str:
+    """A table with no summary above it. Each note comes once, after the names of all that it is about."""
+    if args.json:  # a list has no place for the unit and the date but in each row
+        known = {key: value for key, value in time_keys(timebase).items() if value is not None}
+        return as_json([row | known for row in frame.to_dicts()])
     about: dict[str, dict[str, None]] = {}
     for name, note in notes:
         about.setdefault(note, {})[name] = None
-    return [f"{', '.join(names)}: {with_flags(note)}" for note, names in about.items() if note]
-
-
-def time_lines(timebase: Timebase) -> list[str]:
-    """For a table that has no summary above it."""
-    return [f"{label} {value}." for label, value in time_facts(timebase)]
-
-
-def rows_as_json(frame: pl.DataFrame, timebase: Timebase) -> str:
-    """A list has no place for the unit and the date but in each row."""
-    known = {key: value for key, value in time_keys(timebase).items() if value is not None}
-    return as_json([row | known for row in frame.to_dicts()])
+    lines = [f"{label} {value}." for label, value in time_facts(timebase)]
+    lines += [f"{', '.join(names)}: {with_flags(note)}" for note, names in about.items() if note]
+    return "\n".join([table_text(title, text_rows(frame.drop("note"))), *lines])
 
 
 def as_json(value: Any) -> str:

@@ -174,10 +174,8 @@ def split_cells(by: pl.DataFrame | None, rows: int) -> tuple[pl.DataFrame | None
     """Each cell's `by` values, and its rows."""
     if by is None:
         return None, [np.arange(rows)]
-    ranks = np.array([frames.unnamed(series).rank("dense").to_numpy() for series in by])
-    order = np.lexsort(ranks[::-1])
-    starts = np.flatnonzero(np.append(True, (ranks[:, order[1:]] != ranks[:, order[:-1]]).any(axis=0)))
-    return frames.take(by, order[starts]), np.split(order, starts[1:])
+    labels, cell = frames.grouped(by)
+    return labels, np.split(np.argsort(cell, kind="stable"), np.cumsum(np.bincount(cell))[:-1])
 
 
 def _mixed_cells(table: Table, members: list[Array]) -> list[int]:

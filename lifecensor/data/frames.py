@@ -10,6 +10,7 @@ import polars as pl
 from ..errors import DataError, listing, unknown
 from ..numerics import Array
 from ..numerics.durations import hours
+from ..samples.rows import place_among_distinct
 from .files.numbers import ANY_NUMBER, NO_NUMBER
 from .intake import to_series
 
@@ -70,6 +71,13 @@ def distinct_rows(frame: pl.DataFrame) -> pl.DataFrame:
     """In sorted order."""
     plain = pl.DataFrame({str(place): series for place, series in enumerate(frame)})
     return pl.DataFrame(dict(zip(frame.columns, plain.unique().sort(plain.columns), strict=True)))
+
+
+def grouped(keys: pl.DataFrame) -> tuple[pl.DataFrame, Array]:
+    """The distinct rows, in order, and each row's place among them. A null is a value like another."""
+    ranks = [unnamed(series).rank("dense").fill_null(0).to_numpy() for series in keys]
+    group = place_among_distinct(np.column_stack(ranks))
+    return take(keys, np.unique(group, return_index=True)[1]), group
 
 
 def is_number(series: pl.Series) -> bool:

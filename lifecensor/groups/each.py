@@ -123,20 +123,13 @@ def _has_terms(formula: str, columns: list[str]) -> bool:
 
 
 def _groups(frame: pl.DataFrame, by: Any) -> tuple[pl.DataFrame, Array]:
-    """The distinct rows of these columns, in order, and each row's place among them. A null is a value like another."""
     names = [by] if isinstance(by, str) else list(by) if np.ndim(by) == 1 else []
     if not names:
         raise MethodError(f"by must be a column's name or a list of names, not {by!r}.")
     keys = frames.select(frame, dict.fromkeys(frames.column(frame, name).name for name in names))
     if any(series.dtype == pl.Object or series.dtype.is_nested() for series in keys):
         raise DataError("The columns in by= must hold plain values, such as text or numbers.")
-    group = np.zeros(frame.height, np.int64)
-    for series in keys:
-        rank = frames.unnamed(series).rank("dense").fill_null(0).to_numpy().astype(np.int64)
-        group = pl.Series(group * (rank.max(initial=0) + 1) + rank).rank("dense").to_numpy().astype(np.int64) - 1
-    first = np.zeros(group.max(initial=-1) + 1, int)
-    first[group] = np.arange(len(group))
-    return frames.take(keys, first), group
+    return frames.grouped(keys)
 
 
 def _in_batches(
