@@ -25,7 +25,7 @@ _ANGLE = np.arange(-11, 12) * 0.25
 _LOGIT = np.pi * np.sinh(_ANGLE)
 _LOG_CHANCE = np.log(np.cosh(_ANGLE) * special.expit(_LOGIT) * special.expit(-_LOGIT))
 _LOG_CHANCE -= special.logsumexp(_LOG_CHANCE)
-_LIVES = np.logaddexp(0.0, _LOGIT)  # those nodes, as standard exponential lives
+_SHARES = special.expit(_LOGIT)  # of the interval's failures, that come before each node
 _CHUNK = 4_000  # intervals times points worked on at once
 
 
@@ -49,18 +49,26 @@ class _OfOneCause:
         self.modes, self.cause, self.found, self.family = modes, cause, found, modes[cause].spec.family
         self.lower = self.family.age_to_axis(found.since[:, cause, None])
         self.upper = self.family.to_axis(found.by[:, None])
+        # A mode on log time starts with a kink at 0, which a mode on plain time may reach across.
+        self.is_cut_at_0 = not self.family.log_axis and any(mode.spec.family.log_axis for mode in modes)
 
     def _params(self, mode: int, theta: Array) -> Params:
         surface, x = self.modes[mode], self.found.x
         point = surface.to_point(theta, np.zeros(len(theta), int))
         return surface.spec.at(point[:, :, None, None], None if x is None else x[:, None])
 
-    def _nodes(self, params: Params) -> Array:
-        """T on the axis. Below the interval the hazard is H(a), and within it a share of the rest."""
+    def _nodes(self, params: Params) -> tuple[Array, Array]:
+        """T on the axis, and the log of each node's chance."""
         family = self.family
         before = np.where(self.lower > -np.inf, -family.log_sf(self.lower, params), 0.0)
-        within = -np.log1p(-np.expm1(-_LIVES) * np.expm1(before + family.log_sf(self.upper, params)))
-        return np.clip(family.from_hazard(before + within.clip(min=1e-300), params), self.lower, self.upper)
+        failing = -np.expm1(before + family.log_sf(self.upper, params))  # of those that reach the interval
+        share, log_chance = _SHARES, _LOG_CHANCE
+        if self.is_cut_at_0:
+            early = -np.expm1(before + family.log_sf(np.clip(0.0, self.lower, self.upper), params)) / failing
+            share = np.concatenate([early * share, early + (1 - early) * share], axis=-1)
+            log_chance = np.concatenate([np.log(early) + log_chance, np.log1p(-early) + log_chance], axis=-1)
+        y = family.from_hazard(before - np.log1p(-share * failing).clip(-700.0, -1e-300), params)
+        return np.clip(y, self.lower, self.upper), log_chance
 
     def _gained(self, mode: int, time: Array, theta: Array) -> Array:
         family, params = self.modes[mode].spec.family, self._params(mode, theta)
@@ -69,13 +77,14 @@ class _OfOneCause:
         )
 
     def value(self, thetas: list[Array]) -> Array:
-        time = self.family.to_time(self._nodes(self._params(self.cause, thetas[self.cause])))
+        y, log_chance = self._nodes(self._params(self.cause, thetas[self.cause]))
+        time = self.family.to_time(y)
         gained = sum(self._gained(mode, time, theta) for mode, theta in enumerate(thetas) if mode != self.cause)
-        return np.asarray(special.logsumexp(_LOG_CHANCE - gained, axis=-1) @ self.found.units)
+        return np.asarray(special.logsumexp(log_chance - gained, axis=-1) @ self.found.units)
 
     def derivatives(self, thetas: list[Array]) -> Derivatives:
         """The nodes stand still, and their chances move with the cause's density."""
-        y = self._nodes(self._params(self.cause, thetas[self.cause][:, None]))
+        y, at_rest = self._nodes(self._params(self.cause, thetas[self.cause][:, None]))
         time, problems, each = self.family.to_time(y), len(y), []
 
         def terms(mode: int, moved: Array) -> Array:
@@ -83,7 +92,7 @@ class _OfOneCause:
                 gained = self._gained(mode, time, moved)
                 return np.stack([np.zeros_like(gained), gained], axis=-2)
             log_pdf = self.family.log_pdf(y, self._params(mode, moved))
-            log_chance = np.nan_to_num(log_pdf - log_pdf[:, :1]) + _LOG_CHANCE  # the first point is not moved
+            log_chance = np.nan_to_num(log_pdf - log_pdf[:, :1]) + at_rest  # the first point is not moved
             log_chance -= special.logsumexp(log_chance, axis=-1, keepdims=True)
             return np.stack([log_chance, np.zeros_like(log_chance)], axis=-2)
 
