@@ -22,6 +22,8 @@ from .profile import ClimbedProfile, Constraint
 from .surface import FLAT, Surface
 from .system_profile import SystemProfile
 
+_TOLERANCE = 1e-5  # in the signed root: each step of a search over many modes is dear
+
 
 class SystemSurface(Surface):
     """theta holds each mode's own, one after another. The point holds those of the modes that are `shown`.
@@ -40,6 +42,7 @@ class SystemSurface(Surface):
         self.is_shown = np.zeros(self.size, bool)
         for place in shown:
             self.is_shown[self.slices[place]] = True
+        self._latest_gradient: tuple[Quantity | None, Array] = None, np.empty(0)
         self.has_rival_peaks = any(mode.has_rival_peaks for mode in modes)
 
     def split(self, theta: Array) -> list[Array]:
@@ -161,7 +164,12 @@ class SystemSurface(Surface):
         return len(self.shown) == 1 and self.modes[self.shown[0]].is_flat(quantity)
 
     def gradient(self, quantity: Quantity, working: Array, runs: Array) -> Array:
-        return self.constraint(quantity, working, runs)(self.peak.point[runs], np.arange(len(runs)))[1]
+        """Only a place in the law has one that depends on the working values, so any other's is kept."""
+        latest, gradient = self._latest_gradient
+        if latest is not quantity or quantity.place_in_law(working):
+            gradient = self.constraint(quantity, working, runs)(self.peak.point[runs], np.arange(len(runs)))[1]
+            self._latest_gradient = quantity, gradient
+        return gradient
 
     def estimate_and_error(self, quantity: Quantity) -> tuple[Array, Array]:
         """The constraint's error, over its slope in the working value."""
@@ -189,7 +197,7 @@ class SystemSurface(Surface):
     def search(self, quantity: Quantity, runs: Array, centre: Array, step: Array) -> Search:
         if len(self.shown) == 1:
             return self.modes[self.shown[0]].search(quantity, runs, centre, step)
-        return Search(step, *quantity.span(centre, step))
+        return Search(step, *quantity.span(centre, step), tolerance=_TOLERANCE)
 
     @property
     def levels_off_at(self) -> Array:

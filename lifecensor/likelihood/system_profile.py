@@ -27,6 +27,12 @@ _SETTLED = 1e-4  # standard errors: the last step, whose square is about the err
 _FARTHEST_START = 18.0  # a drop from which a solution is no start for the next
 
 
+def _unsolved(theta: Array) -> Held:
+    problems, size = theta.shape
+    none = np.zeros((problems, size, size))
+    return Held(theta.copy(), np.full(problems, np.inf), none, np.ones((problems, 1, size)), np.zeros(problems, bool))
+
+
 class SystemProfile(Profile):
     """`modes` holds the likelihood of each mode that the quantity depends on, and its entries of theta."""
 
@@ -35,43 +41,55 @@ class SystemProfile(Profile):
         self.everyone, self.top, self.peak = np.arange(len(runs)), surface.peak.value[runs], surface.peak.point[runs]
         self.covariance = invert(surface.peak.information)[runs]
         self.theta, self.metric = self.peak, self.covariance[:, None]
-        self.starts: tuple[Array, Array] | None = None  # each one's problem, and its theta
+        self.starts: tuple[Array, ...] = ()  # each one's problem, and its theta
+        self.working, self.held = np.full(len(runs), np.nan), _unsolved(self.peak)
 
     def start_from(self, point: Array, chosen: Array) -> None:
         self.theta = np.where(chosen[:, None], self.surface.to_theta(point[:, None], self.runs)[:, 0], self.theta)
 
     def at(self, values: list[Array]) -> Held:
-        constraint = self.surface.constraint(self.quantity, values[0], self.runs)
-        place = self.quantity.age_and_hazard(values[0])
+        """A search leaves the values that it has settled as they were, and those problems are not solved again."""
+        working = values[0]
+        constraint = self.surface.constraint(self.quantity, working, self.runs)
+        place, is_open = self.quantity.age_and_hazard(working), working != self.working
         owner, theta = self.starts or self._first_starts(constraint, place is None)
+        resting = ~is_open[owner]
+        others, owner, theta = (owner[resting], theta[resting]), owner[~resting], theta[~resting]
+        if not owner.size:
+            return Held(*map(np.copy, self.held))
         found = self._newton(constraint, theta, owner)
+        self._keep_best(found, owner)
         if place is not None:
-            more, theta = self._each_alone(*place, self._best(found, owner))
+            more, theta = self._each_alone(*place, is_open)
             if more.size:
                 owner = np.append(owner, more)
                 found = Held(*map(np.concatenate, zip(found, self._newton(constraint, theta, more), strict=True)))
-        held = self._best(found, owner)
+                self._keep_best(found, owner)
         if not found.converged.all():
-            held = self._climbed(np.unique(owner[~found.converged]), values[0], held)
+            self._climb(np.unique(owner[~found.converged]), working)
+        held, solved = self.held, np.flatnonzero(is_open)
         is_other = found.converged & (np.abs(found.theta - held.theta[owner]).max(axis=1) > 1e-2) & (place is None)
         self.theta = np.where((held.converged & (held.drop < _FARTHEST_START))[:, None], held.theta, self.theta)
-        self.starts = np.append(self.everyone, owner[is_other]), np.vstack([self.theta, found.theta[is_other]])
-        return held
+        starts = others, (solved, self.theta[solved]), (owner[is_other], found.theta[is_other])
+        self.working, self.starts = working, tuple(map(np.concatenate, zip(*starts, strict=True)))
+        return Held(*map(np.copy, held))
 
-    def _best(self, found: Held, owner: Array) -> Held:
+    def _keep_best(self, found: Held, owner: Array) -> None:
         order = np.lexsort((np.where(found.converged, found.drop, np.inf), owner))
-        return Held(*(each[order[np.searchsorted(owner[order], self.everyone)]] for each in found))
+        problems, first = np.unique(owner[order], return_index=True)
+        for kept, each in zip(self.held, found, strict=True):
+            kept[problems] = each[order[first]]
 
-    def _each_alone(self, age: Array, log_hazard: Array, best: Held) -> tuple[Array, Array]:
+    def _each_alone(self, age: Array, log_hazard: Array, is_open: Array) -> tuple[Array, Array]:
         """Starts, with their problems, at which one mode alone brings the unit's hazard by this age up to the mark."""
         series, x, drops, moved = cast(Series, self.quantity.spec), self.quantity.x, [], []
         params = series.at(self.surface.to_point(self.peak[:, None], self.runs)[:, 0], x)
         shares = [
             has * np.exp(series.family.log_gained(i, age, own) - log_hazard) for i, (own, has) in enumerate(params)
         ]
-        short = 1 - np.sum(shares, axis=0)
+        short, best = 1 - np.sum(shares, axis=0), self.held
         for (mode, own), share, (_, has) in zip(self.modes, shares, params, strict=True):
-            which, life = np.flatnonzero((short > 0) & (has > 0)), series.of_one(mode.spec)
+            which, life = np.flatnonzero((short > 0) & (has > 0) & is_open), series.of_one(mode.spec)
             drops.append(np.full(len(age), np.inf))
             moved.append(self.peak.copy())
             if which.size:
@@ -128,14 +146,7 @@ class SystemProfile(Profile):
     def _newton(self, constraint: Constraint, theta: Array, owner: Array) -> Held:
         """On Lagrange's equations. It has converged only at a maximum along the constraint."""
         surface, size = self.surface, theta.shape[1]
-        found = Held(
-            theta.copy(),
-            np.full(len(theta), np.inf),
-            np.zeros((*theta.shape, size)),
-            theta[:, None].copy(),
-            np.zeros(len(theta), bool),
-        )
-        going = np.arange(len(theta))
+        found, going = _unsolved(theta), np.arange(len(theta))
         for _ in range(_NEWTON_STEPS):
             value, gradient, information = surface.derivatives(theta, self.runs[owner[going]])
             miss, normal, bend = constraint(theta, owner[going])
@@ -151,7 +162,11 @@ class SystemProfile(Profile):
             length = np.sqrt((step @ surface.peak.information[0] * step).sum(axis=1))
             done = length < _SETTLED
             at = going[done]
-            found.theta[at], found.curvature[at], found.normals[at] = theta[done], curvature[done], normal[done, None]
+            found.theta[at], found.curvature[at], found.normals[at] = (
+                (theta + step)[done],
+                curvature[done],
+                normal[done, None],
+            )
             found.drop[at] = (self.top[owner[at]] - value[done] + (multiplier * miss)[done]).clip(min=0)
             found.converged[at] = np.linalg.eigvalsh(curvature[done])[:, 0] > 0
             theta = theta + step / length.clip(min=1.0)[:, None]
@@ -161,13 +176,12 @@ class SystemProfile(Profile):
                 break
         return found
 
-    def _climbed(self, which: Array, working: Array, held: Held) -> Held:
+    def _climb(self, which: Array, working: Array) -> None:
         """These problems by the surer climb, where that does better."""
         profile = ClimbedProfile(self.surface, [self.quantity.take(which)], self.runs[which])
         profile.theta, metric = self.theta[which], self.metric[which]
         profile.rivals = Rivals(np.tile(self.peak[which, None, None], (1, metric.shape[1], 1, 1)), metric)
-        found = profile.at([working[which]])
+        found, held = profile.at([working[which]]), self.held
         is_better = ~held.converged[which] | (found.converged & (found.drop < held.drop[which]))
         for own, other in zip(held, found, strict=True):
             own[which[is_better]] = other[is_better]
-        return held
