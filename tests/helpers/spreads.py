@@ -93,7 +93,7 @@ def _missed(problem, method, target, truth):
     estimate, error = (each[:, 0] for each in problem.likelihood.estimate_and_error(target))
     intervals, sides = method.run(problem, Draws()), np.sign(truth - estimate)
     root = intervals._root(target.take(0 * problem.runs), problem.runs, estimate, error, sides)
-    is_doubtful = ~(sides * root(np.full(len(problem), truth)) < _DOUBTFUL) | intervals._unsettled
+    is_doubtful = ~(sides * root(np.full(len(problem), truth)) < _DOUBTFUL)
     missed = np.zeros((len(problem), 3), bool)
     for place, side in enumerate((-1.0, 1.0)):
         if (runs := np.flatnonzero(is_doubtful & (sides == side))).size:
