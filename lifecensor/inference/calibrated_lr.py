@@ -26,6 +26,8 @@ from .reference_set import reference_set, unit_terms
 _NEAR = 0.1  # standard errors from the estimate, within which the correction is 0 / 0 and is interpolated
 _MOST_STRETCH = 2.0  # of a step. For one failure it is 1.5 at 95%, and 2 at 99.9%
 _MOST_WIDENING = 1.0  # of a correction that is not trusted, which can grow without end along a ridge
+_CLEARANCE = 0.5  # in the signed root, short of where the likelihood is irregular, from which on there is no correction
+_FADING = 4.0  # how fast one that widens the interval may fade before that
 _RUNS_AT_ONCE = 32  # searched for notches: enough to share the cost of calling NumPy, whose arrays go as its square
 
 
@@ -76,6 +78,7 @@ class Correction:
             _Phi(*each) for each in zip(problem.parts, repeat(runs), self.split(peak.point[runs]), strict=False)
         ]
         log_dphi_hat = sum(_log_determinant(part.dphi_hat) for part in self.parts)
+        self.reach = problem.surface.regular_within[runs]
         self.log_factor_hat = _log_determinant(peak.information)[runs] / 2 - log_dphi_hat
         self.may_narrow = problem.surface.may_narrow[runs]
         has_steps = all(part.sample.has_random_count for part in problem.parts)
@@ -97,7 +100,9 @@ class Correction:
             move = continuity(self.counts, list(map(_Phi.influence, self.parts, self.split(gradient()))))
             # A step moves r by u / r times as much as at the estimate, which is more on the side of few failures.
             shift -= sides * move * np.nan_to_num(np.exp(r * shift)).clip(1, _MOST_STRETCH)
-        return shift
+        # It rests on the curvature, which a ridge lacks. So it fades out before one, in a way that keeps r* rising.
+        room, outwards = (self.reach - _CLEARANCE - np.abs(r)).clip(min=0), np.where(r < 0, -1.0, 1.0)
+        return np.asarray(outwards * np.fmin(np.fmax(outwards * shift, -_FADING * room), room))
 
 
 def _bridged(corrected: Root, estimate: Array, error: Array) -> Root:
@@ -121,7 +126,7 @@ class CalibratedLikelihoodRatio(LikelihoodRatio):
 
         def corrected(working: Array) -> Array:
             r, held = profile.signed_root(working, estimate)
-            self._unsettled = ~held.converged
+            self._held = held
 
             def gradient() -> Array:
                 return held.normals[:, 0] if profile.is_flat else self.problem.surface.gradient(target, working, runs)
@@ -133,7 +138,7 @@ class CalibratedLikelihoodRatio(LikelihoodRatio):
     @property
     def _may_jump(self) -> bool:
         """The correction does, where one peak takes over from another."""
-        return self.problem.surface.has_rival_peaks
+        return self.problem.surface.has_rival_peaks or self.problem.surface.has_ridge
 
     def _is_location(self, target: Quantity) -> bool:
         """Whether it is the location of a model without covariates, and so one of its quantiles."""

@@ -11,7 +11,7 @@ from scipy import special
 from ..errors import warn
 from ..families import Entry, Quantity
 from ..families.quantities import Mean
-from ..likelihood.base import Profile, Search
+from ..likelihood.base import Held, Profile, Search
 from ..numerics import Array, broadcast_against
 from ..numerics.roots import solve
 from .base import Evidence, Intervals, Tails, from_score, limits_through_parameter
@@ -19,6 +19,8 @@ from .base import Evidence, Intervals, Tails, from_score, limits_through_paramet
 _REJECTED = 6.0  # a score beyond any level that can be asked for
 _NO_CHANCE = 38.5  # a score whose p-value is 0 in floating point
 _JUMP = 0.05  # in the score, far above what a search leaves of a continuous one
+_CREEP = 1e-3  # of a step, by which a search is resumed
+_ATTEMPTS = 5
 
 Root = Callable[[Array], Array]
 """The score, rising with the working values (P,) of the problems."""
@@ -27,7 +29,7 @@ Root = Callable[[Array], Array]
 class LikelihoodRatio(Intervals):
     """For any quantity of any model: the likelihood gives the profile, and says how far to search."""
 
-    _unsettled: Array | bool = False
+    _held: Held  # at the values that were scored last
     _has_two_roots = False  # whether the lower and the upper limit are judged by different scores
 
     def _root(self, quantity: Quantity, runs: Array, estimate: Array, error: Array, sides: Array) -> Root:
@@ -35,8 +37,7 @@ class LikelihoodRatio(Intervals):
         profile = self._profile(quantity, runs, estimate)
 
         def root(working: Array) -> Array:
-            r, held = profile.signed_root(working, estimate)
-            self._unsettled = ~held.converged
+            r, self._held = profile.signed_root(working, estimate)
             return r
 
         return root
@@ -98,26 +99,41 @@ class LikelihoodRatio(Intervals):
         known, wanted = np.nan if least is None else least[sought], special.ndtri(tails.probabilities)[which]
         floor, ceiling = np.where(sides > 0, known, np.nan), np.where(sides > 0, np.nan, known)
         search = search._replace(lowest=np.fmax(search.lowest, floor), highest=np.fmin(search.highest, ceiling))
-        found = self._crossing(root, wanted, centre, search)
-        # Where the likelihood levels off inside the interval, a shaped family's parameter is lost far along the ridge.
-        is_lost = np.isnan(found) & (isinstance(quantity, Entry) and not quantity.is_equivariant)
-        found = np.where(is_lost & (likelihood.levels_off_at[runs] < np.abs(wanted)), np.sign(wanted) * np.inf, found)
+        found = self._crossing(root, runs, wanted, centre, search)
         limits[sought] = np.where((found < floor) | (found > ceiling), known, found)
         return limits
 
-    def _crossing(self, root: Root, wanted: Array, centre: Array, search: Search) -> Array:
-        """Solve root(working) = wanted, starting from Wald's limit. It is NaN where the profile was lost."""
-        start = centre + np.clip(wanted * search.step, -search.longest_start, search.longest_start)
-        latest_miss = np.zeros_like(start)
+    def _crossing(self, root: Root, runs: Array, wanted: Array, centre: Array, search: Search) -> Array:
+        """Solve root(working) = wanted, starting from Wald's limit. It is NaN where the profile was lost.
+
+        A climb that misses the highest peak may put a value outside the interval, but never inside. The search then
+        ends on a jump, or on a climb that had not settled, and is resumed from there with the better peak in hand.
+        """
+        likelihood, step, outwards = self.problem.likelihood, search.step, np.sign(wanted)
+        ended = miss = start = centre + np.clip(wanted * step, -search.longest_start, search.longest_start)
+        inside: Array | float = np.nan  # the farthest theta that is known to lie in the interval
 
         def excess(working: Array) -> Array:
-            nonlocal latest_miss
-            latest_miss = root(working) - wanted
-            return latest_miss
+            nonlocal ended, miss, inside
+            ended, miss = working, root(working) - wanted
+            inside = np.where((outwards * miss < _JUMP)[:, None], self._held.theta, inside)
+            return miss
 
-        found = solve(excess, start, search.step, lower=search.lowest, upper=search.highest, tolerance=search.tolerance)
-        jumped = not self._may_jump and np.abs(latest_miss) > _JUMP
-        return np.where((self._unsettled | jumped) & np.isfinite(found), np.nan, found)
+        for attempt in range(_ATTEMPTS):
+            found = solve(excess, start, step, lower=search.lowest, upper=search.highest, tolerance=search.tolerance)
+            is_unsettled = np.isnan(found) | (np.isfinite(found) & ~self._held.converged)
+            jumped = np.isfinite(found) & (np.abs(miss) > _JUMP) & (not likelihood.has_kinks)
+            if not (is_unsettled | jumped).any():
+                return found
+            is_endless = likelihood.is_far_along_ridge(np.asarray(inside), runs)
+            is_resumed = jumped | (is_unsettled & ~is_endless & ~np.isnan(found))
+            if not (is_resumed & ((np.abs(found - start) > 2 * step) | (attempt == 0))).any():
+                break
+            step = np.where(is_resumed, _CREEP * search.step, step)
+            start = np.where(is_resumed, ended + outwards * step, ended)
+        # Where the likelihood levels off inside the interval, the search goes on until the digits give out.
+        is_lost = is_unsettled | (jumped & (not self._may_jump))
+        return np.where(is_lost, np.where(is_endless, outwards * np.inf, np.nan), found)
 
     def _score(self, entry: Entry, runs: Array, working: Array, side: float) -> Array:
         """The score of a parameter's working values in these runs. It is NaN where the profile was not found."""
@@ -125,7 +141,7 @@ class LikelihoodRatio(Intervals):
         root = self._root(entry.take(np.zeros_like(runs)), runs, estimate, error, np.full(len(runs), side))
         for share in self.problem.likelihood.stages:
             score = root(working if share == 1 else estimate + share * (working - estimate))
-        if not np.any(lost := self._unsettled):
+        if not np.any(lost := ~self._held.converged):
             return score
         return np.where(lost, self._score_on_the_way(root, estimate, working, lost), score)
 
@@ -134,7 +150,7 @@ class LikelihoodRatio(Intervals):
         near, far, score = estimate, working, np.zeros_like(working)
         for _ in range(12):
             middle = (near + far) / 2
-            found, failed = root(middle), self._unsettled
+            found, failed = root(middle), ~self._held.converged
             near, far, score = np.where(failed, (near, middle, score), (middle, far, found))
             if (np.abs(score[lost]) > _NO_CHANCE).all():
                 return score

@@ -197,10 +197,9 @@ class Likelihood(ABC):
         """Which working limits (B, T or 1, Q) are known to be infinite."""
         return False
 
-    @property
-    def levels_off_at(self) -> Array:
-        """The signed root (B,) that the profiles may never pass."""
-        return np.full(len(self.runs), np.inf)
+    def is_far_along_ridge(self, theta: Array, runs: Array) -> Array | bool:
+        """Whether each theta (P, d) lies where the likelihood has levelled off."""
+        return False
 
     @property
     def can_be_calibrated(self) -> bool:

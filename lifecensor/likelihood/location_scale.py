@@ -1,6 +1,6 @@
 """The likelihood of the smooth location-scale families, on centred and scaled data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import cast
 
@@ -26,6 +26,7 @@ from .terms import Block, Terms
 # Along the ridge of late entry, each term comes to be a difference of huge hazards. So a search goes only this far:
 _SPREAD_ON_RIDGE, _ERRORS_ON_RIDGE = 6.0, 1e3  # in ln sigma, and in standard errors of a time
 _FARTHEST_START = 6.0  # in z: further out, Newton's method crawls back along an exponential
+_SMALL_ETA = 0.1
 _ENOUGH_ROWS = 10_000  # to centre and scale by, which need not be precise
 
 
@@ -79,7 +80,6 @@ class LocationScaleSurface(Surface):
         self._lead = lead / self.unit
         watched = sample.watched
         blocks = [self._block(kind, rows, slice(None)) for kind, rows in watched.by_kind]
-        self.has_ridge = watched.is_truncated and watched.entrants.size > 0
         self.concave = not self.has_ridge
         if self.has_ridge:  # each entrant takes a survivor's term away
             leaving = watched.entrants._replace(weight=-watched.entrants.weight)
@@ -203,6 +203,16 @@ class LocationScaleSurface(Surface):
         sigma = of_runs(self.unit, runs)[:, None, None] / theta[..., -1:]
         beta = of_runs(self.origin, runs)[:, None] + sigma * (theta[..., :-1] @ self.mixing.T)
         return np.concatenate([beta, np.log(sigma)], axis=-1)
+
+    def differentiate(self, function: Callable[[Array], Array], theta: Array) -> Derivatives:
+        """As sigma runs off, eta comes closer to 0 than a plain step."""
+        if not self.has_scale or not (theta[:, -1] < _SMALL_ETA).any():
+            return differentiate(function, theta)
+        unit = np.ones_like(theta)
+        unit[:, -1] = np.minimum(theta[:, -1] / _SMALL_ETA, 1.0)
+        value, gradient, hessian = differentiate(lambda moved: function(moved * unit[:, None]), theta / unit)
+        unit = np.expand_dims(unit, tuple(range(2, gradient.ndim)))
+        return value, gradient / unit, hessian / unit[:, None] / unit[:, :, None]
 
     def jacobian(self, theta: Array, runs: Array) -> Array:
         full = self._full(theta)

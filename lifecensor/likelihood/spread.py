@@ -65,7 +65,7 @@ class SpreadSurface(Surface):
         self.pooled = pooled = LocationScaleSurface(spec.with_one_spread, sample.recoded(lambda x: x[:, : self.size]))
         rough = pooled.starts()[0]
         climb = maximize(pooled.derivatives, rough, concave=pooled.concave, maxiter=30)
-        theta, self.has_ridge = climb.point, pooled.has_ridge
+        theta = climb.point
         if self.has_ridge:
             theta = np.where((climb.converged & (theta[:, -1] > _RUN_OFF))[:, None], theta, rough)
         point = pooled.to_point(theta[:, None], self.runs)[:, 0]
@@ -323,6 +323,11 @@ class SpreadSurface(Surface):
         """Where the data rule that out for all of them."""
         failures = np.array([self._own(place).failures for place in self._entrants] or [np.zeros(1)])
         return np.asarray(late_entry.ruled_out(self._roots_by_reference, failures).all(axis=0))
+
+    @property
+    def regular_within(self) -> Array:
+        """Everywhere, as far as the correction goes: `may_narrow` keeps it safe along a ridge."""
+        return np.full(len(self.runs), np.inf)
 
     @property
     def is_ridge_closed(self) -> bool:

@@ -1,7 +1,8 @@
 """A smooth likelihood, on which Newton's method finds peaks and profiles."""
 
 from abc import abstractmethod
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import special
@@ -21,6 +22,7 @@ from .rows import row_terms
 
 FLAT = 1e-6  # a curvature at which a parameter's logarithm has a standard error of 1,000
 _NEARLY_FLAT = 1e-2  # and of 10
+_WORTH_IF_NOT_CONCAVE = 0.5  # of a failure, where a profile may come close to having two peaks
 _NUDGE = 1e-4  # in theta, for a central difference
 _STEP_ON_RIDGE = 0.5  # the longest in a search, for a quantity that is no time
 
@@ -31,6 +33,10 @@ class Surface(Climbable):
     @abstractmethod
     def starts(self) -> list[Array]:
         """Points (B, d) to climb from."""
+
+    def differentiate(self, function: Callable[[Array], Array], theta: Array) -> Derivatives:
+        """By differences that stay inside the model."""
+        return differentiate(function, theta)
 
     def jacobian(self, theta: Array, runs: Array) -> Array:
         """The derivatives (P, D, d) of the point."""
@@ -127,7 +133,7 @@ class Surface(Climbable):
 
         def distance(theta: Array, which: Array) -> Derivatives:
             chosen = quantity.take(which)
-            return differentiate(lambda moved: -self._miss(chosen, working[which], moved, runs[which]), theta)
+            return self.differentiate(lambda moved: -self._miss(chosen, working[which], moved, runs[which]), theta)
 
         return distance
 
@@ -146,11 +152,29 @@ class Surface(Climbable):
         return _STEP_ON_RIDGE
 
     @cached_property
+    def _walks(self) -> late_entry.Walks:
+        if (size := self.spec.free.sum()) == 1 or not self.has_ridge:
+            return late_entry.Walks(np.zeros((len(self.runs), 0, size)), np.full(len(self.runs), np.inf))
+        return late_entry.walk_ridges(self, partial(ClimbedProfile, self, stays_near=True))
+
+    def far_along_ridges(self) -> Array:
+        return self._walks.points
+
+    def is_far_along_ridge(self, theta: Array, runs: Array) -> Array | bool:
+        return self.has_ridge and late_entry.is_far(self, self.to_point(theta[:, None], runs), runs)
+
+    @property
+    def regular_within(self) -> Array:
+        """The signed root (B,) from which a profile may level off along a ridge, or meet a second peak there."""
+        return self._walks.regular_within
+
+    @cached_property
     def _roots_towards_limit(self) -> Array:
         return late_entry.roots(self)
 
     @property
     def levels_off_at(self) -> Array:
+        """The signed root (B,) as nearly every unit comes to fail before entry."""
         return self._roots_towards_limit[-1]
 
     @property
@@ -165,7 +189,7 @@ class Surface(Climbable):
 
     @property
     def can_be_calibrated(self) -> bool:
-        return super().can_be_calibrated and self.is_ridge_closed
+        return super().can_be_calibrated and self.is_ridge_closed and late_entry.is_distant(self.regular_within)
 
     @property
     def may_narrow(self) -> Array:
@@ -181,7 +205,7 @@ class Surface(Climbable):
         failures = sample.failures
         if sample.schedule is not None:  # of the shape, the fullest interval's failures say as little as one
             failures = failures + 1 - sample.life_table.failed.max(axis=-1).sum(axis=-1)
-        return np.asarray(failures - (size - 1))
+        return np.asarray(failures - (size - 1)) * (1.0 if self.concave else _WORTH_IF_NOT_CONCAVE)
 
     # Averaging over it.
 
@@ -200,7 +224,8 @@ class Surface(Climbable):
         others = np.flatnonzero(np.arange(size) != place)
         offsets = shape_grid(self.mle.covariance[0, entry, entry])
         runs, working = np.zeros(len(offsets), int), self.to_point(self.reshaped(peak.point, offsets), self.runs)
-        held = self.profile([Entry.of(self.spec, Parameter("", entry)).take(runs)], runs).at([working[0, :, entry]])
+        shape_held = [Entry.of(self.spec, Parameter("", entry)).take(runs)]
+        held = ClimbedProfile(self, shape_held, runs, stays_near=True).at([working[0, :, entry]])
         ridge = Ridge(offsets, -held.drop, held.theta[:, others], upper_root(held.curvature[:, others][:, :, others]))
 
         def shape(offset: Array) -> Array:

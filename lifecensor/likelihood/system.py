@@ -1,6 +1,6 @@
 """The likelihood of a unit's independent modes together."""
 
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import accumulate
 
 import numpy as np
@@ -9,7 +9,6 @@ from ..families import Quantity, Spec
 from ..families.quantities import ByModes
 from ..families.series import Series
 from ..numerics import Array
-from ..numerics.differences import differentiate
 from ..numerics.newton import Derivatives, Maximum, blocks_on_diagonal, invert
 from ..numerics.nodes import Nodes
 from ..samples import Sample
@@ -153,7 +152,7 @@ class SystemSurface(Surface):
                 log_factor, exponent = form.terms(index, params)
                 return np.stack(np.broadcast_arrays(log_factor, exponent), axis=-2)
 
-            each.append(ModeTerms.of(differentiate(terms, theta[:, self.slices[place]])))
+            each.append(ModeTerms.of(self.modes[place].differentiate(terms, theta[:, self.slices[place]])))
         sides = np.broadcast_to(form.sides * presence, (len(theta), len(each)))
         found = log_sum(each, sides > 0)
         if (sides < 0).any():
@@ -202,6 +201,22 @@ class SystemSurface(Surface):
     @property
     def levels_off_at(self) -> Array:
         return np.asarray(np.min([self.modes[place].levels_off_at for place in self.shown], axis=0))
+
+    def far_along_ridges(self) -> Array:
+        """Each mode's, with the others at their estimates."""
+        found = [np.zeros((1, 0, self.size))]
+        for mode, own in zip(self.modes, self.slices, strict=True):
+            points = mode.far_along_ridges()
+            found.append(np.repeat(self.peak.point[:, None], points.shape[1], axis=1))
+            found[-1][..., own] = points
+        return np.hstack(found)
+
+    def is_far_along_ridge(self, theta: Array, runs: Array) -> Array | bool:
+        return reduce(np.logical_or, (mode.is_far_along_ridge(own, runs) for mode, own in self._each(theta)))
+
+    @property
+    def regular_within(self) -> Array:
+        return np.asarray(np.min([self.modes[place].regular_within for place in self.shown], axis=0))
 
     @property
     def is_ridge_closed(self) -> bool:

@@ -13,7 +13,7 @@ Derivatives = tuple[Array, Array, Array]
 """Values (P,), gradients (P, d) and negative Hessians (P, d, d)."""
 
 MAX_ITERATIONS = 200  # a concave climb takes about ten; the rest are for the long ridges of the shaped families
-_NEAR = 1e-8  # a Newton decrement below which one more step reaches rounding error
+NEAR = 1e-8  # a Newton decrement below which one more step reaches rounding error
 _LONGEST_STEP = 2.0  # where the surface is not concave, and a flat direction would ask for an endless one
 
 
@@ -31,7 +31,7 @@ def maximize(
     concave: bool,
     maxiter: int = MAX_ITERATIONS,
     retract: Callable[[Array, Array], Array] | None = None,
-    tolerance: float = _NEAR,
+    tolerance: float = NEAR,
     may_stride: bool = False,
 ) -> Maximum:
     """Climb from each row of `start`, by

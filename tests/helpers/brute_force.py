@@ -16,6 +16,20 @@ _LAWS = {
 }
 
 
+class _Burr:
+    """SciPy's overflows at a large c, and then gives an interval the whole of the tail."""
+
+    @staticmethod
+    def logsf(t, c, k):
+        return -k * np.logaddexp(0, c * np.log(t))
+
+    def logcdf(self, t, c, k):
+        return np.log(-np.expm1(self.logsf(t, c, k)))
+
+    def logpdf(self, t, c, k):
+        return np.log(c * k / t) - np.logaddexp(0, -c * np.log(t)) + self.logsf(t, c, k)
+
+
 def _log_likelihood(law, parameters, lower, upper, count, entry=None):
     """Of rows along the last axis. Each interval's chance comes from the tail that keeps its digits."""
     log_cdf, log_sf = (
@@ -85,7 +99,7 @@ def _shaped_peak(case, res, p, life):
         if case.family == "gamma":
             law, parameters = stats.gamma, (shape, 0, life / stats.gamma.ppf(p, shape))
         else:
-            law, parameters = stats.burr12, (shape, -np.log1p(-p) / np.logaddexp(0, shape * np.log(life)))
+            law, parameters = _Burr(), (shape, -np.log1p(-p) / np.logaddexp(0, shape * np.log(life)))
         return _log_likelihood(law, parameters, case.lower, case.upper, case.count, case.entry)
 
     return at_shape(np.zeros(1))[0] if case.fixed else _maximum(at_shape, -12.0, 8.0, 401, 3)
@@ -121,7 +135,7 @@ def highest_likelihood(case, starts):
 def against_simplex(seed):
     """How the MLE of a random truncated design stands to the simplex's best, in words."""
     import lifecensor as lc
-    from tests.helpers.sweep import draw_truncated_case
+    from tests.helpers.earlier_draws import draw_truncated_case
 
     case = draw_truncated_case(np.random.default_rng(seed), list(_LAWS))
     case.fixed, (_, is_log) = None, _LAWS[case.family]
