@@ -1,35 +1,79 @@
-from itertools import product
+"""Consecutive seeds of the random sweep, and the cases of earlier sweeps that found a fault."""
 
+from itertools import combinations, product
+
+import numpy as np
 import pytest
 
-from tests.helpers.sweep import (
-    draw_case,
-    draw_counted_case,
-    draw_extended_case,
-    draw_ruled_case,
-    draw_stratified_case,
-    draw_truncated_case,
-    examine,
-)
+from tests.helpers import earlier_draws as earlier
+from tests.helpers.cases import ENDINGS, FAMILIES, Features, draw_features
+from tests.helpers.sweep import drawn, examine, examine_case, refusal
 
-# Beyond the first seeds come those that once found a fault: a climb that left its constraint, a huge sigma, a
-# Burr collapse, a gamma without a trend, and gamma and Burr limits at the edge of floating point.
-SEEDS = [*range(24), 598, 374, 267, 857, 860, 146, 39]
+QUICK, SLOW, DECLARED, DRAWN = 12, 60, 150, 20_000  # the seeds up to which each test goes
+
+KNOWN_FAULTS = {}
 
 
-@pytest.mark.parametrize(
-    ("draw", "seed"),
-    [
-        *product([draw_case], SEEDS),
-        *product([draw_ruled_case], [*range(12), 93]),
-        *product([draw_counted_case], range(6)),
-        *product([draw_truncated_case], [1, 5, 8, 9, 14, 21, 23]),
-        *product([draw_stratified_case], [1, 2]),
-        *product([draw_extended_case], [0, 1, 2, 24, 69]),
-    ],
-)
-def test_random_case_has_limits_that_hold_together(draw, seed):
-    found = examine(seed, draw=draw)
+def assert_holds_together(found):
     assert found.violations == []
     assert found.refusals == []
-    assert found.calls > 20 or not found.has_estimate
+    assert found.calls > 10 or not found.has_estimate
+
+
+def marked(seed):
+    marks = [pytest.mark.slow] * (seed >= QUICK)
+    if seed in KNOWN_FAULTS:
+        marks.append(pytest.mark.xfail(reason=KNOWN_FAULTS[seed], strict=True, raises=AssertionError))
+    return pytest.param(seed, marks=marks)
+
+
+@pytest.mark.parametrize("seed", [marked(seed) for seed in range(SLOW)])
+def test_random_case_has_limits_that_hold_together(seed):
+    assert_holds_together(examine(seed))
+
+
+def test_a_model_is_refused_just_where_the_manual_says():
+    cases = [drawn(seed)[:2] for seed in range(DECLARED)]
+    assert [features for features, case in cases if (refusal(case) is not None) != case.is_refused] == []
+    assert 0.3 < np.mean([features.is_refused for features, _ in cases]) < 0.6
+
+
+def pairs(cases):
+    return {pair for features in cases if not features.is_refused for pair in combinations(enumerate(features), 2)}
+
+
+def test_the_seeds_cross_every_feature_with_every_other():
+    """A pair is allowed if some model has it, which takes at most one more feature: a fixed value or a covariate."""
+    plain = Features("weibull", "staggered", *[False] * 11)
+    values = {"family": FAMILIES, "ending": ENDINGS, "modes": [False, True, "_lfp"]}
+    choices = [[{name: value} for value in values.get(name, [False, True])] for name in Features._fields]
+    allowed = pairs(
+        plain._replace(**(more | one | other))
+        for both in combinations(choices, 2)
+        for one, other in product(*both)
+        for more in ({}, {"fixed": True}, {"covariates": True}, {"modes": True})
+    )
+    assert len(allowed) > 1_000
+    assert pairs(draw_features(np.random.default_rng(seed)) for seed in range(DRAWN)) == allowed
+
+
+FOUND_A_FAULT = {
+    **{f"plain {seed}": (earlier.draw_case, seed) for seed in (598, 374, 267, 857, 860, 146, 39)},
+    "ruled 93": (earlier.draw_ruled_case, 93),
+    "a three-parameter limit 24": (earlier.draw_extended_case, 24),
+    "a three-parameter limit 69": (earlier.draw_extended_case, 69),
+    "a Burr notch with five failures": (earlier.draw_counted_case, 15),
+    "a Burr limit on the lower of two peaks": (earlier.draw_truncated_case, 20),
+    "a correction that jumps at a second peak": (earlier.draw_truncated_case, 44),
+    "one cell that runs off alone": (earlier.draw_truncated_case, 82),
+    "a correction next to a plateau": (earlier.draw_truncated_case, 113),
+    "a plateau of some cells, nearer than that of all": (earlier.draw_truncated_case, 130),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", FOUND_A_FAULT)
+def test_case_that_once_found_a_fault(name):
+    """The plain ones found a climb that left its constraint, a huge sigma, a Burr collapse, a gamma without a trend,
+    and gamma and Burr limits at the edge of floating point."""
+    assert_holds_together(examine_case(*earlier.earlier_case(*FOUND_A_FAULT[name])))

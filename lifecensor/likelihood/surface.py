@@ -224,7 +224,7 @@ class Surface(Climbable):
         others = np.flatnonzero(np.arange(size) != place)
         offsets = shape_grid(self.mle.covariance[0, entry, entry])
         runs, working = np.zeros(len(offsets), int), self.to_point(self.reshaped(peak.point, offsets), self.runs)
-        shape_held = [Entry.of(self.spec, Parameter("", entry)).take(runs)]
+        shape_held: list[Quantity] = [Entry.of(self.spec, Parameter("", entry)).take(runs)]
         held = ClimbedProfile(self, shape_held, runs, stays_near=True).at([working[0, :, entry]])
         ridge = Ridge(offsets, -held.drop, held.theta[:, others], upper_root(held.curvature[:, others][:, :, others]))
 

@@ -6,7 +6,6 @@ python tests/benchmarks/random_sweep.py [sweep | slowest] ...
 import sys
 import time
 import warnings
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,53 +14,30 @@ import lifecensor as lc
 
 sys.path.append(str(Path(__file__).parents[2]))
 from tests.benchmarks.tables import header, run_parts, show
-from tests.helpers.support import LOCATION_SCALE, TRUTH
-from tests.helpers.sweep import (
-    EXTENDED,
-    SHAPED,
-    draw_case,
-    draw_counted_case,
-    draw_extended_case,
-    draw_ruled_case,
-    draw_stratified_case,
-    draw_truncated_case,
-    examine,
-)
+from tests.helpers.cases import Features
+from tests.helpers.support import TRUTH
+from tests.helpers.sweep import drawn, examine
 
-DRAWS = {
-    "Plain tests and field data": (draw_case, 3_000),
-    "Hybrid, adaptive and inspected": (draw_ruled_case, 500),
-    "Known slopes, a failure at the end, failures at 0": (draw_counted_case, 200),
-    "Left-truncated": (draw_truncated_case, 150),
-    "With strata": (draw_stratified_case, 40),
-    "A third parameter": (draw_extended_case, 100),
-}
+SEEDS = 2_000
 
 
 def sweep(pool):
-    header("Tests", "Families", "Cases", "With an estimate", "Calls", "Cases with a refusal", "Cases with a violation")
-    for kind, (draw, size) in DRAWS.items():
-        found = list(pool.map(partial(examine, draw=draw), range(size), chunksize=10))
-        for seed, each in enumerate(found):
-            for words in each.refusals + each.violations:
-                print(f"{kind}, seed {seed}, {each.family}: {words}", file=sys.stderr)
-        show_counts(kind, found)
+    found = list(pool.map(examine, range(SEEDS), chunksize=10))
+    for seed, each in enumerate(found):
+        for words in each.refusals + each.violations:
+            print(f"Seed {seed}, {drawn(seed)[0]}: {words}", file=sys.stderr)
+    show_counts([drawn(seed)[0] for seed in range(SEEDS)], found)
 
 
-def show_counts(kind, found):
-    for label, families in {
-        "Location-scale": LOCATION_SCALE,
-        **{name: [name] for name in SHAPED},
-        "Extended": EXTENDED,
-    }.items():
-        cases = [each for each in found if each.family in families]
-        if not cases:
-            continue
-        estimated, refused, violated = (
-            sum(bool(getattr(each, what)) for each in cases) for what in ("has_estimate", "refusals", "violations")
+def show_counts(features, found):
+    header("Feature", "Cases", "Refused by design", "With an estimate", "Calls", "With a refusal", "With a violation")
+    for name in ("all", *Features._fields[2:]):
+        cases = [each for has, each in zip(features, found, strict=True) if getattr(has, name, True)]
+        by_design, estimated, refused, violated = (
+            sum(bool(getattr(each, what)) for each in cases)
+            for what in ("is_refused", "has_estimate", "refusals", "violations")
         )
-        calls = sum(each.calls for each in cases)
-        show(kind, label, f"{len(cases):,}", f"{estimated:,}", f"{calls:,}", refused, violated)
+        show(name, f"{len(cases):,}", by_design, estimated, f"{sum(each.calls for each in cases):,}", refused, violated)
 
 
 def hundred_rows(rng, dist):

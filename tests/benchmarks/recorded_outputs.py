@@ -23,8 +23,8 @@ from matplotlib.figure import Figure
 import lifecensor as lc
 
 sys.path.append(str(Path(__file__).parents[2]))
+from tests.helpers.earlier_draws import draw_extended_case, draw_stratified_case, draw_truncated_case
 from tests.helpers.support import TRUTH
-from tests.helpers.sweep import draw_extended_case, draw_stratified_case, draw_truncated_case
 
 NUMBER = r"-?\d+\.?\d*(?:e[-+]?\d+)?"
 SCHEMES = [

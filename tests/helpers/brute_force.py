@@ -27,7 +27,7 @@ class _Burr:
         return np.log(-np.expm1(self.logsf(t, c, k)))
 
     def logpdf(self, t, c, k):
-        return np.log(c * k / t) - np.logaddexp(0, -c * np.log(t)) + self.logsf(t, c, k)
+        return np.log(c / t) + np.log(k) - np.logaddexp(0, -c * np.log(t)) + self.logsf(t, c, k)
 
 
 def _log_likelihood(law, parameters, lower, upper, count, entry=None):

@@ -1,4 +1,4 @@
-"""Random small life tests, and what must hold of the limits of every one. All goes through the public interface."""
+"""What must hold of the limits of every small life test. All goes through the public interface."""
 
 import warnings
 from dataclasses import dataclass, field
@@ -8,245 +8,11 @@ import numpy as np
 from scipy import stats
 
 import lifecensor as lc
-from tests.helpers import acted
 from tests.helpers.brute_force import quantile_profile_drop
+from tests.helpers.cases import EXTENDED, ON_TIME, THRESHOLD, draw_case, draw_features
 from tests.helpers.support import LOCATION_SCALE, limits
 
-SHAPED = ["gamma", "burr12"]
-THRESHOLD = ["pareto", "exponential_2p"]
-ON_TIME = ["exponential_2p", "extreme_value", "normal", "logistic", "weibull_3p", "lognormal_3p"]
-EXTENDED = ["weibull_3p", "lognormal_3p", "weibull_lfp", "lognormal_lfp"]
-PLANS = ["type_i", "type_ii", "undeclared type_ii", "undeclared progressive", "staggered", "inspected", "complete"]
-RULES = ["earlier", "later", "progressive with an end", "adaptive", "inspections"]
 SHARES = np.array([1e-9, 1e-4, 0.003, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 0.999, 1 - 1e-9])
-
-
-@dataclass
-class Case:
-    """Rows that failed between `lower` and `upper`, which are equal for an exact time, and how to declare them."""
-
-    family: str
-    plan: str
-    lower: np.ndarray
-    upper: np.ndarray
-    count: np.ndarray
-    x: np.ndarray | None
-    scheme: object
-    fixed: dict | None
-    failures_alone: dict | None = None  # the data, for a scheme that does not take every unit's row
-    entry: np.ndarray | None = None
-    terms: str = "x"
-    zero: float | None = None  # the failures before it are given as failures at 0
-
-    def model(self):
-        return lc.CensoredFit(**self.declaration())
-
-    def declaration(self):
-        options = {"scheme": self.scheme, "family": self.family, "fixed": self.fixed}
-        if self.failures_alone:
-            return {"data": self.failures_alone, **options}
-        data = {"lower": self.lower, "upper": self.upper, "count": self.count}
-        formula = "Interval(lower, upper)"
-        if self.entry is not None:
-            data, formula = data | {"entry": self.entry}, "Interval(lower, upper, entry)"
-        if self.zero is not None:
-            data |= {end: np.where(self.upper == self.zero, 0.0, data[end]) for end in ("lower", "upper")}
-            formula = f"{formula[:-1]}, zero={self.zero!r})"
-        if self.x is not None:
-            data, formula = data | {"x": self.x}, f"{formula} ~ {self.terms}"
-        return {"data": data, "formula": formula, "counts": "count", **options}
-
-
-def _distribution(rng, family):
-    """A random member of the family, and its shape as `fixed=` takes it."""
-    shape, scale = float(np.exp(rng.uniform(-0.7, 1.8))), float(10 ** rng.uniform(-2, 4))
-    return {
-        "exponential": (stats.expon(scale=scale), None),
-        "exponential_2p": (stats.expon(scale, scale / shape), {"scale": scale / shape}),
-        "pareto": (stats.pareto(shape, scale=scale), {"shape": shape}),
-        "weibull": (stats.weibull_min(shape, scale=scale), {"shape": shape}),
-        "loglogistic": (stats.fisk(shape, scale=scale), {"shape": shape}),
-        "lognormal": (stats.lognorm(1 / shape, scale=scale), {"sigma": 1 / shape}),
-        "extreme_value": (stats.gumbel_l(20 * scale, scale), {"scale": scale}),
-        "normal": (stats.norm(20 * scale, scale), {"scale": scale}),
-        "logistic": (stats.logistic(20 * scale, scale), {"scale": scale}),
-        "gamma": (stats.gamma(shape, scale=scale), {"shape": shape}),
-        "burr12": (stats.burr12(shape, rng.uniform(0.5, 3)), {"c": shape}),
-    }[family]
-
-
-def _censored(rng, plan, life, failures):
-    """The ends of each unit's row, in a test that sees about so many failures."""
-    life = np.sort(life)
-    last = life[failures - 1]
-    if plan == "undeclared progressive":
-        end, running = life.copy(), list(range(len(life)))
-        for _ in range(failures):
-            if running:
-                now = life[running.pop(0)]
-                for _ in range(rng.integers(len(running) // 3 + 1)):
-                    end[running.pop(rng.integers(len(running)))] = now
-        end[running] = now
-    elif plan == "staggered":
-        ages = np.interp(np.linspace(0.4, 2.5, rng.integers(2, 30)) * failures, np.arange(len(life)), life)
-        end = rng.choice(ages + 1e-3 * (life[-1] - life[0]) / len(life), len(life))
-    elif plan in ("type_i", "inspected") and failures < len(life):
-        end = rng.uniform(last, life[failures])
-    else:
-        end = np.inf if plan == "complete" else last
-    lower, upper = np.minimum(life, end), np.where(life <= end, life, np.inf)
-    if plan == "inspected" and life[0] < end:
-        checks = np.array([-np.inf, *np.sort(rng.uniform(life[0], end, rng.integers(1, 5))), end, np.inf])
-        found = np.searchsorted(checks, life)
-        lower, upper = checks[found - 1], checks[found]
-    return lower, upper
-
-
-def draw_case(rng, families):
-    family, plan = str(rng.choice(families)), str(rng.choice(PLANS))
-    dist, known_shape = _distribution(rng, family)
-    cells = rng.integers(2, 4) if family not in THRESHOLD + SHAPED and rng.random() < 0.25 else 1
-    is_shared_stop = plan == "undeclared type_ii" and cells == 3
-    parts = []
-    for cell in range(cells):
-        failures = int(rng.integers(1, 6))
-        units = failures + int(rng.choice([0, 3, 20, 200, 5000]) * rng.random()) * (plan != "complete")
-        life = dist.ppf(rng.random(units))
-        life = life - cell * dist.std() if family in ON_TIME else life / 2**cell
-        lower, upper = _censored(rng, "complete" if is_shared_stop else plan, life, failures)
-        parts.append(np.column_stack([lower, upper, np.full(units, cell + 1.0)]))
-    rows = np.vstack(parts)
-    if is_shared_stop:
-        rows = rows[rows[:, 0].argsort()]
-        rows[:, :2] = np.column_stack(_censored(rng, plan, rows[:, 0], min(failures + 2, len(rows))))
-    if family not in ON_TIME:
-        rows[:, 0] = rows[:, 0].clip(min=0)
-    if plan != "inspected" and rng.random() < 0.25:  # two digits make ties
-        rows[:, :2] = np.char.mod("%.2g", rows[:, :2]).astype(float)
-    count = np.ones(len(rows), int)
-    if len(rows) > 100 or rng.random() < 0.5:
-        rows, count = np.unique(rows, axis=0, return_counts=True)
-    by = "x" if cells > 1 else None
-    scheme = lc.TypeII(by=by) if plan == "type_ii" else None
-    if plan == "type_i" and cells == 1:
-        scheme = lc.TypeI(float(rows[:, 0].max()))
-    fixed = known_shape if cells == 1 and rng.random() < 0.2 else None
-    return Case(family, plan, rows[:, 0], rows[:, 1], count, rows[:, 2] if by else None, scheme, fixed)
-
-
-def draw_ruled_case(rng, families):
-    """A test whose course turns on the clock, with about 2 to 8 failures in each cell."""
-    family, plan = str(rng.choice(families)), str(rng.choice(RULES))
-    (dist, known_shape), failures = _distribution(rng, family), int(rng.integers(2, 9))
-    units = failures + 1 + int(rng.choice([3, 20, 200, 5000]) * rng.random())
-    end, fixed = dist.ppf(failures / (units + 1) * rng.uniform(0.6, 1)), known_shape if rng.random() < 0.2 else None
-    if plan in RULES[2:4]:
-        removals = rng.multinomial(units - failures, np.full(failures, 1 / failures))
-        rule = {"end": end} if plan == RULES[2] else {"adapt_after": end}
-        lower, upper = acted.progressive(rng, dist.ppf(rng.random(units)), removals, **rule)
-        rows, count = np.unique(np.column_stack([lower, upper]), axis=0, return_counts=True)
-        scheme, data = (
-            lc.Progressive("removed", n=units, **rule),
-            acted.progressive_rows(lower, upper, rule.get("end", np.inf)),
-        )
-        return Case(family, plan, *rows.T, count, None, scheme, fixed, data)
-    cells = rng.integers(2, 4) if family not in THRESHOLD + SHAPED and not fixed and rng.random() < 0.4 else 1
-    by, parts = "x" if cells > 1 else None, []
-    times = dist.ppf(dist.cdf(end) * np.append(np.sort(rng.random(rng.integers(1, 5))), 1))
-    removals = rng.integers(0, units // 8 + 1, len(times) - 1) * rng.integers(2)
-    for cell in range(cells):
-        life = dist.ppf(rng.random(units) / 1.5**cell)
-        ends = (
-            acted.inspections(rng, life, times, removals)
-            if plan == RULES[4]
-            else acted.hybrid(life, failures, end, plan)
-        )
-        parts.append(np.column_stack([*ends, np.full(units, cell + 1.0)]))
-    rows, count = np.unique(np.vstack(parts), axis=0, return_counts=True)
-    lower = rows[:, 0] if family in ON_TIME else rows[:, 0].clip(min=0)
-    scheme = lc.Inspections(times, units, by=by) if plan == RULES[4] else lc.Hybrid(units, failures, end, plan, by=by)
-    return Case(family, plan, lower, rows[:, 1], count, rows[:, 2] if by else None, scheme, fixed)
-
-
-def draw_counted_case(rng, families):
-    """A test that the clock stopped, with any of: known slopes, a failure found at the end, and failures at 0."""
-    case = draw_case(rng, families)
-    while case.plan not in ("type_i", "staggered", "inspected") or case.family in THRESHOLD:
-        case = draw_case(rng, families)
-    if case.x is not None and rng.random() < 0.7:
-        spread = np.ptp(case.upper[case.upper < np.inf]) or 1.0 if case.family in ON_TIME else 1.0
-        case.fixed = {"x": -0.5 * spread} | ({} if case.family == "exponential" else {"sigma": 0.7 * spread})
-    timed = np.flatnonzero(case.lower == case.upper)
-    if case.plan == "type_i" and case.x is None and timed.size and rng.random() < 0.5:
-        last = timed[case.lower[timed].argmax()]
-        case.lower[last] = case.upper[last] = case.lower.max()
-        case.scheme = None
-    if timed.size > 2 and case.family not in ON_TIME and rng.random() < 0.5:
-        case.zero = float(case.upper.min())
-        case.lower[case.upper == case.zero] = 0.0
-    return case
-
-
-def draw_truncated_case(rng, families):
-    """Units that entered at various ages, and were watched for a set time, to a set age, or at inspections."""
-    family = str(rng.choice([name for name in families if name not in THRESHOLD]))
-    plan, (dist, known_shape) = str(rng.choice(["window", "to an age", "inspected"])), _distribution(rng, family)
-    failures = int(rng.choice([3, 5, 10, 30]))
-    units = failures + int(rng.choice([0, 20, 200, 3000]) * rng.random())
-    x = rng.integers(1, 4, units) if family not in SHAPED and rng.random() < 0.25 else None
-    hazard = rng.choice([0.1, 1, 3]) * rng.random(min(units, 40)) * (rng.random(min(units, 40)) > rng.choice([0, 0.3]))
-    entry = rng.choice(np.where(hazard > 0, dist.isf(np.exp(-hazard)), 0), units)
-    if plan == "inspected":
-        step = dist.std() / 8 if family in ON_TIME else dist.median() / 8
-        entry = np.round(entry / step) * step
-    life = dist.isf(dist.sf(entry) * rng.random(units) ** (1 if x is None else 1 / x))
-    due = life if plan == "to an age" else life - entry
-    cut = np.sort(due)[failures - 1 : failures + 1].mean() * (1 + 1e-9)
-    end = np.maximum(cut, entry) if plan == "to an age" else entry + cut
-    lower, upper = np.minimum(life, end), np.where(life <= end, life, np.inf)
-    if plan == "inspected":
-        found, last = np.ceil(life / step), np.round(entry / step) + np.ceil(cut / step)
-        lower, upper = np.minimum(found - 1, last) * step, np.where(found <= last, found * step, np.inf)
-    rows, count = np.unique(
-        np.column_stack([lower, upper, entry, entry if x is None else x]), axis=0, return_counts=True
-    )
-    fixed = known_shape if x is None and rng.random() < 0.2 else None
-    lower, upper, entry, cell = rows.T
-    if family in ON_TIME:
-        lower = np.where(lower == 0, -np.inf, lower)
-    return Case(family, plan, lower, upper, count, None if x is None else cell, None, fixed, entry=entry)
-
-
-def draw_stratified_case(rng, families):
-    """Two or three cells with a sigma each, and 3 to 9 failures in each, about one line or with their own locations."""
-    family = str(rng.choice([name for name in families if name not in (*THRESHOLD, *SHAPED, "exponential")]))
-    plan, dist, parts = str(rng.choice(PLANS)), _distribution(rng, family)[0], []
-    for cell in range(rng.integers(2, 4)):
-        failures = int(rng.integers(3, 10))
-        units = failures + int(rng.choice([0, 3, 20, 500]) * rng.random()) * (plan != "complete")
-        life, middle, width = dist.ppf(rng.random(units)), dist.median(), rng.uniform(0.3, 1.5)
-        life = middle + width * (life - middle) if family in ON_TIME else middle * (life / middle) ** width
-        parts.append(np.column_stack([*_censored(rng, plan, life, failures), np.full(units, cell + 1.0)]))
-    rows, count = np.unique(np.vstack(parts), axis=0, return_counts=True)
-    lower, scheme = rows[:, 0] if family in ON_TIME else rows[:, 0].clip(min=0), lc.TypeII(by="x")
-    terms = f"{rng.choice(['x', 'C(x)'])} + strata(x)"
-    return Case(
-        family, plan, lower, rows[:, 1], count, rows[:, 2], scheme if plan == "type_ii" else None, None, terms=terms
-    )
-
-
-def draw_extended_case(rng, _):
-    """A family with a third parameter, and 5 to 60 failures."""
-    family, failures = str(rng.choice(EXTENDED)), int(rng.choice([5, 12, 30, 60]))
-    dist, plan = _distribution(rng, family.split("_")[0])[0], str(rng.choice(PLANS[:-1]))
-    life = dist.ppf(rng.random(failures + int(rng.choice([1, 5, 30]))))
-    if family.endswith("3p"):
-        life += dist.median() * rng.choice([0, 1, 30])
-    else:
-        life = np.append(life, np.full(int(rng.choice([3, 50, 3000])), life.max() * rng.uniform(1.1, 5)))
-    rows, count = np.unique(np.column_stack(_censored(rng, plan, life, failures)), axis=0, return_counts=True)
-    lower = rows[:, 0] if family in ON_TIME else rows[:, 0].clip(min=0)
-    return Case(family, plan, lower, rows[:, 1], count, None, lc.TypeII() if plan == "type_ii" else None, None)
 
 
 @dataclass
@@ -254,6 +20,7 @@ class Findings:
     """What went wrong with one case. A refusal is an error or a null; a violation is a wrong number."""
 
     family: str
+    is_refused: bool = False  # by design, for two of its features
     has_estimate: bool = True
     refusals: list = field(default_factory=list)
     violations: list = field(default_factory=list)
@@ -314,7 +81,7 @@ def _check_parameters(found, case, res, method, alphas):
 
 
 def _check_curves(found, case, res, method, alphas, newdata):
-    ask = {"newdata": newdata, "method": method}
+    ask = {"newdata": newdata, "method": method, "given": case.given}
     lives = [found.ask(f"{method} quantile({alpha})", res.quantile, SHARES, alpha=alpha, **ask) for alpha in alphas]
     if len({life.shape for life in lives}) > 1:
         return
@@ -382,7 +149,7 @@ def _check_predictions(found, case, res, alphas, newdata):
 
 def _check_comparisons(found, case, res, alphas):
     """Ratios nest and turn over, and hazards nest."""
-    one, two = {"x": [1.0]}, {"x": [2.0]}
+    one, two = case.columns(np.array([1.0])), case.columns(np.array([2.0]))
     for what, ask in {
         "ratio": partial(res.ratio, two, one),
         "hazard": partial(res.hazard, case.upper.min(), one),
@@ -395,38 +162,74 @@ def _check_comparisons(found, case, res, alphas):
     found.expect("ratio turns over", np.abs(np.log(there[is_finite] * back[::-1][is_finite])) > 1e-3, there, back)
 
 
-def examine(seed, families=(*LOCATION_SCALE, *SHAPED), draw=draw_case):
-    rng = np.random.default_rng(seed)
-    case = draw(rng, families)
+def _has_brute_force(case):
+    """Whether `brute_force.py` has this model."""
+    is_plain = case.terms == "x" and case.mode is None and case.given is None
+    if case.x is not None:
+        return is_plain and case.family in LOCATION_SCALE and not case.fixed
+    knows_threshold = case.family in THRESHOLD and case.entry is not None
+    return is_plain and case.family in (*LOCATION_SCALE, "gamma", "burr12") and not knows_threshold
+
+
+def examine_case(case, rng):
     found = Findings(case.family)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", lc.LifecensorWarning)
         try:
             model = case.model()
-            mle, res = model.fit("mle"), model.fit()
+            whole = model.fit()
         except lc.NoEstimateError:
             found.has_estimate = False
             return found
         except lc.LifecensorError as error:
             found.refusals.append(f"fit: {error}")
             return found
+        res = whole if case.mode is None else whole["a"]
         if not res.n_failures:  # a known shape then gives bounds alone
             found.has_estimate = False
             return found
         x = None if case.x is None else float(rng.choice([-1, 1, 1.5] if case.terms == "x" else [1, 2]))
-        newdata = None if x is None else {"x": [x]}
+        newdata = None if x is None else case.columns(np.array([x]))
         # Simulated pivots cannot resolve the most extreme tails, and say so.
-        simulates = x is not None and res.conf_int()["method"][0] not in ("lr", "calibrated_lr")
-        simulates |= case.family == "burr12" and res.conf_int()["method"][0].startswith("w")
+        default = res.conf_int()["method"][0]
+        simulates = x is not None and default not in ("lr", "calibrated_lr")
+        simulates |= case.family == "burr12" and default.startswith("w")
         alphas = (0.5, 0.05, 1e-3 if simulates else float(rng.choice([1e-2, 1e-3, 1e-6])))
-        for method in ("auto", "lr"):
+        for method in ("auto", "lr")[: 1 if default == "lr" and case.mode is None else 2]:
             _check_parameters(found, case, res, method, alphas)
-            lives = _check_curves(found, case, res, method, alphas, newdata)
-        has_brute_force = case.terms == "x" and case.family not in EXTENDED and not (case.fixed and x is not None)
-        if lives is not None and len(lives) > 1 and has_brute_force:
-            _check_profile(found, case, mle, lives, alphas[1], x, rng)
+            lives = _check_curves(found, case, whole, method, alphas, newdata)
+        if lives is not None and len(lives) > 1 and _has_brute_force(case):
+            _check_profile(found, case, model.fit("mle"), lives, alphas[1], x, rng)
         _check_predictions(found, case, res, alphas, newdata)
-        if draw is draw_stratified_case:
+        if case.x is not None and case.terms != "x":
             _check_comparisons(found, case, res, alphas)
+    return found
+
+
+def drawn(seed):
+    """The features and the case of this seed, and the generator from which its questions are then drawn."""
+    rng = np.random.default_rng(seed)
+    features = draw_features(rng)
+    return features, draw_case(rng, features), rng
+
+
+def refusal(case):
+    """The error with which a model is refused as it is declared, if it is."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=lc.LifecensorWarning):
+            case.model()
+    except (lc.MethodError, lc.DataError) as error:
+        return error
+    except lc.NoEstimateError:
+        pass
+    return None
+
+
+def examine(seed):
+    features, case, rng = drawn(seed)
+    if not case.is_refused:
+        return examine_case(case, rng)
+    found = Findings(case.family, is_refused=True, has_estimate=False)
+    found.expect("refused by design", refusal(case) is None, features)
     return found

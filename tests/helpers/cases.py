@@ -1,0 +1,316 @@
+"""A random small life test, each of whose features is drawn independently of the others."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+import lifecensor as lc
+from tests.helpers import acted
+from tests.helpers.support import TRUTH
+
+THRESHOLD = ["pareto", "exponential_2p"]
+ON_TIME = ["exponential_2p", "extreme_value", "normal", "logistic", "weibull_3p", "lognormal_3p"]
+EXTENDED = ["weibull_3p", "lognormal_3p", "weibull_lfp", "lognormal_lfp"]
+PLANS = ["type_i", "type_ii", "undeclared type_ii", "undeclared progressive", "staggered", "inspected", "complete"]
+RULES = ["earlier", "later", "progressive with an end", "adaptive", "inspections"]
+
+FAMILIES = [*TRUTH, *EXTENDED]
+ENDINGS = [*PLANS, *RULES, "window"]
+DECLARED = ["type_i", "type_ii", *RULES]
+WITH_SIGMA = "weibull loglogistic lognormal extreme_value normal logistic weibull_lfp lognormal_lfp".split()  # noqa: SIM905
+
+
+class Features(NamedTuple):
+    family: str
+    ending: str
+    counts: bool
+    ties: bool
+    entry: bool
+    zero: bool
+    covariates: bool
+    strata: bool
+    spread: bool
+    offset: bool
+    fixed: bool
+    modes: bool | str  # or "_lfp", if the second of them is one that only some units have
+    given: bool
+
+    @property
+    def has_terms(self):
+        return self.covariates or self.strata or self.spread or self.offset
+
+    @property
+    def has_scheme(self):
+        """Failure modes take none, and so list every unit."""
+        return self.ending in DECLARED and not self.modes
+
+    @property
+    def is_refused(self):
+        """By design, as in the manual's table of which features combine."""
+        has_threshold = self.family in THRESHOLD or (self.family.endswith("_3p") and self.family in EXTENDED)
+        return bool(
+            (self.has_terms and (has_threshold or self.family == "burr12"))
+            or ((self.strata or self.spread) and self.family not in WITH_SIGMA)
+            or (self.modes and has_threshold)
+            or (self.entry and self.has_scheme)
+            or (self.entry and self.family in THRESHOLD and not self.fixed)
+            or (self.zero and self.has_scheme and self.ending in ("type_ii", "adaptive"))
+            or (self.fixed and self.family == "exponential" and not self.covariates)
+        )
+
+
+def draw_features(rng):
+    family, ending, *chosen = (
+        rng.choice(FAMILIES),
+        rng.choice(ENDINGS),
+        *(rng.random(11) < [0.5, *[0.25] * 10]).tolist(),
+    )
+    features = Features(str(family), str(ending), *chosen)
+    return features._replace(modes="_lfp") if rng.random() < 0.4 and features.modes else features
+
+
+@dataclass
+class Case:
+    """Rows that failed between `lower` and `upper`, which are equal for an exact time, and how to declare them."""
+
+    family: str
+    plan: str
+    lower: np.ndarray
+    upper: np.ndarray
+    count: np.ndarray
+    x: np.ndarray | None  # the cell, from 1, which sets any other column too
+    scheme: object
+    fixed: dict | None
+    failures_alone: dict | None = None  # the data, for a scheme that does not take every unit's row
+    entry: np.ndarray | None = None
+    terms: str = "x"
+    zero: float | None = None  # the failures before it are given as failures at 0
+    cells: dict = field(default_factory=dict)  # each other column's value in each cell
+    mode: list | None = None
+    second_family: str | None = None  # that of the mode "b"
+    given: float | None = None
+    is_refused: bool = False
+
+    def model(self):
+        return (lc.CensoredFit if self.mode is None else lc.FailureModes)(**self.declaration())
+
+    def columns(self, x):
+        cell = np.clip(x, 1, None).astype(int) - 1
+        return {"x": x} | {name: values[cell] for name, values in self.cells.items()}
+
+    def declaration(self):
+        options = {"scheme": self.scheme, "family": self.family, "fixed": self.fixed}
+        if self.failures_alone and self.x is None and self.entry is None and self.zero is None:
+            return {"data": self.failures_alone, **options}
+        if self.failures_alone:
+            data, ends, response = dict(self.failures_alone), ["time"], "Surv(time"
+        else:
+            data, ends = {"lower": self.lower, "upper": self.upper, "count": self.count}, ["lower", "upper"]
+            options["counts"], response = "count", "Interval(lower, upper"
+        if self.entry is not None:
+            data, response = data | {"entry": self.entry}, f"{response}, entry"
+        if self.zero is not None:
+            data |= {end: np.where(data[ends[-1]] == self.zero, 0.0, data[end]) for end in ends}
+            response += f", zero={self.zero!r}"
+        formula = f"{response})"
+        if self.x is not None:
+            data, formula = data | self.columns(data.get("x", self.x)), f"{formula} ~ {self.terms}"
+        if self.mode is not None:
+            data["mode"] = self.mode
+            options = {"counts": "count", "family": {"a": self.family, "b": self.second_family}}
+            options["family"] = options["family"] if self.second_family else self.family
+            options["fixed"] = self.fixed and {"a": self.fixed}
+        return {"data": data, "formula": formula, **options}
+
+
+def distribution(rng, family):
+    """A random member of the family, and its shape as `fixed=` takes it."""
+    shape, scale = float(np.exp(rng.uniform(-0.7, 1.8))), float(10 ** rng.uniform(-2, 4))
+    if family in ("lomax", "burr12_3p"):
+        return {
+            "lomax": (stats.lomax(shape, scale=scale), {"shape": shape}),
+            "burr12_3p": (stats.burr12(shape, rng.uniform(0.5, 3), scale=scale), {"c": shape}),
+        }[family]
+    return {
+        "exponential": (stats.expon(scale=scale), None),
+        "exponential_2p": (stats.expon(scale, scale / shape), {"scale": scale / shape}),
+        "pareto": (stats.pareto(shape, scale=scale), {"shape": shape}),
+        "weibull": (stats.weibull_min(shape, scale=scale), {"shape": shape}),
+        "loglogistic": (stats.fisk(shape, scale=scale), {"shape": shape}),
+        "lognormal": (stats.lognorm(1 / shape, scale=scale), {"sigma": 1 / shape}),
+        "extreme_value": (stats.gumbel_l(20 * scale, scale), {"scale": scale}),
+        "normal": (stats.norm(20 * scale, scale), {"scale": scale}),
+        "logistic": (stats.logistic(20 * scale, scale), {"scale": scale}),
+        "gamma": (stats.gamma(shape, scale=scale), {"shape": shape}),
+        "burr12": (stats.burr12(shape, rng.uniform(0.5, 3)), {"c": shape}),
+    }[family]
+
+
+def censored(rng, plan, life, failures):
+    """The ends of each unit's row, in a test that sees about so many failures."""
+    life = np.sort(life)
+    last = life[failures - 1]
+    if plan == "undeclared progressive":
+        end, running = life.copy(), list(range(len(life)))
+        for _ in range(failures):
+            if running:
+                now = life[running.pop(0)]
+                for _ in range(rng.integers(len(running) // 3 + 1)):
+                    end[running.pop(rng.integers(len(running)))] = now
+        end[running] = now
+    elif plan == "staggered":
+        ages = np.interp(np.linspace(0.4, 2.5, rng.integers(2, 30)) * failures, np.arange(len(life)), life)
+        end = rng.choice(ages + 1e-3 * (life[-1] - life[0]) / len(life), len(life))
+    elif plan in ("type_i", "inspected") and failures < len(life):
+        end = rng.uniform(last, life[failures])
+    else:
+        end = np.inf if plan == "complete" else last
+    lower, upper = np.minimum(life, end), np.where(life <= end, life, np.inf)
+    if plan == "inspected" and life[0] < end:
+        checks = np.array([-np.inf, *np.sort(rng.uniform(life[0], end, rng.integers(1, 5))), end, np.inf])
+        found = np.searchsorted(checks, life)
+        lower, upper = checks[found - 1], checks[found]
+    return lower, upper
+
+
+def _lives(rng, features, dist, cell, failures, units):
+    """Each unit's life, in order, and its age at entry, which is 0 if it was watched from new."""
+    family, at_entry = features.family, np.zeros(units)
+    if features.entry:
+        hazards = rng.choice([0.1, 1, 3]) * rng.random(8) * (rng.random(8) > rng.choice([0, 0.3]))
+        at_entry = rng.choice(np.append(hazards, 0.05), units)
+    ages, middle = dist.isf(np.exp(-np.array([at_entry + rng.exponential(size=units), at_entry]))), dist.median()
+    width = rng.uniform(0.3, 1.5) if features.strata or features.spread else 1.0
+    shift = cell * (features.covariates or features.offset)
+    if family in ON_TIME and family not in EXTENDED:
+        ages = middle + width * (ages - middle) - shift * dist.std()
+    else:
+        ages = middle * (ages / middle) ** width / 2**shift
+    if family in EXTENDED[:2]:
+        ages += middle * rng.choice([0, 1, 30])
+    life, entry = np.char.mod("%.2g", ages).astype(float) if features.ties else ages
+    if family in EXTENDED[2:] or features.modes == "_lfp":  # the rest never fail
+        is_immune = np.arange(units) > failures + rng.choice([1, 5, 30])
+        life = np.where(is_immune, life[~is_immune].max() * rng.uniform(1.1, 5), life)
+    order = life.argsort()
+    return life[order], np.where((at_entry > 0) & (entry < life), entry, 0.0)[order]
+
+
+def _ended(rng, ending, life, entry, failures, rule):
+    """The ends of each unit's row, under a `rule` that all the cells share."""
+    if ending in RULES[:2]:
+        return acted.hybrid(life, failures, rule["end"], ending)
+    if ending in RULES[2:4]:
+        key = "end" if ending == RULES[2] else "adapt_after"
+        return acted.progressive(rng, life, rule["removals"], **{key: rule["end"]})
+    if ending == "inspections":
+        return acted.inspections(rng, life, rule["times"], rng.integers(0, len(life) // 8 + 1, len(rule["times"]) - 1))
+    if ending == "window":  # each is watched for the same length of time
+        end = entry + np.sort(life - entry)[failures - 1 : failures + 1].mean() * (1 + 1e-9)
+    elif ending == "type_i":
+        end = rule["end"]
+    else:
+        return censored(rng, ending, life, failures)
+    return np.minimum(life, end), np.where(life <= end, life, np.inf)
+
+
+def _scheme(ending, units, failures, rule, by):
+    if ending in RULES[:2]:
+        return lc.Hybrid(units, failures, rule["end"], ending, by=by)
+    if ending in RULES[2:4]:
+        return lc.Progressive(
+            "removed", n=units, by=by, **{"end" if ending == RULES[2] else "adapt_after": rule["end"]}
+        )
+    if ending == "inspections":
+        return lc.Inspections(rule["times"], units, by=by)
+    return lc.TypeII(by=by) if ending == "type_ii" else lc.TypeI(rule["end"])
+
+
+def _fixed(rng, features, dist, known_shape, first):
+    """One known value, of any kind that the model has."""
+    family, is_on_time = features.family, features.family in ON_TIME
+    if family in THRESHOLD and features.entry:
+        return {"scale" if family == "pareto" else "loc": float(min(dist.ppf(0), first))}
+    if family == "exponential" and not features.covariates:
+        return {"scale": dist.mean()}
+    if features.has_terms and family in WITH_SIGMA:
+        ((name, value),) = known_shape.items()
+        name_there = "sigma[0]" if features.strata else "spread:w" if features.spread else "sigma"
+        known_shape = {name_there: 0.1 if name_there == "spread:w" else 1 / value if name == "shape" else value}
+    options = [known_shape] if known_shape else []
+    options += [{"x": -0.7 * (dist.std() if is_on_time else 1.0)}] * features.covariates
+    options += [{"fraction": 0.8}] * (family in EXTENDED[2:]) + [{"loc": first / 2}] * (family in EXTENDED[:2])
+    return options[rng.integers(len(options))]
+
+
+def draw_case(rng, features):
+    """Few failures for what the model has to find, among up to thousands of units."""
+    family, ending = features.family, features.ending
+    dist, known_shape = distribution(rng, family.split("_")[0] if family in EXTENDED else family)
+    cells = 3 if features.strata and features.spread else int(rng.integers(2, 4)) if features.has_terms else 1
+    has_third = family in (*EXTENDED, "burr12_3p", "lomax") or features.modes == "_lfp"
+    failures = int(rng.integers(1, 6)) + 3 * (features.strata or features.spread)
+    failures *= (1 + bool(features.modes)) * int(rng.choice([1, 2, 6]) if has_third or features.entry else 1)
+    extra = int(rng.choice([0, 3, 20, 200, 5000 if features.counts else 50]) * rng.random())
+    units = failures + (1 + extra) * (ending != "complete")
+    lives = [_lives(rng, features, dist, cell, failures, units) for cell in range(cells)]
+
+    end = float(rng.uniform(*lives[0][0][[failures - 1, min(failures, units - 1)]]) * (1 + 1e-9))
+    first = float(min(life[0] for life, _ in lives))
+    times = np.unique(np.append(rng.uniform(min(first, end), end, rng.integers(1, 5)), end))
+    rule = {"end": end, "times": times, "removals": rng.multinomial(units - failures, np.full(failures, 1 / failures))}
+    parts = []
+    for cell, (life, entry) in enumerate(lives, 1):
+        lower, upper = _ended(rng, ending, life, entry, failures, rule)
+        lower = np.where(entry > 0, np.maximum(lower, entry), lower if family in ON_TIME else lower.clip(min=0))
+        mode = np.where(upper < np.inf, rng.integers(1, 3, units), 0) * bool(features.modes)
+        parts.append(np.column_stack([lower, upper, entry, np.full(units, cell), mode]))
+    rows, count = np.vstack(parts), np.ones(cells * units, int)
+    if features.counts:
+        rows, count = np.unique(rows, axis=0, return_counts=True)
+    lower, upper, entry, x, mode = rows.T
+
+    case = Case(family, ending, lower, upper, count, x if features.has_terms else None, None, None)
+    case.is_refused = features.is_refused
+    if features.has_scheme:
+        if features.zero and ending in RULES[:3]:  # a failure at 0 is refused just where one ended the test
+            has_all = [(rows[:, 1] <= end).sum() >= failures for rows in parts]
+            case.is_refused |= not all(has_all) if ending == "later" else any(has_all)
+        case.scheme = _scheme(ending, units, failures, rule, "x" if features.has_terms else None)
+        if ending in RULES[2:4] and not features.entry:
+            case.failures_alone = _failures_alone(parts, end if ending == RULES[2] else np.inf, features.has_terms)
+    if features.zero:
+        is_first = (upper == upper.min()) & (upper < np.inf) & ((lower == upper) | (lower <= 0))
+        is_told = (is_first == (upper == upper.min())).all()
+        case.zero = float(upper.min()) if is_told else first / 2
+        lower[is_first & is_told], entry[is_first & is_told] = -np.inf if family in ON_TIME else 0.0, 0.0
+    case.entry = entry if features.entry else None
+    if features.has_terms:
+        chosen = {"x": features.covariates, "strata(g)": features.strata, "spread(w)": features.spread}
+        case.terms = " + ".join(["1"] * (not features.covariates) + [term for term, has in chosen.items() if has])
+        case.terms += " + offset(o)" * features.offset
+        offsets = -rng.random(3) * (dist.std() if family in ON_TIME else 1.0)
+        case.cells = {"g": np.array([0, 1, 0]), "w": np.array([0.0, 1, 2]), "o": offsets}
+    if features.fixed:
+        case.fixed = _fixed(rng, features, dist, known_shape, first)
+    if features.modes:
+        case.mode = [(None, "a", "b")[int(each)] for each in mode]
+        case.second_family = "weibull_lfp" if features.modes == "_lfp" else family
+        if len(found := set(case.mode) - {None}) == 1:
+            case.mode = [each and "a" for each in case.mode] if found == {"b"} else case.mode
+            case.second_family = None
+    if features.given:
+        case.given = float(rng.uniform(first / 2 if family not in ON_TIME else first, max(end, first)))
+    return case
+
+
+def _failures_alone(cells, end, has_terms):
+    each = [acted.progressive_rows(rows[:, 0], rows[:, 1], end) for rows in cells]
+    data = {name: np.concatenate([rows[name] for rows in each]) for name in each[0]}
+    x = np.repeat(np.arange(len(each)) + 1.0, [len(rows["time"]) for rows in each])
+    is_last_of_tie = np.append((np.diff(data["time"]) != 0) | (np.diff(x) != 0), True)[: len(x)]
+    return {"time": data["time"], "removed": data["removed"].astype(int) * is_last_of_tie} | (
+        {"x": x} if has_terms else {}
+    )

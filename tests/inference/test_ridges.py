@@ -1,0 +1,80 @@
+"""Limits where late entry gives the likelihood a ridge, or a profile a second peak. Each case once went wrong."""
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import optimize
+
+import lifecensor as lc
+from tests.helpers.brute_force import quantile_profile_drop
+from tests.helpers.by_scipy import HALF_CHI_SQUARE
+from tests.helpers.earlier_draws import draw_counted_case, draw_truncated_case, earlier_case
+from tests.helpers.support import limits
+
+pytestmark = pytest.mark.filterwarnings("ignore:The likelihood never falls far enough")
+
+
+def fitted(seed, draw=draw_truncated_case):
+    case = earlier_case(draw, seed)[0]
+    return case, case.model().fit("mle")
+
+
+@pytest.mark.parametrize(
+    ("seed", "p"),
+    [(96, 0.999), (124, 0.999), (99, 1 - 1e-9), (20, 0.999)],
+    ids=["gamma", "gamma with a closed ridge", "burr12", "burr12 whose limit is on the ridge"],
+)
+def test_a_broad_peak_along_the_ridge_does_not_hide_a_narrow_one(seed, p):
+    case, res = fitted(seed)
+    lower = res.quantile(p, alpha=0.025, side="lower", method="lr")["lower"][0]
+    assert quantile_profile_drop(case, res, p, lower) == approx(HALF_CHI_SQUARE, abs=1e-4)
+
+
+def test_a_profile_that_is_all_but_a_step_has_its_limit():
+    """The Burr family can come as near as it likes to a Pareto that starts at 1."""
+    _, res = fitted(15)
+    assert 0 < res.quantile(1e-9, alpha=0.025, side="upper")["upper"][0] - 1 < 2e-9
+
+
+def test_the_cells_at_one_end_can_run_off_alone():
+    case, res = fitted(82)
+    assert limits(res.conf_int())[:2].tolist() == [
+        [approx(3.0848, abs=1e-4), np.inf],
+        [-np.inf, approx(0.327, abs=1e-4)],
+    ]
+    assert res.quantile(0.9, {"x": [1.5]})["lower"][0] == -np.inf
+    assert quantile_profile_drop(case, res, 0.9, 3.0, 1.5) < HALF_CHI_SQUARE
+
+
+@pytest.mark.parametrize("seed", [13, 110], ids=["a Burr's c", "a normal reliability"])
+def test_a_limit_is_the_end_of_the_range_where_the_digits_give_out_along_a_ridge(seed):
+    case, res = fitted(seed)
+    if case.x is None:
+        assert limits(res.conf_int())[0].tolist() == [0, np.inf]
+    else:
+        assert res.reliability(3641, {"x": [1.5]}, alpha=5e-7, side="upper")["upper"][0] == 1
+
+
+def test_a_limit_given_an_age_may_lie_at_the_very_end_of_the_ridge():
+    """There the Weibull is a Pareto, whose hazard is rate / t."""
+    entry, time = np.array([9, 10, 10, 11, 12, 12]), np.array([11, 10.6, 13, 12.2, 12.4, 13])
+    failed = np.array([1, 1, 0, 1, 1, 0]) > 0
+    res = lc.CensoredFit({"entry": entry, "time": time, "status": failed}).fit()
+
+    def excess(rate):
+        return res.llf - np.log(rate / time[failed]).sum() + rate * np.log(time / entry).sum() - HALF_CHI_SQUARE
+
+    assert res.reliability(12.5, given=12)["upper"][0] == approx((12 / 12.5) ** optimize.brentq(excess, 0.1, 5), 1e-6)
+
+
+def test_the_correction_has_faded_out_by_the_level_of_a_plateau():
+    _, res = fitted(113)
+    for alpha, is_same in ((0.05, False), (1e-6, True)):
+        auto, plain = (limits(res.quantile(0.5, alpha=alpha, method=method)) for method in ("auto", "lr"))
+        assert np.allclose(auto, plain, rtol=1e-4, atol=0) == is_same
+
+
+def test_a_burr_band_from_five_failures_is_searched_for_notches():
+    _, res = fitted(15, draw_counted_case)
+    lower = res.reliability(np.linspace(1.5, 1.8, 13), alpha=0.005, side="lower")["lower"].to_numpy()
+    assert (np.diff(lower) <= 1e-6).all()
