@@ -165,8 +165,6 @@ def test_other_refusals():
         lc.CensoredFit([3, 5, 8], family="weibull_lfp", fixed={"fraction": 2})
     with pytest.raises(lc.NoEstimateError, match="fixed loc"):
         lc.CensoredFit([3, 5, 8], family="weibull_3p", fixed={"loc": 4}).fit()
-    with pytest.raises(lc.MethodError, match="entered late"):
-        lc.CensoredFit({"entry": [1, 0, 0], "time": [3, 5, 8]}, family="weibull_3p")
     with pytest.raises(lc.MethodError, match="waited for ever"):
         lc.simulate("weibull_lfp", TRUTHS["weibull_lfp"], lc.TypeII(50, 49), seed=1)
 

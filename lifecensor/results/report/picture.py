@@ -19,7 +19,7 @@ from ..plots.lettering import lacking_from
 
 _INCHES, _POINTS_IN_AN_INCH = (7.2, 4.0), 72
 _ALIGNMENTS = {"left": ("start", 0.0), "center": ("middle", 0.5), "right": ("end", 1.0)}
-_RANDOM_ID = re.compile(r'(?:(?<= id=")|(?<=href="#)|(?<=url\(#))\w*[0-9a-f]{10}(?=[")])')
+_RANDOM_ID = re.compile(r'(?:(?<= id=["])|(?<=href=["]#)|(?<=url\(#))\w*[0-9a-f]{10}(?=[")])')
 
 
 class _Renderer(RendererSVG):
