@@ -1,11 +1,12 @@
 """Coverage where sigma varies: with spread(), and for strata with late entry.
 
-    python tests/benchmarks/spread.py [stresses | late_entry] ...
+    python tests/benchmarks/spread.py [stresses | late_entry | worst] ...
 
 Misses are "truth below the interval / truth above it", in percent.
 """
 
 import sys
+from functools import partial
 from itertools import product
 from pathlib import Path
 
@@ -16,15 +17,15 @@ from tests.benchmarks.tables import header, misses, run_parts, show
 from tests.helpers.spreads import fleets, spread_misses, stressed
 
 FAMILIES, BATCH = ("weibull", "lognormal"), 1_000
-BATCHES = {15: 2, 39: 1, 40: 1}  # by the failures
 
 
 def batch(make, arguments, seed):
-    return spread_misses(make(*arguments), BATCH, seed)
+    """Along the ridges of late entry a search is dear, so there the score at the truth decides."""
+    return spread_misses(make(*arguments), BATCH, seed, searches=make is stressed)
 
 
 def rows(pool, make, family, failures, design, words):
-    count = BATCHES[failures]
+    count = 2 if make is stressed and failures == 15 else 1
     found = pool.map(batch, [make] * count, [(family, failures, design)] * count, range(count))
     own, wald, is_open = map(np.concatenate, zip(*found, strict=True))
     show(words, failures, family, f"{len(own):,}", "default", *(misses(*each[:2]) for each in own.mean(axis=0)))
@@ -42,9 +43,26 @@ def stresses(pool):
 def late_entry(pool):
     names = ["Intercept", "g[T.B]", "x", "sigma[A]", "sigma[B]", "B10, tested", "B10, untested"]
     header("Ages at entry", "Failures", "Family", "Tests", "Method", *names)
-    designs = product((((-0.2, 0.8), "0 to 0.8"), ((0.3, 1.0), "0.3 to 1")), (15, 40), FAMILIES)
+    some_new, all_late = ((-0.2, 0.8), "0 to 0.8"), ((0.3, 1.0), "0.3 to 1")
+    designs = [*product([all_late], (15, 40), FAMILIES), *product([some_new], [15], FAMILIES)]
     print("", *[rows(pool, fleets, family, failures, *ages) for ages, failures, family in designs], sep="\n")
 
 
+def one_target(arguments, place, seed):
+    return spread_misses(stressed(*arguments), BATCH, seed, places=[place])[0][:, 0, :2]
+
+
+def worst(pool):
+    """The highest tails of `stresses` again, in fresh tests."""
+    header("Plan", "Failures", "Family", "Quantity", "Tests", "Default")
+    for family, failures, place, name in (
+        ("weibull", 15, 4, "B10, tested"),
+        ("lognormal", 15, 4, "B10, tested"),
+        ("lognormal", 39, 1, "x"),
+    ):
+        found = np.vstack(list(pool.map(partial(one_target, (family, failures, "Type-II"), place), range(10, 16))))
+        show("Type-II", failures, family, name, f"{len(found):,}", misses(*found.mean(axis=0)))
+
+
 if __name__ == "__main__":
-    run_parts(stresses, late_entry)
+    run_parts(stresses, late_entry, worst)

@@ -1,6 +1,7 @@
 """Simulated tests in which sigma varies, and how often their limits miss."""
 
 import warnings
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from lifecensor.pivots.options import Draws
 from lifecensor.samples import Rows, Sample
 from lifecensor.simulation.experiment import Cells
 
+_Z = 1.959964
 _DOUBTFUL = 1.6  # a score at the truth from which the limit itself is sought; it misses from 1.96
 
 
@@ -85,16 +87,19 @@ def _some(problem, runs):
     return some
 
 
-def _missed(problem, method, target, truth):
+def _missed(problem, searches, method, target, truth):
     """Whether (B, 3) the truth is below the limits, above them, or the limit that would tell is lost.
 
     A search for each limit would cost ten times as much as the score at the truth, which clears most runs.
+    Without `searches`, the score alone decides.
     """
     estimate, error = (each[:, 0] for each in problem.likelihood.estimate_and_error(target))
     intervals, sides = method.run(problem, Draws()), np.sign(truth - estimate)
     root = intervals._root(target.take(0 * problem.runs), problem.runs, estimate, error, sides)
-    is_doubtful = ~(sides * root(np.full(len(problem), truth)) < _DOUBTFUL)
-    missed = np.zeros((len(problem), 3), bool)
+    score = root(np.full(len(problem), truth))
+    if not searches:
+        return np.column_stack([score < -_Z, score > _Z, np.isnan(score)])
+    is_doubtful, missed = ~(sides * score < _DOUBTFUL), np.zeros((len(problem), 3), bool)
     for place, side in enumerate((-1.0, 1.0)):
         if (runs := np.flatnonzero(is_doubtful & (sides == side))).size:
             tail = Tails(np.array([0.5 + 0.475 * side]), np.array([side]))
@@ -103,9 +108,10 @@ def _missed(problem, method, target, truth):
     return missed
 
 
-def spread_misses(trial, runs, seed):
+def spread_misses(trial, runs, seed, searches=True, places=None):
     """For each test with an estimate: the default's misses (T, 3), Wald's (T, 2), and whether a ridge was open."""
     targets, own, wald, is_open = trial.targets(), [], [], []
+    targets = targets if places is None else [targets[place] for place in places]
     truths = [target.value(trial.point)[0] for target in targets]
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=lc.LifecensorWarning):
         for batch in trial.draw(np.random.default_rng(seed), runs):
@@ -113,8 +119,8 @@ def spread_misses(trial, runs, seed):
             if len(usable := np.setdiff1d(problem.runs, list(problem.mle.failures))):
                 problem = problem.take(usable) if len(usable) < len(problem) else problem
                 methods = [each[0] for each in engine.choose("interval", "auto", problem, targets)]
-                own.append(np.stack([*map(_missed, [problem] * len(targets), methods, targets, truths)], axis=1))
+                own.append(np.stack([*map(partial(_missed, problem, searches), methods, targets, truths)], axis=1))
                 estimate, error = np.concatenate([*map(problem.likelihood.estimate_and_error, targets)], axis=-1)
-                wald.append(((truths - estimate) / error)[..., None] * [-1, 1] > 1.959964)
+                wald.append(((truths - estimate) / error)[..., None] * [-1, 1] > _Z)
                 is_open.append(~problem.surface.may_narrow)
     return np.concatenate(own), np.concatenate(wald), np.concatenate(is_open)

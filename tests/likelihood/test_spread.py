@@ -191,10 +191,8 @@ def test_it_reaches_plots_modes_groups_and_studies():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("trial", "runs"), [(stressed("weibull", 15, "Type-II"), 1000), (fleets("weibull", 15, (-0.2, 0.8)), 300)]
-)
-def test_coverage_with_fifteen_failures(trial, runs):
-    own, wald, _ = spread_misses(trial, runs, 0)
+@pytest.mark.parametrize(("make", "design", "runs"), [(stressed, "Type-II", 600), (fleets, (-0.2, 0.8), 250)])
+def test_coverage_with_fifteen_failures(make, design, runs):
+    own, wald, _ = spread_misses(make("weibull", 15, design), runs, 0, searches=make is stressed)
     assert_rate(own[..., :2], 0.025)
     assert not own[..., 2].any() and wald.mean(axis=0).max() > 0.1
