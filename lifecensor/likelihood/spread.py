@@ -4,7 +4,7 @@ With q free coefficients, ln sigma is set by its values in q rows, the *referenc
 those, and its *shares* say how much of each. With strata, they are 1 for its own stratum and 0 for the others.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import NamedTuple, cast
 
@@ -29,7 +29,7 @@ from .rows import MOST_AT_ENTRY
 from .surface import FLAT, Surface
 from .terms import interval_slopes, slopes_of
 
-_CHUNK = 100_000  # rows times points worked on at once
+_CHUNK = 10_000  # rows times points worked on at once, so few that their arrays stay in the cache
 _WIDENINGS = np.array([0.0, 0.7, 1.5, 2.5, 4.0, 6.0, 9.0])  # of one reference's ln sigma, in search of a start
 _FAVOURED = 0.02  # the part of their information that rows keep, when a start is to move them rather than the others
 _LOG_FACTOR = 25.0  # by which a sigma may be out before its limit is called infinite
@@ -116,28 +116,40 @@ class SpreadSurface(Surface):
             return watched.by_kind
         return [*watched.by_kind, (RowKind.RIGHT, watched.entrants._replace(weight=-watched.entrants.weight))]
 
+    def _weighted(self, theta: Array, runs: Array, kind: RowKind, whole: Rows) -> Iterator[tuple[slice, _Slopes]]:
+        """For a few of the problems at a time, the slopes of all the units in each row."""
+        stride = max(_CHUNK // whole.size, 1)
+        for at in (slice(start, start + stride) for start in range(0, len(theta), stride)):
+            rows = whole.take(runs[at]) if len(self.sample) > 1 else whole
+            one = self._slopes(theta[at], runs[at], rows, kind)
+            every = [rows.weight * each for each in one]
+            if not np.isfinite(sum(each.sum() for each in every)):  # a row of padding may have overflowed
+                every = [np.where(rows.weight != 0, each, 0.0) for each in every]
+            if self.has_ridge:  # where the hazard at some entry has swamped the rest, the sum has no digits
+                every[0][(rows.weight < 0) & ~(one.term > -MOST_AT_ENTRY)] = -np.inf
+            yield at, _Slopes(*every)
+
     def derivatives(self, theta: Array, runs: Array) -> Derivatives:
         (problems, size), cut = theta.shape, self.coefficients
         value, gradient, hessian = np.zeros(problems), np.zeros((problems, size)), np.zeros((problems, size, size))
-        for kind, whole in self._blocks:
-            (x, shares), stride = self._columns(whole.x), max(_CHUNK // (whole.size * max(cut, size - cut, 1)), 1)
-            for at in (slice(start, start + stride) for start in range(0, problems, stride)):
-                rows = whole.take(runs[at]) if len(self.sample) > 1 else whole
-                slopes = np.array(self._slopes(theta[at], runs[at], rows, kind))
-                term, m, s, mm, ms, ss = np.where(rows.weight != 0, rows.weight * slopes, 0.0)
+        for kind, rows in self._blocks:
+            x, shares = self._columns(rows.x)
+            for at, (term, m, s, mm, ms, ss) in self._weighted(theta, runs, kind, rows):
                 value[at] += term.sum(axis=1)
-                if self.has_ridge:  # where the hazard at some entry has swamped the rest, the sum has no digits
-                    value[at][((rows.weight < 0) & ~(slopes[0] > -MOST_AT_ENTRY)).any(axis=1)] = -np.inf
                 gradient[at] += np.hstack([m @ x, s @ shares])
-                hessian[at, :cut, :cut] += (x.T * mm[:, None]) @ x
-                hessian[at, :cut, cut:] += (x.T * ms[:, None]) @ shares
-                hessian[at, cut:, cut:] += (shares.T * ss[:, None]) @ shares
+                hessian[at, :cut, :cut] += _summed_products(mm, x, x)
+                hessian[at, :cut, cut:] += _summed_products(ms, x, shares)
+                hessian[at, cut:, cut:] += _summed_products(ss, shares, shares)
         hessian[:, cut:, :cut] = hessian[:, :cut, cut:].transpose(0, 2, 1)
         return value, gradient, -hessian
 
     def value(self, theta: Array, runs: Array) -> Array:
-        flat = theta.reshape(-1, theta.shape[-1])
-        return self.derivatives(flat, np.repeat(runs, theta.shape[1]))[0].reshape(theta.shape[:2])
+        flat, every = theta.reshape(-1, theta.shape[-1]), np.repeat(runs, theta.shape[1])
+        value = np.zeros(len(flat))
+        for kind, rows in self._blocks:
+            for at, slopes in self._weighted(flat, every, kind, rows):
+                value[at] += slopes.term.sum(axis=1)
+        return value.reshape(theta.shape[:2])
 
     def unit_terms(self, theta: Array, runs: Array, rows: Rows, kind: RowKind) -> tuple[Array, Array]:
         slopes, (x, shares) = self._slopes(theta, runs, rows, kind), self._columns(rows.x)
@@ -440,6 +452,14 @@ class SpreadSurface(Surface):
         roots = positive_root(best.information)
         gamma = best.point + (roots @ noise[:, :cut, None])[..., 0]
         return Nodes(np.hstack([gamma, s]), log_density - np.linalg.slogdet(roots)[1])
+
+
+def _summed_products(weight: Array, left: Array, right: Array) -> Array:
+    """left' diag(weight) right, for each row of the weights (P, k), by whichever order needs the smaller array."""
+    if len(weight) <= right.shape[1]:
+        return np.asarray((left.T * weight[:, None]) @ right)
+    products = (left[:, :, None] * right[:, None]).reshape(len(left), left.shape[1] * right.shape[1])
+    return np.asarray((weight @ products).reshape(len(weight), left.shape[1], right.shape[1]))
 
 
 def _references(spec: Spec, rows: Array) -> Array:

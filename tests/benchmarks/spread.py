@@ -19,14 +19,13 @@ from tests.helpers.spreads import fleets, spread_misses, stressed
 FAMILIES, BATCH = ("weibull", "lognormal"), 1_000
 
 
-def batch(make, arguments, seed):
+def batch(make, arguments, size, seed):
     """Along the ridges of late entry a search is dear, so there the score at the truth decides."""
-    return spread_misses(make(*arguments), BATCH, seed, searches=make is stressed)
+    return spread_misses(make(*arguments), size, seed, searches=make is stressed)
 
 
-def rows(pool, make, family, failures, design, words):
-    count = 2 if make is stressed and failures == 15 else 1
-    found = pool.map(batch, [make] * count, [(family, failures, design)] * count, range(count))
+def rows(pool, make, family, failures, design, words, tests):
+    found = pool.map(partial(batch, make, (family, failures, design), min(tests, BATCH)), range(max(tests // BATCH, 1)))
     own, wald, is_open = map(np.concatenate, zip(*found, strict=True))
     show(words, failures, family, f"{len(own):,}", "default", *(misses(*each[:2]) for each in own.mean(axis=0)))
     show("", "", "", "", "wald", *(misses(*each) for each in wald.mean(axis=0)))
@@ -36,16 +35,18 @@ def rows(pool, make, family, failures, design, words):
 def stresses(pool):
     names = ["Intercept", "x", "spread:Intercept", "spread:x", "B10, tested", "B10, untested"]
     header("Plan", "Failures", "Family", "Tests", "Method", *names)
-    designs = product(("Type-II", "Type-I"), (15, 39), FAMILIES)
-    print("", *[rows(pool, stressed, family, failures, plan, plan) for plan, failures, family in designs], sep="\n")
+    designs = product(("Type-II", "Type-I"), ((15, 2_000), (39, 1_000)), FAMILIES)
+    notes = [rows(pool, stressed, family, failures, plan, plan, tests) for plan, (failures, tests), family in designs]
+    print("", *notes, sep="\n")
 
 
 def late_entry(pool):
     names = ["Intercept", "g[T.B]", "x", "sigma[A]", "sigma[B]", "B10, tested", "B10, untested"]
     header("Ages at entry", "Failures", "Family", "Tests", "Method", *names)
     some_new, all_late = ((-0.2, 0.8), "0 to 0.8"), ((0.3, 1.0), "0.3 to 1")
-    designs = [*product([all_late], (15, 40), FAMILIES), *product([some_new], [15], FAMILIES)]
-    print("", *[rows(pool, fleets, family, failures, *ages) for ages, failures, family in designs], sep="\n")
+    designs = product(((all_late, 15, 1_000), (all_late, 40, 500), (some_new, 15, 500)), FAMILIES)
+    notes = [rows(pool, fleets, family, failures, *ages, tests) for (ages, failures, tests), family in designs]
+    print("", *notes, sep="\n")
 
 
 def one_target(arguments, place, seed):
