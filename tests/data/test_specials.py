@@ -138,6 +138,7 @@ def test_models_that_are_not_nested(full, restricted):
         fitted(full).compare_lr_test(fitted(restricted))
 
 
+@pytest.mark.slow
 def test_the_command_line_and_the_report(tmp_path, capsys):
     DATA.drop("g").write_csv(tmp_path / "data.csv")
     formula, page = "time ~ offset(o) + log(x) + spread(log(x))", tmp_path / "page.html"
