@@ -59,6 +59,7 @@ def test_the_seeds_cross_every_feature_with_every_other():
 
 FOUND_A_FAULT = {
     **{f"plain {seed}": (earlier.draw_case, seed) for seed in (598, 374, 267, 857, 860, 146, 39)},
+    "a Burr notch at the edge of the scan": (earlier.draw_case, 1738),
     "ruled 93": (earlier.draw_ruled_case, 93),
     "a three-parameter limit 24": (earlier.draw_extended_case, 24),
     "a three-parameter limit 69": (earlier.draw_extended_case, 69),

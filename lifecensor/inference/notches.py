@@ -18,6 +18,7 @@ _SOUGHT = np.linspace(-18.0, 2.0, 401)  # log cumulative hazards
 _ABOUT_THE_BEST = 0.25 * np.sinh(np.linspace(-3.5, 3.5, 29))  # closest where a notch is narrowest
 _CLEAR_OF_ROUNDING = 14.0  # in the log of a further life, above the least that can be told from none
 _ZOOM = 17  # times in each closer scan
+_BEYOND = 4.0  # times its last gap, by which a scan is carried on
 _SCANS = 4  # the first finds the notches, and each later one closes in on their tips
 _NOISE = 2e-6  # a fall this small is the tolerance of the search for a limit
 
@@ -67,7 +68,8 @@ def find_notches(curves: Curves, times: Array, side: float) -> Notches:
         if side > 0:  # turned half way round, a curve still rises, and its maxima are minima
             times, values = -times[:, ::-1], -values[:, ::-1]
         rise = np.diff(values, axis=1)
-        is_tip = (rise[:, :-1] < -_NOISE) & (rise[:, 1:] >= -_NOISE)
+        # A curve that is still falling at the end of a scan has its tip there, or beyond.
+        is_tip = (rise < -_NOISE) & (np.pad(rise[:, 1:], ((0, 0), (0, 1))) >= -_NOISE)
         rows, place = np.nonzero(is_tip)
         found.append((curve[rows], -side * times[rows, place + 1], -side * values[rows, place + 1]))
 
@@ -76,7 +78,8 @@ def find_notches(curves: Curves, times: Array, side: float) -> Notches:
         is_flat = (here <= np.minimum(before, after)) & (here < np.maximum(before, after) / 2)
         flat_rows, flat = np.nonzero(is_flat & (rise[:, 1:-1] >= -_NOISE))
         low = np.append(times[rows, place], times[flat_rows, flat])
-        high = np.append(times[rows, place + 2], times[flat_rows, flat + 3])
+        further = np.hstack([times, times[:, -1:] + _BEYOND * np.diff(times[:, -2:])])
+        high = np.append(further[rows, place + 2], times[flat_rows, flat + 3])
         curve = np.append(curve[rows], curve[flat_rows])
         times = np.linspace(*((low, high) if side < 0 else (-high, -low)), _ZOOM, axis=1)
         if not curve.size:

@@ -8,7 +8,7 @@ from scipy import optimize
 import lifecensor as lc
 from tests.helpers.brute_force import quantile_profile_drop
 from tests.helpers.by_scipy import HALF_CHI_SQUARE
-from tests.helpers.earlier_draws import draw_counted_case, draw_truncated_case, earlier_case
+from tests.helpers.earlier_draws import draw_case, draw_counted_case, draw_truncated_case, earlier_case
 from tests.helpers.support import limits
 
 pytestmark = pytest.mark.filterwarnings("ignore:The likelihood never falls far enough")
@@ -74,7 +74,19 @@ def test_the_correction_has_faded_out_by_the_level_of_a_plateau():
         assert np.allclose(auto, plain, rtol=1e-4, atol=0) == is_same
 
 
-def test_a_burr_band_from_five_failures_is_searched_for_notches():
-    _, res = fitted(15, draw_counted_case)
-    lower = res.reliability(np.linspace(1.5, 1.8, 13), alpha=0.005, side="lower")["lower"].to_numpy()
-    assert (np.diff(lower) <= 1e-6).all()
+@pytest.mark.parametrize(
+    ("draw", "seed", "times", "alpha"),
+    [(draw_counted_case, 15, (1.5, 1.8), 0.005), (draw_case, 1738, (0.083, 0.093), 0.0005)],
+    ids=["with five failures", "at the edge of the scan"],
+)
+def test_a_notch_in_a_burr_band_is_filled(draw, seed, times, alpha):
+    lower = fitted(seed, draw)[1].reliability(np.linspace(*times, 13), alpha=alpha, side="lower")["lower"].to_numpy()
+    assert (np.diff(lower) <= 1e-5 * lower[1:]).all()
+
+
+@pytest.mark.parametrize(("seed", "p"), [(2092, 0.2), (2506, 0.35)])
+def test_inspected_burr_limits_with_a_huge_c_match_brute_force(seed, p):
+    case, res = fitted(seed, draw_case)
+    found = limits(res.quantile(p, method="lr"))[0]
+    drops = [quantile_profile_drop(case, res, p, limit) for limit in found[np.isfinite(found)]]
+    assert drops and drops == approx([HALF_CHI_SQUARE] * len(drops), abs=1e-4)
