@@ -120,9 +120,9 @@ def walk_ridges(likelihood: Likelihood, profile_of: Callable[[list[Quantity], Ar
         if not (is_near := found[-1] < _IRRELEVANT).any():
             break
         points.append(held.theta.reshape(size, firsts.shape[1], -1)[:, is_near.reshape(size, -1).any(axis=0)])
-    plateau = np.where(found[-1] - found[-2] < _LEVELLED, found[-1], np.inf)
-    second_peak = np.maximum(found[2], _EXTREME) if len(found) > 2 else np.inf
-    nearest = np.fmin(plateau, np.where(second_peak < _IRRELEVANT, second_peak, np.inf)).reshape(size, -1).min(axis=1)
+    plateau = np.where(found[-1] - found[-2] < _LEVELLED, found[-1], np.inf).reshape(size, -1).min(axis=1)
+    second_peak = np.maximum(found[min(2, len(found) - 1)], _EXTREME).reshape(size, -1)[:, 0]
+    nearest = np.fmin(plateau, np.where(second_peak < _IRRELEVANT, second_peak, np.inf))
     return Walks(np.concatenate([np.zeros((size, 0, held.theta.shape[1])), *points], axis=1), nearest)
 
 

@@ -189,7 +189,7 @@ class ClimbedProfile(Profile):
             starts = [retract(self.theta[which], which), *self._leading(self.rivals, project, which, 2)]
         else:
             starts = [self._start(constraints, which)]
-        starts += self._ridge_starts(project, which, is_surveyed=False)
+        starts += self._ridge_starts(project, which)
         pull = None if self.is_flat and not self.rivals else retract
         # A very wide stratum's location has far to go.
         return self._climb(partial(self._along, constraints), starts, which, pull, may_stride=bool(self.rivals))
@@ -235,7 +235,8 @@ class ClimbedProfile(Profile):
         height = self._height(trials, which)
         starts = [_best_of(trials, height), *_hilltops(trials[:, 1:], height[:, 1:])]
         if self.has_ridge:
-            starts += [trials[:, 0], *self._ridge_starts(project, which)]
+            is_all_surveyed = self.surface.shape_place is not None and trials.shape[-1] == 2
+            starts += [trials[:, 0], *self._ridge_starts(project, which, from_afar=not is_all_surveyed)]
         for place, start in enumerate(starts):  # derivatives by differences are dear, so no hill is climbed twice
             for other in starts[:place]:
                 start = np.where(np.abs(start - other).max(axis=1, keepdims=True) < _SAME_HILL, np.nan, start)
@@ -277,15 +278,14 @@ class ClimbedProfile(Profile):
         root = positive_root(information).reshape(runs, ways, size, size)
         return Rivals(points[self.runs, :, None], (root @ root)[self.runs])
 
-    def _ridge_starts(self, project: Projection, which: Array, *, is_surveyed: bool = True) -> list[Array]:
-        """Broad peaks far along a ridge can hide a narrow one near the estimate from a survey."""
+    def _ridge_starts(self, project: Projection, which: Array, from_afar: bool = True) -> list[Array]:
+        """Broad peaks far along a ridge can hide a narrow one near the estimate from a survey, or the reverse."""
         if not self.has_ridge:
             return []
         near = project(self.peak[which], which, self.covariance[which])
-        size = near.shape[1]
-        if (is_surveyed and size == 2 and self.surface.shape_place is not None) or not self._far:
-            return [near]  # a survey of the shape covers the whole of such a constraint
-        return [near, *self._leading(self._far, project, which, min(size - 1, 2))]
+        if not (from_afar and self._far):
+            return [near]
+        return [near, *self._leading(self._far, project, which, min(near.shape[1] - 1, 2))]
 
     def _surveyed_starts(self, project: Projection, which: Array) -> list[Array]:
         """The best with a wider spread than the estimate's, and with a narrower."""

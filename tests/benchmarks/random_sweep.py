@@ -1,8 +1,9 @@
 """The random sweep of `tests/helpers/sweep.py` at length, and the slowest default calls on 100 rows.
 
-python tests/benchmarks/random_sweep.py [sweep | slowest] ...
+[SEEDS=400] python tests/benchmarks/random_sweep.py [sweep | slowest] ...
 """
 
+import os
 import sys
 import time
 import warnings
@@ -18,7 +19,7 @@ from tests.helpers.cases import Features
 from tests.helpers.support import TRUTH
 from tests.helpers.sweep import drawn, examine
 
-SEEDS = 2_000
+SEEDS = int(os.environ.get("SEEDS", 400))
 
 
 def sweep(pool):

@@ -30,7 +30,7 @@ class _Burr:
         return np.log(c / t) + np.log(k) - np.logaddexp(0, -c * np.log(t)) + self.logsf(t, c, k)
 
 
-def _log_likelihood(law, parameters, lower, upper, count, entry=None):
+def log_likelihood(law, parameters, lower, upper, count, entry=None):
     """Of rows along the last axis. Each interval's chance comes from the tail that keeps its digits."""
     log_cdf, log_sf = (
         [tail(end, *parameters) for end in ends]
@@ -76,12 +76,12 @@ def _location_scale_peak(case, res, p, life, x):
         sigma = fitted_sigma * np.exp(log_ratio)[..., None]
         mu = held - sigma * law.ppf(p)
         if x is None:
-            return _log_likelihood(law, (mu, sigma), lower, upper, case.count, entry)
+            return log_likelihood(law, (mu, sigma), lower, upper, case.count, entry)
 
         def at_slope(stretched):
             wide = sigma[..., None]
             slope = res.params["x"] + wide * np.sinh(stretched)[..., None]
-            return _log_likelihood(law, (mu[..., None] + slope * (case.x - x), wide), lower, upper, case.count, entry)
+            return log_likelihood(law, (mu[..., None] + slope * (case.x - x), wide), lower, upper, case.count, entry)
 
         reach = np.full(log_ratio.shape, 12.0)
         return _maximum(at_slope, -reach, reach, 21, 7)
@@ -100,7 +100,7 @@ def _shaped_peak(case, res, p, life):
             law, parameters = stats.gamma, (shape, 0, life / stats.gamma.ppf(p, shape))
         else:
             law, parameters = _Burr(), (shape, -np.log1p(-p) / np.logaddexp(0, shape * np.log(life)))
-        return _log_likelihood(law, parameters, case.lower, case.upper, case.count, case.entry)
+        return log_likelihood(law, parameters, case.lower, case.upper, case.count, case.entry)
 
     return at_shape(np.zeros(1))[0] if case.fixed else _maximum(at_shape, -12.0, 8.0, 401, 3)
 
@@ -123,7 +123,7 @@ def highest_likelihood(case, starts):
         def depth(point):
             mu = point[0] + (0 if case.x is None else point[1] * case.x)
             sigma = 1.0 if case.family == "exponential" else np.exp(point[-1])
-            return min(stretch - _log_likelihood(law, (mu, sigma), lower, upper, case.count, entry), 1e300)
+            return min(stretch - log_likelihood(law, (mu, sigma), lower, upper, case.count, entry), 1e300)
 
         options = {"xatol": 1e-7, "fatol": 1e-9, "maxfev": 1500}
         best = min(

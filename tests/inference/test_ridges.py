@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from pytest import approx
-from scipy import optimize
+from scipy import optimize, stats
 
 import lifecensor as lc
-from tests.helpers.brute_force import quantile_profile_drop
+from tests.helpers.brute_force import log_likelihood, quantile_profile_drop
 from tests.helpers.by_scipy import HALF_CHI_SQUARE
 from tests.helpers.earlier_draws import draw_case, draw_counted_case, draw_truncated_case, earlier_case
 from tests.helpers.support import limits
@@ -28,6 +28,16 @@ def test_a_broad_peak_along_the_ridge_does_not_hide_a_narrow_one(seed, p):
     case, res = fitted(seed)
     lower = res.quantile(p, alpha=0.025, side="lower", method="lr")["lower"][0]
     assert quantile_profile_drop(case, res, p, lower) == approx(HALF_CHI_SQUARE, abs=1e-4)
+
+
+def test_a_narrow_peak_on_the_ridge_is_found_between_the_points_of_a_survey():
+    case, res = fitted(91)
+    chance = res.reliability(34_040, alpha=5e-4, side="lower")["lower"][0]
+    sigma = res.params["scale"] * np.exp(np.linspace(-2, 2, 8001))[:, None]
+    parameters, entry = (34_040 - sigma * stats.logistic.isf(chance), sigma), np.where(case.entry, case.entry, -np.inf)
+    with np.errstate(all="ignore"):
+        best = log_likelihood(stats.logistic, parameters, case.lower, case.upper, case.count, entry).max()
+    assert res.llf - best == approx(stats.chi2.isf(1e-3, 1) / 2, abs=1e-4)
 
 
 def test_a_profile_that_is_all_but_a_step_has_its_limit():
