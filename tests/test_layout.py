@@ -8,7 +8,7 @@ from lifecensor.families import Family, Spec
 from lifecensor.families.laws import Law
 from lifecensor.likelihood.base import Likelihood
 from lifecensor.likelihood.problem import System
-from lifecensor.pivots.weight import Weight
+from lifecensor.pivots.posterior import Posterior
 from tests.helpers.support import ROOT
 
 LAYERS = """version errors advice progress numerics families samples schemes data likelihood pivots estimators
@@ -86,7 +86,7 @@ def kinds_of(*roots):
     return {name for root in roots for name in (root.__name__, *kinds_of(*root.__subclasses__()))}
 
 
-KIND_CLASSES = kinds_of(Family, Spec, Law, Likelihood, System, Weight)
+KIND_CLASSES = kinds_of(Family, Spec, Law, Likelihood, System, Posterior)
 
 
 def asks_a_kind(node):

@@ -13,7 +13,7 @@ from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..numerics.logs import log_softplus
 from ..pivots.burr import BurrPivot, best_pivot
-from ..pivots.conditional import weight_of
+from ..pivots.conditional import posterior_of
 from ..pivots.options import Draws
 from ..samples import Ordered, Sample
 
@@ -27,7 +27,7 @@ def _entry_error(power: int, limits: Array) -> Array:
 
 
 def pivot(problem: Problem) -> Estimate:
-    return at_medians(problem, weight_of(problem).ppf)
+    return at_medians(problem, posterior_of(problem).ppf)
 
 
 def at_medians(problem: Problem, quantiles: Callable[[Quantity, Array], Array]) -> Estimate:

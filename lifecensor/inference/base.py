@@ -12,7 +12,7 @@ from ..families import Entry, Quantity
 from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..pivots.options import Draws
-from ..pivots.weight import carried_limits
+from ..pivots.posterior import carried_limits
 
 
 def checked_alpha(alpha: float) -> float:

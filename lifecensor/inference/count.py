@@ -9,13 +9,13 @@ from scipy import special
 from ..families import Spec
 from ..likelihood.problem import Problem
 from ..numerics import Array
-from ..pivots.conditional import weight_of
+from ..pivots.conditional import posterior_of
 from ..pivots.options import Draws
 from ..pivots.simulated import pivot_cloud
 from ..samples import Rows, Sample
 from ..samples.life_table import nearest
 from ..samples.thinning import thinned_rows
-from .calibrated_weight import Cloud, calibrated_weight
+from .calibrated_posterior import Cloud, calibrated_posterior
 
 _TRANSFORM_BUDGET = 3_000_000  # points times ages times units
 _NORMAL_SPREAD = 1e4  # from which a binomial's CDF is the normal's to 1e-5, and betainc is slow
@@ -26,12 +26,12 @@ def exact_cloud(problem: Problem, draws: Draws) -> Cloud:
     if problem.spec.columns:
         points = pivot_cloud(problem, 0, draws)[:10_000]
         return points, np.full(len(points), 1 / len(points))
-    points, mass = weight_of(problem).cloud_for_counts()
+    points, mass = posterior_of(problem).cloud_for_counts()
     return points[0, mass[0] > 1e-14], mass[0, mass[0] > 1e-14]
 
 
 def calibrated_cloud(problem: Problem, draws: Draws) -> Cloud:
-    return exact_cloud(problem, draws) if problem.likelihood.has_closed_weight else calibrated_weight(problem)
+    return exact_cloud(problem, draws) if problem.likelihood.has_closed_posterior else calibrated_posterior(problem)
 
 
 def plug_in_cloud(points: Array, problem: Problem, draws: Draws) -> Cloud:

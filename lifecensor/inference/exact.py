@@ -5,30 +5,30 @@ import numpy as np
 from ..families import Entry, Quantity
 from ..likelihood.problem import Problem
 from ..numerics import Array
-from ..pivots.conditional import weight_of
+from ..pivots.conditional import posterior_of
 from ..pivots.options import Draws, check_resolution
+from ..pivots.posterior import Posterior
 from ..pivots.simulated import pivot_cloud
-from ..pivots.weight import Weight
 from .base import Evidence, Intervals, Tails, from_confidence
 
 
 class Conditional(Intervals):
-    """Without covariates: quantiles of the conditional weight, by quadrature."""
+    """Without covariates: quantiles of the conditional posterior, by quadrature."""
 
     def __init__(self, problem: Problem, draws: Draws, tilt: float = 0.0) -> None:
-        """`tilt` is as for `weight_of`."""
+        """`tilt` is as for `posterior_of`."""
         super().__init__(problem, draws)
         self.tilt = tilt
 
     @property
-    def _weight(self) -> Weight:
-        return weight_of(self.problem, self.tilt)
+    def _posterior(self) -> Posterior:
+        return posterior_of(self.problem, self.tilt)
 
     def limits(self, target: Quantity, tails: Tails) -> Array:
-        return self._weight.ppf(target, tails.probabilities)
+        return self._posterior.ppf(target, tails.probabilities)
 
     def evidence(self, target: Entry, working: Array) -> Evidence:
-        return from_confidence(self._weight.cdf(target, working))
+        return from_confidence(self._posterior.cdf(target, working))
 
 
 class SimulatedPivots(Intervals):

@@ -12,7 +12,7 @@ from scipy import special
 from ..families import Entry, Quantity
 from ..numerics import Array
 from ..numerics.exponential_sums import sum_cdf
-from ..pivots.weight import invert_cdf
+from ..pivots.posterior import invert_cdf
 from ..samples import Plan
 from .base import Evidence, Intervals, Tails, from_confidence, limits_through_parameter
 

@@ -8,27 +8,27 @@ import numpy as np
 from ..families import Event
 from ..likelihood.problem import Problem
 from ..numerics import Array
-from ..pivots.conditional import weight_of
+from ..pivots.conditional import posterior_of
 from ..pivots.options import Draws
-from ..pivots.weight import event_quantiles
-from .calibrated_weight import calibrated_weight
+from ..pivots.posterior import event_quantiles
+from .calibrated_posterior import calibrated_posterior
 from .pivot_prediction import by_mle_pivots
 
 
 def exact(problem: Problem, event: Event, probabilities: Array, draws: Draws) -> Array:
     if problem.spec.columns:
         return by_mle_pivots(problem, event, probabilities, draws)
-    return weight_of(problem).predict(event, probabilities)[:, None]
+    return posterior_of(problem).predict(event, probabilities)[:, None]
 
 
 def calibrated(problem: Problem, event: Event, probabilities: Array, draws: Draws) -> Array:
-    """Quantiles of the event's law, averaged over the calibrated weight."""
-    if problem.likelihood.has_closed_weight:
+    """Quantiles of the event's law, averaged over the calibrated posterior."""
+    if problem.likelihood.has_closed_posterior:
         return exact(problem, event, probabilities, draws)
     if len(problem) > 1:
         singles = (slice(run, run + 1) for run in problem.runs)
         return np.concatenate([calibrated(problem.take(one), event.take(one), probabilities, draws) for one in singles])
-    family, (points, mass) = problem.spec.family, calibrated_weight(problem)
+    family, (points, mass) = problem.spec.family, calibrated_posterior(problem)
     params = problem.spec.at(points, None if event.x is None else event.x[:, None, None])
 
     def cdf(y: Array) -> Array:

@@ -15,8 +15,8 @@ from ..numerics import Array, broadcast_against
 from ..numerics.logs import normal_score
 from ..numerics.quadrature import gauss_legendre
 from ..numerics.roots import solve
-from ..pivots.conditional import weight_of
-from ..pivots.threshold_weight import ThresholdWeight
+from ..pivots.conditional import posterior_of
+from ..pivots.threshold_posterior import ThresholdPosterior
 
 _SIDES = np.array([-1.0, 1.0])
 _LOG_REACH = 12.0  # how far the log of a shape is followed before its region is called unbounded
@@ -99,10 +99,10 @@ class BalancedRegion(Sections):
 
     def __init__(self, problem: Problem, parameters: tuple[Parameter, Parameter], alpha: float) -> None:
         super().__init__(problem, parameters, alpha)
-        weight = ThresholdWeight(problem)
+        posterior = ThresholdPosterior(problem)
         tails = 0.5 + _SIDES * np.sqrt(1 - alpha) / 2
-        self._span, self._anchor = weight.log_sigma_ppf(tails), weight.anchor
-        self._lives = np.exp(weight.first.ppf(tails[::-1]))
+        self._span, self._anchor = posterior.log_sigma_ppf(tails), posterior.anchor
+        self._lives = np.exp(posterior.first.ppf(tails[::-1]))
 
     def contains(self, first: Array, second: Array) -> Array:
         ends = self.section(second)
@@ -196,17 +196,17 @@ class LikelihoodRegion(Sections):
 
 
 class ExactLikelihoodRegion(LikelihoodRegion):
-    """The contour that holds 1 - alpha of the conditional weight."""
+    """The contour that holds 1 - alpha of the conditional posterior."""
 
     @cached_property
     def cut(self) -> Array:
-        weight, wanted = weight_of(self.problem), special.ndtri(1 - self.alpha)
+        posterior, wanted = posterior_of(self.problem), special.ndtri(1 - self.alpha)
 
         def excess(log_cut: Array) -> Array:
             at, length = _nodes(self._span_at(np.exp(log_cut)), 40)
             ends = self._section_at(at, np.exp(log_cut))
             return (
-                normal_score((weight.section(at, ends[..., 0], ends[..., 1]) * length).sum(axis=1, keepdims=True))
+                normal_score((posterior.section(at, ends[..., 0], ends[..., 1]) * length).sum(axis=1, keepdims=True))
                 - wanted
             )
 

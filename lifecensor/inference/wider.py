@@ -47,7 +47,7 @@ class Wider(Intervals):
 class ThresholdByClock(Intervals):
     """A threshold family under time censoring, whose sigma rests on the count of failures after the first.
 
-    As the chi-square limits have 2r + 2 and 2r degrees of freedom about the matching 2r + 1, so the weight's tilt
+    As the chi-square limits have 2r + 2 and 2r degrees of freedom about the matching 2r + 1, so the posterior's tilt
     goes from 1/2 to 1 for short lives, and to 0 for long ones. The threshold itself rests on no count.
     """
 
@@ -68,7 +68,7 @@ class ThresholdByClock(Intervals):
 
 
 class _Untilted(Intervals):
-    """The weight without a tilt, towards long lives. If no failure followed the first, it lies at an infinite sigma."""
+    """The untilted posterior, towards long lives. If no failure followed the first, it lies at an infinite sigma."""
 
     def __init__(self, problem: Problem, draws: Draws) -> None:
         super().__init__(problem, draws)

@@ -226,8 +226,8 @@ class Likelihood(ABC):
         return ""
 
     @property
-    def has_closed_weight(self) -> bool:
-        """Whether that weight has a closed form, which `pivots/` knows."""
+    def has_closed_posterior(self) -> bool:
+        """Whether the posterior has a closed form, which `pivots/` knows."""
         return False
 
     def exposure(self, most: int, part: Sample | None = None) -> Exposure:

@@ -1,8 +1,8 @@
 """The prior by which a likelihood is weighted, so that predictions cover at their stated level.
 
-It joins the two cases in which the right weight is known. With few of the units failed, the count is Poisson and
+It joins the two cases in which the right posterior is known. With few of the units failed, the count is Poisson and
 calls for Jeffreys' sqrt(expected count), flat in ln(cumulative hazard) and ln(spread). With all of them failed,
-or under a failure-censored plan, the exact weight is flat in the p coefficients and ln(spread). So
+or under a failure-censored plan, the exact posterior is flat in the p coefficients and ln(spread). So
 
     prior = sqrt(det information / expected failures^shapes) * spread^(p * share of the units whose failure was timed),
 

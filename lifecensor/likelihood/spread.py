@@ -35,7 +35,7 @@ _FAVOURED = 0.02  # the part of their information that rows keep, when a start i
 _LOG_FACTOR = 25.0  # by which a sigma may be out before its limit is called infinite
 _LOG_FACTOR_ON_RIDGE = 6.0  # likewise under late entry, where each term comes to be a difference of huge hazards
 _RUN_OFF = 0.05  # the rough sigma over the pooled one, below which that is too far along the ridge to scale by
-_OPEN = 2.0  # a signed root, below which the ridge of late entry holds a fair part of the weight
+_OPEN = 2.0  # a signed root, below which the ridge of late entry holds a fair part of the posterior
 _SHORTFALL, _WIDER = 2.0, 1.3  # of the nodes for ln sigma: their shift in variances, and their width in errors
 
 
@@ -437,7 +437,7 @@ class SpreadSurface(Surface):
         peak, cut = self.peak, self.coefficients
         noise, log_density = logistic_noise(kronecker(peak.point.shape[1]))
         root = positive_root(invert(invert(peak.information)[:, cut:, cut:]))[0]
-        # With few failures the MLE of sigma is too small, and the weight has a long tail towards wide ones.
+        # With few failures the MLE of sigma is too small, and the posterior has a long tail towards wide ones.
         s = peak.point[:, cut:] + _SHORTFALL * (root**2).sum(axis=1) + _WIDER * noise[:, cut:] @ root
         runs = np.zeros(len(noise), int)
 

@@ -198,11 +198,11 @@ class ThresholdLikelihood(Likelihood):
         ) * bool(self._rests_on_a_count and self.sample.failures[0] < _FEW_FOUND)
 
     @property
-    def has_closed_weight(self) -> bool:
+    def has_closed_posterior(self) -> bool:
         return self.splits
 
     def log_prior(self, point: Array, theta: Array, whole: Sample) -> Array:
-        """The exact weight is flat in the point.
+        """The exact posterior is flat in the point.
 
         If an inspection found the first failure, its count is Poisson, with a mean in proportion to the part w of its
         interval which lies past the threshold. So Jeffreys' factor is 1 / sqrt(w), or if no earlier inspection bounds

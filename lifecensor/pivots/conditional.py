@@ -1,14 +1,14 @@
-"""The conditional weight of a problem, built once."""
+"""The conditional posterior of a problem, built once."""
 
 from ..likelihood.problem import Problem
-from .smooth_weight import SmoothWeight
-from .threshold_weight import ThresholdWeight
-from .weight import Weight
+from .posterior import Posterior
+from .smooth_posterior import SmoothPosterior
+from .threshold_posterior import ThresholdPosterior
 
 
-def weight_of(problem: Problem, tilt: float = 0.5) -> Weight:
-    """`tilt` acts only on a threshold family under time censoring; see `ThresholdWeight`."""
+def posterior_of(problem: Problem, tilt: float = 0.5) -> Posterior:
+    """`tilt` acts only on a threshold family under time censoring; see `ThresholdPosterior`."""
     if not problem.spec.has_threshold:
-        return problem.once("weight", lambda: SmoothWeight(problem))
+        return problem.once("posterior", lambda: SmoothPosterior(problem))
     tilt = 0.0 if problem.sample.ended_at_failures else tilt
-    return problem.once(("weight", tilt), lambda: ThresholdWeight(problem, tilt))
+    return problem.once(("posterior", tilt), lambda: ThresholdPosterior(problem, tilt))

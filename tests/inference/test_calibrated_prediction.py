@@ -96,7 +96,7 @@ def test_thinning_many_rows_keeps_a_rare_level(monkeypatch):
         return np.vstack([lives, triples(res.predict(at=2))])
 
     thinned = predicted()
-    monkeypatch.setattr("lifecensor.inference.calibrated_weight.thinned_sample", lambda problem, _: problem.sample)
+    monkeypatch.setattr("lifecensor.inference.calibrated_posterior.thinned_sample", lambda problem, _: problem.sample)
     monkeypatch.setattr("lifecensor.inference.count._MOST_AGES", 10_000)
     assert thinned == pytest.approx(predicted(), rel=0.03)
 
@@ -107,7 +107,7 @@ def test_count_of_mixed_ages_is_the_sum_of_binomials(units):
     data = {"time": [2.5, 4.5, 6.5, *ages], "status": [1] * 3 + [0] * 9, "count": [units] * 12}
     res = lc.CensoredFit(data).fit()
     found = triples(res.predict(at=12))[0]
-    points, mass = fit_of(res).problem.shared["calibrated weight"]
+    points, mass = fit_of(res).problem.shared["calibrated posterior"]
     law, pmf = stats.weibull_min(np.exp(-points[:, 1:]), scale=np.exp(points[:, :1])), np.ones((len(mass), 1))
     for age in ages:
         chance = -np.expm1(law.logsf(12) - law.logsf(age))

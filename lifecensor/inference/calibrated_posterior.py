@@ -1,6 +1,6 @@
-"""The parameters' weight for calibrated predictions: the likelihood times its prior, on the likelihood's own nodes.
+"""The parameters' posterior for calibrated predictions: the likelihood times its prior, on the likelihood's own nodes.
 
-Each node's mass is that weight over the nodes' density.
+Each node's mass is that posterior over the nodes' density.
 """
 
 from dataclasses import replace
@@ -19,9 +19,9 @@ Cloud = tuple[Array, Array]
 _FEW_NODES = 100  # effective ones, below which a 2.5% tail is rough
 
 
-def calibrated_weight(problem: Problem) -> Cloud:
+def calibrated_posterior(problem: Problem) -> Cloud:
     """Of a single run."""
-    cloud = problem.once("calibrated weight", lambda: _weight(problem))
+    cloud = problem.once("calibrated posterior", lambda: _posterior(problem))
     if (effective := 1 / (cloud[1] ** 2).sum()) < _FEW_NODES:
         warn(
             f"The likelihood is so irregular that the prediction rests on about {effective:.0f} points of it, and its "
@@ -32,7 +32,7 @@ def calibrated_weight(problem: Problem) -> Cloud:
     return cloud
 
 
-def _weight(problem: Problem) -> Cloud:
+def _posterior(problem: Problem) -> Cloud:
     estimate, run = problem.mle.checked().point, problem.runs
     likelihood = _thinned(problem, 1_000 + 50 * len(problem.spec.columns)).likelihood
     theta, log_density = likelihood.nodes()

@@ -1,4 +1,4 @@
-"""The conditional weight of the extreme-value, normal and logistic laws, by adaptive quadrature.
+"""The conditional posterior of the extreme-value, normal and logistic laws, by adaptive quadrature.
 
 It is held as the law of s = ln eta and, for each s, the law of v = -gamma, so that z = eta y + v. Every
 answer is checked against the same sum over alternate nodes, and the grid refined until the two agree.
@@ -23,7 +23,7 @@ from ..numerics.densities import Density, LogGamma, Tabulated
 from ..numerics.quadrature import spread_onto_grid
 from ..numerics.roots import solve
 from ..samples import RowKind
-from .weight import Weight, event_start, invert_cdf
+from .posterior import Posterior, event_start, invert_cdf
 
 _CELLS = 96  # of the first grid in s, on which a limit near the data already meets `_AGREEMENT`
 _AGREEMENT = 5e-5  # between the fine and the coarse sum, relative to the tail; the fine one is far closer
@@ -32,12 +32,13 @@ _LEAST_TAIL = 1e-5  # a smaller tail is held to the absolute accuracy of this on
 _NODE_BUDGET = 2_000_000  # terms held at once, which is 16 MB an array
 _CONDENSE_ABOVE = 400  # times; about as many as the grid that replaces them has points
 
-Summand = Callable[["SmoothWeight", int, Array], tuple[Callable[[Array], Array], Array, Array]]
-"""For a weight, a level and the runs that it holds: terms (B, N, M) as a function of x (B, M), and the nodes'
+Summed = tuple[Callable[[Array], Array], Array, Array]
+Summand = Callable[["SmoothPosterior", int, Array], Summed]
+"""For a posterior, a level and the runs that it holds: terms (B, N, M) as a function of x (B, M), and the nodes'
 probabilities (B, N) in the fine and in the coarse sum."""
 
 
-class SmoothWeight(Weight):
+class SmoothPosterior(Posterior):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         surface = cast(LocationScaleSurface, problem.likelihood)
@@ -116,13 +117,13 @@ class SmoothWeight(Weight):
     def _line(given: Array, is_score: bool) -> Summand:
         """P(mu + sigma z <= y) as a function of y, or P((y - mu) / sigma <= z) as a function of z."""
 
-        def summand(weight: SmoothWeight, level: int, runs: Array) -> tuple[Callable[[Array], Array], Array, Array]:
-            s, mass, law = weight._grid(_CELLS << level if weight.spec.free[1] else 0)
+        def summand(posterior: SmoothPosterior, level: int, runs: Array) -> Summed:
+            s, mass, law = posterior._grid(_CELLS << level if posterior.spec.free[1] else 0)
             eta = np.exp(s)[..., None]
 
             def terms(x: Array) -> Array:
                 y, z = (given, x[:, None]) if is_score else (x, given)
-                below = law.cdf(z - eta * ((y - weight.origin) / weight.unit)[:, None])
+                below = law.cdf(z - eta * ((y - posterior.origin) / posterior.unit)[:, None])
                 return below if is_score else 1 - below
 
             return terms, mass, _alternate(mass)
@@ -161,8 +162,8 @@ class SmoothWeight(Weight):
     def predict(self, event: Event, probabilities: Array) -> Array:
         family = self.spec.family
 
-        def summand(weight: SmoothWeight, level: int, runs: Array) -> tuple[Callable[[Array], Array], Array, Array]:
-            points, mass = weight._lattice(level)
+        def summand(posterior: SmoothPosterior, level: int, runs: Array) -> Summed:
+            points, mass = posterior._lattice(level)
             coarse, mass = _alternate(mass).reshape(len(mass), -1), mass.reshape(len(mass), -1)
             matter = (mass > 1e-15).any(axis=0)
             params, mine = family.at(points.reshape(len(mass), -1, 1, 2)[:, matter]), event.take(runs)
@@ -207,8 +208,8 @@ class SmoothWeight(Weight):
         runs_at_once = max(_NODE_BUDGET // (nodes[level + 1] * x.shape[1]), 1)
         for first in range(0, len(unsettled), runs_at_once):
             group = unsettled[first : first + runs_at_once]
-            weight = self if len(group) == len(x) else SmoothWeight(self.problem.take(group))
-            found[group] = weight._settle(summand, wanted, start[group], step[group], runs[group], nodes, level + 1)
+            posterior = self if len(group) == len(x) else SmoothPosterior(self.problem.take(group))
+            found[group] = posterior._settle(summand, wanted, start[group], step[group], runs[group], nodes, level + 1)
         return found
 
 
@@ -218,9 +219,9 @@ def _doubt(terms: Array, mass: Array, coarse: Array) -> Array:
     return (np.abs(fine - rough) / (np.minimum(fine, 1 - fine) + _LEAST_TAIL)).max(axis=1)
 
 
-def _line_nodes(weight: SmoothWeight) -> list[int]:
+def _line_nodes(posterior: SmoothPosterior) -> list[int]:
     """The cost of each level. A tabulated law of v costs about 30 times the gamma's closed form."""
-    return [(_CELLS << level) * (1 if weight.is_gamma else 30) for level in range(7)]
+    return [(_CELLS << level) * (1 if posterior.is_gamma else 30) for level in range(7)]
 
 
 def _alternate(mass: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The conditional weight of the families with a threshold.
+"""The conditional posterior of the families with a threshold.
 
 sigma has its own law, and mu = y_1 - sigma E for an independent exponential order statistic E.
 """
@@ -15,16 +15,16 @@ from ..numerics import Array, broadcast_against
 from ..numerics.densities import Density, LogGamma, LogOrderStatistic, Tabulated, probability_below
 from ..numerics.quadrature import gauss_legendre
 from ..samples.exposure import exposure_of
-from .weight import Weight, event_quantiles, event_start, invert_cdf
+from .posterior import Posterior, event_quantiles, event_start, invert_cdf
 
 _THRESHOLDS = 48  # nodes for the threshold, given sigma
 
 
-class ThresholdWeight(Weight):
+class ThresholdPosterior(Posterior):
     """Exact under a failure-censored plan.
 
     Under time censoring, `tilt` multiplies the law of sigma by that power of the number of failures
-    expected after the first. At 1/2 this is the Welch-Peers weight, whose limits agree with the calibrated
+    expected after the first. At 1/2 this is the Welch-Peers posterior, whose limits agree with the calibrated
     signed root to second order. At 1 the threshold's limits are exact in the limits of no and of total censoring.
     """
 

@@ -1,4 +1,4 @@
-"""What the two forms of the conditional weight share.
+"""What the two forms of the conditional posterior share.
 
 Under a failure-censored plan, weighting (mu, sigma) by likelihood / sigma gives the exact law of the
 pivots given the sample's configuration. Its equal-tailed limits have exact coverage.
@@ -20,7 +20,7 @@ from ..numerics.logs import normal_score
 from ..numerics.roots import solve
 
 
-class Weight(ABC):
+class Posterior(ABC):
     """A law of (mu, sigma) for each run of a batch."""
 
     rate: Density
