@@ -48,8 +48,8 @@ def family(*names: str) -> Need:
 LOCATION_SCALE = Need("a location-scale family, without strata() or spread()", lambda p, _: p.spec.is_location_scale)
 ONE_SPREAD = Need("one sigma for all units", lambda p, _: p.spec.has_one_spread)
 NOT_EXTENDED = Need("a family other than the _3p and _lfp ones", lambda p, _: not isinstance(p.spec.family, Extended))
-SMOOTH = Need("a family without a threshold", lambda p, _: not THRESHOLD.is_met(p))
 THRESHOLD = Need("a family with a threshold (pareto or exponential_2p)", lambda p, _: p.spec.has_threshold)
+SMOOTH = Need("a family without a threshold", lambda p, _: not THRESHOLD.is_met(p))
 EXPONENTIAL_LAW = Need("an exponential or Pareto family", lambda p, _: p.spec.linear.has_threshold)
 COUNT_TELLS_ALL = Need(
     "a Weibull or an exponential law",
