@@ -9,7 +9,7 @@ from tests.helpers import earlier_draws as earlier
 from tests.helpers.cases import ENDINGS, FAMILIES, Features, draw_features
 from tests.helpers.sweep import drawn, examine, examine_case, refusal
 
-QUICK, SLOW, DECLARED, DRAWN = 21, 40, 150, 20_000  # the seeds up to which each test goes
+QUICK, SLOW, BRIEF, DECLARED, DRAWN = 21, 40, 300, 150, 20_000  # the seeds up to which each test goes
 
 KNOWN_FAULTS = {
     13: "An _lfp regression's lower limit on reliability is null, not 0, long after the failures have levelled off: "
@@ -33,6 +33,12 @@ def marked(seed):
 @pytest.mark.parametrize("seed", [marked(seed) for seed in range(SLOW)])
 def test_random_case_has_limits_that_hold_together(seed):
     assert_holds_together(examine(seed))
+
+
+@pytest.mark.parametrize("seed", [marked(seed) for seed in range(SLOW, BRIEF)])
+def test_random_case_has_limits_on_life(seed):
+    found = examine(seed, briefly=True)
+    assert (found.violations, found.refusals) == ([], [])
 
 
 def test_a_model_is_refused_just_where_the_manual_says():
@@ -60,6 +66,13 @@ def test_the_seeds_cross_every_feature_with_every_other():
     assert pairs(draw_features(np.random.default_rng(seed)) for seed in range(DRAWN)) == allowed
 
 
+def test_the_seeds_that_are_fitted_have_every_family_and_ending_and_every_two_other_features():
+    cases = [each for seed in range(BRIEF) if not (each := draw_features(np.random.default_rng(seed))).is_refused]
+    assert ({each.family for each in cases}, {each.ending for each in cases}) == (set(FAMILIES), set(ENDINGS))
+    for one, other in combinations(Features._fields[2:], 2):
+        assert any(getattr(each, one) and getattr(each, other) for each in cases), (one, other)
+
+
 FOUND_A_FAULT = {
     **{f"plain {seed}": (earlier.draw_case, seed) for seed in (598, 374, 267, 857, 860, 146, 39)},
     "a Burr notch at the edge of the scan": (earlier.draw_case, 1738),
@@ -81,3 +94,19 @@ def test_case_that_once_found_a_fault(name):
     """The plain ones found a climb that left its constraint, a huge sigma, a Burr collapse, a gamma without a trend,
     and gamma and Burr limits at the edge of floating point."""
     assert_holds_together(examine_case(*earlier.earlier_case(*FOUND_A_FAULT[name])))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("draw", "seed"),
+    [
+        *product([earlier.draw_case], range(24)),
+        *product([earlier.draw_ruled_case], range(12)),
+        *product([earlier.draw_counted_case], range(6)),
+        *product([earlier.draw_truncated_case], [1, 5, 8, 9, 14, 21, 23]),
+        *product([earlier.draw_stratified_case], [1, 2]),
+        *product([earlier.draw_extended_case], range(3)),
+    ],
+)
+def test_other_case_of_an_earlier_sweep(draw, seed):
+    assert_holds_together(examine_case(*earlier.earlier_case(draw, seed)))

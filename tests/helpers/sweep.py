@@ -171,7 +171,8 @@ def _has_brute_force(case):
     return is_plain and case.family in (*LOCATION_SCALE, "gamma", "burr12") and not knows_threshold
 
 
-def examine_case(case, rng):
+def examine_case(case, rng, briefly=False):
+    """Briefly, it asks only for two lives by the default method, at a twentieth of the cost."""
     found = Findings(case.family)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
@@ -191,6 +192,11 @@ def examine_case(case, rng):
             return found
         x = None if case.x is None else float(rng.choice([-1, 1, 1.5] if case.terms == "x" else [1, 2]))
         newdata = None if x is None else case.columns(np.array([x]))
+        if briefly:
+            lives = found.ask("quantile", whole.quantile, [0.1, 0.5], newdata, given=case.given)
+            found.expect("quantile monotone", _falls(lives), lives)
+            found.expect("quantile nests", _falls(lives.T), lives)
+            return found
         # Simulated pivots cannot resolve the most extreme tails, and say so.
         default = res.conf_int()["method"][0]
         simulates = x is not None and default not in ("lr", "calibrated_lr")
@@ -226,10 +232,10 @@ def refusal(case):
     return None
 
 
-def examine(seed):
+def examine(seed, briefly=False):
     features, case, rng = drawn(seed)
     if not case.is_refused:
-        return examine_case(case, rng)
+        return examine_case(case, rng, briefly)
     found = Findings(case.family, is_refused=True, has_estimate=False)
     found.expect("refused by design", refusal(case) is None, features)
     return found
