@@ -8,7 +8,7 @@ import numpy as np
 
 import lifecensor as lc
 from lifecensor import engine
-from lifecensor.families import Entry, Event
+from lifecensor.families import Event, ParameterValue
 from lifecensor.model import problem_of
 
 DOCS = Path(__file__).parent
@@ -46,7 +46,7 @@ def served(role, family, plan):
         return {}
     subjects = [Event(1, 1, np.zeros((1, 1)))]
     if role == "interval":
-        subjects = [Entry.of(problem.spec, parameter) for parameter in problem.spec.parameters]
+        subjects = [ParameterValue.of(problem.spec, parameter) for parameter in problem.spec.parameters]
     if role == "region" and len(problem.spec.parameters) < 2:
         return {}
     found = ((name, engine.find(role, name, problem, subject)) for name in engine.names(role) for subject in subjects)

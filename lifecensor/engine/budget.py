@@ -35,7 +35,7 @@ def calibrating(problem: Problem) -> float:
 
 
 def _climbing(problem: Problem, rows: int) -> float:
-    """A row's part of the information costs little beside its special functions, up to about 5 x 5 entries."""
+    """A row's part of the information costs little beside its special functions, up to about 5 x 5 elements."""
     return sum(rows * max(len(part.spec.known) ** 2 / 25, 1) for part in problem.parts)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..advice import call
 from ..errors import checked_choice, warn
 from ..estimators.mle import has_infinite_scale
-from ..families import Entry, Event, Quantity
+from ..families import Event, ParameterValue, Quantity
 from ..inference.base import Carried, Intervals
 from ..inference.wider import Wider
 from ..likelihood.problem import Problem
@@ -36,23 +36,23 @@ def choose(role: str, name: str, problem: Problem, subjects: list[Any], size: in
     """For each subject, the methods that `name` asks for. `size` is the number of rows wanted of each."""
     if role != "interval":
         return _named(role, name, problem, subjects, size)
-    if subjects and (entry := _sole_entry(problem, subjects[0])):
-        return [[_carried(m, each, entry) for m in choose(role, name, problem, [entry])[0]] for each in subjects]
+    if subjects and (sole := _sole_parameter(problem, subjects[0])):
+        return [[_carried(m, each, sole) for m in choose(role, name, problem, [sole])[0]] for each in subjects]
     chosen = _named(role, name, problem, subjects, size)
     return [[_safer(m, problem, each, size) for m in methods] for each, methods in zip(subjects, chosen, strict=True)]
 
 
-def _sole_entry(problem: Problem, quantity: Quantity) -> Entry | None:
+def _sole_parameter(problem: Problem, quantity: Quantity) -> ParameterValue | None:
     """The one parameter that a derived quantity depends on, if so. A threshold that it has outlived is none."""
     spec = problem.spec
     free = [each for each in spec.free_parameters if each.place or needs.SMOOTH.is_met(problem)]
     is_sole = quantity.is_derived and len(free) == 1 and (not spec.columns or problem.parts[0].spec.has_only_scale)
-    return Entry.of(spec, free[0]) if is_sole else None
+    return ParameterValue.of(spec, free[0]) if is_sole else None
 
 
-def _carried(method: Method, quantity: Quantity, entry: Entry) -> Method:
+def _carried(method: Method, quantity: Quantity, sole: ParameterValue) -> Method:
     """A shape alone need not move the quantity one way, and its extremes then cover more than they state."""
-    is_monotone = quantity.moves_one_way(entry.parameter.place) or bool(entry.short_life_side and entry.is_equivariant)
+    is_monotone = quantity.moves_one_way(sole.parameter.place) or bool(sole.short_life_side and sole.is_equivariant)
     return replace(method, run=lambda *given: Carried(method.run(*given)), exact=method.exact and is_monotone)
 
 

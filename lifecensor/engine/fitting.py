@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import ConvergenceError, NoEstimateError, collected_warnings, listing, refuse_options, warn
 from ..estimators.pivot import at_medians
-from ..families import Entry
+from ..families import ParameterValue
 from ..inference.base import Tails
 from ..likelihood.base import Estimate
 from ..likelihood.problem import Problem
@@ -74,7 +74,7 @@ def _inside_its_intervals(problem: Problem, name: str, reason: str, estimate: Es
     if problem.mle.failures or _is_surely_inside(problem, estimate):
         return name, reason, estimate
     spec = problem.spec
-    targets = [Entry.of(spec, parameter) for parameter in spec.free_parameters]
+    targets = [ParameterValue.of(spec, parameter) for parameter in spec.free_parameters]
     with collected_warnings():  # the intervals give their own warnings, when they are asked for
         method = default_interval(problem, targets[0], len(targets))
         if method.name in ("lr", "wald") and name == "mle":

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from ..estimators.aue import MAX_UNITS
 from ..estimators.linear import MAX_MOMENTS
-from ..families import Entry
+from ..families import ParameterValue
 from ..families.extended import Extended
 from ..families.laws import EXPONENTIAL, EXTREME_VALUE
 from ..likelihood.problem import Problem
@@ -102,8 +102,10 @@ ONE_EXPONENTIAL_TEST = Need(
 EQUIVARIANT = Need(
     "a parameter, a quantile, a reliability or a ratio on log time, and no given=", lambda _, t: t.is_equivariant
 )
-SHAPE_C = Need("the parameter c", lambda _, t: isinstance(t, Entry) and t.parameter.name == "c")
-PARAMETER = Need("a parameter", lambda p, t: isinstance(t, Entry) or (p.spec.free.sum() == 1 and not t.is_derived))
+SHAPE_C = Need("the parameter c", lambda _, t: isinstance(t, ParameterValue) and t.parameter.name == "c")
+PARAMETER = Need(
+    "a parameter", lambda p, t: isinstance(t, ParameterValue) or (p.spec.free.sum() == 1 and not t.is_derived)
+)
 NO_THRESHOLD_IN_IT = Need(
     "a quantity that does not depend on an estimated threshold", lambda p, t: not p.spec.free_threshold or t.is_spread
 )

@@ -26,7 +26,7 @@ def amle(problem: Problem) -> Estimate:
 
 
 def _expansion(law: SmoothLaw, plan: Plan) -> tuple[Array, Array, Array, Array]:
-    """The points xi, K'(xi), and the diagonal of -K''(xi) and the entries just before it."""
+    """The points xi, K'(xi), and the diagonal of -K''(xi) and the elements just before it."""
     xi = law.from_hazard(plan.hazards)
     slope, diagonal, beside = np.zeros((3, len(plan)))
     for term, weight in ((law.failed, 1), (law.survived, plan.removals), (law.failed_by, plan.gaps * plan.first)):

@@ -7,7 +7,7 @@ from scipy import special
 
 from ..advice import call
 from ..errors import LifecensorError, NoEstimateError
-from ..families import FAMILIES, Entry, Quantity, Spec
+from ..families import FAMILIES, ParameterValue, Quantity, Spec
 from ..likelihood.base import Estimate
 from ..likelihood.problem import Problem
 from ..numerics import Array
@@ -20,8 +20,8 @@ from ..samples import Ordered, Sample
 _ONE_SIGMA = special.ndtr(np.array([-1.0, 0.0, 1.0]))
 
 
-def _entry_error(power: int, limits: Array) -> Array:
-    """The error of a point's entry that gives its parameter half the width of the limits (B, 3) as `bse`."""
+def _element_error(power: int, limits: Array) -> Array:
+    """The error of a point's element that gives its parameter half the width of the limits (B, 3) as `bse`."""
     relative = np.exp(power * (limits - limits[:, 1:2])) if power else limits
     return np.abs(relative[:, 2] - relative[:, 0]) / 2
 
@@ -36,10 +36,10 @@ def at_medians(problem: Problem, quantiles: Callable[[Quantity, Array], Array]) 
     point, covariance = mle.point.copy(), mle.covariance.copy()
     for parameter in spec.free_parameters:
         place = parameter.place
-        limits = quantiles(Entry.of(spec, parameter), _ONE_SIGMA)[:, 0]
+        limits = quantiles(ParameterValue.of(spec, parameter), _ONE_SIGMA)[:, 0]
         point[:, place] = limits[:, 1]
         # The correlation stays that of the MLE.
-        factor = (_entry_error(parameter.power, limits) / np.sqrt(covariance[:, place, place]))[:, None]
+        factor = (_element_error(parameter.power, limits) / np.sqrt(covariance[:, place, place]))[:, None]
         covariance[:, place] *= factor
         covariance[:, :, place] *= factor
     return Estimate(point, covariance, {})
@@ -55,7 +55,7 @@ def burr_pivot(problem: Problem, reps: int | None = None, seed: int | None = Non
         advice=f"Fit {call(family='burr12_3p')}, or another family.",
     )
     failures: dict[int, LifecensorError] = dict.fromkeys(np.flatnonzero(~np.isfinite(log_c[:, 1])).tolist(), error)
-    c_error = _entry_error(1, log_c)
+    c_error = _element_error(1, log_c)
     point = np.column_stack([log_c[:, 1], np.full(len(y), problem.spec.known[1])])
     covariance = np.zeros((len(y), 2, 2))
     covariance[:, 0, 0] = c_error**2

@@ -2,7 +2,18 @@
 
 from .base import Family, Parameter, Params
 from .events import Event
-from .quantities import Entry, Quantile, Quantity
+from .quantities import ParameterValue, Quantile, Quantity
 from .spec import FAMILIES, Spec, find_family
 
-__all__ = ["FAMILIES", "Entry", "Event", "Family", "Parameter", "Params", "Quantile", "Quantity", "Spec", "find_family"]
+__all__ = [
+    "FAMILIES",
+    "Event",
+    "Family",
+    "Parameter",
+    "ParameterValue",
+    "Params",
+    "Quantile",
+    "Quantity",
+    "Spec",
+    "find_family",
+]

@@ -1,7 +1,7 @@
 """What every family provides.
 
 Inside the library a time is held on its family's *axis* (time, or log time), and each parameter as an unbounded
-*entry*: mu and ln sigma, or the parameter's log. A family knows no covariates; `Spec` gives each row its entries.
+*component*: mu and ln sigma, or the parameter's log. A family knows no covariates; `Spec` gives each row its own.
 """
 
 from abc import ABC, abstractmethod
@@ -23,16 +23,16 @@ NO_SMOOTH_PEAK = "its likelihood has no smooth peak at a threshold, so no limits
 
 
 class Parameter(NamedTuple):
-    """A reported parameter: entry `place` of the point, or e^(power * entry) where `power` is not 0."""
+    """A reported parameter: element `place` of the point, or e^(power * element) where `power` is not 0."""
 
     name: str
     place: int
     power: int = 0
 
-    def report(self, entry: Array) -> Array:
-        return np.exp(self.power * entry) if self.power else entry
+    def report(self, element: Array) -> Array:
+        return np.exp(self.power * element) if self.power else element
 
-    def entry(self, value: Array | float) -> Array:
+    def working(self, value: Array | float) -> Array:
         return self.power * np.log(value) if self.power else np.asarray(value, float)
 
 
@@ -44,16 +44,16 @@ class Family(ABC):
     may_never_fail: ClassVar[bool] = False
     has_slow_survival: ClassVar[bool] = False  # so that it pays to pool survivors of one age
     greatest: ClassVar[dict[str, float]] = {}  # the values that parameters cannot pass
-    spread_entry: ClassVar[int | None] = None  # that of ln sigma
+    spread_component: ClassVar[int | None] = None  # that of ln sigma
 
     @property
     def size(self) -> int:
-        """The number of entries."""
+        """The number of components."""
         return len(self.parameters)
 
     @property
-    def location_entry(self) -> int | None:
-        """The entry that shifts the whole law along the axis, and so is the one that covariates move."""
+    def location_component(self) -> int | None:
+        """The component that shifts the whole law along the axis, and so is the one that covariates move."""
         return 0
 
     @property
@@ -67,7 +67,7 @@ class Family(ABC):
         return ""
 
     @property
-    def tail_entries(self) -> list[tuple[int, float]]:
+    def tail_components(self) -> list[tuple[int, float]]:
         """Those that set `tail_power`, each with the way that raises it."""
         return []
 
@@ -101,12 +101,12 @@ class Family(ABC):
     def to_time(self, y: Array) -> Array:
         return np.exp(y) if self.log_axis else y
 
-    def params(self, *entries: Array) -> Params:
-        return entries
+    def params(self, *components: Array) -> Params:
+        return components
 
     def at(self, point: Array) -> Params:
         """The distribution at points (..., d) of a model without covariates."""
-        return self.params(*(point[..., entry] for entry in range(self.size)))
+        return self.params(*(point[..., component] for component in range(self.size)))
 
     @abstractmethod
     def log_pdf(self, y: Array, params: Params) -> Array:
@@ -138,8 +138,8 @@ class Family(ABC):
         """A spread on the axis, by which to scale a search for a time."""
         return np.ones(1)
 
-    def entry_units(self, point: Array) -> Array:
-        """For each entry of a point (d,), a change that moves the law by about its own spread."""
+    def element_units(self, point: Array) -> Array:
+        """For each element of a point (d,), a change that moves the law by about its own spread."""
         return np.ones(len(point))
 
     def last_failures(self, params: Params) -> Array:

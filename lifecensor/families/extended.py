@@ -17,7 +17,7 @@ class Extended(Family):
     """Its point is (mu, ln sigma) of the `base` family, and then the third parameter."""
 
     base: LocationScale
-    spread_entry = 1
+    spread_component = 1
 
     @property
     def is_regular(self) -> bool:
@@ -27,8 +27,8 @@ class Extended(Family):
     def paper(self) -> Family:
         return self.base  # on which the third parameter shows as a bend
 
-    def params(self, *entries: Array) -> Params:
-        return entries[0], np.exp(entries[1]), entries[2]
+    def params(self, *components: Array) -> Params:
+        return components[0], np.exp(components[1]), components[2]
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ class LocationScale(Family):
     law: Law
     scipy_name: str
 
-    spread_entry = 1
+    spread_component = 1
 
     @property
     def size(self) -> int:
@@ -30,7 +30,7 @@ class LocationScale(Family):
         return self.why_no_covariates and NO_SMOOTH_PEAK
 
     @property
-    def tail_entries(self) -> list[tuple[int, float]]:
+    def tail_components(self) -> list[tuple[int, float]]:
         return [(1, -1.0)]
 
     @property
@@ -41,13 +41,13 @@ class LocationScale(Family):
     def standard_law(self) -> Law:
         return self.law
 
-    def params(self, *entries: Array) -> Params:
-        return entries[0], np.exp(entries[1])
+    def params(self, *components: Array) -> Params:
+        return components[0], np.exp(components[1])
 
     def unit(self, params: Params) -> Array:
         return np.asarray(params[1])
 
-    def entry_units(self, point: Array) -> Array:
+    def element_units(self, point: Array) -> Array:
         return np.append(np.exp(point[-1]), np.ones(len(point) - 1))
 
     def standardised(self, y: Array, params: Params) -> Array:

@@ -112,7 +112,7 @@ class Quantity(ABC):
         return self.spec.is_location_scale
 
     def moves_one_way(self, place: int) -> bool:
-        """Whether it is monotone in this entry of the point. Every quantity is, in the location."""
+        """Whether it is monotone in this element of the point. Every quantity is, in the location."""
         return self.spec.is_location(place) or not self.is_derived
 
     @property
@@ -172,14 +172,14 @@ def _error(x: Array, lever: Array, root: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Entry(Quantity):
-    """One parameter. Its working value is its entry of the point."""
+class ParameterValue(Quantity):
+    """One parameter. Its working value is its element of the point."""
 
     parameter: Parameter = field(kw_only=True)
     name = "parameter"
 
     @classmethod
-    def of(cls, spec: Spec, parameter: Parameter) -> "Entry":
+    def of(cls, spec: Spec, parameter: Parameter) -> "ParameterValue":
         return cls(spec, np.zeros(1), parameter=parameter)
 
     def value(self, point: Array) -> Array:
@@ -362,7 +362,7 @@ class Mean(Quantity):
     def tail(self) -> Quantity:
         """A quantity from whose working value 0 up the mean is infinite. It has one element, or as many as this."""
         if self.spec.is_location_scale:
-            return Entry.of(self.spec, Parameter("sigma", len(self.spec.known) - 1, 1))
+            return ParameterValue.of(self.spec, Parameter("sigma", len(self.spec.known) - 1, 1))
         return _Tail(self.spec, self.argument, self.x)
 
 

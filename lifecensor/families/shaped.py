@@ -35,22 +35,22 @@ class Shaped(Family):
     limits: tuple[Limit, ...] = ()
     has_slow_survival = True
     is_stretched: ClassVar[bool] = False
-    """Whether the last entry is searched for through sinh, so that steps grow with its distance from `last_axis`."""
+    """Whether the last component is sought through sinh, so that steps grow with its distance from `last_axis`."""
 
     @property
     def is_regular(self) -> bool:
         return not any("scale" in limit.runs_off for limit in self.limits)
 
     @property
-    def location_entry(self) -> int | None:
+    def location_component(self) -> int | None:
         return next((each.place for each in self.parameters if each.name == "scale"), None)
 
     @property
     def why_no_covariates(self) -> str:
-        return "it has no scale for them to move" * (self.location_entry is None)
+        return "it has no scale for them to move" * (self.location_component is None)
 
     @property
-    def tail_entries(self) -> list[tuple[int, float]]:
+    def tail_components(self) -> list[tuple[int, float]]:
         return [(each.place, 1.0) for each in self.parameters[::-1] if each.name != "scale"]
 
     @abstractmethod
@@ -59,13 +59,13 @@ class Shaped(Family):
 
     @abstractmethod
     def last_axis(self, params: Params, centre: Array, spread: Array) -> tuple[Array, Array]:
-        """An origin and a unit for the last entry of the point, given the others and the log times' mean and spread.
+        """An origin and a unit for the last component, given the others and the log times' mean and spread.
 
-        Measured so, the entry's best value hardly depends on the shape, and the likelihood's ridge is nearly straight.
+        Measured so, its best value hardly depends on the shape, and the likelihood's ridge is nearly straight.
         """
 
-    def last_entry(self, params: Params, y: Array, log_hazard: Array) -> Array:
-        """The last entry that, with the others, gives the time y this log cumulative hazard. Here it is ln scale."""
+    def last_component(self, params: Params, y: Array, log_hazard: Array) -> Array:
+        """The last component that, with the others, gives the time y this log cumulative hazard: here, ln scale."""
         return y - self.from_hazard(np.exp(log_hazard), (*params[:-1], np.zeros(())))
 
 
@@ -199,10 +199,10 @@ class _Burr(Shaped):
             return -log_softplus(np.exp(params[0]) * centre), np.ones_like(spread)
         return centre, np.ones_like(spread) if self.places[0] is None else spread
 
-    def last_entry(self, params: Params, y: Array, log_hazard: Array) -> Array:
+    def last_component(self, params: Params, y: Array, log_hazard: Array) -> Array:
         if self.places[2] is None:
             return log_hazard - log_softplus(np.exp(params[0]) * y)
-        return super().last_entry(params, y, log_hazard)
+        return super().last_component(params, y, log_hazard)
 
 
 def _positive(*names: str) -> tuple[Parameter, ...]:

@@ -1,7 +1,7 @@
-"""A model: a family, a predictor for each of its entries, and the names of the parameters that those hold.
+"""A model: a family, a predictor for each of its components, and the names of the parameters that those hold.
 
-The parameters are one unbounded vector, the *point*. It holds each entry's coefficients, in the family's order of
-entries. A row of covariates `x` holds the location's columns, and then those of ln sigma.
+The parameters are one unbounded vector, the *point*. It holds each component's coefficients, in the family's order of
+components. A row of covariates `x` holds the location's columns, and then those of ln sigma.
 """
 
 from collections.abc import Mapping
@@ -31,7 +31,7 @@ def find_family(name: str) -> Family:
 
 
 class Predictor(NamedTuple):
-    """One entry of a row's distribution: point[places] . x[columns], or without columns the point's one value there."""
+    """One component of a row's distribution: point[places] . x[columns], or without columns point[places]."""
 
     places: slice
     columns: slice | None = None
@@ -46,7 +46,7 @@ class Predictor(NamedTuple):
 class Spec:
     """`columns` names the location's columns. Those of ln sigma are the levels in `strata`, and then `spread`.
 
-    `offsets` gives the coefficients of some of `columns`. They are known entries of the point, and no parameters.
+    `offsets` gives the coefficients of some of `columns`. They are known elements of the point, and no parameters.
     """
 
     family: Family
@@ -96,16 +96,16 @@ class Spec:
                 raise MethodError(f"In {argument}, {name} must be a {kind} number, not {value!r}.")
             if name == "fraction" and parameter.power and float(value) > 1:
                 raise MethodError(f"In {argument}, fraction must be at most 1, not {value!r}.")
-            key, entry = "sigma" if own else name, float(value) ** (parameter.power if own else 1)
-            if key in known and not np.isclose(known[key], entry, rtol=1e-9, atol=0):
+            key, element = "sigma" if own else name, float(value) ** (parameter.power if own else 1)
+            if key in known and not np.isclose(known[key], element, rtol=1e-9, atol=0):
                 raise MethodError(f"In {argument}, shape is 1 / sigma, and the two values disagree. Give one of them.")
-            known[key] = entry
+            known[key] = element
         return known
 
     @property
     def _own_sigma(self) -> list[Parameter]:
         """The family's own name for sigma or its inverse, if it has one."""
-        return [each for each in self.family.parameters if each.place == self.family.spread_entry]
+        return [each for each in self.family.parameters if each.place == self.family.spread_component]
 
     @property
     def _spread_terms(self) -> list[tuple[str, int]]:
@@ -133,8 +133,8 @@ class Spec:
     @cached_property
     def predictors(self) -> tuple[Predictor, ...]:
         family, found, place, column = self.family, [], 0, 0
-        widths = {family.location_entry: len(self.columns), family.spread_entry: len(self._spread_terms)}
-        for width in (widths.get(entry, 0) for entry in range(family.size)):
+        widths = {family.location_component: len(self.columns), family.spread_component: len(self._spread_terms)}
+        for width in (widths.get(component, 0) for component in range(family.size)):
             found.append(
                 Predictor(slice(place, place + max(width, 1)), slice(column, column + width) if width else None)
             )
@@ -143,7 +143,7 @@ class Spec:
 
     @property
     def location(self) -> Predictor:
-        return self.predictors[self.family.location_entry or 0]
+        return self.predictors[self.family.location_component or 0]
 
     @property
     def width(self) -> int:
@@ -160,25 +160,25 @@ class Spec:
         return True
 
     def is_location(self, place: int) -> bool:
-        """Whether this entry of the point is the location, or its first coefficient."""
-        return self.family.location_entry is not None and place == self.location.places.start
+        """Whether this element of the point is the location, or its first coefficient."""
+        return self.family.location_component is not None and place == self.location.places.start
 
-    def entries(self, point: Array, x: Array | None = None) -> list[Array]:
+    def components(self, point: Array, x: Array | None = None) -> list[Array]:
         return [predictor(point, x) for predictor in self.predictors]
 
     def at(self, point: Array, x: Array | None = None) -> Params:
         """The distribution at points (..., D), for units with covariates (..., p)."""
-        return self.family.params(*self.entries(point, x))
+        return self.family.params(*self.components(point, x))
 
     def plain_point(self, point: Array, x: Array | None) -> Array:
         """The same, as a point of the family without covariates."""
-        return np.stack(np.broadcast_arrays(*self.entries(point, x)), axis=-1)
+        return np.stack(np.broadcast_arrays(*self.components(point, x)), axis=-1)
 
     def lightened(self, point: Array, x: Array | None) -> Array:
         """Points (P, D), moved until the units `x` (P, p) have tails light enough for a mean."""
         lighter, point = np.maximum(0.4 - self.family.tail_power(self.at(point, x)), 0.0), point.copy()
-        for entry, way in self.family.tail_entries:
-            places, columns = self.predictors[entry]
+        for component, way in self.family.tail_components:
+            places, columns = self.predictors[component]
             if (free := self.free[places]).any():
                 along = free * (np.ones((1, 1)) if columns is None or x is None else x[:, columns])
                 point[:, places] += way * np.reshape(lighter, (-1, 1)) * along / (along**2).sum(axis=1, keepdims=True)
@@ -192,11 +192,11 @@ class Spec:
             return family.parameters
         first, offsets = self.location.places.start, dict(self.offsets)
         found = [Parameter(name, first + i) for i, name in enumerate(self.columns) if name not in offsets]
-        for name, entry, power in sorted(family.parameters, key=lambda each: each.place):
-            terms = (self._spread_terms or [("sigma", 1)]) if entry == family.spread_entry else [(name, power)]
-            if entry != family.location_entry:
+        for name, component, power in sorted(family.parameters, key=lambda each: each.place):
+            terms = (self._spread_terms or [("sigma", 1)]) if component == family.spread_component else [(name, power)]
+            if component != family.location_component:
                 found += [
-                    Parameter(own, self.predictors[entry].places.start + i, p) for i, (own, p) in enumerate(terms)
+                    Parameter(own, self.predictors[component].places.start + i, p) for i, (own, p) in enumerate(terms)
                 ]
         return tuple(found)
 
@@ -212,7 +212,7 @@ class Spec:
     @property
     def shape_name(self) -> str:
         """That of the parameter to fix when the failures are too few for it."""
-        place = self.predictors[self.family.spread_entry or 0].places.stop - 1
+        place = self.predictors[self.family.spread_component or 0].places.stop - 1
         return next((each.name for each in self.parameters if each.place == place), "shape")
 
     @cached_property
@@ -239,16 +239,16 @@ class Spec:
         (first, *others), family = self.free_parameters, self.family
         if others or self.has_threshold or isinstance(family, Extended) or not self.has_one_spread:
             return False
-        return first.name == "Intercept" if self.columns else first.place == family.location_entry
+        return first.name == "Intercept" if self.columns else first.place == family.location_component
 
     @cached_property
     def known(self) -> Array:
-        """The point's fixed entries, with NaN for the free ones."""
+        """The point's fixed elements, with NaN for the free ones."""
         point, fixed = np.zeros(self.predictors[-1].places.stop), dict(self.fixed)
         for name, coefficient in self.offsets:
             point[self.location.places.start + self.columns.index(name)] = coefficient
         for parameter in self.parameters:
-            point[parameter.place] = parameter.entry(fixed[parameter.name]) if parameter.name in fixed else np.nan
+            point[parameter.place] = parameter.working(fixed[parameter.name]) if parameter.name in fixed else np.nan
         return point
 
     @cached_property
@@ -263,7 +263,7 @@ class Spec:
         """The point with these reported values for the free parameters."""
         point = self.known.copy()
         for parameter in self.free_parameters:
-            point[parameter.place] = parameter.entry(values[parameter.name])
+            point[parameter.place] = parameter.working(values[parameter.name])
         return point
 
     @cached_property
@@ -275,7 +275,7 @@ class Spec:
 
     @property
     def standard(self) -> "Spec":
-        """The same model with every fixed entry of the point at 0, which is where pivots are simulated."""
+        """The same model with every fixed element of the point at 0, which is where pivots are simulated."""
         fixed = tuple((name, float(self.parameter(name).report(np.zeros(())))) for name, _ in self.fixed)
         return replace(self, fixed=fixed, offsets=tuple((name, 0.0) for name, _ in self.offsets))
 

@@ -7,7 +7,7 @@ import numpy as np
 from .. import engine
 from ..errors import collected_problems, quiet
 from ..estimators.mle import has_infinite_scale
-from ..families import Entry, Quantile, Quantity, Spec
+from ..families import ParameterValue, Quantile, Quantity, Spec
 from ..inference.base import Tails
 from ..likelihood.problem import Problem
 from ..numerics import Array
@@ -81,7 +81,7 @@ def _fill(found: GroupResults, request: GroupRequest, problem: Problem) -> None:
     is_free, size = [bool(spec.free[each.place]) for each in spec.parameters], len(spec.free_parameters)
     found.numbers[:, :size, 0] = reported(spec, estimate.point)[:, is_free]
     found.numbers[:, :size, 3] = standard_errors(spec, estimate.point, estimate.covariance)[:, is_free]
-    targets: list[Quantity] = [Entry.of(spec, parameter) for parameter in spec.free_parameters]
+    targets: list[Quantity] = [ParameterValue.of(spec, parameter) for parameter in spec.free_parameters]
     if len(request.shares):
         targets.append(lives := Quantile(spec, -np.log1p(-request.shares)))
         found.numbers[:, size:, 0] = life = lives.report(lives.value(estimate.point[:, None]))
@@ -103,5 +103,5 @@ def _fill_limits(found: GroupResults, request: GroupRequest, problem: Problem, t
     found.note[np.isnan(bounds).any(axis=-1)] = (
         f"The method {method.name!r} could not find a limit. Try another method."
     )
-    if isinstance(target, Entry) and method.name.endswith("lr"):
+    if isinstance(target, ParameterValue) and method.name.endswith("lr"):
         found.note[is_unbounded(request.tails, target, bounds)] = unbounded_words(target)

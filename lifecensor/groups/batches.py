@@ -14,7 +14,7 @@ from ..numerics import Array
 from ..samples import Ordered, Rows, Sample
 from ..samples.rows import place_among_distinct
 
-_ENTRIES = 100_000  # rows in a batch, counting its padding
+_MOST_ROWS = 100_000  # rows in a batch, counting its padding
 _WITH_LIMITS = 250  # groups in a batch that gets limits, whose grids take far more memory than a fit
 _ALONE = 25  # groups in a task, of those that are fitted one at a time
 
@@ -60,7 +60,7 @@ class Grouped:
         for each, first in zip(*np.unique(shape, return_index=True), strict=True):
             alike = groups[shape == each]
             alike = alike[np.argsort(self.sizes[alike, 0], kind="stable")]
-            most = min(max(_ENTRIES // width[first], 1), _WITH_LIMITS if with_limits else _ENTRIES)
+            most = min(max(_MOST_ROWS // width[first], 1), _WITH_LIMITS if with_limits else _MOST_ROWS)
             for some in np.array_split(alike, -(-len(alike) // most)):
                 yield Batch(some, partial(self._padded, some, bool(has_one_end[first])))
 

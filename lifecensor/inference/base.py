@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from ..errors import MethodError, checked_choice, warn
-from ..families import Entry, Quantity
+from ..families import ParameterValue, Quantity
 from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..pivots.options import Draws
@@ -67,7 +67,7 @@ class Intervals(ABC):
         """Working limits (B, T, Q)."""
 
     @abstractmethod
-    def evidence(self, target: Entry, working: Array) -> Evidence:
+    def evidence(self, target: ParameterValue, working: Array) -> Evidence:
         """The test that a parameter has the working values (B,)."""
 
     def critical(self, rejecting: Array) -> Array:
@@ -81,9 +81,9 @@ class Intervals(ABC):
         tails = Tails(*(array[::-1] for array in tails.mirrored()))
         return target.report(tails.bounds(self.limits(target, tails)))[..., ::-1]
 
-    def test(self, target: Entry, value: float, alternative: str) -> tuple[Array, Array]:
+    def test(self, target: ParameterValue, value: float, alternative: str) -> tuple[Array, Array]:
         """The statistic and the p-value (B,) for a parameter's reported value."""
-        statistic, less, greater = self.evidence(target, np.full(len(self.problem), target.parameter.entry(value)))
+        statistic, less, greater = self.evidence(target, np.full(len(self.problem), target.parameter.working(value)))
         if not target.rising:
             statistic, less, greater = -statistic, greater, less
         both = np.minimum(2 * np.minimum(less, greater), 1.0)
@@ -111,9 +111,9 @@ def limits_through_parameter(method: Intervals, target: Quantity, tails: Tails) 
     spec = method.spec
     parameter = max(spec.free_parameters, key=lambda each: each.place)
     both = Tails(*(np.append(own, other) for own, other in zip(tails, tails.mirrored(), strict=True)))
-    entries, mirrored = np.split(method.limits(Entry.of(spec, parameter), both)[:, 0], 2, axis=1)
+    elements, mirrored = np.split(method.limits(ParameterValue.of(spec, parameter), both)[:, 0], 2, axis=1)
     point = spec.known if spec.free.sum() == 1 else method.problem.mle.point[:, None]
-    return carried_limits(target, entries, mirrored, point, parameter.place)
+    return carried_limits(target, elements, mirrored, point, parameter.place)
 
 
 class Carried(Intervals):
@@ -126,5 +126,5 @@ class Carried(Intervals):
     def limits(self, target: Quantity, tails: Tails) -> Array:
         return limits_through_parameter(self.own, target, tails)
 
-    def evidence(self, target: Entry, working: Array) -> Evidence:
+    def evidence(self, target: ParameterValue, working: Array) -> Evidence:
         return self.own.evidence(target, working)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from ..errors import warn
-from ..families import Entry, Quantity
+from ..families import ParameterValue, Quantity
 from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..pivots.burr import BurrPivot
@@ -34,7 +34,7 @@ class BurrIntervals(Intervals):
             )
         return log_c[:, None]
 
-    def evidence(self, target: Entry, working: Array) -> Evidence:
+    def evidence(self, target: ParameterValue, working: Array) -> Evidence:
         score = self.pivot.score(working[:, None])[:, 0]
         return Evidence(np.exp(self.pivot.log_value(working[:, None]))[:, 0], special.ndtr(-score), special.ndtr(score))
 

@@ -10,7 +10,7 @@ from itertools import repeat
 import numpy as np
 from scipy import special
 
-from ..families import Entry, Quantile, Quantity, Spec
+from ..families import ParameterValue, Quantile, Quantity, Spec
 from ..families.quantities import Reliability
 from ..likelihood.base import Held
 from ..likelihood.prior import log_stop_factor
@@ -142,7 +142,9 @@ class CalibratedLikelihoodRatio(LikelihoodRatio):
 
     def _is_location(self, target: Quantity) -> bool:
         """Whether it is the location of a model without covariates, and so one of its quantiles."""
-        return isinstance(target, Entry) and target.is_equivariant and not (target.is_spread or self.spec.columns)
+        return (
+            isinstance(target, ParameterValue) and target.is_equivariant and not (target.is_spread or self.spec.columns)
+        )
 
     def _only(self, runs: Array) -> "CalibratedLikelihoodRatio":
         if len(runs) == len(self.problem):
@@ -185,7 +187,7 @@ class CalibratedLikelihoodRatio(LikelihoodRatio):
                     least[runs[run], shadowed, place] = side * np.fmax(side * reached, side * tip)
         return least
 
-    def _judged(self, target: Entry, working: Array, side: float) -> Array:
+    def _judged(self, target: ParameterValue, working: Array, side: float) -> Array:
         score = super()._judged(target, working, side)
         if not self._is_location(target):
             return score

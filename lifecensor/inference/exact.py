@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..families import Entry, Quantity
+from ..families import ParameterValue, Quantity
 from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..pivots.conditional import posterior_of
@@ -27,7 +27,7 @@ class Conditional(Intervals):
     def limits(self, target: Quantity, tails: Tails) -> Array:
         return self._posterior.ppf(target, tails.probabilities)
 
-    def evidence(self, target: Entry, working: Array) -> Evidence:
+    def evidence(self, target: ParameterValue, working: Array) -> Evidence:
         return from_confidence(self._posterior.cdf(target, working))
 
 
@@ -42,7 +42,7 @@ class SimulatedPivots(Intervals):
             [simulated_quantiles(self._values(target, run), tails.probabilities) for run in self.problem.runs]
         )
 
-    def evidence(self, target: Entry, working: Array) -> Evidence:
+    def evidence(self, target: ParameterValue, working: Array) -> Evidence:
         below = []
         for run in self.problem.runs:
             values = self._values(target, run)[0]

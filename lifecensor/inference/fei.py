@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from ..families import Entry, Quantity
+from ..families import ParameterValue, Quantity
 from ..numerics import Array
 from ..numerics.exponential_sums import sum_cdf
 from ..pivots.posterior import invert_cdf
@@ -37,13 +37,13 @@ class _Fei(Intervals):
         return origin, (y - origin).sum(axis=1, keepdims=True), (plan, bool(linear.spec.free[0]), is_threshold)
 
     def limits(self, target: Quantity, tails: Tails) -> Array:
-        if not isinstance(target, Entry):
+        if not isinstance(target, ParameterValue):
             return limits_through_parameter(self, target, tails)
         origin, total, law = self._pivot(target)
         pivot = np.array([_quantile(type(self), *law, 1 - p) for p in tails.probabilities.tolist()])
         return (origin - total * pivot if law[2] else np.log(total / pivot))[:, None]
 
-    def evidence(self, target: Entry, working: Array) -> Evidence:
+    def evidence(self, target: ParameterValue, working: Array) -> Evidence:
         origin, total, law = self._pivot(target)
         pivots = (origin[:, 0] - working) / total[:, 0] if law[2] else total[:, 0] / np.exp(working)
         return from_confidence(1 - np.array([_cdf(type(self), *law, pivot) for pivot in pivots.tolist()]))

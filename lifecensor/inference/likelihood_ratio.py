@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from ..errors import warn
-from ..families import Entry, Quantity
+from ..families import ParameterValue, Quantity
 from ..families.quantities import Mean
 from ..likelihood.base import Held, Profile, Search
 from ..numerics import Array, broadcast_against
@@ -56,7 +56,7 @@ class LikelihoodRatio(Intervals):
     def limits(self, quantity: Quantity, tails: Tails) -> Array:
         if (found := self.problem.likelihood.extremes(quantity, special.ndtri(tails.probabilities))) is not None:
             return found
-        if not isinstance(quantity, Entry) and self.spec.free.sum() == 1 and not self.spec.columns:
+        if not isinstance(quantity, ParameterValue) and self.spec.free.sum() == 1 and not self.spec.columns:
             return limits_through_parameter(self, quantity, tails)
         return self._search(quantity, tails, self._least_reach(quantity, tails))
 
@@ -135,10 +135,10 @@ class LikelihoodRatio(Intervals):
         is_lost = is_unsettled | (jumped & (not self._may_jump))
         return np.where(is_lost, np.where(is_endless, outwards * np.inf, np.nan), found)
 
-    def _score(self, entry: Entry, runs: Array, working: Array, side: float) -> Array:
+    def _score(self, target: ParameterValue, runs: Array, working: Array, side: float) -> Array:
         """The score of a parameter's working values in these runs. It is NaN where the profile was not found."""
-        estimate, error = (array[runs, 0] for array in self.problem.likelihood.estimate_and_error(entry))
-        root = self._root(entry.take(np.zeros_like(runs)), runs, estimate, error, np.full(len(runs), side))
+        estimate, error = (array[runs, 0] for array in self.problem.likelihood.estimate_and_error(target))
+        root = self._root(target.take(np.zeros_like(runs)), runs, estimate, error, np.full(len(runs), side))
         for share in self.problem.likelihood.stages:
             score = root(working if share == 1 else estimate + share * (working - estimate))
         if not np.any(lost := ~self._held.converged):
@@ -159,13 +159,13 @@ class LikelihoodRatio(Intervals):
             warn("The value tested is so far from the data that the p-value is only a bound: the true one is smaller.")
         return np.where(np.abs(score) > enough, score, np.nan)
 
-    def _judged(self, entry: Entry, working: Array, side: float) -> Array:
+    def _judged(self, target: ParameterValue, working: Array, side: float) -> Array:
         """The score (B,) by which the limit on this side judges the working values."""
-        return self._score(entry, self.problem.runs, working, side)
+        return self._score(target, self.problem.runs, working, side)
 
-    def evidence(self, entry: Entry, working: Array) -> Evidence:
+    def evidence(self, target: ParameterValue, working: Array) -> Evidence:
         sides = (1.0, -1.0) if self._has_two_roots else (1.0,)
-        scores = [from_score(self._judged(entry, working, side)) for side in sides]
+        scores = [from_score(self._judged(target, working, side)) for side in sides]
         nearer = np.abs(scores[0].statistic) < np.abs(scores[-1].statistic)
         return Evidence(
             np.where(nearer, scores[0].statistic, scores[-1].statistic), scores[0].smaller, scores[-1].larger

@@ -80,7 +80,7 @@ def _in_family(restricted: Spec, family: Family) -> Spec:
         return restricted
     if restricted.columns and family.why_no_covariates:
         raise not_nested("it has covariates that this one lacks")
-    if restricted.spread_words and family.spread_entry is None:
+    if restricted.spread_words and family.spread_component is None:
         raise not_nested(f"it has {restricted.spread_words}, which this one lacks")
     wider, fixed = replace(restricted, family=family, fixed=()), dict(restricted.fixed)
     if "sigma" in fixed and "sigma" not in wider.names:
@@ -97,9 +97,9 @@ def nesting(full: Spec, full_x: Array | None, restricted: Spec, restricted_x: Ar
     rows = max(1 if x is None else len(x) for x in (full_x, restricted_x))
     lift, origin = np.zeros((len(full.known), len(restricted.known))), np.nan_to_num(full.known)
     coding, unlike = np.zeros((full.width, restricted.width)), "this one fixes a parameter that it does not fix alike"
-    for entry, (ours, theirs) in enumerate(zip(full.predictors, restricted.predictors, strict=True)):
+    for component, (ours, theirs) in enumerate(zip(full.predictors, restricted.predictors, strict=True)):
         wide, narrow = _columns(ours, full_x, rows), _columns(theirs, restricted_x, rows)
-        lacking = "strata or a term of spread()" if entry == full.family.spread_entry else "a term"
+        lacking = "strata or a term of spread()" if component == full.family.spread_component else "a term"
         lacks = f"it has {lacking} that this one lacks" if theirs.columns else "it has a constant that this one lacks"
         own = _within(wide, narrow, lacks)
         if theirs.columns and ours.columns:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from ..families import Entry, Quantity, Spec
+from ..families import ParameterValue, Quantity, Spec
 from ..likelihood.rows import row_terms
 from ..numerics import Array, broadcast_against
 from ..numerics.roots import solve
@@ -25,17 +25,17 @@ class Poisson(Intervals):
         failures = np.broadcast_to(self.problem.sample.failures, len(self.problem))
         return (failures - self._starts_at_first_failure)[:, None]
 
-    def _total_hazard(self, entry: Array, is_upper: Array | bool) -> Array:
-        """The units' total cumulative hazard, which falls as the entry (B, M) rises.
+    def _total_hazard(self, element: Array, is_upper: Array | bool) -> Array:
+        """The units' total cumulative hazard, which falls as the element (B, M) rises.
 
         A unit found failed at a readout adds its mean. For an upper limit, one such unit lasts to that readout, since
         the count was in doubt until then: one failure at one readout then has just the binomial limit.
         """
         spec, sample = self.spec, self.problem.sample
         if self._starts_at_first_failure:
-            return np.asarray(self.problem.threshold.total[:, None] * np.exp(-entry))
-        point = np.where(spec.free, entry[..., None], spec.known)
-        total, most_left = np.zeros((2, *entry.shape))
+            return np.asarray(self.problem.threshold.total[:, None] * np.exp(-element))
+        point = np.where(spec.free, element[..., None], spec.known)
+        total, most_left = np.zeros((2, *element.shape))
         for kind, rows in sample.by_kind:
             (start, gap), weight = _hazards(spec, kind, rows, point), rows.weight[:, None]
             within = np.where(gap < 1e-6, gap / 2, 1 - 1 / special.exprel(gap))  # E[H - start | H within the gap]
@@ -45,22 +45,24 @@ class Poisson(Intervals):
         return np.asarray(total + is_upper * np.minimum(most_left, longest))
 
     def limits(self, target: Quantity, tails: Tails) -> Array:
-        if not isinstance(target, Entry):
+        if not isinstance(target, ParameterValue):
             return limits_through_parameter(self, target, tails)
         count = self._failures() + (tails.sides < 0)
         wanted = np.log(special.gammainccinv(np.maximum(count, 1), tails.probabilities))
         spec, point = self.spec, np.nan_to_num(self.spec.known)
         start = broadcast_against(self._oldest_age(point)[:, None] * spec.is_location(target.parameter.place), wanted)
         step = spec.family.unit(spec.at(point))
-        entry = solve(lambda at: wanted - np.log(self._total_hazard(at, tails.sides > 0)), start, step, tolerance=1e-13)
-        return np.where(count > 0, entry, np.inf)[:, None]
+        element = solve(
+            lambda at: wanted - np.log(self._total_hazard(at, tails.sides > 0)), start, step, tolerance=1e-13
+        )
+        return np.where(count > 0, element, np.inf)[:, None]
 
     def _oldest_age(self, point: Array) -> Array:
         """On the axis, less the location that the fixed coefficients give."""
         at_zero = (rows._replace(y=rows.y - self.spec.location(point, rows.x)) for rows in self.problem.sample.blocks)
         return np.asarray(np.maximum.reduce([rows.latest() for rows in at_zero]))
 
-    def evidence(self, target: Entry, working: Array) -> Evidence:
+    def evidence(self, target: ParameterValue, working: Array) -> Evidence:
         count = self._failures()[:, 0]
         for_upper, for_lower = (self._total_hazard(working[:, None], is_upper)[:, 0] for is_upper in (True, False))
         smaller = np.where(count > 0, special.gammainc(np.maximum(count, 1), for_upper), 1.0)

@@ -24,7 +24,7 @@ FAILURE_TIMES = len(_ANGLE)
 MOST_SHARED_GROUPS = 2_000  # that share their nodes; each then costs one row, so they are thinned only beyond this
 _MOST_UNEVEN = 300  # the oldest group's chance of failing over the average, up to which shared nodes give five digits
 
-_NUDGE = 1e-3  # in theta, whose entries are of order 1: a central difference is then right to about 1e-7
+_NUDGE = 1e-3  # in theta, whose elements are of order 1: a central difference is then right to about 1e-7
 
 
 class ReferenceSet(NamedTuple):
@@ -85,7 +85,7 @@ def _nudged(problem: Problem, sample: Sample) -> ReferenceSet:
 
 
 def _drift(problem: Problem, y: Array, x: Array | None) -> Array:
-    """How fast (B, d, k) each time moves with each entry of theta, keeping its place in the law."""
+    """How fast (B, d, k) each time moves with each element of theta, keeping its place in the law."""
     spec, theta = problem.spec, problem.surface.peak.point
     hazard = -spec.family.log_sf(y, spec.at(problem.mle.point[:, None], x))[:, None]
 

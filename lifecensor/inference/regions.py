@@ -1,6 +1,6 @@
-"""Joint confidence regions for two entries of the point.
+"""Joint confidence regions for two elements of the point.
 
-A region is held as sections: a range of the second entry and, for each value in it, a range of the first.
+A region is held as sections: a range of the second element and, for each value in it, a range of the first.
 """
 
 from abc import ABC, abstractmethod
@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from ..families import Entry, Parameter
+from ..families import Parameter, ParameterValue
 from ..likelihood.problem import Problem
 from ..numerics import Array, broadcast_against
 from ..numerics.logs import normal_score
@@ -40,15 +40,15 @@ class Sections(ABC):
 
     @abstractmethod
     def contains(self, first: Array, second: Array) -> Array:
-        """Whether each run's region holds the entries (B, M)."""
+        """Whether each run's region holds the elements (B, M)."""
 
     @abstractmethod
     def span(self) -> Array:
-        """The range (B, 2) of the second entry."""
+        """The range (B, 2) of the second element."""
 
     @abstractmethod
     def section(self, second: Array) -> Array:
-        """The range (B, M, 2) of the first entry."""
+        """The range (B, M, 2) of the first element."""
 
     def _shown_span(self) -> Array:
         span = self.span()
@@ -128,11 +128,13 @@ class LikelihoodRegion(Sections):
         return np.full((len(self.problem), 1), -np.log(self.alpha))
 
     def _profile(self, values: list[Array]) -> tuple[Array, Array]:
-        """The drop, and the first entry, with the second entry or both held at values (B, M)."""
+        """The drop, and the first element, with the second element or both held at values (B, M)."""
         problem, shape = self.problem, values[0].shape
         runs = np.repeat(problem.runs, shape[1])
         held = self.parameters[-len(values) :]
-        profile = problem.likelihood.profile([Entry.of(problem.spec, p).take(np.zeros_like(runs)) for p in held], runs)
+        profile = problem.likelihood.profile(
+            [ParameterValue.of(problem.spec, p).take(np.zeros_like(runs)) for p in held], runs
+        )
         found = profile.at([value.ravel() for value in values])
         first = problem.likelihood.to_point(found.theta[:, None], runs)[:, 0, self.parameters[0].place]
         return found.drop.reshape(shape), first.reshape(shape)

@@ -5,7 +5,7 @@ from scipy import special
 
 from ..advice import call
 from ..errors import NoEstimateError
-from ..families import Entry, Quantity
+from ..families import ParameterValue, Quantity
 from ..numerics import Array
 from .base import Evidence, Intervals, Tails, from_score
 
@@ -19,6 +19,6 @@ class Wald(Intervals):
             )
         return estimate[..., None] + error[..., None] * special.ndtri(tails.probabilities)
 
-    def evidence(self, target: Entry, working: Array) -> Evidence:
+    def evidence(self, target: ParameterValue, working: Array) -> Evidence:
         estimate, error = self.problem.likelihood.estimate_and_error(target)
         return from_score((working - estimate[:, 0]) / error[:, 0])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..families import Entry, Quantity
+from ..families import ParameterValue, Quantity
 from ..families.quantities import Quantile, Reliability
 from ..likelihood.problem import Problem
 from ..numerics import Array
@@ -34,7 +34,7 @@ class Wider(Intervals):
                 limits[..., on_side] = side * np.maximum(side * limits[..., on_side], side * found)
         return limits
 
-    def evidence(self, target: Entry, working: Array) -> Evidence:
+    def evidence(self, target: ParameterValue, working: Array) -> Evidence:
         own = self.main.evidence(target, working)
         smaller, larger = own.smaller, own.larger
         for side, other in self._others(target):
@@ -54,7 +54,7 @@ class ThresholdByClock(Intervals):
     def _for(self, target: Quantity) -> Intervals:
         problem, draws = self.problem, self.draws
         matching, tilted = Conditional(problem, draws, 0.5), Conditional(problem, draws, 1.0)
-        if isinstance(target, Entry) and not target.is_spread:
+        if isinstance(target, ParameterValue) and not target.is_spread:
             return tilted
         if problem.sample.ended_at_failures or not self.spec.free[1]:
             return matching
@@ -63,7 +63,7 @@ class ThresholdByClock(Intervals):
     def limits(self, target: Quantity, tails: Tails) -> Array:
         return self._for(target).limits(target, tails)
 
-    def evidence(self, target: Entry, working: Array) -> Evidence:
+    def evidence(self, target: ParameterValue, working: Array) -> Evidence:
         return self._for(target).evidence(target, working)
 
 
@@ -91,7 +91,7 @@ class _Untilted(Intervals):
             return np.asarray(hazard)
         return np.where(isinstance(target, Quantile) & (target.argument[:, None] <= hazard), -np.inf, np.inf)
 
-    def evidence(self, target: Entry, working: Array) -> Evidence:
+    def evidence(self, target: ParameterValue, working: Array) -> Evidence:
         below = np.zeros(len(self.problem))
         if self.runs.size:
             below[self.runs] = self.proper.evidence(target, working[self.runs]).larger

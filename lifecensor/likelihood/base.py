@@ -214,7 +214,7 @@ class Likelihood(ABC):
 
     @abstractmethod
     def nodes(self) -> Nodes:
-        """In theta. Their density is in ln shape and the other entries."""
+        """In theta. Their density is in ln shape and the other elements."""
 
     @abstractmethod
     def log_prior(self, point: Array, theta: Array, whole: Sample) -> Array:

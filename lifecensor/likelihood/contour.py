@@ -11,7 +11,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ..errors import warn
-from ..families import Entry, Quantity
+from ..families import ParameterValue, Quantity
 from ..numerics import Array
 from ..numerics.newton import positive_root
 from ..numerics.roots import solve
@@ -26,14 +26,14 @@ _HIGHEST_ROOT = 8.0  # that a test looks to; its p-value is 1e-15
 
 
 class Contour(NamedTuple):
-    """Points (rings, rays, 3), and whether they reach the low and the high end of the third entry's span."""
+    """Points (rings, rays, 3), and whether they reach the low and the high end of the third element's span."""
 
     points: Array
     is_open: Array
 
 
 def _ends(likelihood: ScannedLikelihood, root: float) -> Array:
-    """The least and the greatest third entry on the contour, or infinity where it reaches past the span."""
+    """The least and the greatest third element on the contour, or infinity where it reaches past the span."""
     (grid, _, height), top, sides = likelihood.known_ridge, likelihood.peak.value[0], np.array([-1.0, 1.0])
     inside = np.flatnonzero(height >= top - root**2 / 2)[[0, -1]]
     outside = np.concatenate([likelihood.span[0], grid, likelihood.span[1]])[inside + np.array([0, 2])]
@@ -49,7 +49,7 @@ def _ends(likelihood: ScannedLikelihood, root: float) -> Array:
 
 
 def _directions(size: int, rays: int) -> Array:
-    """Round a circle; both ways along a line; or nowhere, as none, one or both of the other entries are fixed."""
+    """Round a circle; both ways along a line; or nowhere, as none, one or both of the other elements are fixed."""
     angle = 2 * np.pi * np.arange(rays) / rays
     return [np.zeros((1, 0)), np.array([[-1.0], [1.0]]), np.column_stack([np.cos(angle), np.sin(angle)])][size]
 
@@ -60,7 +60,7 @@ def _between(ends: Array, rings: int) -> Array:
 
 
 def _rings(likelihood: ScannedLikelihood, third: Array, root: float, rays: int) -> tuple[Array, bool]:
-    """The other entries (rings, rays, d - 1), and whether they make one closed surface."""
+    """The other elements (rings, rays, d - 1), and whether they make one closed surface."""
     best, runs = likelihood.near(third), np.zeros(len(third), int)
     room = root**2 - 2 * (likelihood.peak.value[0] - best.value)
     wanted, size = np.sqrt(room.clip(min=0))[:, None], best.point.shape[1]
@@ -149,22 +149,22 @@ class ContouredLikelihood(ScannedLikelihood):
         return np.array([self.extremes_of(run, quantity, scores) for run in self.runs.tolist()])
 
     def profile(self, quantities: list[Quantity], runs: Array) -> Profile:
-        return _Profile(self, cast(Entry, quantities[0]), runs)
+        return _Profile(self, cast(ParameterValue, quantities[0]), runs)
 
 
 class _Profile(Profile):
     """Of one parameter. Its signed root is the level at which a limit reaches the value."""
 
-    def __init__(self, likelihood: ContouredLikelihood, entry: Entry, runs: Array) -> None:
-        self.likelihood, self.entry, self.runs = likelihood, entry.take(slice(1)), runs
+    def __init__(self, likelihood: ContouredLikelihood, target: ParameterValue, runs: Array) -> None:
+        self.likelihood, self.target, self.runs = likelihood, target.take(slice(1)), runs
 
     def _root(self, run: int, working: float) -> float:
-        place, mle = self.entry.parameter.place, self.likelihood.mle
+        place, mle = self.target.parameter.place, self.likelihood.mle
         side, error = np.sign(working - mle.point[run, place]), np.sqrt(mle.covariance[run, place, place])
 
         def excess(root: Array) -> Array:
             # A limit that stops at the end of its range has reached a value that lies there.
-            miss = side * (self.likelihood.extremes_of(run, self.entry, side * root)[0] - working) / error
+            miss = side * (self.likelihood.extremes_of(run, self.target, side * root)[0] - working) / error
             return np.where(miss == 0, np.inf, np.arcsinh(miss))
 
         start = np.array([min(abs(working - mle.point[run, place]) / error, 2.0)])

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..advice import call
 from ..errors import MethodError, NoEstimateError
-from ..families import Entry, Quantity
+from ..families import ParameterValue, Quantity
 from ..families.extended import Extended
 from ..families.quantities import Mean
 from ..numerics import Array
@@ -39,21 +39,21 @@ def refuse_endless_mean(likelihood: Likelihood, quantity: Quantity) -> None:
 
 
 class FractionSurface(NumericalSurface):
-    """Its levels are held as (centre - mu) / sigma, ln(sigma / spread) and u."""
+    """Its baselines are held as (centre - mu) / sigma, ln(sigma / spread) and u."""
 
     effort, shape_place, may_be_thinned = Effort(climbs=6), None, False
 
     def _place(self, runs: Array) -> tuple[Array, Array]:
         return of_runs(self.centre, runs)[:, None], np.log(of_runs(self.spread, runs))[:, None]
 
-    def _to_levels(self, own: Array, runs: Array) -> Array:
+    def _to_baselines(self, own: Array, runs: Array) -> Array:
         centre, log_spread = self._place(runs)
-        log_sigma = own[..., 1] + log_spread * self.has_level[1]
-        levels = np.stack([centre - np.exp(log_sigma) * own[..., 0], log_sigma, -(own[..., 2] ** 2)], axis=-1)
-        return np.where(self.has_level, levels, own)
+        log_sigma = own[..., 1] + log_spread * self.has_baseline[1]
+        baselines = np.stack([centre - np.exp(log_sigma) * own[..., 0], log_sigma, -(own[..., 2] ** 2)], axis=-1)
+        return np.where(self.has_baseline, baselines, own)
 
-    def _from_levels(self, levels: Array, runs: Array) -> Array:
-        (centre, log_spread), (mu, log_sigma, log_fraction) = self._place(runs), np.moveaxis(levels, -1, 0)
+    def _from_baselines(self, baselines: Array, runs: Array) -> Array:
+        (centre, log_spread), (mu, log_sigma, log_fraction) = self._place(runs), np.moveaxis(baselines, -1, 0)
         return np.stack([(centre - mu) / np.exp(log_sigma), log_sigma - log_spread, np.sqrt(-log_fraction)], axis=-1)
 
     @cached_property
@@ -62,7 +62,7 @@ class FractionSurface(NumericalSurface):
         fixed = tuple(each for each in spec.fixed if each[0] != "fraction")
         return standard_likelihood(replace(spec, family=cast(Extended, spec.family).base, fixed=fixed), self.sample)
 
-    def _level_starts(self) -> list[Array]:
+    def _baseline_starts(self) -> list[Array]:
         """The failures have levelled off, with a law as narrow as they are or as the whole test; or are half way."""
         sample = self.sample
         log_failed = np.log(sample.failures / (sample.failures + sample.right.units + 0.5)) + 0 * self.centre
@@ -73,7 +73,7 @@ class FractionSurface(NumericalSurface):
             (self.centre, np.log(self.spread), log_failed),
             (self.centre + self.spread, np.log(self.spread), np.minimum(log_failed + 1, log_failed / 2)),
         ]
-        return [np.where(self.has_level, np.column_stack(each), self.known_levels) for each in starts]
+        return [np.where(self.has_baseline, np.column_stack(each), self.known_baselines) for each in starts]
 
     def _near_the_bound(self) -> Array:
         """theta (B, d) at the fit in which every unit can fail, or NaN if there is none."""
@@ -85,7 +85,7 @@ class FractionSurface(NumericalSurface):
 
     def _run_off(self, point: Array, covariance: Array) -> Failures:
         found = self._on_flat_ridges(covariance)
-        if not self.has_level[2]:
+        if not self.has_baseline[2]:
             return found
         at_bound = np.column_stack(
             [self._if_all_fail.mle.point if self.spec.free[:-1].any() else point[:, :-1], 0 * point[:, -1]]
@@ -98,7 +98,7 @@ class FractionSurface(NumericalSurface):
         return found | dict.fromkeys(np.flatnonzero(there > np.nan_to_num(reached, nan=-np.inf) - 1e-6).tolist(), error)
 
     def _maximum(self) -> Estimate:
-        self.peak.point[:, -1] = np.abs(self.peak.point[:, -1]) if self.has_level[2] else self.peak.point[:, -1]
+        self.peak.point[:, -1] = np.abs(self.peak.point[:, -1]) if self.has_baseline[2] else self.peak.point[:, -1]
         self.peak.information[:] = self.derivatives(self.peak.point, self.runs)[2]
         return super()._maximum()
 
@@ -107,18 +107,18 @@ class FractionSurface(NumericalSurface):
         return doubt_of_fraction(self)
 
     def is_flat(self, target: Quantity) -> bool:
-        return isinstance(target, Entry) and target.parameter.place == len(self.spec.known) - 1
+        return isinstance(target, ParameterValue) and target.parameter.place == len(self.spec.known) - 1
 
     def constraint(self, target: Quantity, working: Array, runs: Array) -> Constraint:
         return (
-            self._level_held(2, np.sqrt(-working))
+            self._baseline_held(2, np.sqrt(-working))
             if self.is_flat(target)
             else super().constraint(target, working, runs)
         )
 
     def rivals(self, peak: Array, runs: Array) -> Rivals | None:
         """A value may be reached with the failures levelled off, or with all units failing in the end."""
-        if not (self.has_level[2] and self.spec.free[:-1].any()):
+        if not (self.has_baseline[2] and self.spec.free[:-1].any()):
             return None
         points = np.stack([peak, np.where(np.isfinite(bound := self._near_the_bound()[runs]), bound, peak)], axis=1)
         return Rivals(points[:, :, None], np.repeat(invert(self.peak.information)[runs, None], 2, axis=1))
@@ -133,13 +133,15 @@ class FractionSurface(NumericalSurface):
     def nodes(self) -> Nodes:
         """The ridge is that of the fraction."""
         peak = self.peak
-        if not self.has_level[2] or peak.point.shape[1] == 1:
+        if not self.has_baseline[2] or peak.point.shape[1] == 1:
             return super().nodes()
         u = np.unique(
             (peak.point[0, -1] + GRID * np.sqrt(invert(peak.information)[0, -1, -1])).clip(0, np.sqrt(_FARTHEST))
         )
         runs = np.zeros(len(u), int)
-        held = self.profile([Entry.of(self.spec, self.spec.parameter("fraction")).take(runs)], runs).at([-(u**2)])
+        held = self.profile([ParameterValue.of(self.spec, self.spec.parameter("fraction")).take(runs)], runs).at(
+            [-(u**2)]
+        )
         ridge = Ridge(u, -held.drop, held.theta[:, :-1], upper_root(held.curvature[:, :-1, :-1]))
         u, others, log_density = along(ridge, kronecker(peak.point.shape[1]), np.asarray)
         return Nodes(np.column_stack([others, u]), log_density)

@@ -1,7 +1,7 @@
 """A likelihood that is differentiated numerically, which serves any family, with or without covariates.
 
-Each of the family's entries has a *level*, its value at the average covariates, and maybe *slopes* about that. A row's
-term depends on the slopes only through a shift of its own entries. So differences are taken in at most five
+Each of the family's components has a *baseline*, its value at the average covariates, and maybe *slopes* about that.
+A row's term depends on the slopes only through a shift of its own components. So differences are taken in at most five
 directions, however many coefficients there are, and the chain rule does the rest.
 """
 
@@ -14,7 +14,7 @@ import numpy as np
 from scipy import linalg
 
 from ..errors import LifecensorError
-from ..families import FAMILIES, Entry, Params, Quantity, Spec
+from ..families import FAMILIES, ParameterValue, Params, Quantity, Spec
 from ..numerics import Array, broadcast_against
 from ..numerics.differences import differentiate
 from ..numerics.newton import MAX_ITERATIONS, Derivatives
@@ -31,17 +31,17 @@ _CHUNK = 10_000  # rows times problems whose derivatives are held at once
 
 @dataclass(frozen=True)
 class _Shifted(Spec):
-    """The same model, with a shift of each entry after its point."""
+    """The same model, with a shift of each component after its point."""
 
     def at(self, point: Array, x: Array | None = None) -> Params:
         size = len(self.known)
-        return self.family.params(*(each + point[..., size + i] for i, each in enumerate(self.entries(point, x))))
+        return self.family.params(*(each + point[..., size + i] for i, each in enumerate(self.components(point, x))))
 
 
 class NumericalSurface(Surface):
-    """theta holds the slopes, and then the free levels, in coordinates that the subclass picks:
+    """theta holds the slopes, and then the free baselines, in coordinates that the subclass picks:
 
-    point = origin + unit * slopes @ by_slope + levels @ by_level
+    point = origin + unit * slopes @ by_slope + baselines @ by_baseline
     """
 
     concave = False
@@ -49,7 +49,7 @@ class NumericalSurface(Surface):
     def __init__(self, spec: Spec, sample: Sample, maxiter: int = MAX_ITERATIONS) -> None:
         super().__init__(spec, sample, maxiter)
         self._find_directions()
-        self.origin = np.tile(np.where(spec.free | self.by_level.any(axis=0), 0.0, spec.known), (len(sample), 1))
+        self.origin = np.tile(np.where(spec.free | self.by_baseline.any(axis=0), 0.0, spec.known), (len(sample), 1))
         if spec.columns:
             fitted = self._pilot.to_point(self._pilot.peak.point[:, None], self.runs)[:, 0, :-1]
             self.origin = self._origin_with(np.where(np.isfinite(fitted), fitted, self._pilot.origin))
@@ -57,33 +57,36 @@ class NumericalSurface(Surface):
         self.centre = y.mean(axis=1)
         spread = np.maximum(y.std(axis=1), (self._at_average(sample.right).latest() - self.centre) / 2)
         self.spread = np.where(spread > 0, spread, 1.0)
-        is_location = np.arange(spec.family.size) == spec.family.location_entry
-        self.unit = np.where(is_location[self.entry_of_slope], self.spread[:, None], 1.0)
+        is_location = np.arange(spec.family.size) == spec.family.location_component
+        self.unit = np.where(is_location[self.component_of_slope], self.spread[:, None], 1.0)
 
     def _find_directions(self) -> None:
-        """An entry with columns has a free level if they can add up to a constant."""
+        """A component with columns has a free baseline if they can add up to a constant."""
         spec, size = self.spec, len(self.spec.known)
-        self.by_level, self.to_level = np.zeros((2, spec.family.size, size))
-        self.has_level, self.known_levels = np.zeros(spec.family.size, bool), np.zeros(spec.family.size)
+        self.by_baseline, self.to_baseline = np.zeros((2, spec.family.size, size))
+        self.has_baseline, self.known_baselines = np.zeros(spec.family.size, bool), np.zeros(spec.family.size)
         slopes, names = [np.zeros((0, size))], {each.place: each.name for each in spec.parameters}
-        for entry, (places, columns) in enumerate(spec.predictors):
+        for component, (places, columns) in enumerate(spec.predictors):
             if columns is None:
-                self.by_level[entry, places] = self.to_level[entry, places] = 1.0
-                self.has_level[entry], self.known_levels[entry] = spec.free[places][0], spec.known[places][0]
+                self.by_baseline[component, places] = self.to_baseline[component, places] = 1.0
+                self.has_baseline[component], self.known_baselines[component] = (
+                    spec.free[places][0],
+                    spec.known[places][0],
+                )
                 continue
             x = self.sample.covariates()[:, columns]
             mixing = whitening([names.get(place, "") for place in range(size)][places], spec.free[places], x)
             constant = np.linalg.lstsq(x @ mixing, np.ones(len(x)), rcond=None)[0]
             if np.allclose(x @ mixing @ constant, 1.0, rtol=0, atol=1e-7):
                 along = mixing @ constant
-                self.by_level[entry, places] = np.where(np.abs(along) * np.abs(x).max(axis=0) > 1e-9, along, 0.0)
-                self.has_level[entry], self.to_level[entry, places] = True, x.mean(axis=0)
+                self.by_baseline[component, places] = np.where(np.abs(along) * np.abs(x).max(axis=0) > 1e-9, along, 0.0)
+                self.has_baseline[component], self.to_baseline[component, places] = True, x.mean(axis=0)
                 mixing = mixing @ linalg.null_space(constant[None])
             slopes.append(np.zeros((mixing.shape[1], size)))
             slopes[-1][:, places] = mixing.T
         self.by_slope = np.vstack(slopes)
         self.slopes, starts = len(self.by_slope), [predictor.places.start for predictor in spec.predictors]
-        self.entry_of_slope = np.searchsorted(starts, np.abs(self.by_slope).argmax(axis=1), side="right") - 1
+        self.component_of_slope = np.searchsorted(starts, np.abs(self.by_slope).argmax(axis=1), side="right") - 1
 
     @cached_property
     def _pilot(self) -> LocationScaleSurface:
@@ -94,48 +97,48 @@ class NumericalSurface(Surface):
         return LocationScaleSurface(pilot, self.sample.recoded(lambda x: x[:, :size]), 30)
 
     def _origin_with(self, coefficients: Array) -> Array:
-        """The point with these coefficients (B, p) of the location, less its free levels."""
+        """The point with these coefficients (B, p) of the location, less its free baselines."""
         origin = np.tile(np.nan_to_num(self.spec.known), (len(coefficients), 1))
         origin[:, self.spec.location.places] = coefficients
-        return np.asarray(origin - origin @ self.to_level.T @ self.by_level)
+        return np.asarray(origin - origin @ self.to_baseline.T @ self.by_baseline)
 
     def _at_average(self, rows: Rows) -> Rows:
         """Their times, were their covariates the average ones."""
         return rows if rows.x is None else rows._replace(y=rows.y - self.spec.location(self.origin[:, None], rows.x))
 
     @abstractmethod
-    def _level_starts(self) -> list[Array]:
-        """Levels (B, entries) to climb from."""
+    def _baseline_starts(self) -> list[Array]:
+        """Baselines (B, components) to climb from."""
 
     @abstractmethod
-    def _to_levels(self, own: Array, runs: Array) -> Array:
-        """Levels (P, M, entries), from an array that holds theta's entries where they are free. It may be changed."""
+    def _to_baselines(self, own: Array, runs: Array) -> Array:
+        """Baselines (P, M, components), from an array with theta's elements where they are free. It may be changed."""
 
     @abstractmethod
-    def _from_levels(self, levels: Array, runs: Array) -> Array:
+    def _from_baselines(self, baselines: Array, runs: Array) -> Array:
         """The inverse."""
 
-    def _levels(self, theta: Array, runs: Array) -> Array:
-        own = np.zeros((*theta.shape[:2], 1)) + self.known_levels
-        own[..., self.has_level] = theta
-        return self._to_levels(own, runs)
+    def _baselines(self, theta: Array, runs: Array) -> Array:
+        own = np.zeros((*theta.shape[:2], 1)) + self.known_baselines
+        own[..., self.has_baseline] = theta
+        return self._to_baselines(own, runs)
 
     def _sloped(self, theta: Array, runs: Array) -> Array:
-        """The point, with every level at 0."""
+        """The point, with every baseline at 0."""
         slopes = theta[..., : self.slopes] * of_runs(self.unit, runs)[:, None]
         return np.asarray(of_runs(self.origin, runs)[:, None] + slopes @ self.by_slope)
 
     def to_point(self, theta: Array, runs: Array) -> Array:
-        levels = self._levels(theta[..., self.slopes :], runs)
-        return self._sloped(theta, runs) + levels @ self.by_level if self.spec.columns else levels
+        baselines = self._baselines(theta[..., self.slopes :], runs)
+        return self._sloped(theta, runs) + baselines @ self.by_baseline if self.spec.columns else baselines
 
     def to_theta(self, point: Array, runs: Array) -> Array:
         if not self.spec.columns:
-            return self._from_levels(point.copy(), runs)[..., self.has_level]
-        levels = point @ self.to_level.T
-        rest = point - of_runs(self.origin, runs)[:, None] - levels @ self.by_level
+            return self._from_baselines(point.copy(), runs)[..., self.has_baseline]
+        baselines = point @ self.to_baseline.T
+        rest = point - of_runs(self.origin, runs)[:, None] - baselines @ self.by_baseline
         slopes = rest @ self._to_slopes / of_runs(self.unit, runs)[:, None]
-        return np.concatenate([slopes, self._from_levels(levels, runs)[..., self.has_level]], axis=-1)
+        return np.concatenate([slopes, self._from_baselines(baselines, runs)[..., self.has_baseline]], axis=-1)
 
     @cached_property
     def _to_slopes(self) -> Array:
@@ -145,7 +148,7 @@ class NumericalSurface(Surface):
     def starts(self) -> list[Array]:
         """With covariates, also from the slopes that the failures alone show, which long survivors do not flatten."""
         origins = [self.origin, *([self._origin_with(self._pilot.origin)] if self.slopes else [])]
-        points = (origin + levels @ self.by_level for origin in origins for levels in self._level_starts())
+        points = (origin + baselines @ self.by_baseline for origin in origins for baselines in self._baseline_starts())
         return [self.to_theta(point[:, None], self.runs)[:, 0] for point in points]
 
     @cached_property
@@ -162,23 +165,28 @@ class NumericalSurface(Surface):
     def _by_row(self, theta: Array, runs: Array, rows: Rows, kind: RowKind) -> tuple[Array, Array, Array, Array]:
         """Each row's term (P, k), with its derivatives in the V directions; and how those move with theta (V, k, d)."""
         assert rows.x is not None
-        (entries, first), levels = np.unique(self.entry_of_slope, return_index=True), int(self.has_level.sum())
+        (components, first), baselines = (
+            np.unique(self.component_of_slope, return_index=True),
+            int(self.has_baseline.sum()),
+        )
         sloped, shifted = (
             self._sloped(theta[:, None], runs),
             _Shifted(**{k: getattr(self.spec, k) for k in self.spec.__dataclass_fields__}),
         )
 
         def terms(moved: Array) -> Array:
-            shifts = self._levels(moved[..., :levels], runs)
-            shifts[..., entries] += moved[..., levels:] * of_runs(self.unit, runs)[:, None, first]
+            shifts = self._baselines(moved[..., :baselines], runs)
+            shifts[..., components] += moved[..., baselines:] * of_runs(self.unit, runs)[:, None, first]
             point = np.concatenate([np.broadcast_to(sloped, (*shifts.shape[:2], sloped.shape[-1])), shifts], axis=-1)
             return row_terms(shifted, rows, kind, point)
 
-        chain = np.zeros((levels + len(entries), rows.size, theta.shape[1]))
-        chain[:levels, :, self.slopes :] = np.eye(levels)[:, None]
-        for direction, entry in enumerate(entries, levels):
-            chain[direction, :, : self.slopes] = self.spec.predictors[entry](self.by_slope, rows.x[:, None])
-        return *differentiate(terms, np.hstack([theta[:, self.slopes :], np.zeros((len(theta), len(entries)))])), chain
+        chain = np.zeros((baselines + len(components), rows.size, theta.shape[1]))
+        chain[:baselines, :, self.slopes :] = np.eye(baselines)[:, None]
+        for direction, component in enumerate(components, baselines):
+            chain[direction, :, : self.slopes] = self.spec.predictors[component](self.by_slope, rows.x[:, None])
+        return *differentiate(
+            terms, np.hstack([theta[:, self.slopes :], np.zeros((len(theta), len(components)))])
+        ), chain
 
     def derivatives(self, theta: Array, runs: Array) -> Derivatives:
         if not self.slopes:
@@ -205,9 +213,9 @@ class NumericalSurface(Surface):
         term, first, _, chain = self._by_row(theta, runs, rows, kind)
         return term, np.einsum("pak,akd->pdk", first, chain)
 
-    def _level_held(self, entry: int, own: Array) -> Constraint:
-        """The plane on which theta's own value for this level is `own` (P,)."""
-        normal = np.append(np.zeros(self.slopes), np.eye(len(self.has_level))[entry, self.has_level])
+    def _baseline_held(self, component: int, own: Array) -> Constraint:
+        """The plane on which theta's own value for this baseline is `own` (P,)."""
+        normal = np.append(np.zeros(self.slopes), np.eye(len(self.has_baseline))[component, self.has_baseline])
 
         def plane(theta: Array, which: Array) -> Derivatives:
             return theta @ normal - own[which], broadcast_against(normal, theta), np.zeros((*theta.shape, len(normal)))
@@ -216,5 +224,5 @@ class NumericalSurface(Surface):
 
     def search(self, target: Quantity, runs: Array, centre: Array, step: Array) -> Search:
         """Its ridges are curved, so a search starts close by; but a coefficient may be in any unit."""
-        is_coefficient = isinstance(target, Entry) and not target.parameter.power and bool(self.spec.columns)
+        is_coefficient = isinstance(target, ParameterValue) and not target.parameter.power and bool(self.spec.columns)
         return super().search(target, runs, centre, step)._replace(longest_start=np.inf if is_coefficient else 1.0)

@@ -6,7 +6,7 @@ or under a failure-censored plan, the exact posterior is flat in the p coefficie
 
     prior = sqrt(det information / expected failures^shapes) * spread^(p * share of the units whose failure was timed),
 
-as a density in ln(shape) and the other entries of theta. Each likelihood puts its own together from these parts.
+as a density in ln(shape) and the other elements of theta. Each likelihood puts its own together from these parts.
 """
 
 from collections.abc import Callable

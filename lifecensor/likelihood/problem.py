@@ -8,7 +8,7 @@ from typing import TypeVar, cast
 import numpy as np
 
 from ..errors import LifecensorError, MethodError
-from ..families import Family, Spec
+from ..families import Spec
 from ..families.extended import LimitedFailure, Shifted
 from ..families.location_scale import LocationScale
 from ..families.series import Series
@@ -30,7 +30,7 @@ from .threshold import ThresholdLikelihood
 T = TypeVar("T")
 
 # For each kind of family: its likelihood and, if that differs with covariates, the one with them.
-_LIKELIHOODS: dict[type[Family], tuple[Callable[[Spec, Sample, int], Likelihood], ...]] = {
+_LIKELIHOODS: dict[type, tuple[Callable[[Spec, Sample, int], Likelihood], ...]] = {
     LocationScale: (standard_likelihood,),
     Shaped: (ShapedSurface,),
     Shifted: (ShiftLikelihood,),

@@ -25,7 +25,7 @@ Constraint = Callable[[Array, Array], Derivatives]
 the function's value, gradient and Hessian."""
 
 Completion = Callable[[Array, Array], Array]
-"""Maps all but the last entry of theta (P, M, d - 1), and the open problems, to the theta that meets a constraint."""
+"""Maps all but the last element of theta (P, M, d - 1), and the open problems, to the theta that meets a constraint."""
 
 Projection = Callable[[Array, Array, Array], Array]
 """Maps theta (P, d), the open problems and a metric (P or 1, d, d) to nearby points that meet the constraints."""
@@ -43,7 +43,7 @@ class Climbable(Likelihood):
 
     concave: bool
     shape_place: int | None
-    """Which entry of theta is the shape, which sets the spread of the lives. None if that is known."""
+    """Which element of theta is the shape, which sets the spread of the lives. None if that is known."""
 
     @cached_property
     def has_ridge(self) -> bool:
@@ -77,7 +77,7 @@ class Climbable(Likelihood):
         """Hold element i of `target` at `working[i]`, in problem i."""
 
     def completion(self, target: Quantity, working: Array, runs: Array) -> Completion | None:
-        """The same constraint solved for the last entry of theta, where it is curved and can be."""
+        """The same constraint solved for the last element of theta, where it is curved and can be."""
         return None
 
     def is_flat(self, target: Quantity) -> bool:
@@ -195,7 +195,7 @@ class ClimbedProfile(Profile):
         return self._climb(partial(self._along, constraints), starts, which, pull, may_stride=bool(self.rivals))
 
     def _climb_on_planes(self, constraints: list[Constraint], which: Array) -> Maximum:
-        """Solve each plane for the entry that it depends on most, and climb freely in the others.
+        """Solve each plane for the element that it depends on most, and climb freely in the others.
 
         Unlike a projection, that loses no digits when sigma is huge, and no long step can leave the plane.
         """
@@ -204,7 +204,7 @@ class ClimbedProfile(Profile):
         solved = identity[np.abs(normal).argmax(axis=1)]
         slope = (normal * solved).sum(axis=1, keepdims=True)
         origin, along = -solved * level[:, None] / slope, identity - solved[..., None] * (normal / slope)[:, None]
-        # The solved entry's place on the diagonal makes the determinant that of an orthonormal basis of the plane.
+        # The solved element's place on the diagonal makes the determinant that of an orthonormal basis of the plane.
         filler = solved[..., None] * solved[:, None] * (slope**2 / (normal**2).sum(axis=1, keepdims=True))[..., None]
 
         def onto_plane(theta: Array, which: Array) -> Array:
@@ -220,7 +220,7 @@ class ClimbedProfile(Profile):
         return self._climb(derivatives, [onto_plane(start, which) for start in starts], which, onto_plane)
 
     def _climb_completed(self, complete: Completion, constraints: list[Constraint], which: Array) -> Maximum:
-        """Climb freely in the other entries, from the last solution and the best of a survey of the shape."""
+        """Climb freely in the other elements, from the last solution and the best of a survey of the shape."""
 
         def derivatives(others: Array, which: Array) -> Derivatives:
             value, gradient, hessian = differentiate(lambda moved: self._height(complete(moved, which), which), others)

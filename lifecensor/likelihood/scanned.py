@@ -25,7 +25,7 @@ _MAX_ITERATIONS = 60
 
 
 class Scan(NamedTuple):
-    """At each place (B, K) on a grid: the third entry of theta, the best other entries, and the height there."""
+    """At each place (B, K) on a grid: the third element of theta, the best other elements, and the height there."""
 
     third: Array
     others: Array
@@ -33,7 +33,7 @@ class Scan(NamedTuple):
 
 
 class ScannedLikelihood(Likelihood):
-    """theta holds the free ones of three entries, chosen so that the ridge along the third is nearly straight:
+    """theta holds the free ones of three elements, chosen so that the ridge along the third is nearly straight:
 
         (centre - mu) / sigma,    ln(sigma / unit),    the subclass's own for the third
 
@@ -65,7 +65,7 @@ class ScannedLikelihood(Likelihood):
 
     @abstractmethod
     def _placed(self, own: Array, runs: Array) -> tuple[Array, Array, Array]:
-        """The point's third entry, `centre` and `unit`, for theta's third entry (P, M)."""
+        """The point's third element, `centre` and `unit`, for theta's third element (P, M)."""
 
     @abstractmethod
     def _grid(self) -> Array:
@@ -73,7 +73,7 @@ class ScannedLikelihood(Likelihood):
 
     @abstractmethod
     def _starts(self, typical: Array, runs: Array) -> list[Array]:
-        """For the other two entries (P, 2), given a typical failure's standardised time."""
+        """For the other two elements (P, 2), given a typical failure's standardised time."""
 
     @abstractmethod
     def _reasons(self, at_far_end: Array) -> list[tuple[Array, str, str]]:
@@ -97,13 +97,13 @@ class ScannedLikelihood(Likelihood):
         return log_likelihood_in_pieces(self.spec, self.sample, self.to_point(theta, runs), runs)
 
     def joined(self, others: Array, third: Array) -> Array:
-        """theta (P, M, d), from the other entries (P, M, d - 1) at values (P,) of the third."""
+        """theta (P, M, d), from the other elements (P, M, d - 1) at values (P,) of the third."""
         if not self.is_scanned:
             return others
         return np.concatenate([others, np.broadcast_to(third[:, None, None], (*others.shape[:2], 1))], axis=-1)
 
     def across(self, third: Array, runs: Array, start: Array) -> Maximum:
-        """The best other entries, with the third held at each value (P,)."""
+        """The best other elements, with the third held at each value (P,)."""
 
         def derivatives(others: Array, which: Array) -> Derivatives:
             value, gradient, hessian = differentiate(
@@ -135,7 +135,7 @@ class ScannedLikelihood(Likelihood):
 
     @cached_property
     def span(self) -> tuple[Array, Array]:
-        """The range of the third entry, for each run."""
+        """The range of the third element, for each run."""
         return self.scan.third[self.runs, self.valley], self.scan.third[:, -1]
 
     @cached_property

@@ -8,7 +8,7 @@ from scipy import special
 
 from ..advice import call
 from ..errors import NoEstimateError
-from ..families import FAMILIES, Entry, Quantity, Spec
+from ..families import FAMILIES, ParameterValue, Quantity, Spec
 from ..families.shaped import Limit, Shaped
 from ..numerics import Array
 from ..numerics.differences import differentiate
@@ -24,7 +24,7 @@ _AS_ITS_LIMIT = 30.0  # how far a parameter's log goes before a family is as goo
 
 
 class ShapedSurface(NumericalSurface):
-    """Its levels are the logs of the parameters, the last of them on the family's `last_axis`."""
+    """Its baselines are the logs of the parameters, the last of them on the family's `last_axis`."""
 
     @property
     def family(self) -> Shaped:
@@ -32,33 +32,33 @@ class ShapedSurface(NumericalSurface):
 
     @property
     def shape_place(self) -> int | None:  # type: ignore[override]
-        return self.slopes if self.has_level[:-1].any() else None
+        return self.slopes if self.has_baseline[:-1].any() else None
 
-    def _level_starts(self) -> list[Array]:
+    def _baseline_starts(self) -> list[Array]:
         sample, family, found = self.sample, self.family, []
         hazard = -np.log1p(-0.5 * sample.failures / (sample.failures + sample.right.units))
         for params in family.starts(self.centre, self.spread):
-            levels = np.where(self.has_level, np.stack(params, axis=-1), self.known_levels)
-            if family.location_entry and self.has_level[-1]:  # put the failures' centre where their share says
-                levels[:, -1] += self.centre - family.from_hazard(hazard, family.at(levels))
-            found.append(levels)
+            baselines = np.where(self.has_baseline, np.stack(params, axis=-1), self.known_baselines)
+            if family.location_component and self.has_baseline[-1]:  # put the failures' centre where their share says
+                baselines[:, -1] += self.centre - family.from_hazard(hazard, family.at(baselines))
+            found.append(baselines)
         return found
 
-    def _last_axis(self, levels: Array, runs: Array) -> tuple[Array, Array]:
+    def _last_axis(self, baselines: Array, runs: Array) -> tuple[Array, Array]:
         centre, spread = of_runs(self.centre, runs)[:, None], of_runs(self.spread, runs)[:, None]
-        return self.family.last_axis(self.family.at(levels), centre, spread)
+        return self.family.last_axis(self.family.at(baselines), centre, spread)
 
-    def _to_levels(self, own: Array, runs: Array) -> Array:
-        if self.has_level[-1]:
+    def _to_baselines(self, own: Array, runs: Array) -> Array:
+        if self.has_baseline[-1]:
             origin, unit = self._last_axis(own, runs)
             own[..., -1] = origin + unit * (np.sinh(own[..., -1]) if self.family.is_stretched else own[..., -1])
         return own
 
-    def _from_levels(self, levels: Array, runs: Array) -> Array:
-        origin, unit = self._last_axis(levels, runs)
-        distance = (levels[..., -1] - origin) / unit
-        levels[..., -1] = np.arcsinh(distance) if self.family.is_stretched else distance
-        return levels
+    def _from_baselines(self, baselines: Array, runs: Array) -> Array:
+        origin, unit = self._last_axis(baselines, runs)
+        distance = (baselines[..., -1] - origin) / unit
+        baselines[..., -1] = np.arcsinh(distance) if self.family.is_stretched else distance
+        return baselines
 
     def _run_off(self, point: Array, covariance: Array) -> Failures:
         """The runs whose likelihood is highest where parameters run off."""
@@ -75,7 +75,7 @@ class ShapedSurface(NumericalSurface):
             )
             found |= dict.fromkeys(np.flatnonzero(there >= reached).tolist(), error)
             reached = np.fmax(reached, there)
-        if spec.free[0] and self.has_level.all() and not sample.exact.size + sample.between.size:
+        if spec.free[0] and self.has_baseline.all() and not sample.exact.size + sample.between.size:
             # With one look at each unit, an infinite spread gives them all the same chance of having failed.
             counts = np.stack([sample.left.units, sample.right.units])
             level = special.xlogy(counts, counts / counts.sum(axis=0)).sum(axis=0)
@@ -84,7 +84,7 @@ class ShapedSurface(NumericalSurface):
 
     def constraint(self, target: Quantity, working: Array, runs: Array) -> Constraint:
         if self.is_flat(target):
-            return self._level_held(cast(Entry, target).parameter.place, working)
+            return self._baseline_held(cast(ParameterValue, target).parameter.place, working)
         if not (complete := self.completion(target, working, runs)):
             return super().constraint(target, working, runs)
         return lambda theta, which: differentiate(
@@ -92,33 +92,42 @@ class ShapedSurface(NumericalSurface):
         )
 
     def completion(self, target: Quantity, working: Array, runs: Array) -> Completion | None:
-        place, along = None if target.is_derived else target.place_in_law(working), self.by_level[-1]
-        entry = (
-            target.parameter.place if isinstance(target, Entry) and abs(along[target.parameter.place]) > 1e-9 else None
+        place, along = None if target.is_derived else target.place_in_law(working), self.by_baseline[-1]
+        element = (
+            target.parameter.place
+            if isinstance(target, ParameterValue) and abs(along[target.parameter.place]) > 1e-9
+            else None
         )
-        if not (place or entry is not None) or not self.has_level[-1] or self.shape_place is None:
+        if not (place or element is not None) or not self.has_baseline[-1] or self.shape_place is None:
             return None
 
         def complete(others: Array, which: Array) -> Array:
             point = self.to_point(np.append(others, np.zeros_like(others[..., :1]), axis=-1), runs[which])
             if place:
-                entries = self.spec.entries(point, None if target.x is None else target.x[which, None])
-                change = self.family.last_entry(tuple(entries), *(each[which, None] for each in place)) - entries[-1]
+                components = self.spec.components(point, None if target.x is None else target.x[which, None])
+                change = (
+                    self.family.last_component(tuple(components), *(each[which, None] for each in place))
+                    - components[-1]
+                )
             else:
-                change = (working[which, None] - point[..., entry]) / along[entry]
+                change = (working[which, None] - point[..., element]) / along[element]
             last = self.to_theta(point + np.where(along != 0, change[..., None] * along, 0.0), runs[which])[..., -1:]
             return np.append(others, last, axis=-1)
 
         return complete
 
     def is_flat(self, target: Quantity) -> bool:
-        return isinstance(target, Entry) and target.parameter.place < self.family.size - 1
+        return isinstance(target, ParameterValue) and target.parameter.place < self.family.size - 1
 
     def search(self, target: Quantity, runs: Array, centre: Array, step: Array) -> Search:
         search = super().search(target, runs, centre, step)
-        if isinstance(target, Entry) and self.family.limits and target.parameter.power:
+        if isinstance(target, ParameterValue) and self.family.limits and target.parameter.power:
             return search._replace(lowest=centre - _AS_ITS_LIMIT, highest=centre + _AS_ITS_LIMIT)
-        if isinstance(target, Entry) and self.family.limits and abs(self.by_level[-1, target.parameter.place]) > 1e-9:
+        if (
+            isinstance(target, ParameterValue)
+            and self.family.limits
+            and abs(self.by_baseline[-1, target.parameter.place]) > 1e-9
+        ):
             reach = np.maximum(_AS_ITS_LIMIT, _AS_ITS_LIMIT * step)  # an intercept runs off with the scale
             return search._replace(lowest=centre - reach, highest=centre + reach)
         return search

@@ -13,7 +13,7 @@ from scipy import linalg, special
 
 from ..advice import call
 from ..errors import LifecensorError, NoEstimateError
-from ..families import Entry, Quantity, Spec
+from ..families import ParameterValue, Quantity, Spec
 from ..families.laws import SmoothLaw
 from ..families.quantities import Ratio, Reliability
 from ..numerics import Array
@@ -82,7 +82,7 @@ class SpreadSurface(Surface):
         return self.fixed_part + (theta[:, self.coefficients :] + np.log(of_runs(self.unit, runs))) @ self.to_shares.T
 
     def _columns(self, x: Array | None) -> tuple[Array, Array]:
-        """How each row's m and s move with their entries of theta."""
+        """How each row's m and s move with their elements of theta."""
         assert x is not None
         return x[:, : self.size] @ self.mixing, x[:, self.size :] @ self.to_shares
 
@@ -274,7 +274,7 @@ class SpreadSurface(Surface):
 
     def constraint(self, target: Quantity, working: Array, runs: Array) -> Constraint:
         """A parameter is a plane in theta. A place in the law is held by its equation, in units of `unit`."""
-        if isinstance(target, Entry):
+        if isinstance(target, ParameterValue):
             return self._plane(target.parameter.place, working, runs)
         if not (equation := target.equation(working)):
             return super().constraint(target, working, runs)
@@ -310,7 +310,7 @@ class SpreadSurface(Surface):
     def search(self, quantity: Quantity, runs: Array, centre: Array, step: Array) -> Search:
         """A coefficient of ln sigma is sought until some reference's sigma must have run off."""
         search = super().search(quantity, runs, centre, step)
-        if not isinstance(quantity, Entry) or quantity.parameter.place < self.size:
+        if not isinstance(quantity, ParameterValue) or quantity.parameter.place < self.size:
             return search
         lever = np.abs(self.to_shares[quantity.parameter.place - self.size]).sum()
         reach = lever * (_LOG_FACTOR_ON_RIDGE if self.has_ridge else _LOG_FACTOR)
@@ -377,7 +377,7 @@ class SpreadSurface(Surface):
         def is_own(x: Array | None) -> Array:
             return np.asarray(np.isclose(self._columns(x)[1], np.eye(len(self.references))[place]).all(axis=1) * 1.0)
 
-        if not isinstance(quantity, Entry | Ratio):
+        if not isinstance(quantity, ParameterValue | Ratio):
             return quantity.runaway_side * is_own(quantity.x)
         (x, shares), own = self._columns(self._conditions[0]), is_own(self._conditions[0])
         shortening = np.linalg.lstsq(x, -own, rcond=None)[0]

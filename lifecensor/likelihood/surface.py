@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from ..errors import ConvergenceError
-from ..families import Entry, Parameter, Quantity
+from ..families import Parameter, ParameterValue, Quantity
 from ..numerics import Array
 from ..numerics.differences import differentiate
 from ..numerics.newton import MAX_ITERATIONS, Derivatives, Maximum, highest, invert, maximize
@@ -43,7 +43,7 @@ class Surface(Climbable):
         return differentiate(lambda moved: self.to_point(moved, runs), theta)[1].transpose(0, 2, 1)
 
     def split(self, theta: Array) -> list[Array]:
-        """The entries that belong to each of the problem's `parts`."""
+        """The elements that belong to each of the problem's `parts`."""
         return [theta]
 
     def unit_terms(self, theta: Array, runs: Array, rows: Rows, kind: RowKind) -> tuple[Array, Array]:
@@ -144,7 +144,7 @@ class Surface(Climbable):
         return (ahead - behind) / (2 * _NUDGE)
 
     def search(self, quantity: Quantity, runs: Array, centre: Array, step: Array) -> Search:
-        if self.sample.is_truncated and not (isinstance(quantity, Entry) and self.spec.columns):
+        if self.sample.is_truncated and not (isinstance(quantity, ParameterValue) and self.spec.columns):
             step = np.minimum(step, self._step_on_ridge(quantity, runs))
         return super().search(quantity, runs, centre, step)
 
@@ -220,12 +220,12 @@ class Surface(Climbable):
         peak, place = self.peak, self.shape_place
         if place is None:
             return about(peak.point, upper_root(peak.information)[0])
-        size, entry = peak.point.shape[1], int(np.flatnonzero(self.spec.free & self._is_shape)[0])
+        size, element = peak.point.shape[1], int(np.flatnonzero(self.spec.free & self._is_shape)[0])
         others = np.flatnonzero(np.arange(size) != place)
-        offsets = shape_grid(self.mle.covariance[0, entry, entry])
+        offsets = shape_grid(self.mle.covariance[0, element, element])
         runs, working = np.zeros(len(offsets), int), self.to_point(self.reshaped(peak.point, offsets), self.runs)
-        shape_held: list[Quantity] = [Entry.of(self.spec, Parameter("", entry)).take(runs)]
-        held = ClimbedProfile(self, shape_held, runs, stays_near=True).at([working[0, :, entry]])
+        shape_held: list[Quantity] = [ParameterValue.of(self.spec, Parameter("", element)).take(runs)]
+        held = ClimbedProfile(self, shape_held, runs, stays_near=True).at([working[0, :, element]])
         ridge = Ridge(offsets, -held.drop, held.theta[:, others], upper_root(held.curvature[:, others][:, :, others]))
 
         def shape(offset: Array) -> Array:
@@ -236,7 +236,7 @@ class Surface(Climbable):
 
     @property
     def _is_shape(self) -> Array:
-        """The entries of the point that are not the location's."""
+        """The elements of the point that are not the location's."""
         is_shape = np.ones(len(self.spec.known), bool)
-        is_shape[self.spec.location.places] = self.spec.family.location_entry is None
+        is_shape[self.spec.location.places] = self.spec.family.location_component is None
         return is_shape

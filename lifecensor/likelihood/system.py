@@ -120,7 +120,7 @@ class SystemSurface(Surface):
     # Its profiles.
 
     def _padded(self, derivatives: Derivatives) -> Derivatives:
-        """From the shown modes' entries to all of theta."""
+        """From the shown modes' elements to all of theta."""
         if self.is_shown.all():
             return derivatives
         basis = np.eye(self.size)[self.is_shown]

@@ -34,7 +34,7 @@ def _unsolved(theta: Array) -> Held:
 
 
 class SystemProfile(Profile):
-    """`modes` holds the likelihood of each mode that the quantity depends on, and its entries of theta."""
+    """`modes` holds the likelihood of each mode that the quantity depends on, and its elements of theta."""
 
     def __init__(self, surface: Surface, quantity: Quantity, runs: Array, modes: list[tuple[Surface, slice]]) -> None:
         self.surface, self.quantity, self.runs, self.modes = surface, quantity, runs, modes

@@ -19,7 +19,7 @@ from ..numerics.newton import Derivatives
 from ..samples import RowKind, of_runs
 
 _CHUNK = 32_768  # numbers worked on at once, so that they stay in the cache
-_SMALL = 1_000  # rows times entries of the information, up to which calls to NumPy cost more than their arithmetic
+_SMALL = 1_000  # rows times elements of the information, up to which calls to NumPy cost more than their arithmetic
 _FEW_PROBLEMS = 64  # up to which that holds for all of them together
 _FARTHEST_END = 690.0  # in z, past which e^z overflows. No law here has any mass left
 
@@ -155,7 +155,7 @@ class _SmallSample:
     def __init__(self, law: SmoothLaw, blocks: list[Block], count: float) -> None:
         size = blocks[0].basis.shape[1]
         parts = [(slopes_of(law, b.kind), b.basis[0], b.weight[0]) for b in blocks]
-        if count:  # ln(1 / sigma) is one more row, whose z is the last entry of theta
+        if count:  # ln(1 / sigma) is one more row, whose z is the last element of theta
             parts.append((_logarithm, np.eye(size, 1, 1 - size), np.array([count])))
         terms, bases, weights = zip(*parts, strict=True)
         ends = list(accumulate(map(len, weights), initial=0))

@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 
 from ..advice import call
-from ..families import Entry, Quantity
+from ..families import ParameterValue, Quantity
 from ..families.extended import Extended, Shifted
 from ..numerics import Array
 from ..samples import of_runs
@@ -37,7 +37,7 @@ def doubt_of_fraction(likelihood: Likelihood) -> str:
 
 
 class ShiftLikelihood(ContouredLikelihood):
-    """theta's third entry is ln((first failure - loc) / spread).
+    """theta's third element is ln((first failure - loc) / spread).
 
     The likelihood grows without bound as `loc` nears the first failure, so the estimate is the highest *interior*
     peak, and there may be none.
@@ -92,7 +92,7 @@ class ShiftLikelihood(ContouredLikelihood):
         return f"fewer than {_FAILURES_FOR_LOC} failures" if self.sample.failures[0] < _FAILURES_FOR_LOC else ""
 
     def _past_the_contour(self, quantity: Quantity, side: float, by_ring: Array, is_open: Array) -> float | None:
-        if not isinstance(quantity, Entry):
+        if not isinstance(quantity, ParameterValue):
             return None
         if is_open[1] and (by_ring[-1] > by_ring[-len(by_ring) // 8]).all():  # it runs off with loc
             return side * np.inf
@@ -100,7 +100,7 @@ class ShiftLikelihood(ContouredLikelihood):
 
 
 class FractionLikelihood(ContouredLikelihood):
-    """theta's third entry is ln(fraction) over the share of the units that survived."""
+    """theta's third element is ln(fraction) over the share of the units that survived."""
 
     @cached_property
     def _spared(self) -> Array:

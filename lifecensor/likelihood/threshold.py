@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import digamma, ndtri_exp, polygamma
 
 from ..errors import NoEstimateError
-from ..families import Entry, Quantity, Spec
+from ..families import ParameterValue, Quantity, Spec
 from ..numerics import Array, broadcast_against
 from ..numerics.differences import differentiate
 from ..numerics.logs import log1mexp
@@ -30,7 +30,7 @@ class ThresholdLikelihood(Likelihood):
 
     The likelihood of such a sample *splits* in two. Beyond the `anchor` (y_1, or the threshold
     if that is known) the units are an exponential test with `count` failures in `total` time, and some
-    gaps. And (y_1 - mu) / sigma is the `rank`-th of `size` standard exponential lives. theta holds the free entries
+    gaps. And (y_1 - mu) / sigma is the `rank`-th of `size` standard exponential lives. theta holds the free elements
     of the point.
     """
 
@@ -275,7 +275,7 @@ class _Profile(Profile):
     def signed_root(self, working: Array, estimate: Array) -> tuple[Array, Held]:
         """At the boundary the drop is itself exponential, rather than half a chi-square."""
         root, held = super().signed_root(working, estimate)
-        is_threshold = isinstance(self.quantity, Entry) and not self.quantity.is_spread
+        is_threshold = isinstance(self.quantity, ParameterValue) and not self.quantity.is_spread
         at_boundary = is_threshold & (self.estimate[:, 0] == self.likelihood.sample.exact.earliest())
         return np.where(at_boundary & (working <= estimate), ndtri_exp(-held.drop), root), held
 

@@ -1,6 +1,6 @@
 """Nodes for averaging over a likelihood. They come from a Kronecker sequence, so nothing is random.
 
-With few failures a likelihood is a long curved ridge, and the nodes follow it: one entry is spread over its own
+With few failures a likelihood is a long curved ridge, and the nodes follow it: one element is spread over its own
 approximate law, and the others about their best values for that one.
 """
 
@@ -50,7 +50,7 @@ def about(centre: Array, root: Array) -> Nodes:
 
 
 def along(ridge: Ridge, uniform: Array, straightened: Callable[[Array], Array]) -> tuple[Array, Array, Array]:
-    """The nodes' offsets (N,), their other entries (N, d - 1), and their log density.
+    """The nodes' offsets (N,), their other elements (N, d - 1), and their log density.
 
     Between its places the ridge is taken as straight in `straightened(offset)`.
     """

@@ -66,9 +66,13 @@ class Posterior(ABC):
     def ppf(self, target: Quantity, probabilities: Array) -> Array:
         """Quantiles (B, T, Q) of the target's working value."""
         if not self.spec.free.all():
-            entry_ppf = self._location_ppf if self.spec.free[0] else self.log_sigma_ppf
+            element_ppf = self._location_ppf if self.spec.free[0] else self.log_sigma_ppf
             return carried_limits(
-                target, entry_ppf(probabilities), entry_ppf(1 - probabilities), self.spec.known, int(self.spec.free[1])
+                target,
+                element_ppf(probabilities),
+                element_ppf(1 - probabilities),
+                self.spec.known,
+                int(self.spec.free[1]),
             )
         if target.is_spread:
             return self.log_sigma_ppf(probabilities)[:, None]
@@ -125,19 +129,19 @@ def event_quantiles(problem: Problem, event: Event, probabilities: Array, cdf: C
     return event.unfold(free, unit)
 
 
-def carried_limits(target: Quantity, entries: Array, mirrored: Array, point: Array, place: int) -> Array:
-    """A quantity's limits (B, T, Q), from those (B, Q) of the point's entry at this place.
+def carried_limits(target: Quantity, elements: Array, mirrored: Array, point: Array, place: int) -> Array:
+    """A quantity's limits (B, T, Q), from those (B, Q) of the point's element at this place.
 
-    `mirrored` holds the entry's limits on the opposite sides, for a quantity that falls as it rises.
+    `mirrored` holds the element's limits on the opposite sides, for a quantity that falls as it rises.
     """
 
-    def value(entry: Array) -> Array:
-        moved = np.where(np.arange(point.shape[-1]) == place, entry[..., None], point)
+    def value(element: Array) -> Array:
+        moved = np.where(np.arange(point.shape[-1]) == place, element[..., None], point)
         return target.value(moved[:, :, None]).transpose(0, 2, 1)
 
     # Some quantities are not monotone in the shape, so take the extreme over the whole range between the limits.
     count = 2 if target.moves_one_way(place) else 65
-    within = np.linspace(entries.clip(-600, 600), mirrored.clip(-600, 600), count)[1:-1]
-    values = np.array([value(entry) for entry in (entries, *within, mirrored)])
+    within = np.linspace(elements.clip(-600, 600), mirrored.clip(-600, 600), count)[1:-1]
+    values = np.array([value(element) for element in (elements, *within, mirrored)])
     lowest, highest = np.asarray(np.fmin.reduce(values)), np.asarray(np.fmax.reduce(values))
-    return np.where((entries < mirrored)[:, None], lowest, highest)
+    return np.where((elements < mirrored)[:, None], lowest, highest)

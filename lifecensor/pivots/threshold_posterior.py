@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from ..families import Event, Quantity
-from ..families.quantities import Entry, Reliability
+from ..families.quantities import ParameterValue, Reliability
 from ..likelihood.problem import Problem
 from ..numerics import Array, broadcast_against
 from ..numerics.densities import Density, LogGamma, LogOrderStatistic, Tabulated, probability_below
@@ -74,7 +74,7 @@ class ThresholdPosterior(Posterior):
         given, wanted, start, step = self._line_search(target, probabilities)
         if isinstance(target, Reliability):
             return invert_cdf(lambda z: self._below(self.first, z, self.anchor - given), wanted, start, step)
-        if isinstance(target, Entry):  # mu is bounded by the anchor, so search on the log of their distance
+        if isinstance(target, ParameterValue):  # mu is bounded by the anchor, so search on the log of their distance
             return self._before_anchor(self.first, probabilities)
         return invert_cdf(lambda y: 1 - self._below(self.first, given, self.anchor - y), wanted, start, step)
 

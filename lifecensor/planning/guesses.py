@@ -57,7 +57,7 @@ class Guess:
         return f"{self.family.name} lives with {', '.join(values)}"
 
     def covariance(self, information: Array) -> Array:
-        """The inverse (..., d, d) over the free entries. It is infinite where they are not all determined."""
+        """The inverse (..., d, d) over the free elements. It is infinite where they are not all determined."""
         free = self.spec.free
         information = information[..., free, :][..., free]
         size = np.sqrt(information.diagonal(axis1=-2, axis2=-1))

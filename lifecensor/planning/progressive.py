@@ -22,7 +22,7 @@ from .guesses import Guess
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_ENTRIES = 2_000_000  # plans times failures, up to which all are tried in a few seconds
+_MOST_WORK = 2_000_000  # plans times failures, up to which all are tried in a few seconds
 _MOST_FAILURES = 200  # beyond which even the search takes minutes
 _AT_ONCE = 10_000  # plans, whose laws take 12 MB
 _PLACES, _AMOUNTS = 12, 16  # at which, and of which, the search first tries a single early withdrawal
@@ -82,7 +82,7 @@ class _Criterion:
         return np.column_stack([self._value(self._covariance(sums[:, :-1], patterns.shape[1])), last[:, -1]])
 
     def _covariance(self, sums: Array, k: int) -> Array:
-        """Of the free entries of the point."""
+        """Of the free elements of the point."""
         size, sigma = len(self.guess.point), np.exp(self.guess.point[-1])
         if self.guess.has_information:
             return self.guess.covariance(sums.reshape(-1, size, size))
@@ -157,7 +157,7 @@ def removals(
             f"Even Type-II, the shortest plan, is expected to last {figure(shortest, up=True)}.",
             advice="Allow that long, or put more units on test, or stop at fewer failures.",
         )
-    exhaustive = comb(n - 1, k - 1) * k <= _MOST_ENTRIES
+    exhaustive = comb(n - 1, k - 1) * k <= _MOST_WORK
     if exhaustive:
         patterns = _every_pattern(n - k, k)
         found = _evaluated(evaluate, patterns, shown(count(), "Plans", -(-len(patterns) // _AT_ONCE)))

@@ -113,10 +113,10 @@ class Fit:
         return Values(self.spec.names, standard_errors(self.spec, *self.estimate[:2])[0])
 
     def covariance(self) -> Array:
-        """By the delta method. A fixed parameter's entries stay 0 beside an infinite slope."""
+        """By the delta method. A fixed parameter's elements stay 0 beside an infinite slope."""
         places, slope = [each.place for each in self.spec.parameters], slopes(self.spec, self.estimate.point)[0]
-        entries = self.estimate.covariance[0][places][:, places]
-        return np.where(entries == 0, 0.0, entries * np.outer(slope, slope))
+        elements = self.estimate.covariance[0][places][:, places]
+        return np.where(elements == 0, 0.0, elements * np.outer(slope, slope))
 
     @cached_property
     def pvalues(self) -> Values:

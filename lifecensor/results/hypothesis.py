@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import engine
 from ..errors import ConvergenceError, MethodError, checked_choice
-from ..families import Entry
+from ..families import ParameterValue
 from ..inference.base import checked_alpha
 from ..inference.goodness import goodness_of_fit
 from ..likelihood.problem import Problem
@@ -71,7 +71,7 @@ def parameter_test(
     spec, alpha = problem.spec, checked_alpha(alpha)
     checked_choice("alternative", alternative, ("two-sided", "less", "greater"))
     checked_choice("interval method", method_name, ["auto", *engine.names("interval")])
-    target = Entry.of(spec, spec.parameter(name))
+    target = ParameterValue.of(spec, spec.parameter(name))
     value = spec.read_values({name: value}, "test()")[name]
     if name in dict(spec.fixed):
         raise MethodError(f"{name} is fixed, so it cannot be tested.", advice="Fit again without fixing it.")

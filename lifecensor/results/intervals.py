@@ -11,7 +11,7 @@ from .. import engine
 from ..data import frames
 from ..data.timebase import Timebase
 from ..errors import DataError, MethodError, warn
-from ..families import Entry, Quantile, Quantity, Spec
+from ..families import ParameterValue, Quantile, Quantity, Spec
 from ..families.base import LARGEST_LOG
 from ..families.quantities import Hazard, Mean, Reliability
 from ..families.series import Series
@@ -37,9 +37,9 @@ def _bounds(request: Request, problem: Problem, method: engine.Method, target: Q
 
 def parameter_table(request: Request) -> pl.DataFrame:
     fit = request.fit
-    targets = [Entry.of(fit.spec, parameter) for parameter in fit.spec.free_parameters]
+    targets = [ParameterValue.of(fit.spec, parameter) for parameter in fit.spec.free_parameters]
 
-    def answer(target: Entry, method: engine.Method) -> Array:
+    def answer(target: ParameterValue, method: engine.Method) -> Array:
         bounds = _bounds(request, fit.problem, method, target, request.method in ("auto", "all"))[0]
         if method.name.endswith("lr") and is_unbounded(request.tails, target, bounds):
             warn(unbounded_words(target))
@@ -50,13 +50,13 @@ def parameter_table(request: Request) -> pl.DataFrame:
     return with_strays_noticed(request, table(keys, shown(targets, "Parameters"), chosen, answer), "parameter")
 
 
-def is_unbounded(tails: Tails, target: Entry, bounds: Array) -> Array:
+def is_unbounded(tails: Tails, target: ParameterValue, bounds: Array) -> Array:
     """Whether a limit (..., 2) that was asked for is at the end of the parameter's range."""
     lowest = 0.0 if target.parameter.power else -np.inf
     return ((tails.sides[0] < 0) & (bounds[..., 0] == lowest)) | ((tails.sides[-1] > 0) & (bounds[..., 1] == np.inf))
 
 
-def unbounded_words(target: Entry) -> str:
+def unbounded_words(target: ParameterValue) -> str:
     return f"The likelihood never falls far enough to bound {target.parameter.name} on one side."
 
 

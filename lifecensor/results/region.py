@@ -85,12 +85,12 @@ class Region:
             raise MethodError(f"contains() takes numbers, or arrays of one shape: {error}") from None
         if np.isnan(given).any():
             raise MethodError("contains() got a missing value.")
-        entries = np.array(
-            [p.entry(values).ravel() for p, values in zip(self._sections.parameters, given, strict=True)]
+        elements = np.array(
+            [p.element(values).ravel() for p, values in zip(self._sections.parameters, given, strict=True)]
         )
-        inside = np.isfinite(entries).all(axis=0)
+        inside = np.isfinite(elements).all(axis=0)
         if inside.any():
-            inside[inside] = self._sections.contains(*entries[:, None, inside])[0]
+            inside[inside] = self._sections.contains(*elements[:, None, inside])[0]
         return inside.reshape(given[0].shape) if given[0].ndim else bool(inside[0])
 
     @cached_property

@@ -16,7 +16,7 @@ from ..numerics import Array
 from ..progress import shown
 
 _VALUES = ("estimate", "lower", "upper")
-_ENTRIES_AT_ONCE = 1_000_000  # of work, which keeps the arrays of a piece within some tens of megabytes
+_WORK_AT_ONCE = 1_000_000  # of work, which keeps the arrays of a piece within some tens of megabytes
 
 
 S = TypeVar("S")
@@ -63,7 +63,7 @@ def beside(labels: pl.DataFrame | None, rows: Array, key: pl.Series | None) -> p
 
 def in_pieces(compute: Callable[[slice], Array], rows: int, work: float) -> Array:
     """Compute (N, ...) a slice at a time, so that memory does not grow with the rows."""
-    size = max(int(_ENTRIES_AT_ONCE / work), 1)
+    size = max(int(_WORK_AT_ONCE / work), 1)
     return np.concatenate([compute(slice(start, start + size)) for start in shown(range(0, rows, size), "Rows")])
 
 

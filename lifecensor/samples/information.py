@@ -19,7 +19,7 @@ _LOG_ODDS, _SPACING = np.linspace(-30, 30, 121, retstep=True)  # the trapezoidal
 
 def slopes(function: Callable[[Array], Array], family: Family, point: Array) -> Array:
     """The derivatives (..., d) of a function of the point."""
-    steps = _STEP * family.entry_units(point)
+    steps = _STEP * family.element_units(point)
     moves = np.diag(steps)
     return np.stack([function(point + move) - function(point - move) for move in moves], axis=-1) / (2 * steps)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import engine
 from ..errors import ConvergenceError, MethodError, NoEstimateError, collected_warnings, quiet
-from ..families import Entry, Event, Quantile, Quantity, Spec
+from ..families import Event, ParameterValue, Quantile, Quantity, Spec
 from ..inference.base import Tails
 from ..inference.events import failure_event
 from ..likelihood.problem import Problem
@@ -136,7 +136,7 @@ class _Batch:
 
     def _targets(self) -> list[tuple[str, int | None, Quantity]]:
         """Each one's name, and the row of `newdata` that it is at."""
-        parameters = [(each.name, None, Entry.of(self.spec, each)) for each in self.spec.free_parameters]
+        parameters = [(each.name, None, ParameterValue.of(self.spec, each)) for each in self.spec.free_parameters]
         lives = [
             (f"B{100 * p:g}", row, Quantile(self.spec, -np.log1p([-p]), x))
             for row, x in self._conditions()
@@ -229,7 +229,7 @@ class _Batch:
     def power(self) -> Measured:
         assert self.questions.null is not None
         parameter, value = self.questions.null
-        target = Entry.of(self.spec, self.spec.parameter(parameter))
+        target = ParameterValue.of(self.spec, self.spec.parameter(parameter))
 
         def test(method: engine.Method, part: Problem, _: Array) -> Array:
             return method.run(part, Draws()).test(target, value, "two-sided")[1][:, None]

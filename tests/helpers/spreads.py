@@ -9,7 +9,7 @@ from scipy import optimize
 
 import lifecensor as lc
 from lifecensor import engine
-from lifecensor.families import FAMILIES, Entry, Quantile
+from lifecensor.families import FAMILIES, ParameterValue, Quantile
 from lifecensor.inference.base import Tails
 from lifecensor.likelihood.problem import Problem
 from lifecensor.pivots.options import Draws
@@ -30,7 +30,7 @@ class Trial(NamedTuple):
 
     def targets(self):
         lives = [Quantile(self.spec, -np.log([0.9]), x[None]) for x in self.conditions]
-        return [*(Entry.of(self.spec, each) for each in self.spec.parameters), *lives]
+        return [*(ParameterValue.of(self.spec, each) for each in self.spec.parameters), *lives]
 
 
 def stressed(family, failures, plan):
