@@ -86,7 +86,7 @@ class Region:
         if np.isnan(given).any():
             raise MethodError("contains() got a missing value.")
         elements = np.array(
-            [p.element(values).ravel() for p, values in zip(self._sections.parameters, given, strict=True)]
+            [p.working(values).ravel() for p, values in zip(self._sections.parameters, given, strict=True)]
         )
         inside = np.isfinite(elements).all(axis=0)
         if inside.any():

@@ -57,7 +57,7 @@ def test_the_search_finds_nearly_what_trying_all_does(seed, monkeypatch):
     options = {"criterion": str(criterion), "p": rng.choice([0.01, 0.1, 0.5]), "max_duration": rng.choice([3, 4, 99])}
     arguments = (str(family), TRUTH[family][0], 18, int(rng.integers(3, 8)))
     best = removals(*arguments, **options)
-    monkeypatch.setattr(progressive, "_MOST_ENTRIES", 0)
+    monkeypatch.setattr(progressive, "_MOST_WORK", 0)
     found = removals(*arguments, **options)
     assert found.value == approx(best.value, rel=0.01) and max(best.duration, found.duration) <= options["max_duration"]
 
