@@ -155,10 +155,12 @@ def collected_problems() -> Iterator[list[str]]:
 @contextmanager
 def overheard_warnings() -> Iterator[list[str]]:
     """Gather warnings for a record of them: they are still issued afterwards."""
+    messages: list[str] = []
+    token = _collected.set(messages)
     try:
-        with collected_warnings() as messages:
-            yield messages
+        yield messages
     finally:
+        _collected.reset(token)
         for message in messages:
             warn(message)
 

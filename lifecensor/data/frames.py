@@ -20,7 +20,8 @@ def find_column(frame: pl.DataFrame, name: str) -> str | None:
     columns = frame.columns
     if name in columns:
         return name
-    alike = [column for column in columns if column.strip().casefold() == name.casefold()]
+    folded = name.casefold()
+    alike = [column for column in columns if column.strip().casefold() == folded]
     if len(alike) > 1:
         raise DataError(
             f"The columns {listing(map(repr, alike))} could each be {name!r}.", advice="Rename or drop one."

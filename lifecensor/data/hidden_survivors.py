@@ -42,7 +42,7 @@ def _cell_totals(model: Declared, unused: list[Column]) -> list[str]:
     if model.parsed.kind != "Surv" or len(model.failed) > _MOST_CELLS:
         return []
     status = [model.columns[name] for name in model.parsed.response[1].variables]
-    if len(status) != 1 or not (status[0].is_whole and status[0].is_called(COUNT)):
+    if len(status) != 1 or not (status[0].is_called(COUNT) and status[0].is_whole):
         return []
     said = f"Column {status[0].name!r} may count the failures in each cell."
     if (count := model.arguments.get("counts")) is not None:

@@ -1,5 +1,7 @@
 """Rows that lack a value which the fit needs."""
 
+from functools import reduce
+
 import numpy as np
 
 from ..advice import call
@@ -45,7 +47,7 @@ def complete_rows(
 ) -> tuple[Array, list[str]]:
     """Which rows have every value, and notes on the rest. `gaps` are those of the response, and of the rest by name."""
     in_response, elsewhere = gaps
-    absent = np.logical_or.reduce([in_response, *elsewhere.values()])
+    absent = reduce(np.logical_or, elsewhere.values(), in_response)
     if not absent.any():
         return ~absent, []
     rows = frames.rows_named(np.flatnonzero(absent))

@@ -89,6 +89,15 @@ class _Options(NamedTuple):
     taken: Collection[str]
     unit: str | None
 
+    def declared(self) -> dict[str, Any]:
+        given = {
+            "formula": self.formula and str(self.formula),
+            "counts": str(self.counts) if isinstance(self.counts, str) else self.counts is not None,
+            "missing": self.missing == "drop" and "drop",
+            "unit": self.unit,
+        }
+        return {name: value for name, value in given.items() if value}
+
 
 def prepare(
     data: Any,
@@ -110,13 +119,7 @@ def prepare(
         intake = take_in(data)
         with hinted(formula, intake.frame.columns):
             prepared = _prepare(intake, options)
-    declared = {
-        "formula": formula and str(formula),
-        "counts": str(counts) if isinstance(counts, str) else counts is not None,
-        "missing": missing == "drop" and "drop",
-        "unit": unit,
-    }
-    return replace(prepared, declared={k: v for k, v in declared.items() if v}, warnings=tuple(messages))
+    return replace(prepared, warnings=tuple(messages)) if messages else prepared
 
 
 def _check_arguments(data: Any, formula: Any, scheme: Any, missing: str) -> None:
@@ -141,6 +144,7 @@ class _Roles(NamedTuple):
 
 def _prepare(intake: Intake, options: _Options) -> Prepared:
     """Find the columns' roles, read every row, account for the other columns, keep the whole rows, and code those."""
+    declared = options.declared()
     intake, options = (intake, options) if intake.frame.height else _without_failures(options)
     roles, family = _roles(intake, options), options.family
     parsed, carried = roles.parsed, read_carried(intake.frame, roles.parsed, options.unit)
@@ -176,7 +180,8 @@ def _prepare(intake: Intake, options: _Options) -> Prepared:
     if scheme and sample.ending.kind == "rows":
         notes.append("The covariates vary within a test, so its plan gives no exact method; see by=.")
     label = "time" if parsed.kind == "Interval" else parsed.response[0].text
-    return Prepared(spec, sample, scheme, label, design, covariates, table, cells, (*notes, *doubts), timebase=timebase)
+    said = (*notes, *doubts)
+    return Prepared(spec, sample, scheme, label, design, covariates, table, cells, said, declared, timebase=timebase)
 
 
 def _roles(intake: Intake, options: _Options) -> _Roles:
@@ -229,7 +234,7 @@ def _whole_rows(
     if (count := arguments.pop("counts", None)) is not None:
         idle = _cells_without_failures(frame, model.scheme, np.where(keep, count, np.nan), response)
         keep = keep & ((count > 0) | idle)
-    row = np.flatnonzero(keep)
+    (row,) = keep.nonzero()
     if not row.size:
         raise DataError("No units are left to fit: every row is missing a value or has a count of 0.")
     if len(row) < frame.height:
@@ -251,6 +256,8 @@ def _with_checked_times(
             notes.append(f"Failures at 0, of which there are {early:,}, are taken to have happened before {latest}.")
     check_times(response, row, family, parsed)
     entry = table.entry if table.entry is not None and (table.entry > -np.inf).any() else None
+    if table.entry is None and zero is None:
+        return table
     response = response if entry is None else after_entry(response, entry, row, family)
     return replace(table, response=response, entry=entry, has_status=table.has_status or response.upper is not None)
 

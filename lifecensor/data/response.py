@@ -139,19 +139,19 @@ def _with_status(lower: Array, upper: Array, status: Array, marked: pl.Series) -
 def read_response(frame: pl.DataFrame, parsed: Parsed, family: Family) -> tuple[Response, Array, list[str]]:
     """The response, where it is missing, and notes on how it was read."""
     first = parsed.response[0]
-    used = [frames.column(frame, name) for piece in parsed.response for name in piece.variables]
-    if first.is_name and used[0].dtype == pl.Boolean:
+    times = frames.column(frame, first.text) if first.is_name else None
+    if times is not None and isinstance(times.dtype, pl.Boolean):
         raise DataError(f"Column {first.text!r} is Boolean, so it cannot hold the times.")
     notes = []
-    if parsed.kind != "Interval" and first.is_name and used[0].dtype == pl.String and Column(used[0]).is_marked:
-        time, upper = _marked_ends(used[0])
+    if parsed.kind != "Interval" and times is not None and times.dtype == pl.String and Column(times).is_marked:
+        time, upper = _marked_ends(times)
         if parsed.kind == "Surv":
-            time, upper = _with_status(time, upper, _status(frame, parsed), used[0])
+            time, upper = _with_status(time, upper, _status(frame, parsed), times)
         notes.append("A value after < is left-censored; one after >, or before +, is a survivor.")
     elif parsed.kind == "Interval":
         time, upper = (evaluate(frame, piece) for piece in parsed.response)
     else:
-        time = evaluate(frame, first)
+        time = evaluate(frame, first) if times is None else frames.numbers(times)
         status = np.ones(len(time)) if parsed.kind == "time" else _status(frame, parsed)
         return Response(time, status == 1, None), np.isnan(time) | np.isnan(status), notes
     missing = np.isnan(time) & np.isnan(upper)

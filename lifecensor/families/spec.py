@@ -204,6 +204,14 @@ class Spec:
     def names(self) -> list[str]:
         return [parameter.name for parameter in self.parameters]
 
+    @cached_property
+    def places(self) -> Array:
+        return np.array([parameter.place for parameter in self.parameters])
+
+    @cached_property
+    def powers(self) -> Array:
+        return np.array([parameter.power for parameter in self.parameters], float)
+
     def parameter(self, name: str) -> Parameter:
         if name not in self.names:
             raise MethodError(unknown("parameter", name, self.names))
@@ -228,7 +236,7 @@ class Spec:
     def has_threshold(self) -> bool:
         return self.law.has_threshold
 
-    @property
+    @cached_property
     def free_threshold(self) -> Parameter | None:
         """The threshold, if there is one to estimate."""
         return next((each for each in self.free_parameters if each.place == 0), None) if self.has_threshold else None

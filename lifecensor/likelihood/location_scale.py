@@ -101,11 +101,11 @@ class LocationScaleSurface(Surface):
         """The origin (B, p), by least squares on the failures' times y, and their residuals y - x'origin."""
         spec, sample = self.spec, self.sample
         blocks = failure_times(sample)
-        origin = np.tile(np.where(spec.free[:-1], 0.0, spec.known[:-1]), (len(sample), 1))
         if not spec.columns:
             y = np.concatenate([rows.y for rows in blocks], axis=1)
-            origin = y.sum(axis=1, keepdims=True) / y.shape[1] if spec.free[0] else origin
+            origin = y.sum(axis=1, keepdims=True) / y.shape[1] if spec.free[0] else np.full((len(y), 1), spec.known[0])
             return origin, y - origin
+        origin = np.tile(np.where(spec.free[:-1], 0.0, spec.known[:-1]), (len(sample), 1))
         stride = max(sum(rows.size for rows in blocks) // _ENOUGH_ROWS, 1)
         x = np.vstack([rows.x[::stride] for rows in blocks if rows.x is not None])
         y = np.hstack([rows.y[:, ::stride] for rows in blocks])
@@ -157,7 +157,8 @@ class LocationScaleSurface(Surface):
     def starts(self) -> list[Array]:
         sample = self.sample
         failed = np.maximum(sample.failures, 0.5) / (sample.failures + sample.right.units)
-        typical = self.law.from_hazard(-np.log1p(-failed / 2))
+        # The share failed by the failures' mean age: a half of them all, and 1 / e of those in a far tail.
+        typical = self.law.from_hazard(-np.log1p(-failed / (np.e - (np.e - 2) * failed)))
         shift = np.maximum(-typical, self._lead - _FARTHEST_START if self.has_scale else self._lead)
         gamma = shift[:, None] * self._constant()
         return [self._with_eta(gamma) if self.has_scale else gamma]

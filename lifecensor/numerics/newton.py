@@ -54,6 +54,10 @@ def maximize(
     for count in range(maxiter + 1):
         step, decrement, all_far = _direction(gradient, information, concave, tolerance, point if may_stride else None)
         near: Array | bool = False
+        if len(start) == 1 and 0 <= decrement[0] < tolerance and value[0] > -np.inf:  # the same as below, in less time
+            if was_near or decrement[0] < tolerance**2:
+                return Maximum(point, value, information, np.array([True]))
+            near = all_far = True
         # Set aside the problems that have ended. Most steps end none, and skip the search for them.
         is_doubtful = count == maxiter or (not count and not math.isfinite(value.sum()))
         if is_doubtful or not (all_far and isinstance(fraction, float)):

@@ -5,18 +5,23 @@ from dataclasses import replace
 import numpy as np
 
 from ..data.assemble import assemble
+from ..data.competitors import Competitors
 from ..data.prepare import Prepared
 from ..errors import quiet
 from ..likelihood.competition import Found
 from ..likelihood.problem import Problem, System
 
 
-@quiet
 def posed(prepared: Prepared) -> Problem:
     own = Problem(prepared.spec, prepared.sample)
     if prepared.competitors is None:
         return own
-    (modes, place), table = prepared.competitors, prepared.table
+    return _among_competitors(prepared, prepared.competitors, own)
+
+
+@quiet
+def _among_competitors(prepared: Prepared, competitors: Competitors, own: Problem) -> System:
+    (modes, place), table = competitors, prepared.table
     problems = [
         own if i == place else Problem(spec, assemble(replace(table, response=response), spec.family, None)[0])
         for i, (spec, response) in enumerate(modes)

@@ -33,20 +33,19 @@ class Values(Mapping[str, float]):
 
 def reported(spec: Spec, point: Array) -> Array:
     """The parameters (B, P) at points (B, D). Fixed ones are exactly as given."""
-    fixed = dict(spec.fixed)
-    values = np.empty((len(point), len(spec.parameters)))
-    for i, parameter in enumerate(spec.parameters):
-        values[:, i] = fixed[parameter.name] if parameter.name in fixed else parameter.report(point[:, parameter.place])
+    elements = point.take(spec.places, axis=1)
+    values = np.where(spec.powers, np.exp(spec.powers * elements), elements)
+    for name, value in spec.fixed:
+        values[:, spec.names.index(name)] = value
     return values
 
 
 def slopes(spec: Spec, point: Array) -> Array:
-    """Of each parameter (B, P) in its entry of the point: 1, or power * value where it is e^(power * entry)."""
-    powers = np.array([parameter.power for parameter in spec.parameters])
-    return np.where(powers, powers * reported(spec, point), 1.0)
+    """Of each parameter (B, P) in its element of the point: 1, or power * value where it is e^(power * element)."""
+    return np.where(spec.powers, spec.powers * np.exp(spec.powers * point.take(spec.places, axis=1)), 1.0)
 
 
 def standard_errors(spec: Spec, point: Array, covariance: Array) -> Array:
     """By the delta method."""
-    errors = np.sqrt(covariance.diagonal(axis1=1, axis2=2)).take([each.place for each in spec.parameters], axis=1)
+    errors = np.sqrt(covariance.diagonal(axis1=1, axis2=2)).take(spec.places, axis=1)
     return np.asarray(np.abs(slopes(spec, point)) * errors)

@@ -158,7 +158,7 @@ class Sample:
 
     @property
     def rows(self) -> int:
-        return sum(rows.size for rows in self.blocks)
+        return self.exact.size + self.right.size + self.left.size + self.between.size
 
     @cached_property
     def failures(self) -> Array:
