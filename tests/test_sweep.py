@@ -10,11 +10,7 @@ from tests.helpers.cases import ENDINGS, FAMILIES, Features, draw_features
 from tests.helpers.sweep import drawn, examine, examine_case, refusal
 
 QUICK, SLOW, BRIEF, DECLARED, DRAWN = 21, 40, 300, 150, 20_000  # the seeds up to which each test goes
-
-KNOWN_FAULTS = {
-    13: "An _lfp regression's lower limit on reliability is null, not 0, long after the failures have levelled off: "
-    "the fraction comes closer to 1 than a step of the differences.",
-}
+LONG = {13}  # among the quick seeds
 
 
 def assert_holds_together(found):
@@ -24,10 +20,7 @@ def assert_holds_together(found):
 
 
 def marked(seed):
-    marks = [pytest.mark.slow] * (seed >= QUICK or seed in KNOWN_FAULTS)
-    if seed in KNOWN_FAULTS:
-        marks.append(pytest.mark.xfail(reason=KNOWN_FAULTS[seed], strict=True, raises=AssertionError))
-    return pytest.param(seed, marks=marks)
+    return pytest.param(seed, marks=[pytest.mark.slow] * (seed >= QUICK or seed in LONG))
 
 
 @pytest.mark.parametrize("seed", [marked(seed) for seed in range(SLOW)])

@@ -26,6 +26,7 @@ from .standard import standard_likelihood
 from .third_parameter import EVERY_UNIT_FAILS, doubt_of_fraction
 
 _NEARLY_ALL = np.log(0.99)  # a fraction to start from near the bound, at which the gradient in u would vanish
+_AS_GOOD_AS_ALL = 0.01  # a u that differences no longer resolve; all but 1 unit in 10,000 can then fail
 _FARTHEST = 40.0  # below its estimate, that ln fraction is sought
 
 
@@ -122,6 +123,11 @@ class FractionSurface(NumericalSurface):
             return None
         points = np.stack([peak, np.where(np.isfinite(bound := self._near_the_bound()[runs]), bound, peak)], axis=1)
         return Rivals(points[:, :, None], np.repeat(invert(self.peak.information)[runs, None], 2, axis=1))
+
+    def is_far_along_ridge(self, theta: Array, runs: Array) -> Array | bool:
+        """As the fraction nears 1 the likelihood stops changing, while the reliability of old units goes on to 0."""
+        is_at_bound = self.has_baseline[2] and theta.ndim > 0 and np.abs(theta[:, -1]) < _AS_GOOD_AS_ALL
+        return super().is_far_along_ridge(theta, runs) | is_at_bound
 
     def extremes(self, quantity: Quantity, scores: Array) -> None:
         refuse_endless_mean(self, quantity)

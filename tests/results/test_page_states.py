@@ -13,6 +13,7 @@ import polars as pl
 import pytest
 from matplotlib.figure import Figure
 from pytest import approx
+from scipy import integrate, stats
 
 import lifecensor as lc
 from lifecensor.results.plots import lettering
@@ -213,12 +214,25 @@ def test_a_mode_may_fail_at_zero(path):
     data = {"time": [0, *SHOCKS["time"]], "mode": ["seal", *SHOCKS["mode"]]}
     modes = lc.FailureModes(data, "Surv(time, zero=1)").fit()
     seal = {"time": data["time"], "status": [mode == "seal" for mode in data["mode"]]}
-    assert dict(modes["seal"].params) == approx(dict(lc.CensoredFit(seal, "Surv(time, status, zero=1)").fit().params))
-    assert dict(modes["spring"].params) == approx(dict(lc.FailureModes(SHOCKS).fit()["spring"].params))
-    assert modes["spring"].predict(ahead=1e6)["units"][0] == 1
-    assert "counts for its own mode alone" in text_of(modes.report(path)) and "0 1 failed: seal" in text_of(
-        path, "data"
+    apart = [lc.CensoredFit(seal, "Surv(time, status, zero=1)").fit(), lc.FailureModes(SHOCKS).fit()["spring"]]
+
+    def log_likelihood(at):
+        """The spring might have failed first within that hour, which ties the two modes."""
+        laws = {mode: stats.weibull_min(np.exp(at[2 * i]), scale=np.exp(at[2 * i + 1])) for i, mode in enumerate(modes)}
+        first = integrate.quad(lambda t: laws["seal"].pdf(t) * laws["spring"].sf(t), 0, 1, epsabs=1e-13)[0]
+        time, cause = np.array(SHOCKS["time"]), np.array(SHOCKS["mode"])
+        own = (np.where(cause == mode, law.logpdf(time), law.logsf(time)).sum() for mode, law in laws.items())
+        return np.log(first) + sum(own)
+
+    assert list(modes) == ["seal", "spring"]
+    together, separate = (
+        np.log([list(each.params.values()) for each in fits]).ravel() for fits in (modes.values(), apart)
     )
+    assert sum(each.llf for each in modes.values()) == approx(log_likelihood(together), abs=1e-7)
+    assert log_likelihood(together) > log_likelihood(separate) - 1e-10
+    assert together == approx(separate, abs=1e-3)
+    assert modes["spring"].predict(ahead=1e6)["units"][0] == 1
+    assert "fitted together" in text_of(modes.report(path)) and "0 1 failed: seal" in text_of(path, "data")
 
 
 def test_families_are_ranked_on_the_same_rows():
