@@ -131,7 +131,7 @@ def test_faults_in_the_data_are_still_errors_beside_many_levels():
     with pytest.raises(lc.DataError, match="status"):
         lc.fit_each(data.with_columns(pl.col("status") + 1), formula, by="part")
     for options in ({"family": "gamma"}, {"fixed": {"slope": 1}}):
-        with pytest.raises(lc.MethodError, match=r"takes no covariates|Unknown parameter"):
+        with pytest.raises(lc.MethodError, match=r"has no sigma for strata|Unknown parameter"):
             lc.fit_each(data, formula, by="part", **options)
     with pytest.raises(lc.DataError, match="Unknown column"):
         lc.fit_each(data, "Surv(time, status) ~ vols", by="part")
