@@ -205,7 +205,7 @@ class Spec:
         return [parameter.name for parameter in self.parameters]
 
     @cached_property
-    def places(self) -> Array:
+    def parameter_places(self) -> Array:
         return np.array([parameter.place for parameter in self.parameters])
 
     @cached_property

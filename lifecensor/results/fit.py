@@ -114,7 +114,7 @@ class Fit:
 
     def covariance(self) -> Array:
         """By the delta method. A fixed parameter's elements stay 0 beside an infinite slope."""
-        places, slope = self.spec.places, slopes(self.spec, self.estimate.point)[0]
+        places, slope = self.spec.parameter_places, slopes(self.spec, self.estimate.point)[0]
         elements = self.estimate.covariance[0][places][:, places]
         return np.where(elements == 0, 0.0, elements * np.outer(slope, slope))
 

@@ -33,7 +33,7 @@ class Values(Mapping[str, float]):
 
 def reported(spec: Spec, point: Array) -> Array:
     """The parameters (B, P) at points (B, D). Fixed ones are exactly as given."""
-    elements = point.take(spec.places, axis=1)
+    elements = point.take(spec.parameter_places, axis=1)
     values = np.where(spec.powers, np.exp(spec.powers * elements), elements)
     for name, value in spec.fixed:
         values[:, spec.names.index(name)] = value
@@ -42,10 +42,10 @@ def reported(spec: Spec, point: Array) -> Array:
 
 def slopes(spec: Spec, point: Array) -> Array:
     """Of each parameter (B, P) in its element of the point: 1, or power * value where it is e^(power * element)."""
-    return np.where(spec.powers, spec.powers * np.exp(spec.powers * point.take(spec.places, axis=1)), 1.0)
+    return np.where(spec.powers, spec.powers * np.exp(spec.powers * point.take(spec.parameter_places, axis=1)), 1.0)
 
 
 def standard_errors(spec: Spec, point: Array, covariance: Array) -> Array:
     """By the delta method."""
-    errors = np.sqrt(covariance.diagonal(axis1=1, axis2=2)).take(spec.places, axis=1)
+    errors = np.sqrt(covariance.diagonal(axis1=1, axis2=2)).take(spec.parameter_places, axis=1)
     return np.asarray(np.abs(slopes(spec, point)) * errors)
