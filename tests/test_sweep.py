@@ -69,6 +69,7 @@ def test_the_seeds_that_are_fitted_have_every_family_and_ending_and_every_two_ot
 FOUND_A_FAULT = {
     **{f"plain {seed}": (earlier.draw_case, seed) for seed in (598, 374, 267, 857, 860, 146, 39)},
     "a Burr notch at the edge of the scan": (earlier.draw_case, 1738),
+    "a gamma profile so flat that the search stopped early": (earlier.draw_case, 1768),
     "ruled 93": (earlier.draw_ruled_case, 93),
     "a three-parameter limit 24": (earlier.draw_extended_case, 24),
     "a three-parameter limit 69": (earlier.draw_extended_case, 69),

@@ -20,6 +20,7 @@ from .profile import Completion, Constraint
 from .rows import time_log_likelihood
 from .standard import standard_likelihood
 
+_TOLERANCE = 1e-7  # in the signed root. With one failure, that may rise by only 0.001 as a life doubles
 _AS_ITS_LIMIT = 30.0  # how far a parameter's log goes before a family is as good as the one that it tends to
 
 
@@ -120,7 +121,7 @@ class ShapedSurface(NumericalSurface):
         return isinstance(target, ParameterValue) and target.parameter.place < self.family.size - 1
 
     def search(self, target: Quantity, runs: Array, centre: Array, step: Array) -> Search:
-        search = super().search(target, runs, centre, step)
+        search = super().search(target, runs, centre, step)._replace(tolerance=_TOLERANCE)
         if isinstance(target, ParameterValue) and self.family.limits and target.parameter.power:
             return search._replace(lowest=centre - _AS_ITS_LIMIT, highest=centre + _AS_ITS_LIMIT)
         if (
