@@ -70,6 +70,7 @@ FOUND_A_FAULT = {
     **{f"plain {seed}": (earlier.draw_case, seed) for seed in (598, 374, 267, 857, 860, 146, 39)},
     "a Burr notch at the edge of the scan": (earlier.draw_case, 1738),
     "a gamma profile so flat that the search stopped early": (earlier.draw_case, 1768),
+    "a Burr root that passes its mark twice": (earlier.draw_case, 2767),
     "ruled 93": (earlier.draw_ruled_case, 93),
     "a three-parameter limit 24": (earlier.draw_extended_case, 24),
     "a three-parameter limit 69": (earlier.draw_extended_case, 69),

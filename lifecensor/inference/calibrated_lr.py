@@ -17,6 +17,7 @@ from ..likelihood.prior import log_stop_factor
 from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..numerics.newton import blocks_on_diagonal, invert
+from ..numerics.roots import solve
 from .base import Tails
 from .continuity import Counts, continuity
 from .likelihood_ratio import LikelihoodRatio, Root
@@ -28,6 +29,7 @@ _MOST_STRETCH = 2.0  # of a step. For one failure it is 1.5 at 95%, and 2 at 99.
 _MOST_WIDENING = 1.0  # of a correction that is not trusted, which can grow without end along a ridge
 _CLEARANCE = 0.5  # in the signed root, short of where the likelihood is irregular, from which on there is no correction
 _FADING = 4.0  # how fast one that widens the interval may fade before that
+_OFF_THE_BAND = 1e-3  # in the working reliability: far more than the searches' own error
 _RUNS_AT_ONCE = 32  # searched for notches: enough to share the cost of calling NumPy, whose arrays go as its square
 
 
@@ -139,6 +141,36 @@ class CalibratedLikelihoodRatio(LikelihoodRatio):
     def _may_jump(self) -> bool:
         """The correction does, where one peak takes over from another."""
         return self.problem.surface.has_rival_peaks or self.problem.surface.has_ridge
+
+    def limits(self, quantity: Quantity, tails: Tails) -> Array:
+        limits = super().limits(quantity, tails)
+        if not (isinstance(quantity, Quantile) and self.problem.surface.has_rival_peaks):
+            return limits
+        for place, (probability, side) in enumerate(zip(*tails, strict=True)):
+            for run in np.flatnonzero(may_have_notches(self.problem, special.ndtri(probability))).tolist():
+                if (found := np.flatnonzero(np.isfinite(limits[run, :, place]))).size:
+                    alone, own = self._only(np.array([run])), limits[run, found, place]
+                    limits[run, found, place] = alone._out_to_band(quantity.take(found), own, probability, side)
+        return limits
+
+    def _out_to_band(self, target: Quantile, limits: Array, probability: float, side: float) -> Array:
+        """A single run's limits (T,), moved out to where the band of its reliability has them.
+
+        Where a second peak takes over, the corrected root may pass its mark, and fall back inside further out.
+        """
+        tails = Tails(np.array([1 - probability]), np.array([-side]))
+        given = Reliability.of(target.spec, limits).from_hazard(target.argument)
+
+        def excess(y: Array, which: Array) -> Array:
+            band = Reliability.of(target.spec, y, target.take(which).x)
+            return np.asarray(self._search(band, tails)[0, :, 0] - given[which])
+
+        short = np.flatnonzero(side * excess(limits, np.arange(len(limits))) < -_OFF_THE_BAND)
+        if short.size:
+            ends = {"lower" if side > 0 else "upper": limits[short]}
+            moved = solve(lambda y: excess(y, short), limits[short], 1.0, **ends, tolerance=1e-6)
+            limits[short] = np.where(np.isnan(moved), limits[short], moved)
+        return limits
 
     def _is_location(self, target: Quantity) -> bool:
         """Whether it is the location of a model without covariates, and so one of its quantiles."""

@@ -35,6 +35,11 @@ class ShapedSurface(NumericalSurface):
     def shape_place(self) -> int | None:  # type: ignore[override]
         return self.slopes if self.has_baseline[:-1].any() else None
 
+    @property
+    def has_rival_peaks(self) -> bool:  # type: ignore[override]
+        """With no scale to follow the ages, both a steep law and a flat one may reach a value."""
+        return self.family.location_component is None
+
     def _baseline_starts(self) -> list[Array]:
         sample, family, found = self.sample, self.family, []
         hazard = -np.log1p(-0.5 * sample.failures / (sample.failures + sample.right.units))
