@@ -71,8 +71,8 @@ def opened(version, name):
 def assert_same(found, expected):
     assert (found["words"], found["counts"]) == (expected["words"], expected["counts"])
     np.testing.assert_allclose(found["stored"], expected["stored"], rtol=1e-10)
-    # The covariance between two strata is 0, and was recorded as rounding error, about 1e-19.
-    np.testing.assert_allclose(found["limits"], expected["limits"], rtol=1e-5, atol=1e-18)
+    # The covariance between two strata is 0, and was recorded as the rounding error of variances near 1.
+    np.testing.assert_allclose(found["limits"], expected["limits"], rtol=1e-5, atol=1e-15)
 
 
 @pytest.mark.parametrize(("version", "name"), cases("numbers", is_long=False))
