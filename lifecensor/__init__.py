@@ -22,6 +22,7 @@ from .modes import FailureModes, ModeResults
 from .ranking import compare_families
 from .results.region import Region
 from .results.results import Results
+from .results.verdict import Verdict
 from .schemes import (
     BinomialRemovals,
     DoublyTypeII,
@@ -61,6 +62,7 @@ __all__ = [
     "TypeI",
     "TypeII",
     "UniformRemovals",
+    "Verdict",
     "ages",
     "aue_moments",
     "compare_families",

@@ -55,6 +55,13 @@ COUNT_TELLS_ALL = Need(
     "a Weibull or an exponential law",
     lambda p, _: LOCATION_SCALE.is_met(p) and p.spec.law in (EXTREME_VALUE, EXPONENTIAL),
 )
+CONSTANT_HAZARD = Need(
+    "the exponential family, or a Weibull shape fixed at 1",
+    lambda p, _: (
+        family("exponential").is_met(p)
+        or (family("weibull").is_met(p) and ONE_SPREAD.is_met(p) and p.spec.known[-1] == 0)
+    ),
+)
 BURR = Need("the burr12 family, with c free", lambda p, _: family("burr12").is_met(p) and p.spec.free[0])
 ORDERED = Need("a failure-censored plan (see scheme=) or a complete sample", lambda p, _: p.sample.is_ordered)
 FIXED_PLAN = Need("a plan that the clock could not change", lambda p, _: p.sample.ending.rule == "fixed")

@@ -260,9 +260,9 @@ class Reliability(Quantity):
 
     name, rising, short_life_side = "reliability", False, 1.0
 
-    @staticmethod
-    def of(spec: Spec, y: Array, x: Array | None = None) -> "Reliability":
-        return (_Standardised if spec.is_location_scale else Reliability)(spec, y, x)
+    @classmethod
+    def of(cls, spec: Spec, y: Array, x: Array | None = None) -> "Reliability":
+        return (_STANDARDISED[cls] if spec.is_location_scale else cls)(spec, y, x)
 
     def value(self, point: Array) -> Array:
         return self.spec.family.log_cumulative_hazard(self.argument, self.spec.at(point, self.x))
@@ -312,6 +312,26 @@ class _Standardised(Reliability):
 
     def place_in_law(self, working: Array) -> tuple[Array, Array] | None:
         return self.argument, np.log(-self.spec.law.log_sf(working))
+
+
+class CumulativeHazard(Reliability):
+    """Minus the log of the reliability, with the digits that a reliability near 1 would lose."""
+
+    name, rising = "failure rate", True
+
+    def report(self, working: Array) -> Array:
+        return np.exp(working)
+
+    def span(self, centre: Array, step: Array) -> Span:
+        return np.minimum(centre - step, -LARGEST_LOG), np.maximum(centre + step, LARGEST_LOG)
+
+
+class _StandardisedHazard(_Standardised, CumulativeHazard):
+    def report(self, working: Array) -> Array:
+        return 0.0 - self.spec.law.log_sf(working)
+
+
+_STANDARDISED: dict[type, type[Reliability]] = {Reliability: _Standardised, CumulativeHazard: _StandardisedHazard}
 
 
 class Mean(Quantity):

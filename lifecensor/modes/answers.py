@@ -27,7 +27,7 @@ class ModeAnswers(Answers):
         asked, modes = self.asked, list(self.fits)
         if len(modes) < 2 or (asked.newdata is None and self.first.spec.columns):
             return {}
-        given, level = as_argument(asked.given), {"alpha": asked.alpha, "side": asked.side}
+        given, level = as_argument(asked.given), {"alpha": asked.alpha, "side": asked.side, "method": asked.method}
         causes = partial(self._causes, asked.newdata, given=given, **level)
         gains = partial(self._gains, B10, asked.newdata, given=given, **level)
         unit: dict[str, Sequence[Any]] = {"given": asked.given or (None,), "condition": self._conditions(asked.newdata)}

@@ -18,11 +18,15 @@ from ..results import summary
 from ..results.conditions import notice_unused
 from ..results.fit import Fit
 from ..results.intervals import at_ages, checked_ages, mean_table, quantile_table, reliability_table
+from ..results.rates import rate_table
 from ..results.report.answers import Answers
 from ..results.report.asked import Asked
 from ..results.report.page import Subject, write
 from ..results.request import Request
+from ..results.requirement import Requirement
 from ..results.results import Results, fit_of
+from ..results.verdict import Verdict
+from ..results.verify import fit_verdict
 from ..stored import plain
 from .answers import TITLES, ModeAnswers
 from .gains import lives_without_each
@@ -118,6 +122,33 @@ class ModeResults(Mapping[Any, Results]):
         """The mean life to the first failure of any mode."""
         request, fits = self._asked(without, **options)
         return mean_table(request, newdata, given, fits)
+
+    @quiet
+    def failure_rate(
+        self, t: Any = None, newdata: Any = None, *, per: Any = 1, without: Sequence[Any] = (), **options: Any
+    ) -> pl.DataFrame:
+        """The mean hazard of all the modes together, up to each age `t`."""
+        request, fits = self._asked(without, **options)
+        return rate_table(request, t, newdata, per, fits)
+
+    @quiet
+    def verify(
+        self,
+        *,
+        reliability: float | None = None,
+        at: Any = None,
+        mean: Any = None,
+        failure_rate: float | None = None,
+        per: Any = 1,
+        newdata: Any = None,
+        alpha: float = 0.05,
+        method: str = "auto",
+        **options: Any,
+    ) -> Verdict:
+        """As `Results.verify`, for the unit as a whole."""
+        fits = list(self._fits.values())
+        stated: dict[Any, Any] = {"reliability": reliability, "mean": mean, "failure_rate": failure_rate}
+        return fit_verdict(fits, Requirement.checked(fits, stated, at, per, newdata), alpha, method, options)
 
     @quiet
     def causes(
@@ -222,6 +253,11 @@ class ModeResults(Mapping[Any, Results]):
         alpha: float = 0.05,
         side: str = "two",
         title: str | None = None,
+        method: str = "auto",
+        failure_rate: Any = None,
+        per: Any = 1,
+        verdict: Verdict | None = None,
+        about: Mapping[str, Any] | None = None,
         **options: Any,
     ) -> Path:
         """As `Results.report`, for the unit as a whole. It adds the causes, and the gain from removing each mode."""
@@ -230,6 +266,7 @@ class ModeResults(Mapping[Any, Results]):
         refuse_options(options, ())
         bounds = {"quantiles": quantiles, "times": times, "newdata": newdata, "given": given, "reference": None}
         others = {"ahead": ahead, "until": until, "alpha": alpha, "side": side, "title": title}
+        bounds |= {"method": method, "failure_rate": failure_rate, "per": per, "verdict": verdict, "about": about}
         return write(path, self._fits, self._answers, self._subject, **bounds, **others)
 
     def _answers(self, asked: Asked) -> Answers:

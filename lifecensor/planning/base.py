@@ -83,7 +83,3 @@ def figure(number: SupportsFloat, digits: int = 4, up: bool = False) -> str:
 def percent(share: float) -> str:
     """A computed chance, which is never shown as certain."""
     return "over 99.9%" if share > 0.9995 else "under 0.1%" if share < 0.0005 else f"{figure(100 * share, 3)}%"
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -1,68 +1,31 @@
 """`demonstration`: a test that is passed if at most c units fail."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
-from scipy import optimize, special
+from scipy import optimize
 
 from ..advice import call
 from ..data import frames
 from ..errors import MethodError, quiet
 from ..inference.base import checked_alpha
-from ..numerics import Array
 from ..pivots.options import MOST_UNITS, checked_count
+from ..results.figures import counted
+from ..results.requirement import Requirement
+from ..results.verdict import Verdict
 from ..schemes import Renewals, TypeI
-from .base import Proposal, checked_number, counted, figure, percent
+from .base import Proposal, checked_number, figure, percent
 from .guesses import WRONG_BY
+from .pass_rule import PassRule
+from .verify import Terms, plan_verdict
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _BLOCKS = (0, 30, 1_000, 30_000, 300_000)  # in which allowed failures are tried, so that the usual few cost little
-
-
-@dataclass(frozen=True)
-class _Requirement:
-    """A unit that just meets it has the cumulative hazard `hazard` (t / `age`)^`shape`."""
-
-    hazard: float
-    age: float
-    shape: float
-    is_mean: bool
-    replaces: bool  # failed units, so that their count is Poisson and not binomial
-    alpha: float
-
-    def with_shape(self, shape: float) -> "_Requirement":
-        hazard = float(np.exp(shape * special.gammaln(1 + 1 / shape))) if self.is_mean else self.hazard
-        return replace(self, shape=shape, hazard=hazard)
-
-    def chance_to_pass(self, n: Any, duration: Any, c: Any, margin: Any = 1.0) -> Array:
-        """P(at most c fail), if lives are `margin` times as long as required."""
-        hazard = self.hazard * np.power(duration / (self.age * margin), self.shape)
-        if self.replaces:
-            return np.asarray(special.gammaincc(c + 1, n * hazard))
-        return np.where(c < n, 1 - special.betainc(c + 1, n - c, -np.expm1(-hazard)), 1.0)
-
-    def duration(self, n: Any, c: Array) -> Array:
-        """That at which the chance to pass is alpha."""
-        if self.replaces:
-            hazard = special.gammainccinv(c + 1, self.alpha) / n
-        else:
-            hazard = -np.log1p(-special.betaincinv(c + 1, n - c, 1 - self.alpha))
-        return np.asarray(self.age * (hazard / self.hazard) ** (1 / self.shape))
-
-    def units(self, duration: float, c: Array) -> Array:
-        """The least n at which the chance to pass is at most alpha, by bisection."""
-        # A binomial count needs more units than a Poisson one of the hazard, and fewer than one of the chance to fail.
-        expected, hazard = special.gammainccinv(c + 1, self.alpha), self.hazard * (duration / self.age) ** self.shape
-        low, high = np.zeros(len(c)), np.minimum(np.ceil(expected / -np.expm1(-hazard)) + c + 1, MOST_UNITS)
-        while (high - low > 1).any():
-            middle = np.ceil((low + high) / 2)
-            holds = self.chance_to_pass(middle, duration, c) <= self.alpha * (1 + 1e-10)
-            low, high = np.where(holds, low, middle), np.where(holds, middle, high)
-        return high
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -76,7 +39,7 @@ class Demonstration(Proposal):
     consumer_risk: float
     margin: float
     producer_risk: float
-    _requirement: _Requirement
+    _terms: Terms
 
     @quiet
     def pass_probability(self, margin: Any) -> Any:
@@ -84,8 +47,29 @@ class Demonstration(Proposal):
         margins = frames.argument_values(margin, "margin")
         if (margins <= 0).any():
             raise MethodError(f"margin is the true life over the required, so it must be positive, not {margin!r}.")
-        chance = self._requirement.chance_to_pass(self.n, self.duration or 1.0, self.failures, margins)
+        chance = self._terms.rule.chance_to_pass(self.n, self.duration or 1.0, self.failures, margins)
         return chance if np.ndim(margin) else float(chance[0])
+
+    @quiet
+    def verify(
+        self, data: Any, formula: str | None = None, *, counts: str | None = None, unit: str | None = None
+    ) -> Verdict:
+        """Judge the test by this plan's own rule. It warns where the data do not follow the plan.
+
+        Parameters
+        ----------
+        data, formula, counts, unit
+            As for `CensoredFit`: every unit, with its age and whether it failed.
+
+        Examples
+        --------
+        >>> import lifecensor as lc
+        >>> plan = lc.planning.demonstration(reliability=0.9, at=1000, shape=2, n=10)
+        >>> verdict = plan.verify({"time": [1200, 1687], "status": [1, 0], "count": [1, 9]})
+        >>> verdict.shown, round(verdict.run_to, 2), round(verdict.risk, 4)
+        (False, 2180.93, 0.0785)
+        """
+        return plan_verdict(self._terms, data, formula, counts, unit)
 
     def _tables(self) -> dict[str, pl.DataFrame]:
         margins = sorted({1.0, 1.5, 2.0, 3.0, 5.0, 10.0, self.margin})
@@ -94,7 +78,7 @@ class Demonstration(Proposal):
 
     @property
     def _margin_words(self) -> str:
-        is_of_life = self._requirement.is_mean or self._requirement.shape != 1
+        is_of_life = self._terms.rule.is_mean or self._terms.rule.shape != 1
         return "true life over the required" if is_of_life else "required hazard over the true"
 
     def _draw(self, ax: "Axes") -> None:
@@ -145,7 +129,7 @@ def demonstration(
     -------
     plan
         With ``n``, ``duration``, ``failures``, ``total_time``, ``consumer_risk``, ``producer_risk`` at its ``margin``,
-        and ``pass_probability(margin)``.
+        ``pass_probability(margin)``, and ``verify(data)`` for the verdict.
 
     Examples
     --------
@@ -154,6 +138,8 @@ def demonstration(
     >>> round(plan.duration), round(plan.pass_probability(3), 2)
     (1686, 0.72)
     """
+    stated = {"reliability": reliability, "at": at, "mean": mean, "shape": shape, "n": n, "duration": duration}
+    stated |= {"failures": failures or None, "alpha": alpha, "margin": margin, "power": margin and power}
     wanted, words = _checked_requirement(reliability, at, mean, shape, alpha)
     n, duration = _checked_sizes(wanted, n, duration, shape is not None or mean is not None)
     power = checked_number(power, "power", wanted.alpha, 1)
@@ -181,12 +167,40 @@ def demonstration(
     scheme = (Renewals if wanted.replaces else TypeI)(length, units)
     changes = _sensitivity(wanted, units, length, c, margin, shape is not None)
     times = (length, units * length) if has_times else (None, None)
+    terms = _terms(wanted, units, length, c, sentence, stated)
     return Demonstration(
-        sentence, notes, scheme, changes, units, times[0], c, times[1], risk, margin, 1 - passes, wanted
+        sentence, notes, scheme, changes, units, times[0], c, times[1], risk, margin, 1 - passes, terms
     )
 
 
-def _checked_requirement(reliability: Any, at: Any, mean: Any, shape: Any, alpha: float) -> tuple[_Requirement, str]:
+def _terms(rule: PassRule, n: int, duration: float, allowed: int, sentence: str, stated: dict[str, Any]) -> Terms:
+    """`stated` has the arguments of `demonstration`, as they were given."""
+    read = {name: frames.read_argument(value, name) for name, value in stated.items() if value is not None}
+    numbers = {name: float(values[0]) for name, (values, _) in read.items()}
+    spelt: dict[str, Any] = {name: int(value) if value % 1 == 0 else value for name, value in numbers.items()}
+    spelt |= {name: timedelta(hours=numbers[name]) for name, (_, is_duration) in read.items() if is_duration}
+    if rule.is_mean:
+        required = Requirement("mean", rule.age)
+    else:
+        required = Requirement("reliability", numbers["reliability"], numbers.get("at"))
+    assumes = "no family of lives, only that the units are alike and independent"
+    if "shape" in read or rule.is_mean:
+        assumes = f"a Weibull shape of {rule.shape:g}" if "shape" in read else "a constant failure rate"
+    return Terms(
+        rule,
+        n,
+        duration,
+        allowed,
+        required,
+        knows_ageing="shape" in read or rule.is_mean,
+        is_in_hours=any(is_duration for _, is_duration in read.values()),
+        sentence=sentence,
+        assumes=assumes,
+        call=str(call("lc.planning.demonstration", **spelt)),
+    )
+
+
+def _checked_requirement(reliability: Any, at: Any, mean: Any, shape: Any, alpha: float) -> tuple[PassRule, str]:
     if (reliability is None) == (mean is None) or (mean is not None and at is not None):
         raise MethodError("State one requirement: reliability= with the age at=, or else mean=.")
     if shape is not None and mean is None and at is None:
@@ -194,15 +208,15 @@ def _checked_requirement(reliability: Any, at: Any, mean: Any, shape: Any, alpha
     known = 1.0 if shape is None else checked_number(shape, "shape", 0.01, 1000)
     if mean is not None:
         age = checked_number(mean, "mean")
-        wanted = _Requirement(1.0, age, 1.0, True, shape is None, checked_alpha(alpha)).with_shape(known)
+        wanted = PassRule(1.0, age, 1.0, True, shape is None, checked_alpha(alpha)).with_shape(known)
         return wanted, f"a mean life of {figure(age, 8)}"
     reliability = checked_number(reliability, "reliability", below=1)
     age = checked_number(1 if at is None else at, "at")
-    wanted = _Requirement(float(-np.log(reliability)), age, known, False, False, checked_alpha(alpha))
+    wanted = PassRule(float(-np.log(reliability)), age, known, False, False, checked_alpha(alpha))
     return wanted, f"a reliability of {100 * reliability:.10g}%" + f" at an age of {figure(age, 8)}" * (at is not None)
 
 
-def _checked_sizes(wanted: _Requirement, n: Any, duration: Any, knows_ageing: bool) -> tuple[int | None, float | None]:
+def _checked_sizes(wanted: PassRule, n: Any, duration: Any, knows_ageing: bool) -> tuple[int | None, float | None]:
     n = None if n is None else checked_count(n, "n", 1, MOST_UNITS)
     duration = None if duration is None else checked_number(duration, "duration")
     if not knows_ageing:
@@ -218,7 +232,7 @@ def _checked_sizes(wanted: _Requirement, n: Any, duration: Any, knows_ageing: bo
 
 
 def _least_test(
-    wanted: _Requirement, n: int | None, duration: float | None, least: int, margin: float | None, power: float
+    wanted: PassRule, n: int | None, duration: float | None, least: int, margin: float | None, power: float
 ) -> tuple[int, float, int]:
     """The units, the duration and the failures allowed."""
     if n is not None and duration is not None:
@@ -256,7 +270,7 @@ def _larger(n: int) -> list[int]:
 
 
 def _search(
-    wanted: _Requirement, n: int | None, duration: float | None, least: int, margin: float | None, power: float
+    wanted: PassRule, n: int | None, duration: float | None, least: int, margin: float | None, power: float
 ) -> tuple[int, float, int] | None:
     for c in np.array_split(least + np.arange(_BLOCKS[-1] if margin else 1), _BLOCKS[1:-1]):
         c = c if n is None or wanted.replaces else c[c < n]
@@ -268,14 +282,14 @@ def _search(
     return None
 
 
-def _margin_for(wanted: _Requirement, n: int, duration: float, c: int, power: float) -> float:
+def _margin_for(wanted: PassRule, n: int, duration: float, c: int, power: float) -> float:
     def excess(log_margin: float) -> float:
         return float(wanted.chance_to_pass(n, duration, c, np.exp(log_margin))) - power
 
     return float(np.exp(optimize.brentq(excess, 0.0, 700.0))) if excess(700.0) > 0 else np.inf
 
 
-def _sensitivity(wanted: _Requirement, n: int, duration: float, c: int, margin: float, has_shape: bool) -> pl.DataFrame:
+def _sensitivity(wanted: PassRule, n: int, duration: float, c: int, margin: float, has_shape: bool) -> pl.DataFrame:
     cases = [("as planned", wanted, margin)]
     cases += [(f"margin {figure(margin * factor)}", wanted, margin * factor) for factor in WRONG_BY]
     if has_shape:

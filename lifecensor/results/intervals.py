@@ -180,7 +180,7 @@ def quantity_table(
     values = np.repeat((quantity.argument < 0).astype(float)[:, None], 3, axis=1)
     quantity = quantity.take(sought)
     values[sought, 0] = quantity.report(quantity.value(point))
-    if len(fits) > 1 and isinstance(quantity, Quantile | Reliability):
+    if len(fits) > 1 and quantity.name in ("quantile", "reliability"):
         ages = values[sought, 0] if quantity.rising else quantity.spec.family.to_time(quantity.argument)
         _warn_if_far_beyond(request, fits, ages, quantity.name)
 

@@ -1,7 +1,7 @@
 """The results of a fit."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -14,20 +14,25 @@ from ..estimators.blue import unbiased_shape
 from ..numerics import Array
 from ..pivots.options import Draws
 from . import summary
+from .cells import cell_table
 from .fit import Fit
 from .forecast import Horizon
 from .hypothesis import FitTest, ParameterTest, family_test, parameter_test
 from .intervals import hazard_table, mean_table, parameter_table, quantile_table, reliability_table
 from .nested import ModelTest, model_test
 from .predictions import prediction_table
+from .rates import rate_table
 from .ratio import ratio_table
 from .region import Region
 from .report.answers import Answers
 from .report.asked import Asked
 from .report.page import Subject, write
 from .request import Request, checked_draws
+from .requirement import Requirement
 from .residuals import residual_table
 from .values import Values
+from .verdict import Verdict
+from .verify import fit_verdict
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -270,6 +275,103 @@ class Results:
         37.5
         """
         return hazard_table(Request.of(self._fit, alpha, side, method, **options), t, newdata)
+
+    @quiet
+    def failure_rate(
+        self,
+        t: Any = None,
+        newdata: Any = None,
+        *,
+        per: Any = 1,
+        alpha: float = 0.05,
+        side: str = "two",
+        method: str = "auto",
+        **options: Any,
+    ) -> pl.DataFrame:
+        """The mean hazard from new up to each age `t`, which is -ln(reliability) / t.
+
+        Parameters
+        ----------
+        t : float or sequence of float, optional
+            The exponential family needs none, as its rate is the same at every age. Its `mean` is the MTBF.
+        newdata : frame or dict, optional
+        per : float or timedelta, default 1
+            The time in which failures are counted. With times in hours, 1e9 gives FIT.
+
+        Examples
+        --------
+        >>> import lifecensor as lc
+        >>> data = {"time": [2000, 700], "status": [0, 1], "count": [359, 1]}
+        >>> res = lc.CensoredFit(data, family="exponential").fit()
+        >>> round(res.failure_rate(per=1e9, alpha=0.4, side="upper")["upper"][0])
+        2814
+        """
+        return rate_table(Request.of(self._fit, alpha, side, method, **options), t, newdata, per)
+
+    @quiet
+    def verify(
+        self,
+        *,
+        reliability: float | None = None,
+        at: Any = None,
+        mean: Any = None,
+        failure_rate: float | None = None,
+        per: Any = 1,
+        newdata: Any = None,
+        alpha: float = 0.05,
+        method: str = "auto",
+        **options: Any,
+    ) -> Verdict:
+        """Whether the data show that a requirement is met, by the one-sided bound on it.
+
+        Parameters
+        ----------
+        reliability, at : float
+            The least share that must survive to an age. A B10 life of 300 is ``reliability=0.9, at=300``.
+        mean : float
+            In place of those, the least mean life or MTBF.
+        failure_rate, per : float
+            Or the greatest failure rate, as from `failure_rate`. It takes `at`, unless the rate is constant.
+        newdata : frame or dict, optional
+            The one condition of use, if the model has covariates.
+        alpha : float, default 0.05
+            The most often that a product which only just meets the requirement may be shown to.
+        method : str, default "auto"
+
+        Examples
+        --------
+        >>> import lifecensor as lc
+        >>> data = {"time": [1200, 1686.21], "status": [1, 0], "count": [1, 9]}
+        >>> verdict = lc.CensoredFit(data, fixed={"shape": 2}).fit().verify(reliability=0.9, at=1000)
+        >>> verdict.shown, verdict.refuted, round(verdict.run_to, 2)
+        (False, False, 2200.63)
+        """
+        stated: dict[Any, Any] = {"reliability": reliability, "mean": mean, "failure_rate": failure_rate}
+        required = Requirement.checked([self._fit], stated, at, per, newdata)
+        return fit_verdict([self._fit], required, alpha, method, options)
+
+    @quiet
+    def cells(self, newdata: Any = None) -> pl.DataFrame:
+        """A row for each tested condition, with the MLE from its own units alone.
+
+        Parameters
+        ----------
+        newdata : frame or dict, optional
+            A condition of use. It adds each cell's acceleration ``factor``, and its ``equivalent_time`` in use.
+
+        Returns
+        -------
+        polars.DataFrame
+            The covariates, ``units``, ``failures``, ``total_time``, the family's parameters, and a ``note`` that says
+            why a cell has no estimate. A shape that the fit takes as known stays known.
+
+        Examples
+        --------
+        >>> import lifecensor as lc
+        >>> lc.datasets.example("motorettes").fit().cells().select("celsius", "units", "failures").row(0)
+        (150, 10, 0)
+        """
+        return cell_table(self._fit, newdata)
 
     @quiet
     def ratio(
@@ -523,6 +625,11 @@ class Results:
         alpha: float = 0.05,
         side: str = "two",
         title: str | None = None,
+        method: str = "auto",
+        failure_rate: Any = None,
+        per: Any = 1,
+        verdict: Verdict | None = None,
+        about: Mapping[str, Any] | None = None,
     ) -> Path:
         """Write one self-contained HTML page, for someone else to accept the bound. It prints well.
 
@@ -548,6 +655,14 @@ class Results:
         alpha, side
             As for every table.
         title : str, optional
+        method : str, default "auto"
+            That of the intervals.
+        failure_rate, per : optional
+            Adds the failure rate up to these ages, as from `failure_rate`. ``True`` gives a constant one, and the MTBF.
+        verdict : Verdict, optional
+            From `verify`, or from a demonstration's, on the same data. The page then leads with it.
+        about : dict, optional
+            What was tested, such as the part, the lot and the customer.
 
         Examples
         --------
@@ -559,6 +674,7 @@ class Results:
         """
         bounds = {"quantiles": quantiles, "times": times, "newdata": newdata, "given": given, "reference": reference}
         others = {"ahead": ahead, "until": until, "alpha": alpha, "side": side, "title": title}
+        bounds |= {"method": method, "failure_rate": failure_rate, "per": per, "verdict": verdict, "about": about}
         return write(path, self._fits, self._answers, self._subject, **bounds, **others)
 
     @property

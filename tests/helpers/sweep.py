@@ -162,6 +162,19 @@ def _check_comparisons(found, case, res, alphas):
     found.expect("ratio turns over", np.abs(np.log(there[is_finite] * back[::-1][is_finite])) > 1e-3, there, back)
 
 
+def _check_verdict(found, case, res, newdata):
+    """A rate is its reliability in other terms, and a requirement just short of the bound is shown."""
+    age = float(np.median(case.upper[np.isfinite(case.upper)]))
+    if age <= 0:
+        return
+    chance = found.ask("reliability", res.reliability, age, newdata, side="lower")[0, 0]
+    rate = found.ask("failure rate", res.failure_rate, age, newdata, side="upper")[0, 1]
+    found.expect("rate is reliability", not np.isclose(np.exp(-rate * age), chance, rtol=1e-5), rate, chance)
+    if 1e-6 < chance < 1 - 1e-6:
+        verdict = res.verify(reliability=chance**1.001, at=age, newdata=newdata)
+        found.expect("verdict", not (verdict.shown and 0.95 <= verdict.confidence < 0.96), verdict)
+
+
 def _has_brute_force(case):
     """Whether `brute_force.py` has this model."""
     is_plain = case.terms == "x" and case.mode is None and case.given is None
@@ -208,6 +221,7 @@ def examine_case(case, rng, briefly=False):
         if lives is not None and len(lives) > 1 and _has_brute_force(case):
             _check_profile(found, case, model.fit("mle"), lives, alphas[1], x, rng)
         _check_predictions(found, case, res, alphas, newdata)
+        _check_verdict(found, case, whole, newdata)
         if case.x is not None and case.terms != "x":
             _check_comparisons(found, case, res, alphas)
     return found

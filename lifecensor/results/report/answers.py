@@ -4,9 +4,9 @@ A user's column may have any name, such as `p` or `ahead`. So what a row is abou
 known from what was asked, in the order in which the table lists it.
 """
 
-import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from typing import Any, Literal, NamedTuple
 
@@ -17,16 +17,20 @@ from ...data.timebase import Timebase
 from ...errors import collected_warnings, listing, warn
 from ...pivots.options import Draws
 from .. import summary
+from ..cells import cell_table, has_factors
 from ..conditions import in_words, tested_conditions
+from ..figures import age_words
 from ..fit import Fit
 from ..forecast import Horizon, count_table
-from ..intervals import quantile_table, reliability_table
+from ..intervals import mean_table, quantile_table, reliability_table
+from ..rates import has_constant_rate, rate_table, rate_unit
 from ..ratio import besides, ratio_table
 from ..request import Request
+from ..verdict import source_of
 from .asked import B10, Asked
 
-Kind = Literal["life", "reliability", "ratio", "count", "cause"]
-_KEYS = {"life": "p", "reliability": "time", "ratio": "p", "count": "ahead"}  # a cause has only its mode
+Kind = Literal["life", "reliability", "rate", "mean", "ratio", "count", "cause"]
+_KEYS = {"life": "p", "reliability": "time", "rate": "time", "ratio": "p", "count": "ahead"}  # the others have none
 
 
 class Row(NamedTuple):
@@ -49,6 +53,8 @@ class Answer:
     rows: list[Row]
     timebase: Timebase
     warnings: list[str]
+    alpha: float
+    side: str
 
     def text_rows(self, rows: Sequence[Row] | None = None) -> list[list[str]]:
         """The header and the rows, or some of them, as they are printed."""
@@ -57,8 +63,8 @@ class Answer:
         first, label = self.rows[0], self.timebase.label
         before = {"mode": "mode"} if first.mode is not None else {}
         before |= {label("given"): "given"} if first.given is not None else {}
-        key = _KEYS.get(self.kind)
-        after = {} if key is None else {label(key) if self.kind in ("reliability", "count") else key: "key"}
+        key = None if first.key is None else _KEYS.get(self.kind)
+        after = {} if key is None else {label(key) if key != "p" else key: "key"}
         taken = {*before, *after, *first.values}
         header = [*before, *(f"{name} (covariate)" if name in taken else name for name in first.condition), *after]
 
@@ -72,12 +78,6 @@ class Answer:
 
 def life_name(p: float) -> str:
     return f"B{100 * p:.10g}"
-
-
-def age_words(timebase: Timebase, age: float) -> str:
-    """As it was typed. One that was converted from a duration, and has no last digit, gets those of a table."""
-    is_typed = math.isclose(float(f"{age:.10g}"), age, rel_tol=1e-14)
-    return timebase.words(f"{age:,.10g}" if is_typed else f"{float(f'{age:.6g}'):,.10g}")
 
 
 class Answers:
@@ -100,6 +100,8 @@ class Answers:
         wanted = {
             "quantiles": (asked.quantiles, self.lives),
             "reliability": (asked.times, self.reliabilities),
+            "failure_rate": (asked.rate_ages is not None, self.rates),
+            "mean": (asked.mean or (asked.rate_ages is not None and self._has_constant_rate), self.means),
             "ratio": (asked.reference is not None, self.ratios),
             "ahead": (asked.ahead, self.forecast),
         }
@@ -111,9 +113,57 @@ class Answers:
 
     def leading(self) -> Answer | None:
         """The one that a report opens with."""
-        if self.asked.quantiles or self.asked.times:
-            return self.lives() if self.asked.quantiles else self.reliabilities()
-        return self.forecast() if self.asked.ahead and len(self.fits) == 1 else None
+        asked = self.asked
+        in_order = (
+            (asked.verdict_has_table, self.required),
+            (asked.quantiles, self.lives),
+            (asked.rate_ages is not None, self.rates),
+            (asked.times, self.reliabilities),
+            (asked.mean, self.means),
+            (asked.ahead and len(self.fits) == 1, self.forecast),
+        )
+        return next((answer() for is_wanted, answer in in_order if is_wanted), None)
+
+    def required(self) -> Answer:
+        """This model's bound on what the verdict is about, at the verdict's own level. A plan's bound may differ."""
+        assert self.asked.verdict is not None
+        source, alpha = source_of(self.asked.verdict), self.asked.verdict.alpha
+        wanted, options = source.requirement, dict(source.options)
+        request = Request.of(self.first, alpha, wanted.side, options.pop("method", "auto"), **options)
+        kind: Kind = "rate" if wanted.kind == "failure_rate" else wanted.kind
+        title = {"rate": self._rate_title(wanted.per), "mean": self._mean_title()}.get(kind, "Reliability")
+        compute = partial(wanted.table, replace(request, is_drawn=True), list(self.fits.values()))
+        return self._answer(kind, title, compute, (alpha, wanted.side), condition=[wanted.condition], key=[wanted.at])
+
+    def cells(self) -> pl.DataFrame | None:
+        """The tested conditions of one fit, if they are few; with their factors, if one condition of use was given."""
+        if len(self.fits) > 1 or self.first.prepared.competitors or tested_conditions(self.first) is None:
+            return None
+        is_one_use = len({repr(each) for each in self._conditions(self.asked.newdata) if each}) == 1
+        with collected_warnings():  # about the columns of newdata, which have had theirs
+            return cell_table(self.first, self.asked.newdata if is_one_use and has_factors(self.first) else None)
+
+    @property
+    def _has_constant_rate(self) -> bool:
+        return has_constant_rate(list(self.fits.values()))
+
+    def _rate_title(self, per: float) -> str:
+        return f"Failure rate ({rate_unit(self.timebase, per)})"
+
+    def _mean_title(self) -> str:
+        return self.timebase.label("Mean life" + ", or MTBF" * self._has_constant_rate)
+
+    def rates(self) -> Answer:
+        ages, per, fits = self.asked.rate_ages or None, self.asked.per, list(self.fits.values())
+        compute = partial(rate_table, self._request(self.first), ages, self.newdata, per, fits)
+        title = self._rate_title(per) + " of a new unit" * bool(self.asked.given)
+        return self._answer("rate", title, compute, condition=self._conditions(self.newdata), key=ages or [None])
+
+    def means(self) -> Answer:
+        given, fits = self.asked.given, list(self.fits.values())
+        compute = partial(mean_table, self._request(self.first), self.newdata, as_argument(given), fits)
+        title = self._mean_title() + self._of_age(given)
+        return self._answer("mean", title, compute, given=given or [None], condition=self._conditions(self.newdata))
 
     def lives(self) -> Answer:
         return self._lives(self.asked.quantiles, self.asked.given)
@@ -162,7 +212,10 @@ class Answers:
 
         def compute() -> pl.DataFrame:
             horizon = Horizon(ahead=asked.ahead, until=asked.until or None)
-            each = {mode: count_table(self._request(fit), horizon) for mode, fit in self.fits.items()}
+            each = {
+                mode: count_table(Request(fit, asked.tails, "auto", Draws()), horizon)
+                for mode, fit in self.fits.items()
+            }
             if not has_modes:
                 return each[None]
             return pl.concat([table.select(pl.lit(mode).alias("mode"), pl.all()) for mode, table in each.items()])
@@ -170,7 +223,7 @@ class Answers:
         return self._answer("count", title, compute, mode=list(self.fits), key=asked.ahead)
 
     def _request(self, fit: Fit) -> Request:
-        return Request(fit, self.asked.tails, "auto", Draws())
+        return Request(fit, self.asked.tails, self.asked.method, Draws())
 
     def _of_age(self, given: list[float]) -> str:
         return f" of a unit that has reached {self._ages(given)}" if given else ""
@@ -185,9 +238,20 @@ class Answers:
             return [{}] * (1 if frame is None else frame.height)
         return frames.select(frame, covariates.columns).to_dicts()
 
-    def _answer(self, kind: Kind, title: str, compute: Callable[[], pl.DataFrame], **fields: Sequence[Any]) -> Answer:
-        """`fields` are those of `Row`, in the order in which the table nests them. Its warnings are given each time."""
-        name = repr((kind, title, fields))
+    def _answer(
+        self,
+        kind: Kind,
+        title: str,
+        compute: Callable[[], pl.DataFrame],
+        level: tuple[float, str] | None = None,
+        /,
+        **fields: Sequence[Any],
+    ) -> Answer:
+        """`fields` are those of `Row`, in the order in which the table nests them. Its warnings are given each time.
+
+        `level` is its alpha and side, if those are not as asked.
+        """
+        name = repr((kind, title, level, fields))
         if name not in self._known:
             with collected_warnings() as messages:
                 table = compute()
@@ -197,7 +261,15 @@ class Answers:
                 repr(about): Row(own, **dict(zip(fields, about, strict=True)))
                 for own, about in zip(values, product(*fields.values()), strict=True)
             }
-            self._known[name] = Answer(kind, title, table, list(rows.values()), self.timebase, messages)
+            self._known[name] = Answer(
+                kind,
+                title,
+                table,
+                list(rows.values()),
+                self.timebase,
+                messages,
+                *(level or (self.asked.alpha, self.asked.side)),
+            )
         for message in self._known[name].warnings:
             warn(message)
         return self._known[name]

@@ -1,7 +1,7 @@
 """What a report or the command line is asked for, read once and checked."""
 
 import math
-from collections.abc import Sized
+from collections.abc import Mapping, Sized
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
@@ -9,14 +9,20 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ...advice import Call
+from ... import engine
+from ...advice import Call, call
 from ...data import frames
 from ...data.intake import to_series
-from ...errors import MethodError, warn
+from ...errors import MethodError, checked_choice, collected_warnings, warn
 from ...inference.base import Tails
 from ..conditions import notice_unused
+from ..figures import counted
 from ..fit import Fit
+from ..rates import checked_per, checked_rate_ages
+from ..request import Request
+from ..requirement import Requirement
 from ..rows import new_frame
+from ..verdict import Verdict, source_of
 
 B10 = 0.1
 _AGES = ("times", "given", "ahead", "until")
@@ -36,6 +42,12 @@ class Asked:
     alpha: float
     side: str
     title: str | None
+    method: str  # of the intervals
+    rate_ages: list[float] | None  # up to which to give the failure rate. It is empty for a constant one
+    per: float
+    mean: bool
+    verdict: Verdict | None
+    about: dict[str, str]
     tails: Tails
     assumed_hours: tuple[str, ...]  # the arguments that were durations, where the fit has no unit
 
@@ -50,6 +62,12 @@ class Asked:
         alpha: float,
         side: str,
         title: str | None,
+        method: str = "auto",
+        failure_rate: Any = None,
+        per: Any = 1,
+        mean: bool = False,
+        verdict: Any = None,
+        about: Any = None,
         **ages: Any,
     ) -> "Asked":
         """`fits` has one fit under None, or one for each mode. `ages` are `times`, `given`, `ahead` and `until`."""
@@ -64,17 +82,37 @@ class Asked:
             raise MethodError("until= limits a forecast, so it needs ahead=.")
         if reference is not None and not fit.spec.columns:
             raise MethodError("reference= compares two conditions, so the model needs covariates, as in '~ supplier'.")
+        if checked_choice("interval method", method, ["auto", "all", *engine.names("interval")]) == "all":
+            raise MethodError("A page or a command gives its bounds by one method.", advice="Name one.")
+        rate_ages, per = _rates(list(fits.values()), failure_rate, per)
+        required = None if verdict is None else _checked_verdict(fits, verdict)
+        if required is not None:
+            newdata = required.newdata if newdata is None else newdata
+            per = required.per if rate_ages is None else per
         if quantiles is None:  # B10, unless something else can lead. Modes have no forecast for the unit as a whole.
-            quantiles = () if times or (ahead and len(fits) == 1) else B10
+            others = (times, ahead and len(fits) == 1, rate_ages is not None, mean, required and required.has_table)
+            quantiles = () if any(others) else B10
         shares = [] if _is_empty(quantiles) else frames.argument_values(quantiles, "quantiles").tolist()
         newdata, reference = _conditions(fit, newdata, "newdata"), _conditions(fit, reference, "reference")
         durations = tuple(name for name in named if to_series(name, ages[name]).dtype == pl.Duration)
         in_hours = () if fit.timebase.unit else durations
-        return cls(shares, times, given, ahead, until, newdata, reference, float(alpha), side, title, tails, in_hours)
+        bounds = (shares, times, given, ahead, until, newdata, reference, float(alpha), side, title)
+        return cls(*bounds, method, rate_ages, per, mean, verdict, _checked_about(about), tails, in_hours)
+
+    @property
+    def verdict_has_table(self) -> bool:
+        return self.verdict is not None and source_of(self.verdict).requirement.has_table
 
     def notice_idle(self) -> None:
         """Warn of what a forecast alone was given, and does not use."""
-        if self.quantiles or self.times or not self.ahead:
+        if (
+            self.quantiles
+            or self.times
+            or self.mean
+            or self.rate_ages is not None
+            or self.verdict is not None
+            or not self.ahead
+        ):
             return
         if self.given:
             warn(
@@ -92,7 +130,50 @@ class Asked:
             if (frame := getattr(self, name)) is not None:
                 plain[name] = frame.to_dict(as_series=False)
         level = {"alpha": self.alpha, "side": self.side}
-        return _spellable(plain) | level | ({"title": self.title} if self.title else {})
+        if self.rate_ages is not None:
+            plain |= {"failure_rate": self.rate_ages or True, "per": self.per}
+        others = {"title": self.title, "method": self.method != "auto" and self.method, "about": self.about}
+        others["verdict"] = self.verdict is not None and Call(source_of(self.verdict).call)
+        return _spellable(plain) | level | {name: value for name, value in others.items() if value}
+
+
+def _rates(fits: list[Fit], failure_rate: Any, per: Any) -> tuple[list[float] | None, float]:
+    if failure_rate is None or failure_rate is False:
+        if checked_per(fits[0].timebase, per) != 1:
+            raise MethodError(f"{call(per=...)} is the time in which a failure rate is counted, so ask for one.")
+        return None, 1.0
+    ages = checked_rate_ages(fits, None if failure_rate is True else failure_rate, "failure_rate")
+    return ages, checked_per(fits[0].timebase, per)
+
+
+def _checked_verdict(fits: dict[Any, Fit], verdict: Any) -> Requirement:
+    """A page must not sign for one test with the verdict on another."""
+    if not isinstance(verdict, Verdict):
+        raise MethodError(f"verdict must come from verify(), and not be a {type(verdict).__name__}.")
+    source, each = source_of(verdict), list(fits.values())
+    own = (each[0].sample.units, sum(int(fit.sample.failures[0]) for fit in each))
+    if own != (source.units, source.failures):
+        raise MethodError(
+            f"The verdict is on {counted(source.units, 'unit')} with {counted(source.failures, 'failure')}, but this "
+            f"fit has {own[0]:,} with {own[1]:,}.",
+            advice="Verify the same data that you report.",
+        )
+    if source.plan is None:
+        required, options = source.requirement, dict(source.options)
+        request = Request.of(each[0], verdict.alpha, required.side, options.pop("method", "auto"), **options)
+        with collected_warnings():
+            bound = required.table(request, each)[required.side][0]
+        if bound is None or not math.isclose(bound, verdict.bound, rel_tol=1e-4):
+            raise MethodError("The verdict's bound is not this fit's.", advice="Verify the same fit that you report.")
+    elif each[0].spec.columns:
+        raise MethodError("A demonstration's verdict is for like units, so report it with a fit without covariates.")
+    return source.requirement
+
+
+def _checked_about(about: Any) -> dict[str, str]:
+    if not (about is None or isinstance(about, Mapping)):
+        raise MethodError(f"about must be a dict, as in {call(about={'Part': 'A-12'})}, not {type(about).__name__}.")
+    return {str(name): "" if value is None else str(value) for name, value in (about or {}).items()}
 
 
 def _is_empty(value: Any) -> bool:

@@ -70,7 +70,9 @@ def extrapolations(fit: Fit, answer: Answer, rows: Sequence[Row], reference: Map
     time, _, upper = fit.prepared.table.response.closed()
     seen = np.append(time, upper)
     oldest = seen[np.isfinite(seen)].max(initial=-np.inf)
-    ages = [row.values["estimate"] if answer.kind == "life" else row.key for row in rows if answer.kind != "count"]
+    ages = [
+        row.values["estimate"] if answer.kind in ("life", "mean") else row.key for row in rows if answer.kind != "count"
+    ]
     if any(age is not None and oldest < age < np.inf for age in ages):
         sentences.append(
             f"No unit was seen past the age of {fit.timebase.words(f'{oldest:,.6g}')}, so the bound reaches beyond "

@@ -14,6 +14,7 @@ from ...engine import needs
 from ...errors import LifecensorError, cause_of, collected_warnings, printable, warn
 from ...families import FAMILIES
 from ...progress import shown
+from ..figures import rounded
 from ..fit import Fit
 from ..posed import posed
 from . import wording
@@ -126,14 +127,14 @@ class Comparison:
 
     def spread(self, sentences: int) -> str:
         """Of the bound in the first of so many sentences."""
-        kind, side = self._own.kind, self._answers.asked.side
-        is_upper = side == "upper" or (kind == "count" and side == "two")  # a count is planned by its upper limit
+        kind, side = self._own.kind, self._own.side
+        is_upper = side == "upper" or (kind in ("count", "rate") and side == "two")  # those are planned by it
         end, outwards = ("upper", 1) if is_upper else ("lower", -1)
         limits = [limit for _, _, rows in self._models[1:] if (limit := rows[0].values[end]) is not None]
         if not limits:
             cause = "could be fitted" if len(self._models) == 1 else "gives such a limit"
             return f"No rival family {cause}, so nothing here checks the assumed one."
-        digits = {"count": wording.WHOLE, "life": 3}.get(kind, 5)
-        least, most = (wording.rounded(float(limit), outwards, digits) for limit in (min(limits), max(limits)))
+        digits = {"count": wording.WHOLE, "life": 3, "mean": 3, "rate": 3}.get(kind, 5)
+        least, most = (rounded(float(limit), outwards, digits) for limit in (min(limits), max(limits)))
         span = f"from {least} to " * (least != most) + wording.with_unit(kind, most, self._answers)
         return f"Under the rival models below, {'that' if sentences == 1 else 'the first'} {end} limit is {span}."

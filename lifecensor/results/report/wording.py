@@ -1,25 +1,15 @@
-"""Bounds in sentences. They are rounded outwards, so that a sentence never claims more than its table."""
+"""Bounds in sentences."""
 
 import math
 from collections.abc import Mapping
-from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from typing import Any
 
 from ..conditions import in_words
-from .answers import Answers, Kind, Row, age_words, life_name
+from ..figures import DIGITS, age_words, level_words, rounded
+from ..rates import rate_unit
+from .answers import Answers, Kind, Row, life_name
 
-_DIGITS = 3
 WHOLE = 12  # digits, which leave a count as it is
-
-
-def rounded(value: float, side: float, digits: int = _DIGITS) -> str:
-    """Down for a lower limit (`side` -1), and up for an upper one."""
-    if math.isinf(value):
-        return "infinity" if value > 0 else "minus infinity"
-    exact = Decimal(f"{value:.12g}")
-    place = Decimal(1).scaleb(exact.adjusted() + 1 - digits)
-    kept = exact.quantize(place, ROUND_FLOOR if side < 0 else ROUND_CEILING).normalize()
-    return f"{kept:,f}" if -7 < kept.adjusted() < 12 else f"{kept:.{digits - 1}e}"
 
 
 def _digits_for(row: Mapping[str, Any], is_chance: bool) -> int:
@@ -27,7 +17,7 @@ def _digits_for(row: Mapping[str, Any], is_chance: bool) -> int:
     ends = [row[end] for end in ("lower", "upper")]
     gaps = [abs(1 - end) if is_chance else abs(end / row["estimate"] - 1) for end in ends if row["estimate"]]
     least = min((gap for gap in gaps if 0 < gap < math.inf), default=1.0)
-    return min(max(_DIGITS, 1 - math.floor(math.log10(least))), 10)
+    return min(max(DIGITS, 1 - math.floor(math.log10(least))), 10)
 
 
 def _subject(kind: Kind, row: Row, answers: Answers) -> str:
@@ -40,8 +30,12 @@ def _subject(kind: Kind, row: Row, answers: Answers) -> str:
             f"the number of the {row.values['units']:,} units in service{when} that fail within a further "
             f"{age_words(timebase, row.key)}{cap}"
         )
-    is_life = kind != "reliability"
-    what = f"the {life_name(row.key)} life" if is_life else f"the reliability at {age_words(timebase, row.key)}"
+    if kind == "rate":
+        what = "the failure rate" + ("" if row.key is None else f" up to {age_words(timebase, row.key)}")
+    elif kind == "reliability":
+        what = f"the reliability at {age_words(timebase, row.key)}"
+    else:
+        what = "the mean life" if kind == "mean" else f"the {life_name(row.key)} life"
     if row.given is not None:
         what += f" of a unit that has reached {age_words(timebase, row.given)}"
     elif answers.asked.given:
@@ -63,8 +57,10 @@ def sentence(kind: Kind, row: Row, answers: Answers) -> str:
         claim = ("at most " if sides[0] > 0 else f"between {lower} and ") + with_unit(kind, upper, answers)
     if kind == "ratio":
         claim += f" times that for {in_words(answers.reference())}"
-    return f"With {100 * (1 - answers.asked.alpha):.10g}% confidence, {about} is {claim}."
+    return f"With {level_words(answers.asked.alpha)} confidence, {about} is {claim}."
 
 
 def with_unit(kind: Kind, limit: str, answers: Answers) -> str:
-    return answers.timebase.words(limit) if kind == "life" and limit[-1].isdigit() else limit
+    if kind == "rate":
+        return f"{limit} {rate_unit(answers.timebase, answers.asked.per)}"
+    return answers.timebase.words(limit) if kind in ("life", "mean") and limit[-1].isdigit() else limit

@@ -1,0 +1,129 @@
+"""A table of the tested conditions: what each saw, its own estimates, and what its time is worth in use."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ..data import frames
+from ..engine import needs
+from ..errors import LifecensorError, MethodError, cause_of, collected_warnings
+from ..estimators.mle import mle
+from ..families import Spec
+from ..likelihood.problem import Problem
+from ..numerics import Array
+from ..progress import shown
+from ..samples import RowKind, Sample
+from .conditions import notice_unused
+from .fit import Fit
+from .rows import NewData
+from .values import reported
+
+MOST_CELLS = 1_000
+
+
+def cell_table(fit: Fit, newdata: Any = None) -> pl.DataFrame:
+    fit.problem.check_alone("A cell's own estimate")
+    labels, x = _conditions(fit)
+    samples = [fit.sample] if x is None else [_alone(fit.sample, row) for row in x]
+    spec, total = _spec_of_a_cell(fit), np.array([_total_time(fit, sample) for sample in samples])
+    columns = [
+        pl.Series("units", [sample.units for sample in samples], pl.Int64),
+        pl.Series("failures", [int(sample.failures[0]) for sample in samples], pl.Int64),
+        pl.Series("total_time", total),
+    ]
+    if newdata is not None:
+        factor = _factors(fit, x, newdata)
+        columns += [pl.Series("factor", factor), pl.Series("equivalent_time", factor * total)]
+    values, notes = zip(*(_own_estimates(spec, sample) for sample in shown(samples, "Cells")), strict=True)
+    columns += [
+        pl.Series(name, own, nan_to_null=True) for name, own in zip(spec.names, np.transpose(values), strict=True)
+    ]
+    columns.append(pl.Series("note", notes, pl.String))
+    return pl.DataFrame([*frames.renamed_apart(labels, [series.name for series in columns]), *columns])
+
+
+def _conditions(fit: Fit) -> tuple[list[pl.Series], Array | None]:
+    """The covariates of each cell, and its row of the model matrix. A value that the formula pools is null."""
+    covariates, x = fit.prepared.covariates, fit.prepared.table.x
+    if covariates is None or x is None:
+        return [], None
+    tested, group = frames.grouped(covariates)
+    if tested.height > MOST_CELLS:
+        raise MethodError(
+            f"The covariates take {tested.height:,} sets of values, so they are measurements and not a few conditions.",
+            advice="Look at the residuals instead.",
+        )
+    x = x[np.unique(group, return_index=True)[1]]
+    first_alike = (x[:, None] == x).all(axis=2).argmax(axis=1)
+    kept = np.unique(first_alike)
+    labels = []
+    for series in tested:
+        own = frames.unnamed(series)
+        is_pooled = np.isin(kept, first_alike[(own != own.gather(first_alike)).to_numpy()])
+        labels.append(own.gather(pl.Series(kept).set(pl.Series(is_pooled), None)).alias(series.name))
+    return labels, x[kept]
+
+
+def _alone(sample: Sample, x: Array) -> Sample:
+    """The units with these covariates, as a sample that has none."""
+    own = sample.where(lambda rows: (rows == x).all(axis=1)).recoded(lambda _: None)
+    unstarted = sample.unstarted
+    if unstarted is None or unstarted.x is None:
+        return own
+    return Sample(*own.blocks, own.ending, unstarted=unstarted.only((unstarted.x == x).all(axis=1))._replace(x=None))
+
+
+def _spec_of_a_cell(fit: Fit) -> Spec:
+    """The family without covariates. What the fit takes as known of its shape stays known."""
+    spec, plain = fit.spec, Spec(fit.spec.family)
+    if not spec.columns:
+        return spec
+    known = {}
+    for parameter in plain.parameters:
+        places, columns = spec.predictors[parameter.place]
+        if columns is None and not spec.free[places.start]:
+            known[parameter.name] = float(parameter.report(spec.known[places.start]))
+    return plain.checked(known or None)
+
+
+def _own_estimates(spec: Spec, sample: Sample) -> tuple[Array, str]:
+    try:
+        with collected_warnings():
+            values = reported(spec, mle(Problem(spec, sample)).checked().point)[0]
+    except LifecensorError as error:
+        return np.full(len(spec.names), np.nan), cause_of(error)
+    return values, "" if sample.failures[0] else "No unit failed."
+
+
+def _total_time(fit: Fit, sample: Sample) -> float:
+    """The time for which the units were watched. One that was found failed counts to the middle of its interval."""
+    to_time, total = fit.spec.family.to_time, 0.0
+    for kind, rows in sample.by_kind:
+        start, end = np.where(rows.entries > -np.inf, to_time(rows.entries), 0.0), to_time(rows.y)
+        if kind is RowKind.LEFT or rows.upper is not None:
+            end = (end + (start if rows.upper is None else to_time(rows.upper))) / 2
+        total += float(((end - start) * rows.weight).sum())
+    return float(f"{total:.14g}")  # as the times were typed, before they went through their logs
+
+
+def has_factors(fit: Fit) -> bool:
+    return fit.spec.family.log_axis and needs.ONE_SPREAD.is_met(fit.problem)
+
+
+def _factors(fit: Fit, x: Array | None, newdata: Any) -> Array:
+    """Life at the condition of use, over that in each cell."""
+    if x is None:
+        raise MethodError("An acceleration factor compares conditions, so the model needs covariates.")
+    if not has_factors(fit):
+        raise MethodError(
+            "No one factor turns a cell's time into time in use, unless the family is on log time and has one shape.",
+            advice="ratio() gives the factor for each quantile.",
+        )
+    use = NewData(fit.prepared, newdata)
+    notice_unused(fit, use.frame)
+    if use.distinct != 1 or (use.place < 0).any() or use.x is None:
+        raise MethodError("The factors are for a single condition of use, with a value for every covariate.")
+    location = fit.spec.location
+    point = np.where(fit.point == np.inf, 0.0, fit.point)  # the intercept cancels, even that of no failure
+    return np.asarray(np.exp(location(point, use.x) - location(point, x)))

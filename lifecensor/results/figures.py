@@ -1,0 +1,32 @@
+"""Numbers for sentences. A bound is rounded outwards, so that a sentence never claims more than its table."""
+
+import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+
+from ..data.timebase import Timebase
+
+DIGITS = 3
+
+
+def rounded(value: float, side: float, digits: int = DIGITS) -> str:
+    """Down for a lower limit (`side` -1), and up for an upper one."""
+    if math.isinf(value):
+        return "infinity" if value > 0 else "minus infinity"
+    exact = Decimal(f"{value:.12g}")
+    place = Decimal(1).scaleb(exact.adjusted() + 1 - digits)
+    kept = exact.quantize(place, ROUND_FLOOR if side < 0 else ROUND_CEILING).normalize()
+    return f"{kept:,f}" if -7 < kept.adjusted() < 12 else f"{kept:.{digits - 1}e}"
+
+
+def age_words(timebase: Timebase, age: float) -> str:
+    """As it was typed. One that was converted from a duration, and has no last digit, gets those of a table."""
+    is_typed = math.isclose(float(f"{age:.10g}"), age, rel_tol=1e-14)
+    return timebase.words(f"{age:,.10g}" if is_typed else f"{float(f'{age:.6g}'):,.10g}")
+
+
+def level_words(alpha: float) -> str:
+    return f"{100 * (1 - alpha):.10g}%"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -1,0 +1,180 @@
+"""A fit's verdict on a requirement: its one-sided bound, the confidence reached, and how much longer to run."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special
+
+from ..advice import call
+from ..engine import needs
+from ..errors import ConvergenceError, LifecensorError, MethodError, collected_warnings, overheard_warnings
+from ..inference.base import Tails
+from ..inference.count import running_units
+from ..samples import Rows
+from .figures import counted, level_words, rounded
+from .fit import Fit, pooled_if_exponential
+from .posed import posed
+from .request import Request
+from .requirement import Requirement
+from .verdict import Source, Verdict, confidence_note, shortfall_note, verdict_sentence
+
+_FARTHEST_SCORE = float(-special.ndtri(1e-8))  # as for alpha itself
+_LONGER = (1.0, 1.25, 2.0, 4.0, 32.0, 1e3, 1e6)  # times the oldest survivor's age, at which an extension is tried
+
+
+def fit_verdict(
+    fits: Sequence[Fit], required: Requirement, alpha: float, method: str, options: dict[str, Any]
+) -> Verdict:
+    """`fits` has one fit, or one for each mode."""
+    if method == "all":
+        raise MethodError("A verdict rests on one method, chosen before you see its bound.", advice="Name one.")
+    timebase, request = fits[0].timebase, Request.of(fits[0], alpha, required.side, method, **options)
+    with overheard_warnings() as doubts:
+        row = required.table(replace(request, is_drawn=True), fits).row(0, named=True)
+    if (bound := row[required.side]) is None:
+        raise ConvergenceError("No bound could be found, so there is no verdict.", advice="Try another method.")
+    judge, is_shown = _Judge(request, required), required.is_met_by(bound)
+    confidence = judge.confidence(fits, alpha, is_shown)
+    is_refuted = not is_shown and judge.is_refuted(fits, alpha)
+    notes, run_to = [confidence_note(confidence)], None
+    if not is_shown:
+        notes.append(shortfall_note(is_refuted, alpha))
+        if (run_to := judge.run_to(pooled_if_exponential(fits), alpha)) is not None:
+            notes.append(_extension_note(fits[0], run_to, alpha))
+    options = ({} if method == "auto" else {"method": method}) | options
+    source = Source(
+        required,
+        call("res.verify", **required.keywords(), alpha=float(alpha), **options),
+        fits[0].sample.units,
+        sum(int(fit.sample.failures[0]) for fit in fits),
+        options=options,
+    )
+    return Verdict(
+        shown=is_shown,
+        refuted=is_refuted,
+        bound=bound,
+        estimate=row["estimate"],
+        confidence=confidence,
+        run_to=run_to,
+        risk=None,
+        alpha=float(alpha),
+        method=row["method"],
+        exact=row["exact"],
+        unit=timebase.unit,
+        requirement=required.words(timebase),
+        sentence=verdict_sentence(required, timebase, is_shown, bound, alpha),
+        notes=tuple(notes),
+        warnings=tuple(dict.fromkeys(doubts)),
+        _source=source.as_plain(),
+    )
+
+
+def _extension_note(fit: Fit, run_to: float, alpha: float) -> str:
+    running = running_units(fit.sample)
+    younger = int(running.weight[fit.spec.family.to_time(running.y) < run_to].sum())
+    survivors = counted(younger, "survivor" if younger == running.units[0] else "youngest survivor")
+    return (
+        f"The bound would meet it if the {survivors} reached {fit.timebase.words(rounded(run_to, 1, 6))} with no "
+        "further failure. But running on gives the product a second chance. One that only just meets the requirement "
+        f"then passes more often than {level_words(1 - alpha)} of the time, so the confidence is less than stated."
+    )
+
+
+class _Judge:
+    """Asks for the same bound at other levels, and of longer tests."""
+
+    def __init__(self, request: Request, required: Requirement) -> None:
+        self.request, self.required = request, required
+
+    def _margin(self, fits: Sequence[Fit], alpha: float, side: int = 1) -> float:
+        """That of the bound or, with a `side` of -1, of the opposite one. It is NaN where there is none."""
+        outwards = side * self.required.outwards
+        tails = Tails(np.array([alpha if outwards < 0 else 1 - alpha]), np.array([float(outwards)]))
+        try:
+            with collected_warnings():  # about limits that the user did not ask for
+                table = self.required.table(replace(self.request, fit=fits[0], tails=tails, is_drawn=True), fits)
+        except LifecensorError:  # as when a simulation cannot resolve so small a tail
+            return np.nan
+        bound = table["upper" if outwards > 0 else "lower"][0]
+        return np.nan if bound is None else self.required.margin(bound)
+
+    def is_refuted(self, fits: Sequence[Fit], alpha: float) -> bool:
+        return self._margin(fits, min(alpha, 0.5), -1) < 0
+
+    def confidence(self, fits: Sequence[Fit], alpha: float, is_shown: bool) -> float:
+        """Walk from the stated level until the verdict changes. Where no bound can be had, stay on the safe side."""
+
+        def margin(score: float) -> float:
+            return self._margin(fits, float(special.ndtr(-score)))
+
+        score, step = float(-special.ndtri(alpha)), 0.5 if is_shown else -0.5
+        while abs(step) > 0.05 and (
+            (is_shown and score < _FARTHEST_SCORE) or (not is_shown and score > -_FARTHEST_SCORE)
+        ):
+            further = float(np.clip(score + step, -_FARTHEST_SCORE, _FARTHEST_SCORE))
+            if np.isnan(found := margin(further)):
+                step /= 4
+            elif (found >= 0) != is_shown:
+                return float(special.ndtr(_crossing(margin, min(score, further), max(score, further), 1e-9)))
+            else:
+                score, step = further, 2 * step
+        return max(float(special.ndtr(score)), 1 - alpha) if is_shown else 0.0
+
+    def run_to(self, fits: Sequence[Fit], alpha: float) -> float | None:
+        if not all(map(_can_run_on, fits)) or not _is_quick(fits):
+            return None
+        running = running_units(fits[0].sample)
+        ages = fits[0].spec.family.to_time(running.y[running.weight > 0])
+
+        def margin(age: float) -> float:
+            try:
+                with collected_warnings():
+                    return self._margin([_run_on(fit, age) for fit in fits], alpha)
+            except LifecensorError:
+                return np.nan
+
+        too_short = float(ages.min())
+        for age in (ages.max() * np.array(_LONGER)).tolist():
+            if age > too_short and margin(age) >= 0:
+                return _crossing(margin, age, too_short, 1e-10 * age)
+            too_short = age
+        return None
+
+
+def _crossing(margin: Callable[[float], float], met: float, unmet: float, tolerance: float) -> float:
+    """The point nearest to `unmet` at which the margin was seen to be 0 or more. It may jump, so the side matters."""
+    best = met
+
+    def excess(at: float) -> float:
+        nonlocal best
+        found = 1.0 if at == met else -1.0 if at == unmet else float(np.nan_to_num(margin(at), nan=-1.0))
+        best = at if found >= 0 and abs(at - unmet) < abs(best - unmet) else best
+        return found
+
+    optimize.brentq(excess, met, unmet, xtol=tolerance, full_output=True, disp=False)
+    return best
+
+
+def _can_run_on(fit: Fit) -> bool:
+    """Whether some units are still watched, and the rows alone can say that they lived longer."""
+    running, prepared = running_units(fit.sample), fit.prepared
+    if fit.sample.is_truncated or prepared.competitors or prepared.table.age_now is not None:
+        return False
+    return bool((fit.spec.family.to_time(running.y[running.weight > 0]) > 0).any())
+
+
+def _is_quick(fits: Sequence[Fit]) -> bool:
+    """The search takes some twenty fits, each with its bound."""
+    return all(fit.df_model == 1 or needs.LOCATION_SCALE.is_met(fit.problem) for fit in fits)
+
+
+def _run_on(fit: Fit, age: float) -> Fit:
+    """The fit, had every unit that is still running reached this age."""
+    sample, running = fit.sample, running_units(fit.sample)
+    older = running._replace(y=np.maximum(running.y, fit.spec.family.to_axis(np.array(age))))
+    right = Rows.joined([sample.right, running._replace(weight=-running.weight), older]).pooled()
+    longer = replace(sample, right=right.only(right.weight[0] > 0)).as_rows(lambda rows: rows)
+    prepared = replace(fit.prepared, sample=longer)
+    return Fit.by("mle", prepared, posed(prepared), {})
