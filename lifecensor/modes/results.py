@@ -177,6 +177,13 @@ class ModeResults(Mapping[Any, Results]):
             tables.append(table.insert_column(0, pl.Series(name, [mode] * table.height)).with_columns(gain=gain))
         return pl.concat(tables)
 
+    @quiet
+    def checks(self, *, reps: int | None = None, seed: int | None = None) -> pl.DataFrame:
+        """Each ``mode``'s own `Results.checks`."""
+        tables = [results.checks(reps=reps, seed=seed) for results in self.values()]
+        modes = pl.Series("mode", list(self)).gather(np.repeat(np.arange(len(self)), [len(each) for each in tables]))
+        return pl.concat(tables).insert_column(0, modes)
+
     def _two_or_more(self, without: Any, call: str) -> list[Any]:
         if len(modes := self._remaining(without)) < 2:
             cause = "the data have" if len(self) < 2 else "without= leaves"

@@ -15,6 +15,7 @@ from ..numerics import Array
 from ..pivots.options import Draws
 from . import summary
 from .cells import cell_table
+from .checks import check_table, checks_of
 from .fit import Fit
 from .forecast import Horizon
 from .hypothesis import FitTest, ParameterTest, family_test, parameter_test
@@ -560,6 +561,25 @@ class Results:
         True
         """
         return family_test(self._fit.problem, Draws.checked(reps, seed))
+
+    @quiet
+    def checks(self, *, reps: int | None = None, seed: int | None = None) -> pl.DataFrame:
+        """Tests of what the model assumes, with p-values simulated under the plan.
+
+        Returns
+        -------
+        polars.DataFrame
+            ``check``, ``statistic``, ``pvalue`` and ``note``. The checks are of the ``"family"`` and, with covariates,
+            of the ``"spread"`` that the cells share and of the ``"law"`` that the formula states. One that cannot be
+            made has a null p-value, and its note says why.
+
+        Examples
+        --------
+        >>> import lifecensor as lc
+        >>> lc.CensoredFit({"time": [2, 5, 9, 14, 480, 510, 530, 555, 580, 600]}).fit().checks()["pvalue"][0] < 0.01
+        True
+        """
+        return check_table(checks_of(self._fit, Draws.checked(reps, seed)))
 
     @quiet
     def plot(
