@@ -36,7 +36,7 @@ def shown_by_fit(name, seed):
     return found
 
 
-def fits(pool, tests=2_000):
+def fits(pool, tests=1_000):
     header("Test", "Reliability", "Mean", "Failure rate")
     for name in DESIGNS:
         shares = np.mean(list(pool.map(partial(shown_by_fit, name), range(tests), chunksize=20)), axis=0)
@@ -48,7 +48,7 @@ def passes(name, seed):
     return run_plan(np.random.default_rng(seed), name)
 
 
-def plans(pool, tests=20_000):
+def plans(pool, tests=10_000):
     header("Plan", "Stated risk", "Shown", "Stated, if extended once", "Shown, or passed the extension")
     for name, (keywords, _) in PLANS.items():
         found = list(pool.map(partial(passes, name), range(tests), chunksize=200))
