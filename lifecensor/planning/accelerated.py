@@ -14,13 +14,13 @@ from ..errors import MethodError, checked_choice, collected_warnings, quiet
 from ..numerics import Array
 from ..pivots.options import DEFAULT_SEED, MOST_UNITS, checked_count
 from ..progress import shown
-from ..results.figures import counted
+from ..results.figures import counted, figure, percent
 from ..results.plots import canvas
 from ..samples.information import until_share_fails
 from ..samples.sample import MAX_ORDERED
 from ..schemes import TypeI
 from ..simulation.experiment import Cells, Experiment
-from .base import Proposal, checked_number, figure, percent
+from .base import Proposal, checked_number
 from .guesses import WRONG_BY, Guess
 from .outcomes import simulated
 

@@ -3,13 +3,14 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
 from textwrap import fill
-from typing import TYPE_CHECKING, Any, SupportsFloat
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
 
 from ..data import frames
 from ..errors import MethodError, quiet
+from ..results.figures import figure
 from ..results.plots import canvas
 from ..results.summary import cell, plain
 from ..schemes import Scheme
@@ -68,18 +69,3 @@ def checked_number(given: Any, name: str, above: float = 0.0, below: float = np.
         limits = f"strictly between {above:g} and {below:g}" if below < np.inf else limits
         raise MethodError(f"{name} must be one number that is {limits}, not {given!r}.")
     return float(values[0])
-
-
-def figure(number: SupportsFloat, digits: int = 4, up: bool = False) -> str:
-    """A number for a sentence. A test's length is rounded `up`, so that it is still long enough."""
-    value = float(number)
-    if not np.isfinite(value) or not value or not 1e-4 < abs(value) < 1e15:
-        return f"{value:.{digits}g}"
-    places = max(digits - 1 - int(np.floor(np.log10(abs(value)))), 0)
-    text = f"{np.ceil(value * 10**places - 1e-6) / 10**places if up else value:,.{places}f}"
-    return text.rstrip("0").rstrip(".") if places else text
-
-
-def percent(share: float) -> str:
-    """A computed chance, which is never shown as certain."""
-    return "over 99.9%" if share > 0.9995 else "under 0.1%" if share < 0.0005 else f"{figure(100 * share, 3)}%"

@@ -7,9 +7,10 @@ import numpy as np
 
 from ..families import Family, Quantile, Quantity, Spec, find_family
 from ..numerics import Array
+from ..results.figures import figure
 from ..samples.information import slopes
 from ..simulation.experiment import true_values
-from .base import checked_number, figure
+from .base import checked_number
 
 WRONG_BY = (0.8, 1.25)  # the factors by which each planning value is taken to be off
 

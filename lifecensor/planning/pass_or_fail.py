@@ -13,11 +13,11 @@ from ..data import frames
 from ..errors import MethodError, quiet
 from ..inference.base import checked_alpha
 from ..pivots.options import MOST_UNITS, checked_count
-from ..results.figures import counted
+from ..results.figures import counted, figure, percent
 from ..results.requirement import Requirement
 from ..results.verdict import Verdict
 from ..schemes import Renewals, TypeI
-from .base import Proposal, checked_number, figure, percent
+from .base import Proposal, checked_number
 from .guesses import WRONG_BY
 from .pass_rule import PassRule
 from .verify import Terms, plan_verdict

@@ -14,10 +14,10 @@ from ..numerics import Array
 from ..numerics.many_plans import Chain
 from ..pivots.options import MOST_UNITS, checked_count
 from ..progress import shown
-from ..results.figures import counted
+from ..results.figures import counted, figure
 from ..samples.information import of_one_failure
 from ..schemes import Progressive
-from .base import Proposal, checked_number, figure
+from .base import Proposal, checked_number
 from .guesses import Guess
 
 if TYPE_CHECKING:

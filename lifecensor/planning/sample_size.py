@@ -14,10 +14,10 @@ from ..inference.base import checked_alpha
 from ..numerics import Array
 from ..pivots.options import Draws
 from ..progress import shown
-from ..results.figures import counted
+from ..results.figures import counted, figure
 from ..schemes import Scheme
 from ..simulation.experiment import Experiment
-from .base import Proposal, checked_number, figure
+from .base import Proposal, checked_number
 from .guesses import Guess
 from .outcomes import Outcomes, simulated
 

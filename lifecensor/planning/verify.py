@@ -8,10 +8,9 @@ import numpy as np
 from ..advice import Call, call
 from ..data.timebase import Timebase
 from ..errors import overheard_warnings, warn
-from ..results.figures import counted, level_words, rounded
+from ..results.figures import counted, level_words, percent, rounded
 from ..results.requirement import Requirement
 from ..results.verdict import Source, Verdict, confidence_note, shortfall_note, verdict_sentence
-from .base import percent
 from .bench import ROUNDING, Bench, read_bench
 from .pass_rule import PassRule
 

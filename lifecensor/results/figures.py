@@ -2,6 +2,9 @@
 
 import math
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from typing import SupportsFloat
+
+import numpy as np
 
 from ..data.timebase import Timebase
 
@@ -30,3 +33,18 @@ def level_words(alpha: float) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def figure(number: SupportsFloat, digits: int = 4, up: bool = False) -> str:
+    """A number for a sentence. A test's length is rounded `up`, so that it is still long enough."""
+    value = float(number)
+    if not np.isfinite(value) or not value or not 1e-4 < abs(value) < 1e15:
+        return f"{value:.{digits}g}"
+    places = max(digits - 1 - int(np.floor(np.log10(abs(value)))), 0)
+    text = f"{np.ceil(value * 10**places - 1e-6) / 10**places if up else value:,.{places}f}"
+    return text.rstrip("0").rstrip(".") if places else text
+
+
+def percent(share: float) -> str:
+    """A computed chance, which is never shown as certain."""
+    return "over 99.9%" if share > 0.9995 else "under 0.1%" if share < 0.0005 else f"{figure(100 * share, 3)}%"

@@ -9,13 +9,16 @@ from scipy import optimize, special
 
 from ..advice import call
 from ..engine import needs
-from ..errors import ConvergenceError, LifecensorError, MethodError, collected_warnings, overheard_warnings
+from ..errors import ConvergenceError, LifecensorError, MethodError, collected_warnings, overheard_warnings, warn
+from ..estimators.mle import has_infinite_scale
 from ..inference.base import Tails
-from ..inference.count import running_units
+from ..inference.count import failing_chances, running_units
 from ..samples import Rows
-from .figures import counted, level_words, rounded
+from . import checks
+from .figures import counted, level_words, percent, rounded
 from .fit import Fit, pooled_if_exponential
 from .posed import posed
+from .report.data import own_mode
 from .request import Request
 from .requirement import Requirement
 from .verdict import Source, Verdict, confidence_note, shortfall_note, verdict_sentence
@@ -33,6 +36,9 @@ def fit_verdict(
     timebase, request = fits[0].timebase, Request.of(fits[0], alpha, required.side, method, **options)
     with overheard_warnings() as doubts:
         row = required.table(replace(request, is_drawn=True), fits).row(0, named=True)
+        for fit in fits:
+            for doubt in checks.doubts(fit):
+                warn(f"{own_mode(fit.prepared)}: {doubt}" if len(fits) > 1 else doubt)
     if (bound := row[required.side]) is None:
         raise ConvergenceError("No bound could be found, so there is no verdict.", advice="Try another method.")
     judge, is_shown = _Judge(request, required), required.is_met_by(bound)
@@ -42,7 +48,7 @@ def fit_verdict(
     if not is_shown:
         notes.append(shortfall_note(is_refuted, alpha))
         if (run_to := judge.run_to(pooled_if_exponential(fits), alpha)) is not None:
-            notes.append(_extension_note(fits[0], run_to, alpha))
+            notes.append(_extension_note(fits, run_to, alpha))
     options = ({} if method == "auto" else {"method": method}) | options
     source = Source(
         required,
@@ -66,20 +72,33 @@ def fit_verdict(
         requirement=required.words(timebase),
         sentence=verdict_sentence(required, timebase, is_shown, bound, alpha),
         notes=tuple(notes),
-        warnings=tuple(dict.fromkeys(doubts)),
+        warnings=tuple(dict.fromkeys([*(said for fit in fits for said in _earlier_warnings(fit)), *doubts])),
         _source=source.as_plain(),
     )
 
 
-def _extension_note(fit: Fit, run_to: float, alpha: float) -> str:
-    running = running_units(fit.sample)
+def _earlier_warnings(fit: Fit) -> tuple[str, ...]:
+    """Those of declaring and fitting. That no unit failed is no reason to doubt a bound."""
+    return fit.prepared.warnings if has_infinite_scale(fit.problem) else fit.warnings
+
+
+def _extension_note(fits: Sequence[Fit], run_to: float, alpha: float) -> str:
+    fit, running = fits[0], running_units(fits[0].sample)
+    chance = np.exp(sum(_log_chance_of_reaching(each, run_to) for each in fits))
+    how_likely = f", for which the fit gives a chance of {percent(chance)}" * bool(fit.sample.failures[0])
     younger = int(running.weight[fit.spec.family.to_time(running.y) < run_to].sum())
     survivors = counted(younger, "survivor" if younger == running.units[0] else "youngest survivor")
     return (
         f"The bound would meet it if the {survivors} reached {fit.timebase.words(rounded(run_to, 1, 6))} with no "
-        "further failure. But running on gives the product a second chance. One that only just meets the requirement "
-        f"then passes more often than {level_words(1 - alpha)} of the time, so the confidence is less than stated."
+        f"further failure{how_likely}. But running on gives the product a second chance. One that only just meets the "
+        f"requirement may then pass over {level_words(1 - alpha)} of the time, so the confidence is less than stated."
     )
+
+
+def _log_chance_of_reaching(fit: Fit, age: float) -> float:
+    units = running_units(fit.sample)
+    units = units._replace(upper=np.full(units.y.shape, fit.spec.family.to_axis(np.array(age))))
+    return float(special.xlog1py(units.weight[0], -failing_chances(fit.spec, fit.estimate.point, units)[0]).sum())
 
 
 class _Judge:

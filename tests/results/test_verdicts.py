@@ -34,6 +34,8 @@ def test_one_failure_leaves_it_open_and_says_how_long_to_run():
     assert verdict.run_to == approx(2200.63, abs=0.005)
     said = " ".join(str(verdict).split())
     assert said.startswith("Not shown: with 95% confidence, the reliability at 1,000 hours is at least 0.839,")
+    chance = np.exp(-9 * (2200.633**2 - 1686.21**2) / (1200**2 + 9 * 1686.21**2))
+    assert f"a chance of {100 * chance:.3g}%" in said and verdict.warnings == ()
     assert "2,200.64 hours" in said and "second chance" in said and "leave it open" in said and "failed" not in said
 
 
@@ -110,6 +112,13 @@ def test_the_verdict_on_several_modes_is_on_the_whole_unit():
     assert modes.verify(reliability=0.5, at=10).bound == modes.reliability(10, side="lower")["lower"][0]
     constant = lc.FailureModes(data, family="exponential").fit().verify(mean=100)
     assert constant.run_to == approx((100 * stats.chi2.ppf(0.95, 14) / 2 - 77) / 30)
+
+
+def test_a_verdict_keeps_the_warnings_about_its_data():
+    with pytest.warns(lc.LifecensorWarning, match="Every row is taken as a failure"):
+        res = lc.CensoredFit([200, 700, *[1000] * 20]).fit()
+    assert "Every row is taken as a failure" in res.verify(mean=500).warnings[0]
+    assert known_shape({"time": [1700], "status": [0], "count": [10]}).verify(**NINETY).warnings == ()
 
 
 def test_a_change_of_unit_changes_no_verdict():
