@@ -31,8 +31,9 @@ def test_every_example_runs_and_prints_what_is_shown(page, tmp_path, monkeypatch
         if language == "python":
             exec(compile(block, page.name, "exec"), names)
         elif language == "sh":
-            for arguments in re.findall(r"(?m)(?:^|\.venv/bin/)lifecensor (.*)$", block):
-                assert main(shlex.split(arguments)) == 0
+            for line in re.findall(r"(?m)(?:^|\.venv/bin/)lifecensor (.*)$", block.replace("\\\n", "")):
+                arguments, status = re.fullmatch(r"(.*?)(?:\s+# exit status (\d+))?", line).groups("0")
+                assert main(shlex.split(arguments)) == int(status)
         else:
             assert language == "text" and words(block) == words(printed)
         printed = capsys.readouterr().out

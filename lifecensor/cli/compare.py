@@ -8,7 +8,7 @@ from ..results.plots.estimators import estimators
 from ..results.results import fit_of
 from .flags import Commands, examples
 from .model import declared_model, model_options
-from .output import comparison_text, save_plot
+from .output import Output, comparison_output, save_plot
 
 EXAMPLES = ("compare datasets/insulating_fluid_gaps.csv --n 19 --ranks rank",)
 
@@ -25,7 +25,7 @@ def add(commands: Commands) -> None:
 
 
 @quiet
-def _compare(args: argparse.Namespace) -> str:
+def _compare(args: argparse.Namespace) -> Output:
     model = declared_model(args)
     frame = model.compare(args.method, args.alpha, args.reps)
     if frame["estimate"].null_count() == frame.height:
@@ -38,4 +38,4 @@ def _compare(args: argparse.Namespace) -> str:
         estimators(fit, ax, args.alpha, fitted)
 
     save_plot(args.plot, draw)
-    return comparison_text(args, "Estimators side by side", frame, timebase, frame.select("method", "note").rows())
+    return comparison_output(args, "Estimators side by side", frame, timebase, frame.select("method", "note").rows())

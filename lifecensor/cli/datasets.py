@@ -4,7 +4,7 @@ import argparse
 
 from .. import datasets
 from .flags import Commands
-from .output import as_json
+from .output import Output, as_json
 
 
 def add(commands: Commands) -> None:
@@ -14,7 +14,11 @@ def add(commands: Commands) -> None:
     bundled.set_defaults(run=_datasets)
 
 
-def _datasets(args: argparse.Namespace) -> str:
+def _datasets(args: argparse.Namespace) -> Output:
+    return Output(_text(args))
+
+
+def _text(args: argparse.Namespace) -> str:
     frame = datasets.catalog() if args.name is None else datasets.load(args.name)
     if args.json:
         return as_json(frame.to_dicts())

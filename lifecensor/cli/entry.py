@@ -9,17 +9,18 @@ from collections.abc import Sequence
 from ..advice import remembered_calls
 from ..errors import LifecensorError, collected_warnings, printable
 from ..version import __version__
-from . import compare, datasets, families, fit, plan
+from . import compare, datasets, demonstration, families, fit, plan
 from .flags import Parser, examples
 from .messages import with_flags
-from .output import check_outputs
+from .output import Output, check_outputs
+from .verdict import EXIT_STATUS
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = Parser(
         "lifecensor",
         description="Exact intervals and predictions for censored life tests.",
-        **examples(*fit.EXAMPLES, *compare.EXAMPLES, plan.EXAMPLES[0]),
+        **examples(*fit.EXAMPLES, *compare.EXAMPLES, *demonstration.EXAMPLES, after=EXIT_STATUS),
     )
     parser.add_argument("--version", action="version", version=f"lifecensor {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -28,12 +29,12 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _run(args: argparse.Namespace) -> str:
+def _run(args: argparse.Namespace) -> Output:
     with collected_warnings() as messages:
         try:
             args.warnings = messages  # for a report, which must hold them all
             check_outputs(args)
-            return str(args.run(args))
+            return Output(*args.run(args))
         finally:  # a warning often explains the error that follows it
             for message in dict.fromkeys(messages):
                 print(f"lifecensor: warning: {with_flags(message)}", file=sys.stderr)
@@ -41,10 +42,11 @@ def _run(args: argparse.Namespace) -> str:
 
 @remembered_calls()
 def main(argv: Sequence[str] | None = None) -> int:
+    status = 0
     try:
         args = _parser().parse_args(argv)
         args.command_line = shlex.join(["lifecensor", *(sys.argv[1:] if argv is None else argv)])
-        output = _run(args)
+        output, status = _run(args)
         encoding = sys.stdout.encoding or "utf-8"
         print(output.encode(encoding, "backslashreplace").decode(encoding), flush=True)
     except BrokenPipeError:  # the reader has what it wanted
@@ -56,4 +58,4 @@ def main(argv: Sequence[str] | None = None) -> int:
         message = with_flags(str(error)) if isinstance(error, LifecensorError | OSError) else fault
         print(f"lifecensor: error: {printable(message)}", file=sys.stderr)
         return 1
-    return 0
+    return status

@@ -6,7 +6,7 @@ from ..errors import warn
 from ..ranking import ranked
 from .flags import Commands, examples
 from .model import declared_data, model_options
-from .output import comparison_text
+from .output import Output, comparison_output
 
 EXAMPLES = ("families datasets/engine_fans.csv --family weibull --family lognormal --family exponential",)
 
@@ -22,11 +22,11 @@ def add(commands: Commands) -> None:
     families.set_defaults(run=_families)
 
 
-def _families(args: argparse.Namespace) -> str:
+def _families(args: argparse.Namespace) -> Output:
     data, options = declared_data(args, args.family)
     ranking = ranked(data, options.pop("formula"), args.family, args.reps, None, options)
     for message in ranking.warnings:
         warn(message)
     notes = [(family, note) for family in ranking.table["family"] for note in ranking.notes[family]]
     own = [(family, note) for family, note in notes if note not in ranking.warnings]
-    return comparison_text(args, "Families, best first", ranking.table, ranking.timebase, own)
+    return comparison_output(args, "Families, best first", ranking.table, ranking.timebase, own)

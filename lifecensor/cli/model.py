@@ -29,6 +29,7 @@ _SCHEMES = (
     ("inspections", "removals"),
 )
 _DATE_COLUMNS = ("start", "failed", "as_of", "removed", "observed_from")  # the flags that may name one
+READING = ("separator", "decimal", "encoding", "sheet", "censored")
 _NOT_FOR = dict.fromkeys((".xlsx", ".xlsm", ".parquet"), ("separator", "encoding"))  # flags, by the kind of file
 
 
@@ -104,14 +105,26 @@ def model_options(is_one_family: bool = True) -> argparse.ArgumentParser:
     returns.add_argument(
         "--periods", metavar="COLUMNS", action="append", help="the columns of returns, in order, as in May,June,July"
     )
+    add_reading(parser)
+    add_output(parser, has_alpha=is_one_family, has_plot=is_one_family)
+    return parser
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
     file = parser.add_argument_group("the file", "Needed only when a message asks for one.")
     file.add_argument("--separator", help="the character between columns, or tab")
     file.add_argument("--decimal", help="the decimal mark: . or ,")
     file.add_argument("--encoding", help="such as cp1252")
     file.add_argument("--sheet", help="an Excel sheet's name or number")
     file.add_argument("--censored", metavar="VALUE", help="what marks a survivor in a column called censored")
-    add_output(parser, has_alpha=is_one_family, has_plot=is_one_family)
-    return parser
+
+
+def read_file(args: argparse.Namespace) -> pl.DataFrame:
+    data = read(args.file, **{name: getattr(args, name) for name in READING})
+    for flag in _NOT_FOR.get(Path(args.file).suffix.lower(), ()):
+        if getattr(args, flag) is not None:
+            warn(f"--{flag} has no effect: it is for a file of text.")
+    return data
 
 
 def _scheme_flags(args: argparse.Namespace) -> list[str]:
@@ -214,13 +227,7 @@ def _with_zero(
 def declared_data(args: argparse.Namespace, families: list[str] | None) -> tuple[pl.DataFrame, dict[str, Any]]:
     """The file's rows, and the keywords that every model of them takes."""
     scheme, fixed = _scheme(args), args.fixed and assigned(args.fixed, "--fixed")
-    data = read(
-        args.file, **{name: getattr(args, name) for name in ("separator", "decimal", "encoding", "sheet", "censored")}
-    )
-    for flag in _NOT_FOR.get(Path(args.file).suffix.lower(), ()):
-        if getattr(args, flag) is not None:
-            warn(f"--{flag} has no effect: it is for a file of text.")
-    data, formula = _with_zero(_as_ages(data, args), args, families)
+    data, formula = _with_zero(_as_ages(read_file(args), args), args, families)
     options = {"scheme": scheme, "counts": args.counts, "fixed": fixed, "missing": args.missing, "unit": args.unit}
     return data, options | {"formula": formula}
 

@@ -5,17 +5,26 @@ import io
 import json
 import os
 from collections.abc import Callable, Iterable
-from typing import Any
+from textwrap import fill
+from typing import Any, NamedTuple
 
 import polars as pl
 
 from ..data.timebase import Timebase
 from ..errors import LifecensorError, MethodError, listing, printable
+from ..planning.base import Proposal
 from ..results import saving
 from ..results.plots.canvas import DRAWING
 from ..results.report.page import checked_path
 from ..results.summary import plain, text_rows, time_facts, time_keys
 from .messages import with_flags
+
+
+class Output(NamedTuple):
+    """What a command prints, and its exit status."""
+
+    text: str
+    status: int = 0
 
 
 def check_outputs(args: argparse.Namespace) -> None:
@@ -57,6 +66,18 @@ def table_text(title: str, rows: list[list[str]]) -> str:
     return simple_table(rows, title).as_text()
 
 
+def noted_table(title: str, frame: pl.DataFrame) -> str:
+    """A note is a sentence, which would make its column too wide. So each goes below, with a number."""
+    place = frame.columns.index("note")
+    rows, notes = text_rows(frame), list(dict.fromkeys(filter(None, frame[:, place])))
+    for row in rows[1:]:
+        row[place] = row[place] and f"[{notes.index(row[place]) + 1}]"
+    below = (
+        fill(f"[{number}] {with_flags(note)}", 100, break_on_hyphens=False) for number, note in enumerate(notes, 1)
+    )
+    return "\n".join([table_text(title, rows if notes else text_rows(frame.drop("note"))), *below])
+
+
 def if_available(title: str, text: Callable[[], str]) -> str:
     """For a table that was not asked for, without which the rest still stands."""
     try:
@@ -65,19 +86,24 @@ def if_available(title: str, text: Callable[[], str]) -> str:
         return f"{printable(title)}: not available. {with_flags(str(error))}"
 
 
-def comparison_text(
+def proposal_output(proposal: Proposal, args: argparse.Namespace) -> Output:
+    save_plot(args.plot, proposal.plot)
+    return Output(as_json(proposal.to_dict()) if args.json else str(proposal))
+
+
+def comparison_output(
     args: argparse.Namespace, title: str, frame: pl.DataFrame, timebase: Timebase, notes: Iterable[tuple[str, str]]
-) -> str:
+) -> Output:
     """A table with no summary above it. Each note comes once, after the names of all that it is about."""
     if args.json:  # a list has no place for the unit and the date but in each row
         known = {key: value for key, value in time_keys(timebase).items() if value is not None}
-        return as_json([row | known for row in frame.to_dicts()])
+        return Output(as_json([row | known for row in frame.to_dicts()]))
     about: dict[str, dict[str, None]] = {}
     for name, note in notes:
         about.setdefault(note, {})[name] = None
     lines = [f"{label} {value}." for label, value in time_facts(timebase)]
     lines += [f"{', '.join(names)}: {with_flags(note)}" for note, names in about.items() if note]
-    return "\n".join([table_text(title, text_rows(frame.drop("note"))), *lines])
+    return Output("\n".join([table_text(title, text_rows(frame.drop("note"))), *lines]))
 
 
 def as_json(value: Any) -> str:

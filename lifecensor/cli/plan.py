@@ -9,11 +9,11 @@ from .. import planning
 from ..errors import MethodError, warn
 from ..planning.base import Proposal
 from ..schemes import Hybrid, Inspections, Scheme, TypeI, TypeII
-from .flags import BY_NAME, Commands, add_family, add_output, assigned, assignment, examples, numbers
-from .output import as_json, save_plot
+from . import demonstration
+from .flags import BY_NAME, Commands, add_family, add_output, assigned, assignment, examples, given, numbers
+from .output import Output, proposal_output
 
 EXAMPLES = (
-    "plan demonstration --reliability 0.9 --at 1000 --shape 2 --n 10",
     "plan precision --param shape=2 --param scale=120 --end 50 --factor 1.5",
     "plan removals --param shape=2 --param scale=120 --n 20 --failures 8",
     'plan stresses --formula "log(volts)" --param Intercept=20 --param "log(volts)=-3" --param sigma=0.5 '
@@ -22,9 +22,12 @@ EXAMPLES = (
 
 
 def add(commands: Commands) -> None:
-    parser = commands.add_parser("plan", help="plan a test before running it", **examples(*EXAMPLES))
+    parser = commands.add_parser(
+        "plan", help="plan a test before running it, or judge it after", **examples(*demonstration.EXAMPLES, *EXAMPLES)
+    )
     kinds = parser.add_subparsers(required=True, metavar="KIND")
-    for example, flags in zip(EXAMPLES, (_demonstration, _precision, _removals, _stresses), strict=True):
+    demonstration.add(kinds)
+    for example, flags in zip(EXAMPLES, (_precision, _removals, _stresses), strict=True):
         kind = kinds.add_parser(example.split()[1], help=flags.__doc__, description=flags.__doc__, **examples(example))
         kind.set_defaults(run=partial(_run, flags(kind)))
 
@@ -32,14 +35,8 @@ def add(commands: Commands) -> None:
 Planner = Callable[[argparse.Namespace], Proposal]
 
 
-def _run(planner: Planner, args: argparse.Namespace) -> str:
-    proposal = planner(args)
-    save_plot(args.plot, proposal.plot)
-    return as_json(proposal.to_dict()) if args.json else str(proposal)
-
-
-def _given(args: argparse.Namespace, names: str) -> dict[str, Any]:
-    return {name: value for name in names.split() if (value := getattr(args, name)) is not None}
+def _run(planner: Planner, args: argparse.Namespace) -> Output:
+    return proposal_output(planner(args), args)
 
 
 def _params(args: argparse.Namespace) -> dict[str, Any]:
@@ -51,22 +48,6 @@ def _add_guess(parser: argparse.ArgumentParser) -> None:
     add_family(guess)
     guess.add_argument("--param", **BY_NAME, required=True, help="one for each parameter")
     guess.add_argument("--quantile", metavar="P", dest="p", type=float, help="the life to estimate (default: 0.1, B10)")
-
-
-def _demonstration(parser: argparse.ArgumentParser) -> Planner:
-    """a pass-or-fail test of a reliability or a mean life"""
-    parser.add_argument("--reliability", type=float, help="the share that must survive to --at")
-    parser.add_argument("--at", metavar="AGE", type=float, help="the age at which it is required")
-    parser.add_argument("--mean", type=float, help="the mean life required, in place of those")
-    parser.add_argument("--shape", type=float, help="a known Weibull shape")
-    parser.add_argument("--n", type=int, help="the units, if the duration is to be found")
-    parser.add_argument("--duration", type=float, help="the test's length, if the units are to be found")
-    parser.add_argument("--failures", type=int, help="how many are allowed (default: 0)")
-    parser.add_argument("--margin", type=float, help="the true life over the required, which is to pass with --power")
-    parser.add_argument("--power", type=float, help="the chance that it passes (default: 0.8)")
-    add_output(parser)
-    names = "reliability at mean shape n duration failures margin power alpha"
-    return lambda args: planning.demonstration(**_given(args, names))
 
 
 def _precision(parser: argparse.ArgumentParser) -> Planner:
@@ -85,12 +66,12 @@ def _precision(parser: argparse.ArgumentParser) -> Planner:
     test.add_argument("--removals", metavar="COUNTS", help="the survivors withdrawn at each inspection, as in 2,0,1")
     add_output(parser)
     names = "p factor assurance alpha reps seed"
-    return lambda args: planning.precision(args.family, _params(args), _unsized(args), **_given(args, names))
+    return lambda args: planning.precision(args.family, _params(args), _unsized(args), **given(args, names))
 
 
 def _unsized(args: argparse.Namespace) -> Scheme:
     if args.inspections is not None:
-        if others := _given(args, "end failures stop"):
+        if others := given(args, "end failures stop"):
             raise MethodError(f"--inspections and --{next(iter(others))} describe different plans.", advice="Give one.")
         removals: Any = args.removals and numbers(args.removals, "--removals")
         return Inspections(numbers(args.inspections, "--inspections"), args.n, removals)
@@ -98,7 +79,7 @@ def _unsized(args: argparse.Namespace) -> Scheme:
         raise MethodError(
             "--removals needs --inspections.", advice="To withdraw units at failures, see `plan removals`."
         )
-    if args.stop is not None or (args.end is not None and _given(args, "n failures")):
+    if args.stop is not None or (args.end is not None and given(args, "n failures")):
         return Hybrid(args.n, args.failures, args.end, args.stop or "earlier")
     return TypeII(args.n, args.failures) if args.end is None else TypeI(args.end)
 
@@ -115,7 +96,7 @@ def _removals(parser: argparse.ArgumentParser) -> Planner:
     def planner(args: argparse.Namespace) -> Proposal:
         if args.p is not None and args.criterion not in (None, "quantile"):
             warn(f"--quantile has no effect with --criterion {args.criterion}, which judges the parameters together.")
-        return planning.removals(args.family, _params(args), **_given(args, "n failures p criterion max_duration"))
+        return planning.removals(args.family, _params(args), **given(args, "n failures p criterion max_duration"))
 
     return planner
 
@@ -135,5 +116,5 @@ def _stresses(parser: argparse.ArgumentParser) -> Planner:
         _params(args),
         use=assigned([args.use], "--use"),
         highest=assigned([args.highest], "--highest"),
-        **_given(args, "formula n end p kind"),
+        **given(args, "formula n end p kind"),
     )

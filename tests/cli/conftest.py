@@ -1,0 +1,3 @@
+from tests.helpers.shell import shell
+
+__all__ = ["shell"]
