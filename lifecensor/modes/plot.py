@@ -1,9 +1,11 @@
 """Each mode's fitted distribution, and the system's against all the failures."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import polars as pl
 
 from ..data.frames import select
 from ..data.modes import pooled
@@ -12,10 +14,14 @@ from ..inference.nonparametric import product_limit
 from ..numerics import Array
 from ..results.conditions import in_words, used_columns
 from ..results.fit import Fit
-from ..results.intervals import quantile_table, reliability_table
-from ..results.plots.canvas import draw_band, drawing, finish, percent_ticks, plain_log_scale, thinned, time_label
-from ..results.plots.distribution import stated_parameters
+from ..results.intervals import FAR_BEYOND, quantile_table, reliability_table
+from ..results.plots.bands import draw_band, edges, mark_requirement
+from ..results.plots.canvas import drawing, finish, survival_scale, thinned, time_label
+from ..results.plots.curves import fitted, stated_parameters, survivors_of, units_at_points
 from ..results.plots.lettering import literal
+from ..results.plots.marks import NOT_FAILED, Marks, along_the_foot, counted_rows, draw_marks, write_numbers
+from ..results.plots.paper import Paper, ages_to_reach, earlier_limits, hazards_for
+from ..results.plots.view import View, check_options, has_line
 from ..results.request import Request
 from ..results.rows import NewData
 
@@ -27,58 +33,113 @@ def _weibull_paper(survival: Array) -> Array:
     return np.log(-np.log(survival.clip(1e-300, 1 - 1e-16)))
 
 
-def draw(modes: dict[Any, Fit], kind: str, ax: "Axes | None", alpha: float, newdata: Any) -> "Axes":
-    on_paper = checked_choice("kind of plot", kind, ("probability", "survival")) != "survival"
-    with drawing(ax) as ax:
-        return _draw(modes, on_paper, ax, alpha, newdata)
-
-
-def _draw(modes: dict[Any, Fit], on_paper: bool, ax: "Axes", alpha: float, newdata: Any) -> "Axes":
-    fits = list(modes.values())
-    new = NewData(fits[0].prepared, newdata)
+def draw(
+    modes: dict[Any, Fit],
+    kind: str,
+    ax: "Axes | None",
+    alpha: float,
+    newdata: Any,
+    options: dict[str, Any] | None = None,
+) -> "Axes":
+    """The options are `side`, `method` and `required`, as for a single fit."""
+    check_options(checked_choice("kind of plot", kind, ("probability", "survival")), options or {})
+    first = next(iter(modes.values()))
+    view, new = View.of(first, alpha, newdata, options or {}), NewData(first.prepared, newdata)
     if len(new.place) != 1 or new.place[0] < 0:
         raise MethodError("A plot of the modes takes a single, complete row of newdata.")
-    request, height = Request.for_plot(fits[0], alpha), _weibull_paper if on_paper else np.asarray
+    with drawing(ax) as ax:
+        (_survival if kind == "survival" else _probability)(ax, view, modes, new)
+        ax.set(xlabel=time_label(first))
+        return finish(ax)
 
-    def fitted(fit: Fit, times: Array) -> Array:
-        family = fit.spec.family
-        return np.exp(family.log_sf(family.to_axis(times), fit.spec.at(fit.point, new.x)))
 
-    if new.x is None:
-        time, survival = _all_failures(fits, int(on_paper))
-        entry = fits[0].prepared.table.entry
-        if entry is not None and entry.min() > -np.inf:  # the fit stands in for the ages that no unit was watched at
-            survival = survival * np.prod([fitted(fit, entry.min(keepdims=True)) for fit in fits])
-        ax.plot(time, height(survival), "o", color="black", markersize=3, label="all failures")
-        span = np.array([time[0], fits[0].prepared.table.response.time.max()])
-    else:
-        span = quantile_table(replace(request, method="wald"), [0.01, 0.8], newdata, None, fits)["estimate"].to_numpy()
-    last = max(span[1], 1e-300) * 1.3
-    times = np.geomspace(max(span[0], last / 1e6) / 1.5, last, 30) if on_paper else np.linspace(0, last, 40)
-    system = "system"
+def _probability(ax: "Axes", view: View, modes: dict[Any, Fit], new: NewData) -> None:
+    fits, earlier = list(modes.values()), earlier_limits(ax)
+    failures, survivors = _data(fits, new, 1)
+    first, last = _span(view, fits, new, failures)
+    ages = np.geomspace(max(first, last / 1e6) / 1e6, last, 400)
+    system = _system(fits, new, ages)
+    reached = _system(fits, new, np.array([max(first, last / 1e6), last])).clip(2e-3, 1 - 1e-7)
+    hazards = hazards_for(view, np.append(reached, failures.up), len(survivors.units) > 0)
+    own = ages[max(int((system > np.exp(-hazards[0])).sum()) - 1, 0) :]
+    own = own[own >= max(first, last / 1e6) / 1e3]
+    times = [own, failures.across, ages_to_reach([survivors]), np.array(view.required_ages)]
+    paper = Paper.holding(_weibull_paper, hazards, True, times, 1.0)
+    # Limits far beyond the oldest unit are less sure, and so the paper stops short of them.
+    end = max(0.999 * FAR_BEYOND * fits[0].prepared.table.response.time.max(), paper.widened(0.0)[1])
+    grid = np.union1d(paper.grid(own, 18, 6).clip(max=end), view.required_ages)
+    failures = failures._replace(up=_weibull_paper(failures.up))
+    band = _draw_curves(ax, view, modes, new, grid, failures, _weibull_paper)
+    paper.set_up(ax, [(grid, *edges(band, view))], earlier)
+    if earlier is None:
+        ax.set_xlim(right=min(ax.get_xlim()[1], grid[-1]))
+    write_numbers(ax, [*along_the_foot(ax, [survivors]), *counted_rows(ax, [failures])])
+
+
+def _survival(ax: "Axes", view: View, modes: dict[Any, Fit], new: NewData) -> None:
+    fits = list(modes.values())
+    failures, survivors = _data(fits, new, 0)
+    times = np.union1d(np.linspace(0, _span(view, fits, new, failures)[1], 40), view.required_ages)
+    _draw_curves(ax, view, modes, new, times, failures, np.asarray)
+    ax.set(xlim=times[[0, -1]])
+    survival_scale(ax)
+    levels = np.append(1.0, failures.up)[np.searchsorted(failures.across, survivors.across, "right")]
+    stacks = draw_marks(ax, [survivors._replace(up=levels)], ">", NOT_FAILED)
+    write_numbers(ax, [*stacks, *counted_rows(ax, [failures])])
+
+
+def _draw_curves(
+    ax: "Axes",
+    view: View,
+    modes: dict[Any, Fit],
+    new: NewData,
+    times: Array,
+    failures: Marks,
+    height: Callable[[Array], Array],
+) -> pl.DataFrame:
+    """Gives the system's limits."""
+    fits, system = list(modes.values()), "system"
+    if len(failures.units):
+        ax.plot(*thinned(failures.across, failures.up), "o", color="black", markersize=3, label="all failures")
     if new.frame is not None and new.x is not None:
         system += f", {in_words(select(new.frame, used_columns(fits[0], new.frame)).row(0, named=True), '=')}"
-    band = reliability_table(request, times, newdata, None, fits)
-    (line,) = ax.plot(times, height(band["estimate"].to_numpy()), color="black", label=literal(system))
-    draw_band(line, band, alpha, height)
+    band = reliability_table(view.request, times, view.newdata, None, fits)
+    ax.plot(times, height(band["estimate"].to_numpy()), color="black", label=literal(system), gid="fit")
+    draw_band(ax, times, band, view, "black", height)
     for mode, fit in modes.items():
-        ax.plot(
-            times,
-            height(fitted(fit, times)),
-            "--",
-            label=literal(f"{mode} ({fit.spec.family.name})") + f"\n{stated_parameters(fit, new.x)}",
-        )
-    ax.set(xlabel=time_label(fits[0]), ylabel="Reliability", ylim=(0, 1.02), xlim=times[[0, -1]])
-    if on_paper:
-        percent_ticks(
-            ax, height, *(height(band["estimate"].to_numpy()[[0, -1]].clip(1e-3, 1 - 1e-7)) + np.array([-1, 0.3]))
-        )
-        plain_log_scale(ax, "x")
-    return finish(ax)
+        label = literal(f"{mode} ({fit.spec.family.name})") + f"\n{stated_parameters(fit, new.x)}"
+        if has_line(fit):
+            ax.plot(times, height(fitted(fit, new.x, times)), "--", label=label)
+        else:
+            ax.plot([], [], " ", label=f"{label.rstrip()}, no failure")
+    mark_requirement(ax, view, height)
+    return band
 
 
-def _all_failures(fits: list[Fit], spare: int) -> list[Array]:
-    """The product-limit estimate with the modes pooled."""
-    family = fits[0].spec.family
-    y, survival = product_limit(pooled([fit.prepared for fit in fits]).sample, spare)
-    return thinned(family.to_time(y), survival)
+def _system(fits: list[Fit], new: NewData, times: Array) -> Array:
+    return np.asarray(np.prod([fitted(fit, new.x, times) for fit in fits], axis=0))
+
+
+def _span(view: View, fits: list[Fit], new: NewData, failures: Marks) -> tuple[float, float]:
+    """The ages of interest, with a margin after the last."""
+    if new.x is None:
+        oldest = fits[0].prepared.table.response.time.max()
+        span = [failures.across.min(initial=oldest), failures.across.max(initial=oldest)]
+    else:
+        request = replace(Request.for_plot(fits[0], 0.05), method="wald")
+        span = quantile_table(request, [0.01, 0.8], view.newdata, None, fits)["estimate"].to_list()
+    return min([span[0], *view.required_ages]), 1.3 * max(span[1], *view.required_ages, 1e-300)
+
+
+def _data(fits: list[Fit], new: NewData, spare: int) -> tuple[Marks, Marks]:
+    """The product-limit estimate with the modes pooled, and the survivors. Under covariates they have no one curve."""
+    if new.x is not None:
+        none = Marks(np.empty(0), np.empty(0), np.empty(0), "black")
+        return none, none
+    family, sample = fits[0].spec.family, pooled([fit.prepared for fit in fits]).sample
+    y, survival = product_limit(sample, spare)
+    entry = fits[0].prepared.table.entry
+    if entry is not None and entry.min() > -np.inf:  # the fit stands in for the ages that no unit was watched at
+        survival = survival * _system(fits, new, entry.min(keepdims=True))
+    failures = Marks(family.to_time(y), survival, units_at_points(sample, len(y)), "black")
+    return failures, survivors_of(family, sample, "black")

@@ -306,7 +306,7 @@ class ModeResults(Mapping[Any, Results]):
         """Draw each mode, and the system with its band: on Weibull paper, or with ``"survival"`` as reliabilities."""
         from .plot import draw
 
-        refuse_options(options, ())
-        ax = draw(self._fits, kind, ax, alpha, newdata)
+        refuse_options(options, ("side", "method"))
+        ax = draw(self._fits, kind, ax, alpha, newdata, options)
         notice_unused(next(iter(self._fits.values())), newdata)
         return ax

@@ -25,7 +25,7 @@ MOST_CELLS = 1_000
 def cell_table(fit: Fit, newdata: Any = None) -> pl.DataFrame:
     fit.problem.check_alone("A cell's own estimate")
     labels, x = _conditions(fit)
-    samples = [fit.sample] if x is None else [_alone(fit.sample, row) for row in x]
+    samples = [fit.sample] if x is None else [fit.sample.at(row) for row in x]
     spec, total = _spec_of_a_cell(fit), np.array([_total_time(fit, sample) for sample in samples])
     columns = [
         pl.Series("units", [sample.units for sample in samples], pl.Int64),
@@ -63,15 +63,6 @@ def _conditions(fit: Fit) -> tuple[list[pl.Series], Array | None]:
         is_pooled = np.isin(kept, first_alike[(own != own.gather(first_alike)).to_numpy()])
         labels.append(own.gather(pl.Series(kept).set(pl.Series(is_pooled), None)).alias(series.name))
     return labels, x[kept]
-
-
-def _alone(sample: Sample, x: Array) -> Sample:
-    """The units with these covariates, as a sample that has none."""
-    own = sample.where(lambda rows: (rows == x).all(axis=1)).recoded(lambda _: None)
-    unstarted = sample.unstarted
-    if unstarted is None or unstarted.x is None:
-        return own
-    return Sample(*own.blocks, own.ending, unstarted=unstarted.only((unstarted.x == x).all(axis=1))._replace(x=None))
 
 
 def _spec_of_a_cell(fit: Fit) -> Spec:

@@ -24,7 +24,7 @@ from .request import Request
 from .rows import NewData, attempt, in_pieces, table
 from .strays import with_strays_noticed
 
-_FAR_BEYOND, _ENOUGH_TO_EXTEND = 1.5, 30  # times the oldest age, and failures in a mode
+FAR_BEYOND, _ENOUGH_TO_EXTEND = 1.5, 30  # times the oldest age, and failures in a mode
 
 
 def _bounds(request: Request, problem: Problem, method: engine.Method, target: Quantity, lenient: bool) -> Array:
@@ -197,7 +197,7 @@ def _warn_if_far_beyond(request: Request, fits: Sequence[Fit], ages: Array, kind
     """A long life needs every mode to be long-lived at once, which a limit on one quantity allows too little for."""
     rare = sum(fit.sample.failures[0] < _ENOUGH_TO_EXTEND for fit in fits)
     oldest = fits[0].prepared.table.response.time.max()
-    if rare > 1 and request.tails.sides[-1] > 0 and (ages > _FAR_BEYOND * oldest).any():
+    if rare > 1 and request.tails.sides[-1] > 0 and (ages > FAR_BEYOND * oldest).any():
         warn(
             f"This {kind} lies far beyond the oldest unit ({fits[0].timebase.words(oldest)}), and rests on several "
             "modes with few failures. Its lower limit holds, but its upper limit may be too low."

@@ -125,6 +125,18 @@ class Sample:
         """Likewise, with only the rows whose covariates are chosen."""
         return self.as_rows(lambda rows: rows if rows.x is None else rows.only(chosen(rows.x)))
 
+    def at(self, x: Array) -> "Sample":
+        """The units with these covariates, as a sample that has none. If they are one cell, it keeps its plan."""
+        if self.declared and (tested := self.declared.x) is not None:
+            y, _, whole = self.declared
+            cells = [(where, plan) for where, plan in whole.cells() if (tested[where] == x).all(axis=1).any()]
+            if len(cells) == 1 and (tested[cells[0][0]] == x).all():
+                return Sample.from_ordered(Ordered(y[:, cells[0][0]], None, cells[0][1]), self.ending.rule)
+        own, unstarted = self.where(lambda rows: (rows == x).all(axis=1)).recoded(lambda _: None), self.unstarted
+        if unstarted is None or unstarted.x is None:
+            return own
+        return replace(own, unstarted=unstarted.only((unstarted.x == x).all(axis=1))._replace(x=None))
+
     def covariates(self, most: int | None = None) -> Array:
         """Those of every row, or of about `most` rows of each kind."""
         return np.vstack([r.x[:: max(r.size // most, 1) if most else 1] for r in self.blocks if r.x is not None])

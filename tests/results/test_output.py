@@ -70,7 +70,7 @@ def test_the_plots_show_the_right_points():
     km = stats.ecdf(stats.CensoredData.right_censored(data["time"].to_numpy(), data["status"].to_numpy() == 0)).sf
     times, steps = res.plot("survival", Figure().add_subplot()).lines[1].get_data()
     assert steps[-1] == approx(km.evaluate(times[-1]))
-    line, points = lc.CensoredFit(B).fit().plot(ax=Figure().add_subplot()).lines
+    line, points = lc.CensoredFit(B).fit().plot(ax=Figure().add_subplot()).lines[:2]
     assert_allclose(points.get_ydata(), stats.gumbel_l.ppf(np.arange(1, 7) / 11))
     assert np.polyfit(np.log(line.get_xdata()), line.get_ydata(), 1)[0] == approx(1.651635)
 

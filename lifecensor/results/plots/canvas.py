@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
-from typing import TYPE_CHECKING, Final, cast
+from typing import TYPE_CHECKING, Final
 
 import numpy as np
 import polars as pl
@@ -16,7 +16,6 @@ from .lettering import letter, literal, texts_of, warn_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.lines import Line2D
     from matplotlib.path import Path
 
 # matplotlib is not safe in threads: pyplot's figures, the fonts and the parser of mathematics are all shared.
@@ -26,7 +25,8 @@ _MOST_POINTS = 2_000  # more only overprint one another
 _PLAIN = (0.99e-5, 1.01e7)  # the ticks that ordinary figures leave room for
 _CORNERS: Final = ("lower right", "upper left", "upper right", "lower left")
 # The ticks of probability paper, in the order in which they are given room.
-_PERCENTS = (50, 10, 90, 1, 99, 0.1, 99.9, 0.01, 0.001, 0.0001, 0.00001, 30, 70, 5, 20, 2, 95, 0.5, 0.2, 80, 0.05, 0.02)
+_DECADES = tuple(10.0**-power for power in range(2, 13))
+_PERCENTS = (50, 10, 90, 1, 99, 0.1, 99.9, *_DECADES, 30, 70, 5, 20, 2, 95, 0.5, 0.2, 80, 0.05, 0.02)
 
 
 @contextmanager
@@ -134,14 +134,23 @@ def percent_ticks(ax: "Axes", height: Callable[[Array], Array], bottom: float, t
     ax.set(ylim=(bottom, top), ylabel="Percent failed")
 
 
+def survival_scale(ax: "Axes") -> None:
+    """From 0 to 1, unless all that is drawn would then lie along the top."""
+    fall = 1 - ax.dataLim.y0
+    limits = (1 - 1.1 * fall, 1 + 0.08 * fall) if 1e-9 < fall < 0.2 else (0, 1.04)
+    ax.set(ylim=limits, ylabel="Reliability")
+    ax.set_yticks([at for at in ax.yaxis.get_major_locator().tick_values(*limits) if limits[0] <= at <= 1 + 1e-12])
+
+
 def _drawn(ax: "Axes") -> list["Path"]:
     """All that is drawn, in pixels. Markers are lone points, and a band is its outline."""
     from matplotlib.path import Path
 
     paths = []
-    for line in ax.lines:
+    for line in (line for line in ax.lines if np.size(line.get_xdata())):
         points = line.get_transform().transform_path(line.get_path()).vertices
         paths.append(Path(points, [Path.MOVETO] * len(points) if line.get_linestyle() == "None" else None))  # type: ignore[arg-type]
+    paths += [Path(text.get_window_extent().corners(), [Path.MOVETO] * 4) for text in ax.texts]
     for each in ax.collections:
         if each.get_offset_transform() == ax.transData:
             points = ax.transData.transform(each.get_offsets())
@@ -186,14 +195,6 @@ def finish(ax: "Axes") -> "Axes":
             letter(texts_of(ax))
     warn_of(lost)
     return ax
-
-
-def draw_band(line: "Line2D", table: pl.DataFrame, alpha: float, height: Callable[[Array], Array] = np.asarray) -> None:
-    """Shade the table's limits, which have a row for each point of the line."""
-    ax = cast("Axes", line.axes)
-    label = f"{100 * (1 - alpha):g}% limits ({'exact' if table['exact'][0] else 'approx.'})"
-    lower, upper = (height(table[side].to_numpy()) for side in ("lower", "upper"))
-    ax.fill_between(line.get_xdata(), lower, upper, color=line.get_color(), alpha=0.15, linewidth=0, label=label)
 
 
 def draw_region(ax: "Axes", fit: Fit, boundary: pl.DataFrame, title: str) -> "Axes":

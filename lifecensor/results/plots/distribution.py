@@ -1,174 +1,114 @@
-"""The fitted distribution against the data: on probability paper, or as a survival curve."""
+"""The fitted distribution against the data: on probability paper, as a survival curve, or as a hazard."""
 
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import polars as pl
 from matplotlib.axes import Axes
 
-from ...advice import call
-from ...data.frames import distinct_rows, select, take
-from ...errors import MethodError, NoEstimateError, warn
 from ...families import Family, Params
-from ...inference.nonparametric import product_limit
 from ...numerics import Array
-from ...samples import Ordered, Sample
-from ..conditions import in_words, used_columns
 from ..fit import Fit
-from ..intervals import hazard_table, reliability_table
-from ..request import Request
-from ..rows import NewData
-from .canvas import draw_band, number, paper_height, percent_ticks, plain_log_scale, thinned, time_label
+from ..intervals import hazard_table
+from .bands import draw_band, edges, mark_requirement
+from .canvas import paper_height, plain_log_scale, survival_scale, thinned, time_label
+from .curves import Curve, ages_at, curves_of, fitted, label_of, limits_of, points_of, survivors_of, units_at_points
 from .lettering import literal
-
-_MOST_GROUPS = 16  # that colours and a legend can tell apart
-
-Tabulate = Callable[[Request, Any, Any], pl.DataFrame]
-
-
-class Curve(NamedTuple):
-    """One condition: its name, its covariates for a table and as a row of the matrix, and its data if tested."""
-
-    name: str
-    newdata: pl.DataFrame | None
-    x: Array | None
-    sample: Sample | None
-
-
-def _only(sample: Sample, x: Array) -> Sample:
-    """The units whose covariates are `x`."""
-    if sample.declared and (tested := sample.declared.x) is not None:
-        y, _, whole = sample.declared
-        cells = [Ordered(y[:, where], None, plan) for where, plan in whole.cells() if (tested[where][0] == x).all()]
-        if len(cells) == 1:
-            return Sample.from_ordered(cells[0])
-    return sample.where(lambda rows: (rows == x).all(axis=1)).recoded(lambda _: None)
-
-
-def _curves(fit: Fit, newdata: Any) -> Iterator[Curve]:
-    prepared = fit.prepared
-    if prepared.covariates is None:
-        yield Curve("", None, None, prepared.sample)
-        return
-    tested = distinct_rows(prepared.covariates)
-    if tested.height > _MOST_GROUPS and newdata is None:
-        raise MethodError(
-            f"The data have {tested.height} distinct conditions, too many to draw.",
-            advice=f"Pick some with newdata=, or use {call('plot', 'residuals')}.",
-        )
-    frames = [tested] if tested.height <= _MOST_GROUPS else []
-    for frame in [*frames, *([] if newdata is None else [newdata])]:
-        new = NewData(prepared, frame)
-        assert new.frame is not None and new.x is not None
-        for row in np.flatnonzero(new.place >= 0).tolist():
-            x, condition = new.x[new.place[row]], take(new.frame, np.array([row]))
-            name = in_words(select(condition, used_columns(fit, condition)).row(0, named=True), "=")
-            yield Curve(literal(name), condition, x, None if frame is newdata else _only(prepared.sample, x))
-
-
-def stated_parameters(fit: Fit, x: Array | None) -> str:
-    """Those of the units with these covariates, in the family's own terms."""
-    family, values = fit.spec.family, dict(fit.params)
-    if x is not None:
-        point = fit.spec.plain_point(fit.point, x.ravel())
-        values = {each.name: float(each.report(point[each.place])) for each in family.parameters}
-    return ", ".join(f"{name} {number(v, 3) if 1e-5 < abs(v) < 1e9 else f'{v:.3g}'}" for name, v in values.items())
-
-
-def _label(fit: Fit, curve: Curve) -> str:
-    return f"{curve.name or f'{fit.spec.family.name} fit ({fit.method})'}\n{stated_parameters(fit, curve.x)}"
-
-
-def _points(fit: Fit, curve: Curve, spare: int) -> tuple[Array, Array]:
-    """The product-limit estimate. Data say nothing of ages before the earliest entry, so there the fit stands in."""
-    assert curve.sample is not None
-    y, survival = product_limit(curve.sample, spare)
-    if spare and fit.method == "mrr":  # Benard's median ranks, through which its line was drawn
-        units = curve.sample.units
-        return y, 1 - ((units + 1) * (1 - survival) - 0.3) / (units + 0.4)
-    earliest = np.concatenate([rows.entries[0] for rows in curve.sample.blocks]).min(initial=np.inf)
-    if not np.isfinite(earliest):
-        return y, survival
-    family = fit.spec.family
-    return y, survival * np.exp(family.log_sf(np.array(earliest), fit.spec.at(fit.point, curve.x)))
-
-
-def _band(
-    fit: Fit, curve: Curve, times: Array, alpha: float, table: Tabulate = reliability_table
-) -> pl.DataFrame | None:
-    """The limits, for the one curve of a plain fit or a condition that was asked for."""
-    if curve.x is not None and curve.sample is not None:
-        return None
-    try:
-        return table(Request.for_plot(fit, alpha), times, curve.newdata)
-    except NoEstimateError as error:
-        warn(f"The plot has no band. {error}")
-        return None
+from .marks import NOT_FAILED, Marks, along_the_foot, counted_rows, draw_marks, write_numbers
+from .paper import Paper, ages_to_reach, earlier_limits, hazards_for
+from .view import View, has_line
 
 
 def _paper(fit: Fit) -> tuple[Family, Params]:
-    """The family whose paper it is, and its member that gives the heights."""
-    family = fit.spec.linear.family  # the exponential gets a time axis
+    """The family whose paper it is, and its member that gives the heights. The exponential's is the Weibull's."""
+    family, x = fit.spec.family, fit.prepared.table.x
     if family.paper:
         return family.paper, family.paper.at(np.zeros(2))
-    return family, fit.spec.at(fit.point, None if fit.prepared.table.x is None else fit.prepared.table.x.mean(axis=0))
+    point = np.where(np.isfinite(fit.point), fit.point, 0.0)  # any scale will do for that of no failure
+    return family, fit.spec.at(point, None if x is None else x.mean(axis=0))
 
 
-def probability(fit: Fit, ax: Axes, alpha: float, newdata: Any) -> None:
-    spec, point = fit.spec, fit.point
-    family, (linear, standard) = spec.family, _paper(fit)
+def _line(ax: Axes, fit: Fit, curve: Curve, times: Array, heights: Array) -> Any:
+    """Its colour. With no failure there is no line, and the legend only says whose the colour is."""
+    if has_line(fit):
+        return ax.plot(times, heights, label=label_of(fit, curve), gid="fit")[0].get_color()
+    return ax.plot([], [], "s", label=label_of(fit, curve))[0].get_color()
+
+
+def _usual_survivals(fit: Fit) -> Array:
+    """Those that a paper reaches whatever its points. With no failure, a bound is about one unit in all of them."""
+    if not has_line(fit):
+        return np.exp(-np.array([0.005, min(20.0, 2.0 * fit.sample.units)]) / fit.sample.units)
+    return np.array([] if fit.spec.family.may_never_fail else [0.99, 0.3])
+
+
+def probability(ax: Axes, view: View) -> None:
+    fit, curves, earlier = view.fit, curves_of(view), earlier_limits(ax)
+    family, (linear, standard) = fit.spec.family, _paper(fit)
     height = paper_height(lambda hazard: linear.from_hazard(hazard, standard))
-    curves = [(c, None if c.sample is None else _points(fit, c, 1)) for c in _curves(fit, newdata)]
-    usual = [] if family.may_never_fail else [0.99, 0.3]
-    seen = np.concatenate([usual, *(points[1] for _, points in curves if points)])
-    seen = seen[(seen > 1e-9) & (seen < 1 - 1e-9)]
-    hazards = np.geomspace(-np.log(seen.max()) / 1.5, -np.log(seen.min()) * 1.3, 40)
-    for curve, points in curves:
-        params = spec.at(point, curve.x)
-        y = family.from_hazard(hazards, params)
-        if family.paper and family.size > 2:  # the curve may level off, or start before time 0
-            ends = np.concatenate([rows.y[0] for rows in fit.sample.blocks])
-            y = y[(y < ends.max()) & ((y > 0) | (ends.min() <= 0) | family.log_axis)]
-            y = np.append(y, np.linspace(y.min(initial=ends.max()), ends.max(), 30))
-        y = np.unique(np.r_[y, points[0][-1:]]) if points and curve.x is None else y  # as far as the last failure
-        times = family.to_time(y)
-        (line,) = ax.plot(times, height(np.exp(family.log_sf(y, params))), label=_label(fit, curve))
-        if points:
-            inside = (points[1] > 1e-9) & (points[1] < 1 - 1e-9)
-            y, survival = thinned(points[0][inside], points[1][inside])
-            label = None if curve.name else "data"
-            ax.plot(family.to_time(y), height(survival), "o", color=line.get_color(), markersize=4, label=label)
-        if (band := _band(fit, curve, times, alpha)) is not None:
-            draw_band(line, band, alpha, height)
-    percent_ticks(ax, height, *height(np.exp(-hazards[[0, -1]])))
+    failures, survivors = {}, {}
+    for place, curve in enumerate(curves):
+        if curve.sample is not None:
+            y, survival = points_of(fit, curve, 1)
+            inside = (survival > 1e-9) & (survival < 1 - 1e-9)
+            units = units_at_points(curve.sample, len(y))
+            failures[place] = Marks(family.to_time(y[inside]), survival[inside], units[inside], None)
+            survivors[place] = survivors_of(family, curve.sample, None)
+    seen = np.concatenate([_usual_survivals(fit), *(each.up for each in failures.values())])
+    hazards = hazards_for(view, seen, any(len(each.units) for each in survivors.values()))
+    lines = [ages_at(view, curve, hazards) if has_line(fit) or curve.has_band else np.empty(0) for curve in curves]
+    ends = family.to_time(np.concatenate([rows.y[0] for rows in fit.sample.blocks]))
+    if may_level_off := bool(family.paper and family.size > 2):  # or start before time 0
+        lines = [times[times < ends.max()] for times in lines]
+    data = [*(each.across for each in failures.values()), ages_to_reach(list(survivors.values()))]
+    least = min(1.0 if family.log_axis else ends.min(), *view.required_ages, np.inf)
+    paper = Paper.holding(height, hazards, linear.log_axis, [*lines, *data, np.array(view.required_ages)], least)
+    bands = []
+    for place, (curve, times) in enumerate(zip(curves, lines, strict=True)):
+        if may_level_off:
+            times = paper.grid(np.append(times, np.linspace(times.max(initial=paper.first), ends.max(), 15)), 60)
+        color = _line(ax, fit, curve, times, height(fitted(fit, curve.x, times)))
+        if place in failures:
+            survivors[place] = survivors[place]._replace(color=color)
+            marks = failures[place] = failures[place]._replace(up=height(failures[place].up), color=color)
+            if len(marks.units):
+                label = None if curve.name else "Turnbull" if fit.sample.is_inspected else "failed"
+                ax.plot(*thinned(marks.across, marks.up), "o", color=color, markersize=4, label=label, gid="failed")
+        times = np.union1d(paper.grid(times), view.required_ages)
+        if (band := limits_of(view, curve, times)) is not None:
+            draw_band(ax, times, band, view, color, height)
+            bands.append((times, *edges(band, view)))
+    mark_requirement(ax, view, height)
+    paper.set_up(ax, bands, earlier)
     ax.set(xlabel=time_label(fit))
-    if linear.log_axis and ax.dataLim.x0 > 0:
-        plain_log_scale(ax, "x")
+    write_numbers(ax, [*along_the_foot(ax, list(survivors.values())), *counted_rows(ax, list(failures.values()))])
 
 
-def _times(fit: Fit, curves: list[Curve]) -> Array:
-    """Evenly over the data, and over the lives at any condition that was not tested."""
-    family, untested = fit.spec.family, [curve.x for curve in curves if curve.sample is None]
-    ends = [family.from_hazard(np.array([0.005, 0.7]), fit.spec.at(fit.point, x)) for x in untested]
-    ends += [end[0] for rows in fit.sample.blocks for end in (rows.y, rows.upper) if end is not None]
-    reach = family.to_time(np.concatenate(ends))
+def _times(view: View, curves: list[Curve]) -> Array:
+    """Evenly over the data, and past a requirement or else over the lives at any condition that was not tested."""
+    fit, family = view.fit, view.fit.spec.family
+    hazards = np.array([0.005, 0.7]) / (1 if has_line(fit) else fit.sample.units / 4)
+    untested = [curve for curve in curves if curve.sample is None and view.required is None]
+    ends = [family.to_time(end[0]) for rows in fit.sample.blocks for end in (rows.y, rows.upper) if end is not None]
+    reach = np.concatenate([*ends, *(ages_at(view, curve, hazards) for curve in untested), view.required_ages])
+    reach = reach[np.isfinite(reach)]
     margin = 0.1 * (reach.max() - reach.min()) or 0.1 * abs(reach.max())
-    return np.linspace(0.0 if family.log_axis else reach.min() - margin, reach.max() + margin, 80)
+    if family.log_axis:
+        return np.linspace(0.0, max(reach.max() + margin, 1.05 * reach.max()), 80)
+    return np.linspace(reach.min() - margin, reach.max() + margin, 80)
 
 
-def hazard(fit: Fit, ax: Axes, alpha: float, newdata: Any) -> None:
-    spec, curves = fit.spec, list(_curves(fit, newdata))
-    times = _times(fit, curves)[1::2]
+def hazard(ax: Axes, view: View) -> None:
+    fit, spec, curves = view.fit, view.fit.spec, curves_of(view)
+    times = _times(view, curves)[1::2]
     if (first := fit.first_failure) is not None:
         times = np.linspace(first * (1 + 1e-12), times[-1], len(times))
     for curve in curves:
-        fitted = np.exp(spec.family.log_hazard(spec.family.to_axis(times), spec.at(fit.point, curve.x)))
-        (line,) = ax.plot(times, fitted, label=_label(fit, curve))
-        if (band := _band(fit, curve, times, alpha, hazard_table)) is not None:
-            draw_band(line, band, alpha)
-    per = literal(fit.timebase.words("1").removeprefix("1 ")) if fit.timebase.unit else "unit of time"
-    ax.set(xlim=times[[0, -1]], xlabel=time_label(fit), ylabel=f"Hazard, per {per}")
+        heights = np.exp(spec.family.log_hazard(spec.family.to_axis(times), spec.at(fit.point, curve.x)))
+        color = _line(ax, fit, curve, times, heights)
+        if (band := limits_of(view, curve, times, hazard_table)) is not None:
+            draw_band(ax, times, band, view, color)
+    per = fit.timebase.words("1").removeprefix("1 ") if fit.timebase.unit else f"unit of {fit.prepared.response}"
+    ax.set(xlim=times[[0, -1]], xlabel=time_label(fit), ylabel=f"Hazard, per {literal(per)}")
     highest = max(np.nanmax(line.get_ydata()) for line in ax.lines)
     if len(curves) > 1:
         plain_log_scale(ax, "y")
@@ -178,19 +118,23 @@ def hazard(fit: Fit, ax: Axes, alpha: float, newdata: Any) -> None:
         ax.set_ylim(0, min(ax.get_ylim()[1], 4 * highest))
 
 
-def survival(fit: Fit, ax: Axes, alpha: float, newdata: Any) -> None:
-    family, point, curves = fit.spec.family, fit.point, list(_curves(fit, newdata))
-    times = _times(fit, curves)
+def survival(ax: Axes, view: View) -> None:
+    fit, family, curves = view.fit, view.fit.spec.family, curves_of(view)
+    times, survivors = np.union1d(_times(view, curves), view.required_ages), []
     for curve in curves:
-        fitted = np.exp(family.log_sf(family.to_axis(times), fit.spec.at(point, curve.x)))
-        (line,) = ax.plot(times, np.nan_to_num(fitted, nan=1.0), label=_label(fit, curve))
-        if (band := _band(fit, curve, times, alpha)) is not None:
-            draw_band(line, band, alpha)
+        color = _line(ax, fit, curve, times, np.nan_to_num(fitted(fit, curve.x, times), nan=1.0))
         if curve.sample is not None:
-            y, steps = thinned(*_points(fit, curve, 0))
-            last = np.max([*y, *curve.sample.right.y[0]])
+            y, steps = points_of(fit, curve, 0)
+            marks = survivors_of(family, curve.sample, color if curve.name else "black")
+            ages, levels = family.to_time(y), np.append(1.0, steps)
+            survivors.append(marks._replace(up=levels[np.searchsorted(ages, marks.across, "right")]))
+            last, (ages, steps) = np.concatenate([times[:1], ages, marks.across]).max(), thinned(ages, steps)
             label = None if curve.name else "Turnbull" if curve.sample.is_inspected else "Kaplan-Meier"
-            color = line.get_color() if curve.name else "black"
-            ages, levels = [times[0], *family.to_time(np.append(y, last))], [1, *steps, *np.append(1, steps)[-1:]]
-            ax.step(ages, levels, where="post", color=color, linewidth=1, label=label)
-    ax.set(xlim=times[[0, -1]], ylim=(0, 1.02), xlabel=time_label(fit), ylabel="Reliability")
+            style: dict[str, Any] = {"color": marks.color, "linewidth": 1, "label": label, "gid": "steps"}
+            ax.step([times[0], *ages, last], [1, *steps, levels[-1]], where="post", **style)
+        if (band := limits_of(view, curve, times)) is not None:
+            draw_band(ax, times, band, view, color)
+    mark_requirement(ax, view)
+    ax.set(xlim=times[[0, -1]], xlabel=time_label(fit))
+    survival_scale(ax)
+    write_numbers(ax, draw_marks(ax, survivors, ">", NOT_FAILED))

@@ -6,8 +6,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from ...errors import MethodError, checked_choice, refuse_options, warn
-from ...inference.base import checked_alpha
+from ...errors import MethodError, checked_choice, warn
 from ..conditions import notice_unused
 from ..fit import Fit
 from ..region import Region
@@ -17,6 +16,7 @@ from .estimators import estimators
 from .forecast import forecast
 from .residuals import residuals
 from .stress import stress
+from .view import View, check_options, has_line
 
 _TWENTY_COLORS = [colormaps["tab20"](place) for place in (*range(0, 20, 2), *range(1, 20, 2))]
 _PLOTS = {
@@ -26,45 +26,49 @@ _PLOTS = {
     "residuals": residuals,
     "stress": stress,
 }
-_OPTIONS = {"region": ("parameters", "method"), "forecast": ("ahead", "until", "future")}
+_KINDS = [*_PLOTS, "estimators", "region", "forecast"]
+_WITHOUT_FAILURES = ("probability", "survival", "stress")
 _USUAL_ALPHA = 0.05
 
 
 def draw(fit: Fit, kind: str, ax: Axes | None, alpha: float, newdata: Any, options: dict[str, Any]) -> Axes:
-    checked_choice("kind of plot", kind, [*_PLOTS, "estimators", *_OPTIONS])
-    for name in options:
-        if owners := [other for other, names in _OPTIONS.items() if name in names and other != kind]:
-            raise MethodError(f"{name}= is for the {owners[0]} plot, and not for the {kind} plot.")
-    refuse_options(options, _OPTIONS.get(kind, ()))
+    """The options are those of `plot`, and `required`: an age, and the reliability to mark there."""
+    check_options(checked_choice("kind of plot", kind, _KINDS), options)
     if newdata is not None and (kind in ("region", "estimators", "residuals", "forecast") or not fit.spec.columns):
         raise MethodError(
             "newdata= is for the probability, survival, hazard and stress plots of a model with covariates."
         )
-    fit.check_finite()
+    if has_line(fit) or kind not in _WITHOUT_FAILURES:
+        fit.check_finite()
     if kind == "region":
         return Region(fit, alpha, options.get("method", "auto"), options.get("parameters")).plot(ax)
-    alpha = checked_alpha(alpha)
+    view = View.of(fit, alpha, newdata, options)
     with drawing(ax) as ax:
         if fit.spec.columns and not ax.has_data():
             ax.set_prop_cycle(color=_TWENTY_COLORS)
         if kind == "estimators":
-            estimators(fit, ax, alpha)
+            estimators(fit, ax, view.alpha)
             return ax
         if kind == "forecast":
-            forecast(fit, ax, alpha, **options)
+            forecast(ax, view, **options)
         else:
-            _PLOTS[kind](fit, ax, alpha, newdata)
+            _PLOTS[kind](ax, view)
         return finish(ax)
 
 
 def draw_as_asked(fit: Fit, kind: str, ax: Axes | None, alpha: float, newdata: Any, options: dict[str, Any]) -> Axes:
     """For a call of `plot`, whose arguments serve nothing else, so that one which did not act is worth a warning."""
+    check_options(checked_choice("kind of plot", kind, _KINDS), options, is_public=True)
     earlier = _bands(ax)
     ax = draw(fit, kind, ax, alpha, newdata, options)
     notice_unused(fit, newdata)
-    if kind in _PLOTS and alpha != _USUAL_ALPHA and _bands(ax) == earlier:
+    idle = [f"{name}=" for name in ("side", "method") if name in options]
+    idle = ["alpha=", *idle] if alpha != _USUAL_ALPHA else idle
+    if kind in _PLOTS and idle and _bands(ax) == earlier:
         remedy = "" if kind == "residuals" else " With covariates, a band is drawn at one condition in newdata=."
-        warn(f"This {kind} plot has no band, so alpha= has no effect.{remedy}")
+        warn(
+            f"This {kind} plot has no band, so {' and '.join(idle)} {'have' if idle[1:] else 'has'} no effect.{remedy}"
+        )
     return ax
 
 

@@ -1,17 +1,17 @@
 """The residuals on the paper of their own law, where a right model puts them on one line."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 
 from ...inference.nonparametric import product_limit
-from ..fit import Fit
 from ..residuals import residual_sample
 from .canvas import paper_height, percent_ticks, thinned
+from .marks import Marks, along_the_foot, write_numbers
+from .view import View
 
 
-def residuals(fit: Fit, ax: Axes, alpha: float, newdata: Any) -> None:
+def residuals(ax: Axes, view: View) -> None:
+    fit = view.fit
     law, sample = fit.spec.law, residual_sample(fit)
     height = paper_height(law.from_hazard)
     z, survival = product_limit(sample, 1)
@@ -22,11 +22,8 @@ def residuals(fit: Fit, ax: Axes, alpha: float, newdata: Any) -> None:
     both = np.concatenate([z, at, height(np.array([0.9, 0.5]))])
     ends = np.array([both.min(), both.max()]) + np.array([-0.05, 0.05]) * np.ptp(both)
     (line,) = ax.plot(ends, ends, label=f"if the {fit.spec.family.name} model is right")
-    ax.plot(z, at, "o", color=line.get_color(), markersize=4, label="failures")
-    if sample.right.size:
-        (survivors,) = thinned(np.sort(sample.right.y[0]))
-        survivors = survivors[survivors >= ends[0]]
-        foot = np.full(len(survivors), 0.02)
-        ax.plot(survivors, foot, "|", color="0.4", label="survivors", transform=ax.get_xaxis_transform())
+    ax.plot(z, at, "o", color=line.get_color(), markersize=4, label="failed")
     percent_ticks(ax, height, *ends)
-    ax.set(xlabel="Standardised residual")
+    survivors = Marks(sample.right.y[0], np.zeros(sample.right.size), sample.right.weight[0], "0.4")
+    ax.set(xlabel="Standardised residual", xlim=(ends[0], max(ends[1], survivors.across.max(initial=-np.inf) + 0.1)))
+    write_numbers(ax, along_the_foot(ax, [survivors]))

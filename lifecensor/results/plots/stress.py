@@ -1,82 +1,187 @@
-"""Life against stress."""
+"""Quantiles against stress, with each unit in the colour of its own line."""
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgba
 from matplotlib.ticker import LogLocator
 from scipy.interpolate import make_interp_spline
 
 from ...data import frames
 from ...errors import MethodError
 from ...numerics import Array
+from ...samples.rows import place_among_distinct
+from ..conditions import in_words
 from ..fit import Fit
 from ..intervals import quantile_table
-from ..request import Request
 from ..rows import NewData, new_frame
-from .canvas import draw_band, plain_log_scale, time_label
+from .bands import draw_band, edges
+from .canvas import number, plain_log_scale, time_label
 from .lettering import literal
+from .marks import NOT_FAILED, Marks, draw_marks, write_numbers
+from .view import View, has_line
 
-_MOST_LINES = 6  # pairs, of a median and a B10, that can be told apart
+_MOST_PAIRS = 6  # of a median and a quantile, that can be told apart
+_MOST_MEDIANS = 12  # beside them, for the settings that were tested
 _KNOTS = 200  # of the scale of stress
-_MOST_POINTS = 5_000  # more only overprint one another
+_MARKERS = {"failed": "o", NOT_FAILED: "^", "found failed": "v"}
 
 
-def stress(fit: Fit, ax: Axes, alpha: float, newdata: Any) -> None:
-    """Against the first numeric covariate, with a line for each setting of the others."""
-    prepared = fit.prepared
-    tested = prepared.covariates
-    numeric = [] if tested is None else [s.name for s in tested if frames.is_number(s) and np.ptp(frames.numbers(s))]
-    if tested is None or not numeric:
-        raise MethodError("plot('stress') needs a formula with a numeric covariate.")
-    name, others = numeric[0], [column for column in tested.columns if column != numeric[0]]
-    extra = None if newdata is None else new_frame(newdata, tested)[1]
+class _Units(NamedTuple):
+    """Those of one kind: the row of the data that has their covariates, their time, and how many they are."""
+
+    row: Array
+    time: Array
+    count: Array
+
+
+class _Setting(NamedTuple):
+    """Of the other covariates. It has the quantile and its band if it was asked for, and else only a median."""
+
+    values: dict[str, Any]
+    is_tested: Array  # for each row of the data
+    is_asked: bool
+
+
+def stress(ax: Axes, view: View) -> None:
+    """Against the first numeric covariate that varies, with a line for each setting of the others."""
+    fit, tested = view.fit, view.fit.prepared.covariates
+    extra = None if view.newdata is None else new_frame(view.newdata, tested)[1]
     if extra is not None:
         extra = frames.take(extra, np.flatnonzero(~np.any([frames.absent(series) for series in extra], axis=0)))
-    level = frames.numbers(tested.get_column(name))
-    shown = np.append(level, [] if extra is None else frames.numbers(extra.get_column(name)))
-    is_factor = prepared.checked_design().is_factor(name)
-    grid = np.unique(shown) if is_factor else _spaced(shown.min(), shown.max(), 25)
-    asked = tested if extra is None else extra
-    settings = frames.distinct_rows(frames.select(asked, others)).to_dicts() if others else [{}]
-    if len(settings) > _MOST_LINES:
-        raise MethodError(
-            f"The other covariates have {len(settings)} settings, too many to draw.",
-            advice=f"Pick up to {_MOST_LINES} with newdata=.",
-        )
-    colors = np.full((tested.height, 4), to_rgba("0.4"))
-    for setting in settings:
-        at = pl.DataFrame({name: grid, **{column: [value] * len(grid) for column, value in setting.items()}})
-        words = literal("".join(f", {column}={value}" for column, value in setting.items()))
-        median, b10 = (quantile_table(Request.for_plot(fit, alpha), p, at) for p in (0.5, 0.1))
-        (line,) = ax.plot(grid, median["estimate"], label=f"median{words}")
-        label = "B10" if setting is settings[0] else None
-        (dashed,) = ax.plot(grid, b10["estimate"], "--", color=line.get_color(), label=label)
-        if len(settings) == 1:
-            draw_band(dashed, b10, alpha)
-        if setting:
-            here = [(frames.unnamed(tested.get_column(other)) == value).to_numpy() for other, value in setting.items()]
-            colors[np.all(here, axis=0)] = to_rgba(line.get_color())
-    time, failed, upper = prepared.table.response.closed()
-    kinds = (
-        (failed, time, "o", "failed"),
-        (upper == np.inf, time, "^", "still running"),
-        (~failed & (upper < np.inf), upper, "v", "found failed"),
-    )
-    for where, y, marker, label in kinds:
-        if (rows := np.flatnonzero(where)).size:
-            rows = rows[:: len(rows) // _MOST_POINTS + 1]
-            color = colors[rows].tolist()
-            face = color if marker == "o" else "none"
-            ax.scatter(level[rows], y[rows], 20, marker=marker, facecolors=face, edgecolors=color, label=label)
+        extra = extra if extra.height else None
+    name, level, wanted = _stress(tested, extra)
+    assert tested is not None
+    shown, is_factor = np.append(level, wanted), fit.prepared.checked_design().is_factor(name)
+    grid = np.unique(shown) if is_factor else np.union1d(_spaced(shown.min(), shown.max(), 25), wanted[:_MOST_PAIRS])
+    settings = _settings(tested, extra, name)
+    colors, bands = _draw_lines(ax, view, name, grid, settings)
+    for value in np.unique(wanted) if len(np.unique(wanted)) <= _MOST_PAIRS else ():
+        ax.axvline(value, color="0.5", linestyle=":", linewidth=1)
+    groups, stacks = _grouped_units(fit, level, settings, colors), []
+    for marks in (each for own in groups.values() for each in own):
+        ax.update_datalim(np.column_stack([marks.across, marks.up]))
+    _draw_bands(ax, view, grid, bands)
     ax.set(xlabel=literal(name), ylabel=time_label(fit))
-    if prepared.spec.family.log_axis:
-        plain_log_scale(ax, "y")
     if not is_factor:
-        _straighten(fit, ax, name, settings[0], shown.min(), shown.max())
+        _straighten(fit, ax, name, settings[0].values, shown.min(), shown.max())
+    for words, own in groups.items():
+        stacks += draw_marks(ax, own, _MARKERS[words], words)
+    write_numbers(ax, stacks)
+    if not np.any([setting.is_tested for setting in settings], axis=0).all():
+        ax.plot([], [], " ", label="units at other settings\nare not drawn")
+
+
+def _stress(tested: pl.DataFrame | None, extra: pl.DataFrame | None) -> tuple[str, Array, Array]:
+    """Its name, and its values in the data and in `extra`. A test at one stress has its slope from outside."""
+    numeric = [
+        (s.name, frames.numbers(s), np.empty(0) if extra is None else frames.numbers(extra.get_column(s.name)))
+        for s in (() if tested is None else tested)
+        if frames.is_number(s)
+    ]
+    varied = [each for each in numeric if np.ptp(each[1])] or [each for each in numeric if np.ptp(np.append(*each[1:]))]
+    if not varied:
+        advice = "Give the condition of use as newdata=." if numeric else ""
+        raise MethodError("plot('stress') needs a formula with a numeric covariate that varies.", advice=advice)
+    return varied[0]
+
+
+def _settings(tested: pl.DataFrame, extra: pl.DataFrame | None, name: str) -> list[_Setting]:
+    """Those asked for, and then the others that were tested, unless they are too many."""
+    if not (others := [column for column in tested.columns if column != name]):
+        return [_Setting({}, np.ones(tested.height, bool), True)]
+    own, group = frames.grouped(frames.select(tested, others))
+    asked = own if extra is None else frames.distinct_rows(frames.select(extra, others))
+    if asked.height > _MOST_PAIRS:
+        raise MethodError(
+            f"The other covariates have {asked.height} settings, too many to draw.",
+            advice=f"Pick up to {_MOST_PAIRS} with newdata=.",
+        )
+    known, wanted = own.to_dicts(), asked.to_dicts()
+    rest = [values for values in known if values not in wanted] if len(known) <= _MOST_MEDIANS else []
+    return [
+        _Setting(values, group == (known.index(values) if values in known else -1), values in wanted)
+        for values in (*wanted, *rest)
+    ]
+
+
+def _draw_lines(
+    ax: Axes, view: View, name: str, grid: Array, settings: list[_Setting]
+) -> tuple[list[Any], list[tuple[pl.DataFrame, Any]]]:
+    """Their colours, and the limits to shade in each. With no failure there are only bounds."""
+    fit, family, quantile = view.fit, view.fit.spec.family, _quantile_words(view.p)
+    colors: list[Any] = []
+    bands = []
+    has_band = sum(setting.is_asked for setting in settings) == 1 or not has_line(fit)
+    for values, _, is_asked in settings:
+        at = pl.DataFrame({name: grid, **{column: [value] * len(grid) for column, value in values.items()}})
+        words, new = literal(in_words(values, "=")), NewData(fit.prepared, at)
+        assert new.x is not None
+        if has_line(fit):
+            params = fit.spec.at(fit.point, new.x[new.place])
+            median, own = (family.to_time(family.from_hazard(-np.log1p(-np.array(p)), params)) for p in (0.5, view.p))
+            label = f"median, {words}" if words else "median"
+            (line,) = ax.plot(grid, median, label=label, linewidth=1.5 if is_asked else 1, gid="fit")
+            if is_asked and view.p != 0.5:
+                ax.plot(grid, own, "--", color=line.get_color(), label=None if colors else quantile, gid="quantile")
+        else:
+            (line,) = ax.plot([], [], "s", label=words or f"{family.name} model, no failure")
+        colors.append(line.get_color())
+        if is_asked and has_band:
+            bands.append((quantile_table(view.request, view.p, at), colors[-1]))
+    return colors, bands
+
+
+def _draw_bands(ax: Axes, view: View, grid: Array, bands: list[tuple[pl.DataFrame, Any]]) -> None:
+    """This sets the vertical limits. A side that has no limit runs to the frame, where matplotlib would drop it."""
+    is_log = view.fit.spec.family.log_axis
+    for limits in (edge for table, _ in bands for edge in edges(table, view)):
+        ax.update_datalim(np.column_stack([grid, limits])[np.isfinite(limits) & ((limits > 0) | (not is_log))])
+    ax.set_yscale("log" if is_log else "linear")
+    ax.autoscale_view()
+    bottom, top = ax.set_ylim(ax.get_ylim())
+    if is_log:
+        plain_log_scale(ax, "y")
+
+    def framed(limits: Array) -> Array:
+        return np.where(limits == np.inf, top, np.where(limits == (0 if is_log else -np.inf), bottom, limits))
+
+    for table, color in bands:
+        draw_band(ax, grid, table, view, color, framed, f"the {_quantile_words(view.p)}")
+
+
+def _quantile_words(p: float) -> str:
+    return "median" if p == 0.5 else f"{number(100 * p)}% quantile"
+
+
+def _units(fit: Fit) -> list[_Units]:
+    """Of each kind in `_MARKERS`. Where a scheme implies units that have no row, only the sample has them all."""
+    table, sample, to_time = fit.prepared.table, fit.sample, fit.spec.family.to_time
+    if table.count.sum() == sample.units:
+        time, failed, upper = table.response.closed()
+        kinds = ((failed, time), (upper == np.inf, time), (~failed & (upper < np.inf), upper))
+        return [_Units(np.flatnonzero(where), times[where], table.count[where]) for where, times in kinds]
+    assert table.x is not None
+    kinds_of_rows, found = ([sample.exact], [sample.right], [sample.left, sample.between]), []
+    for blocks in kinds_of_rows:
+        x = np.vstack([table.x, *(rows.x for rows in blocks if rows.x is not None)])
+        place = place_among_distinct(x)
+        row = np.unique(place, return_index=True)[1][place[len(table.x) :]]
+        y = np.concatenate([(rows.y if rows.upper is None else rows.upper)[0] for rows in blocks])
+        found.append(_Units(row, to_time(y), np.concatenate([rows.weight[0] for rows in blocks])))
+    return found
+
+
+def _grouped_units(fit: Fit, level: Array, settings: list[_Setting], colors: list[Any]) -> dict[str, list[Marks]]:
+    groups: dict[str, list[Marks]] = {words: [] for words in _MARKERS}
+    for words, (row, time, count) in zip(_MARKERS, _units(fit), strict=True):
+        can_be_drawn = (count > 0) & ((time > 0) | (not fit.spec.family.log_axis))
+        for setting, color in zip(settings, colors, strict=True):
+            if (own := setting.is_tested[row] & can_be_drawn).any():
+                groups[words].append(Marks(level[row[own]], time[own], count[own], color))
+    return groups
 
 
 def _spaced(low: float, high: float, points: int) -> Array:

@@ -1,0 +1,145 @@
+"""The conditions that a plot of the distribution draws, each with its own data and limits."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from ...advice import call
+from ...data.frames import distinct_rows, select, take
+from ...errors import MethodError, NoEstimateError, warn
+from ...families import Family
+from ...inference.base import Tails
+from ...inference.nonparametric import product_limit
+from ...numerics import Array
+from ...samples import Sample
+from ..conditions import in_words, used_columns
+from ..fit import Fit
+from ..intervals import quantile_table, reliability_table
+from ..request import Request
+from ..rows import NewData
+from .canvas import number
+from .lettering import literal
+from .marks import Marks
+from .view import View, has_line
+
+_MOST_GROUPS = 16  # that colours and a legend can tell apart
+_MOST_NAMES = 3  # of conditions that the formula pools
+
+Tabulate = Callable[[Request, Any, Any], pl.DataFrame]
+
+
+class Curve(NamedTuple):
+    """One condition: its name, its covariates for a table and as a row of the matrix, and its data if tested."""
+
+    name: str
+    newdata: pl.DataFrame | None
+    x: Array | None
+    sample: Sample | None
+    has_band: bool
+
+
+def curves_of(view: View) -> list[Curve]:
+    """Conditions that the model cannot tell apart share one, so that no unit is drawn twice."""
+    fit, prepared = view.fit, view.fit.prepared
+    if prepared.covariates is None:
+        return [Curve("", None, None, prepared.sample, True)]
+    tested = distinct_rows(prepared.covariates)
+    if tested.height > _MOST_GROUPS and view.newdata is None:
+        raise MethodError(
+            f"The data have {tested.height} distinct conditions, too many to draw.",
+            advice=f"Pick some with newdata=, or use {call('plot', 'residuals')}.",
+        )
+    curves: dict[tuple[float, ...], Curve] = {}
+    names: dict[tuple[float, ...], list[str]] = {}
+    for frame in (tested if tested.height <= _MOST_GROUPS else None, view.newdata):
+        if frame is None:
+            continue
+        new = NewData(prepared, frame)
+        assert new.frame is not None and new.x is not None
+        has_band = frame is not tested or (view.newdata is None and not has_line(fit))
+        for row in np.flatnonzero(new.place >= 0).tolist():
+            x, condition = new.x[new.place[row]], take(new.frame, np.array([row]))
+            if (key := tuple(x.tolist())) not in curves:
+                own = prepared.sample.at(x)
+                curves[key], names[key] = Curve("", condition, x, own if own.units else None, False), []
+            if frame is tested or not names[key]:
+                names[key].append(in_words(select(condition, used_columns(fit, condition)).row(0, named=True), "="))
+            curves[key] = curves[key]._replace(name=_joined(names[key]), has_band=has_band)
+    return list(curves.values())
+
+
+def _joined(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
+    return literal(" or ".join(names[:_MOST_NAMES]) + more)
+
+
+def stated_parameters(fit: Fit, x: Array | None) -> str:
+    """Those of the units with these covariates, in the family's own terms. With no failure, only those assumed."""
+    family, values = fit.spec.family, dict(fit.params)
+    if x is not None:
+        point = fit.spec.plain_point(fit.point, x.ravel())
+        values = {each.name: float(each.report(point[each.place])) for each in family.parameters}
+    if not has_line(fit):
+        values = {name: value for name, value in values.items() if 0 < abs(value) < np.inf}
+    return ", ".join(f"{name} {number(v, 3) if 1e-5 < abs(v) < 1e9 else f'{v:.3g}'}" for name, v in values.items())
+
+
+def label_of(fit: Fit, curve: Curve) -> str:
+    how = f"fit ({fit.method})" if has_line(fit) else "model, no failure"
+    return f"{curve.name or f'{fit.spec.family.name} {how}'}\n{stated_parameters(fit, curve.x)}".rstrip()
+
+
+def points_of(fit: Fit, curve: Curve, spare: int) -> tuple[Array, Array]:
+    """The product-limit estimate. Data say nothing of ages before the earliest entry, so there the fit stands in."""
+    assert curve.sample is not None
+    y, survival = product_limit(curve.sample, spare)
+    if spare and fit.method == "mrr":  # Benard's median ranks, through which its line was drawn
+        units = curve.sample.units
+        return y, 1 - ((units + 1) * (1 - survival) - 0.3) / (units + 0.4)
+    earliest = np.concatenate([rows.entries[0] for rows in curve.sample.blocks]).min(initial=np.inf)
+    if not np.isfinite(earliest):
+        return y, survival
+    family = fit.spec.family
+    return y, survival * np.exp(family.log_sf(np.array(earliest), fit.spec.at(fit.point, curve.x)))
+
+
+def units_at_points(sample: Sample, points: int) -> Array:
+    """A row with a count is one point of the product-limit estimate. Turnbull's points are not units."""
+    if sample.left.size + sample.between.size or sample.exact.size != points:
+        return np.ones(points)
+    return np.asarray(sample.exact.weight[0][np.argsort(sample.exact.y[0], kind="stable")])
+
+
+def survivors_of(family: Family, sample: Sample, color: Any) -> Marks:
+    """With those that a scheme implies. Their heights are yet to be given."""
+    rows = sample.right.only(sample.right.weight[0] > 0)
+    return Marks(family.to_time(rows.y[0]), np.zeros(rows.size), rows.weight[0], color)
+
+
+def ages_at(view: View, curve: Curve, hazards: Array) -> Array:
+    """Where the fitted line has these cumulative hazards or, if there is none, where the lower bound has."""
+    fit, family = view.fit, view.fit.spec.family
+    if has_line(fit):
+        return family.to_time(family.from_hazard(hazards, fit.spec.at(fit.point, curve.x)))
+    tail = min(view.alpha / (2 if view.side == "two" else 1), 0.5)
+    request = replace(view.request, tails=Tails.of(tail, "lower"), method="auto")
+    return quantile_table(request, -np.expm1(-hazards), curve.newdata)["lower"].to_numpy()
+
+
+def fitted(fit: Fit, x: Array | None, times: Array) -> Array:
+    family = fit.spec.family
+    return np.exp(family.log_sf(family.to_axis(times), fit.spec.at(fit.point, x)))
+
+
+def limits_of(view: View, curve: Curve, times: Array, table: Tabulate = reliability_table) -> pl.DataFrame | None:
+    """For the one curve of a plain fit, or a condition that was asked for."""
+    if not curve.has_band:
+        return None
+    try:
+        return table(view.request, times, curve.newdata)
+    except NoEstimateError as error:
+        warn(f"The plot has no band. {error}")
+        return None
