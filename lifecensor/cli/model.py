@@ -11,6 +11,7 @@ import polars as pl
 from ..data import frames
 from ..data.expressions import outer_marks, quoted
 from ..data.formula import parse, pieces_of, with_zero
+from ..data.origin import origin_of, with_origin
 from ..data.reading import read
 from ..errors import LifecensorError, MethodError, warn
 from ..families import find_family
@@ -202,7 +203,7 @@ def _without_dates(aged: pl.DataFrame, data: pl.DataFrame, args: argparse.Namesp
     given = {frames.find_column(data, text) for name in _DATE_COLUMNS if (text := getattr(args, name))}
     # `ages` keeps the file's columns in their places, but may rename one whose name it needs.
     spent = {now for before, now in zip(data.columns, aged.columns, strict=False) if before in given} - kept
-    return frames.select(aged, [name for name in aged.columns if name not in spent])
+    return with_origin(frames.select(aged, [name for name in aged.columns if name not in spent]), origin_of(aged))
 
 
 def _with_zero(
@@ -221,7 +222,7 @@ def _with_zero(
         return data, f"{with_zero(left, repr(args.zero).removesuffix('.0'))} {right}".strip()
     if families and not any(find_family(name).log_axis for name in families):
         raise MethodError(f"With the {families[0]} family, --zero needs --formula, such as 'Surv(time, status)'.")
-    return data.with_columns(time_zero=pl.lit(args.zero)), None
+    return with_origin(data.with_columns(time_zero=pl.lit(args.zero)), origin_of(data)), None
 
 
 def declared_data(args: argparse.Namespace, families: list[str] | None) -> tuple[pl.DataFrame, dict[str, Any]]:

@@ -30,10 +30,11 @@ from .intake import Intake, take_in
 from .leftover_outcomes import has_left_service
 from .missing import complete_rows
 from .naming import by_name
+from .origin import Origin, origin_of
 from .response import Response, after_entry, before_zero, check_times, evaluate, read_entries, read_response
 from .status_checks import status_doubts, status_words
 from .temperatures import temperature_doubts
-from .timebase import Timebase, checked_unit, durations_as_numbers
+from .timebase import Timebase, checked_unit, durations_as_numbers, measure_of
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,7 @@ class Prepared:
     warnings: tuple[str, ...] = ()
     timebase: Timebase = Timebase()  # noqa: RUF009
     competitors: Competitors | None = None
+    origin: Origin | None = None  # of the user's frame, if it is just as it was read from a file
 
     def checked_design(self) -> Design:
         """Of a model with covariates. Only one that was stored can have lost it."""
@@ -181,7 +183,9 @@ def _prepare(intake: Intake, options: _Options) -> Prepared:
         notes.append("The covariates vary within a test, so its plan gives no exact method; see by=.")
     label = "time" if parsed.kind == "Interval" else parsed.response[0].text
     said = (*notes, *doubts)
-    return Prepared(spec, sample, scheme, label, design, covariates, table, cells, said, declared, timebase=timebase)
+    timebase = replace(timebase, measure=measure_of(parsed.response[0].text, timebase.unit))
+    known: dict[str, Any] = {"timebase": timebase, "origin": origin_of(intake.frame)}
+    return Prepared(spec, sample, scheme, label, design, covariates, table, cells, said, declared, **known)
 
 
 def _roles(intake: Intake, options: _Options) -> _Roles:

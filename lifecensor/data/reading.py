@@ -8,6 +8,7 @@ import polars as pl
 from ..errors import DataError, LifecensorWarning, advice_of, cause_of
 from .conventions import KNOWN, as_life_data
 from .files.reader import read_table
+from .origin import Origin, with_origin
 
 
 def read(
@@ -46,6 +47,7 @@ def read(
         The known columns (time, status, lower, upper, count, removed, rank) are named in lower case.
         Where its words allow, ``status`` is 1 for a failure and 0 for a survivor. Empty cells, NA and Minitab's ``*``
         are null. A ``time`` column with values such as ``<0.5`` becomes ``lower`` and ``upper``.
+        The report of a fit to this very frame numbers its rows as the file does.
 
     Raises
     ------
@@ -65,7 +67,8 @@ def read(
         raise DataError(f"read takes the path of a file, not a {type(path).__name__}.")
     try:
         table = read_table(Path(os.path.expanduser(path)), separator, decimal, encoding, sheet, KNOWN)
-        return as_life_data(table, censored)
+        rows = table.lines if table.rows is None else table.rows
+        return with_origin(as_life_data(table, censored), Origin.of(Path(path).name, rows.to_numpy()))
     except DataError as error:
         raise DataError(f"Cannot read {path}: {cause_of(error)}", advice=advice_of(error)) from None
     except OSError as error:

@@ -7,12 +7,13 @@ from typing import Any
 import polars as pl
 
 from ..advice import call
-from ..errors import DataError, MethodError, warn
+from ..errors import DataError, MethodError, listing, warn
 from ..numerics import Array
 from ..numerics.durations import HOURS_IN
 from ..schemes import Scheme
 from . import frames
 from .formula import Parsed
+from .words import LIFE, LOWER, STRESS, USAGE, hints_at, is_called
 
 _SHORT = {"s": "second", "sec": "second", "min": "minute", "h": "hour", "hr": "hour", "d": "day", "yr": "year"}
 _LONGEST_UNIT = 40  # characters: it stands in every label
@@ -20,10 +21,29 @@ _LONGEST_UNIT = 40  # characters: it stands in every label
 
 @dataclass(frozen=True)
 class Timebase:
-    """Either may be unknown. The unit is any text, such as "cycles"; only a unit of time can read a duration."""
+    """Any may be unknown. The unit is any text, such as "cycles"; only a unit of time can read a duration.
+
+    `measure` is what the data call their values, unless those are lives: a strength is no life, and a load no age.
+    """
 
     unit: str | None = None
     as_of: date | datetime | None = None
+    measure: str | None = None
+
+    @property
+    def noun(self) -> str:
+        return self.measure or "life"
+
+    def quantiles(self, *shares: float) -> str:
+        """Such as "B1, B10 life", or "10% point of strength"."""
+        percents = [f"{100 * share:.10g}" for share in shares]
+        if self.measure is None:
+            return f"{listing(f'B{each}' for each in percents)} life"
+        return f"{listing(f'{each}%' for each in percents)} point{'s' * (len(shares) > 1)} of {self.measure}"
+
+    @property
+    def mean(self) -> str:
+        return "mean life" if self.measure is None else f"mean of {self.measure}"
 
     def words(self, value: float | str) -> str:
         """Such as "30 days". Text is taken for a number that is already spelt."""
@@ -61,6 +81,17 @@ def hours_in(unit: str) -> float | None:
     word = unit.casefold().rstrip(".")
     singular = _SHORT.get(word) or _SHORT.get(word.removesuffix("s"), word.removesuffix("s"))
     return HOURS_IN.get(f"{singular}s")
+
+
+def measure_of(response: str, unit: str | None) -> str | None:
+    """None if the unit or the name says that the values are lives. In doubt, the name is never wrong."""
+    if unit is not None and (hours_in(unit) or hints_at(unit, USAGE) or hints_at(unit, LIFE)):
+        return None
+    is_stock_name = response.casefold() == "time" or is_called(response, LOWER) or not any(map(str.isalpha, response))
+    if unit is not None and hints_at(unit, STRESS):
+        return "the measured value" if is_stock_name else response
+    is_life = (hints_at(response, LIFE) or hints_at(response, USAGE)) and not hints_at(response, STRESS)
+    return None if is_life or is_stock_name else response
 
 
 def checked_unit(unit: Any) -> str | None:

@@ -69,6 +69,16 @@ ENTRY = _role(r"entry|entered|trunc\w*|tl|(start\w*|initial) age|age (at )?(star
 LOWER = _role(r"lower|left|start|begin|from|last inspect\w*|last ok|t ?0", _OF_AGE)
 UPPER = _role("upper|right|end|stop|^to$", _OF_AGE)
 
+# What a response may be called. A name may hint at both a life and a stress, as "strength_28_days" does.
+LIFE = Role(r"t|t ?\d|h|[tc]tf|tbf|n ?f", rf"{AGE.hint}|\b(durations?|lives|sec(ond)?s?|mins?|year|month|week)\b")
+USAGE = _role(
+    "rev(olution)?s?|starts|operations|actuations|landings|flights|shots|rounds|demands|kilomet(er|re)s|mi|ms"
+)
+STRESS = _role(
+    r"strength|stress|load|force|torque|pressure|volt(age)?s?|current|temp(erature)?|celsius|toughness|concentration"
+    r"|dose|[kmg]?pa|[kp]si|k?n|[km]?v|lbf?|kgf?|bar|mm|ppm|ppb"
+)
+
 
 @lru_cache(maxsize=4096)
 def spaced(name: str) -> str:

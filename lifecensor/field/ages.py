@@ -10,6 +10,7 @@ import polars as pl
 from ..advice import call
 from ..data import frames
 from ..data.intake import take_in
+from ..data.origin import origin_of, with_origin
 from ..data.words import spaced
 from ..errors import DataError, add_advice, checked_choice, quiet, warn
 from ..numerics import Array
@@ -103,7 +104,8 @@ def ages(
     if within := np.fmax(dates["start"].span, dates["failed"].span)[has_failed & (time == 0)].max(initial=0):
         added["time_zero"] = np.full(frame.height, within / length)
     kept = out_of_the_way(_without_old_ages(frame, unit, added), {*added, "time_zero"})
-    return pl.DataFrame([*kept, *(pl.Series(name, values, nan_to_null=True) for name, values in added.items())])
+    aged = pl.DataFrame([*kept, *(pl.Series(name, values, nan_to_null=True) for name, values in added.items())])
+    return with_origin(aged, origin_of(frame))
 
 
 def _settled_dates(columns: Mapping[str, Written], day_first: bool | None, date_format: str | None) -> dict[str, Dates]:

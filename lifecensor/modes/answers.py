@@ -32,7 +32,8 @@ class ModeAnswers(Answers):
         gains = partial(self._gains, B10, asked.newdata, given=given, **level)
         unit: dict[str, Sequence[Any]] = {"given": asked.given or (None,), "condition": self._conditions(asked.newdata)}
         whose = f", for a unit that has reached {self._ages(asked.given)}" if asked.given else ""
-        life = self.timebase.label(TITLES["gains"])
+        own = f"System {self.timebase.quantiles(B10)} without each mode"
+        life = self.timebase.label(own if self.timebase.measure else TITLES["gains"])
         return {
             "causes": self._answer("cause", TITLES["causes"] + whose, causes, **unit, mode=modes),
             "gains": self._answer("life", life + whose, gains, mode=modes, **unit, key=[B10]),

@@ -10,7 +10,7 @@ from ..data.timebase import Timebase
 from ..errors import overheard_warnings, warn
 from ..results.figures import counted, level_words, percent, rounded
 from ..results.requirement import Requirement
-from ..results.verdict import Source, Verdict, confidence_note, shortfall_note, verdict_sentence
+from ..results.verdict import SHAPE_CHANGES, Source, Verdict, confidence_note, shortfall_note, verdict_sentence
 from .bench import ROUNDING, Bench, read_bench
 from .pass_rule import PassRule
 
@@ -27,6 +27,7 @@ class Terms:
     allowed: int
     required: Requirement
     knows_ageing: bool  # so that a longer test can stand in for more units
+    has_shape: bool  # that the user gave
     is_in_hours: bool  # some time was given as a duration
     sentence: str
     assumes: str
@@ -87,6 +88,8 @@ def plan_verdict(terms: Terms, data: Any, formula: str | None, counts: Any, unit
     options = {name: value for name, value in {"counts": counts, "unit": unit}.items() if isinstance(value, str)}
     spelt = call(f"{terms.call}.verify", Call("data"), *([formula] if formula else []), **options)
     source = Source(required, spelt, bench.units, int(bench.failed.sum()), terms.sentence, terms.assumes)
+    shapes = [rule.shape * change for change in SHAPE_CHANGES if terms.has_shape]
+    source.at_other_shapes.update({each: _bound(replace(terms, rule=rule.with_shape(each)), count) for each in shapes})
     return Verdict(
         shown=is_shown,
         refuted=is_refuted,

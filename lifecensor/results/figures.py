@@ -27,6 +27,15 @@ def age_words(timebase: Timebase, age: float) -> str:
     return timebase.words(f"{age:,.10g}" if is_typed else f"{float(f'{age:.6g}'):,.10g}")
 
 
+def past_words(timebase: Timebase, age: float) -> str:
+    """What follows "past". A load is no age."""
+    return "the age of " * (timebase.measure is None) + age_words(timebase, age)
+
+
+def capitalised(words: str) -> str:
+    return words[:1].upper() + words[1:]
+
+
 def level_words(alpha: float) -> str:
     return f"{100 * (1 - alpha):.10g}%"
 

@@ -92,7 +92,7 @@ class Requirement(NamedTuple):
         """Such as "the reliability at 300 hours, for celsius = 55,"."""
         name, until = {
             "reliability": ("the reliability", "at"),
-            "mean": ("the mean life", ""),
+            "mean": (f"the {timebase.mean}", ""),
             "failure_rate": ("the failure rate", "up to"),
         }[self.kind]
         name += "" if self.at is None else f" {until} {age_words(timebase, self.at)}"

@@ -11,6 +11,7 @@ from .figures import level_words, rounded
 from .requirement import Requirement
 from .summary import plain
 
+SHAPE_CHANGES = (0.8, 1.25)  # by which an assumed shape is doubted, as for the sensitivity of a plan
 _SURE = 0.999  # a confidence, beyond which no more digits are claimed
 
 
@@ -103,6 +104,7 @@ class Source:
     plan: str | None = None  # its sentence, if its rule gave the verdict
     assumes: str | None = None  # likewise, in words that follow "This assumes"
     options: dict[str, Any] = field(default_factory=dict)  # of a fit's verdict: the method, and its simulation's
+    at_other_shapes: dict[float, float] = field(default_factory=dict)  # the bound of a plan that assumes one
 
     def as_plain(self) -> dict[str, Any]:
         return vars(self) | {"requirement": self.requirement._asdict(), "call": str(self.call)}

@@ -88,9 +88,10 @@ def _extension_note(fits: Sequence[Fit], run_to: float, alpha: float) -> str:
     how_likely = f", for which the fit gives a chance of {percent(chance)}" * bool(fit.sample.failures[0])
     younger = int(running.weight[fit.spec.family.to_time(running.y) < run_to].sum())
     survivors = counted(younger, "survivor" if younger == running.units[0] else "youngest survivor")
+    going_on = "running on" if fit.timebase.measure is None else "testing further"
     return (
         f"The bound would meet it if the {survivors} reached {fit.timebase.words(rounded(run_to, 1, 6))} with no "
-        f"further failure{how_likely}. But running on gives the product a second chance. One that only just meets the "
+        f"further failure{how_likely}. But {going_on} gives the product a second chance. One that only just meets the "
         f"requirement may then pass over {level_words(1 - alpha)} of the time, so the confidence is less than stated."
     )
 

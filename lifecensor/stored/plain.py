@@ -19,9 +19,10 @@ from ..data.assemble import Table, assemble
 from ..data.competitors import Competitors
 from ..data.design import Design
 from ..data.formula import parse
+from ..data.origin import Origin
 from ..data.prepare import Prepared
 from ..data.response import Response
-from ..data.timebase import Timebase
+from ..data.timebase import Timebase, measure_of
 from ..errors import DataError, collected_warnings
 from ..families import FAMILIES, Spec
 from ..likelihood.base import Estimate
@@ -155,6 +156,8 @@ def model(prepared: Prepared) -> Plain:
         "response": prepared.response,
         "unit": prepared.timebase.unit,
         "as_of": prepared.timebase.as_of and prepared.timebase.as_of.isoformat(),
+        "measure": prepared.timebase.measure,
+        "origin": prepared.origin and [prepared.origin.file, *map(_array, prepared.origin[1:])],
         "design": _design(prepared.design),
         "covariates": _frame(prepared.covariates),
         "notes": [str(note) for note in prepared.notes],
@@ -193,8 +196,10 @@ def to_model(plain: Plain) -> Prepared:
         design = _to_design(plain["design"], covariates, table)
     said = tuple(plain["notes"]), plain["declared"], tuple(plain["warnings"])
     others = _to_competitors(plain.get("competitors"), spec)
-    timebase = Timebase(plain["unit"], _to_date(plain["as_of"]))
-    return Prepared(spec, sample, scheme, plain["response"], design, covariates, table, cells, *said, timebase, others)
+    measure = plain.get("measure", measure_of(plain["response"], plain["unit"]))
+    origin = Origin(kept[0], *map(_to_array, kept[1:])) if (kept := plain.get("origin")) else None
+    known = Timebase(plain["unit"], _to_date(plain["as_of"]), measure), others, origin
+    return Prepared(spec, sample, scheme, plain["response"], design, covariates, table, cells, *said, *known)
 
 
 def _to_date(text: str | None) -> date | None:

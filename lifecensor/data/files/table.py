@@ -35,6 +35,7 @@ class FileTable:
     strays: dict[str, str] = field(default_factory=dict)  # why a column that is mostly numbers is text
     durations: set[str] = field(default_factory=set)  # the columns of them, which are in hours
     merged: dict[str, str] = field(default_factory=dict)  # a cell whose value was given to several rows
+    rows: pl.Series | None = None  # as a spreadsheet numbers them, if not as `lines`: a cell may hold several lines
 
     def cite(self, name: str, where: pl.Series) -> str:
         """Describe the first cell of a column at which `where` holds."""

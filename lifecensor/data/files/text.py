@@ -82,11 +82,12 @@ def _blocks(stream: TextIO) -> Iterator[str]:
 
 
 class _Records(NamedTuple):
-    """Those that are not empty, the lines on which they start, and how many fields each has."""
+    """Those that are not empty, the lines on which they start, how many fields each has, and their numbers from 1."""
 
     text: pl.Series
     lines: pl.Series
     widths: pl.Series
+    rows: pl.Series
 
 
 def _requote(text: str, more: Iterable[str], separator: str, first: int) -> tuple[pl.Series, list[int]]:
@@ -106,7 +107,7 @@ def _requote(text: str, more: Iterable[str], separator: str, first: int) -> tupl
 
 
 def _records(source: _Source, separator: str) -> Iterator[_Records]:
-    mark, line = rf"\x{ord(separator):02x}", 1
+    mark, line, row = rf"\x{ord(separator):02x}", 1, 1
     field = rf'(?:"(?:[^"]|"")*"|[^"{mark}]*)'
     with source.open() as stream:
         for text in _blocks(stream):
@@ -117,12 +118,13 @@ def _records(source: _Source, separator: str) -> Iterator[_Records]:
             if '"' in text and not records.str.contains(f"^{field}(?:{mark}{field})*$").all():
                 records, found = _requote(text, iter(lambda: _line(stream), ""), separator, line)
                 starts = pl.Series(found, dtype=pl.UInt32)
-            line = starts[-1]
+            rows = pl.int_range(row, row + len(records), dtype=pl.UInt32, eager=True)
+            line, row = starts[-1], row + len(records)
             limit("rows", line - 2)
             bare = records.str.replace_all('"[^"]*"', "") if '"' in text else records
             widths, filled = bare.str.count_matches(separator, literal=True) + 1, records != ""
             if filled.any():
-                yield _Records(records.filter(filled), starts[:-1].filter(filled), widths.filter(filled))
+                yield _Records(*(series.filter(filled) for series in (records, starts[:-1], widths, rows)))
 
 
 def _checked_width(source: _Source, separator: str) -> int:
@@ -159,11 +161,11 @@ def _plain(source: _Source) -> FileTable | None:
     return FileTable({name: cells.alias("") for name, cells in zip(columns, frame, strict=True)}, lines)
 
 
-def _grid(source: _Source, separator: str, width: int) -> tuple[pl.DataFrame, pl.Series, pl.Series]:
-    """The rows that hold anything, their lines, and the fields on each."""
+def _grid(source: _Source, separator: str, width: int) -> tuple[pl.DataFrame, pl.Series, pl.Series, pl.Series]:
+    """The rows that hold anything, their lines, the fields on each, and their numbers."""
     # A header of our own lets titles and short lines through, to be judged with their line numbers.
     header, step = separator.join(f"c{place}" for place in range(width)), CELLS_AT_ONCE // width
-    grids, lines, widths = [], [], []
+    grids, lines, widths, rows = [], [], [], []
     for records in _records(source, separator):
         for start in range(0, len(records.text), step):
             some = _Records(*(series.slice(start, step) for series in records))
@@ -172,7 +174,8 @@ def _grid(source: _Source, separator: str, width: int) -> tuple[pl.DataFrame, pl
             grids.append(grid.rechunk())
             lines.append(some.lines.filter(filled))
             widths.append(some.widths.filter(filled))
-    return pl.concat(grids, rechunk=False), pl.concat(lines), pl.concat(widths)
+            rows.append(some.rows.filter(filled))
+    return pl.concat(grids, rechunk=False), pl.concat(lines), pl.concat(widths), pl.concat(rows)
 
 
 def read_text(
@@ -189,5 +192,7 @@ def read_text(
     width = _checked_width(source, separator)
     if separator == "," and decimal != "," and (table := _plain(source)):
         return table, separator
-    grid, lines, widths = _grid(source, separator, width)
-    return tabulate(grid, lines, "line", likely_names, widths), separator if width > 1 else None
+    grid, lines, widths, rows = _grid(source, separator, width)
+    table = tabulate(grid, lines, "line", likely_names, widths)
+    table.rows = rows.tail(len(table.lines))
+    return table, separator if width > 1 else None

@@ -14,12 +14,12 @@ import polars as pl
 
 from ...data import frames
 from ...data.timebase import Timebase
-from ...errors import collected_warnings, listing, warn
+from ...errors import collected_warnings, warn
 from ...pivots.options import Draws
 from .. import summary
 from ..cells import cell_table, has_factors
 from ..conditions import in_words, tested_conditions
-from ..figures import age_words
+from ..figures import age_words, capitalised, past_words
 from ..fit import Fit
 from ..forecast import Horizon, count_table
 from ..intervals import mean_table, quantile_table, reliability_table
@@ -74,10 +74,6 @@ class Answer:
 
         body = ([summary.cell(value) for value in cells(row)] for row in (self.rows if rows is None else rows))
         return [[*header, *first.values], *body]
-
-
-def life_name(p: float) -> str:
-    return f"B{100 * p:.10g}"
 
 
 class Answers:
@@ -147,11 +143,15 @@ class Answers:
     def _has_constant_rate(self) -> bool:
         return has_constant_rate(list(self.fits.values()))
 
+    @property
+    def has_mtbf(self) -> bool:
+        return self._has_constant_rate and self.timebase.measure is None
+
     def _rate_title(self, per: float) -> str:
         return f"Failure rate ({rate_unit(self.timebase, per)})"
 
     def _mean_title(self) -> str:
-        return self.timebase.label("Mean life" + ", or MTBF" * self._has_constant_rate)
+        return self.timebase.label(capitalised(self.timebase.mean) + ", or MTBF" * self.has_mtbf)
 
     def rates(self) -> Answer:
         ages, per, fits = self.asked.rate_ages or None, self.asked.per, list(self.fits.values())
@@ -173,7 +173,7 @@ class Answers:
         return self._lives([B10], [])
 
     def _lives(self, shares: list[float], given: list[float]) -> Answer:
-        title = self.timebase.label(f"{listing(map(life_name, shares))} life") + self._of_age(given)
+        title = self.timebase.label(self.timebase.quantiles(*shares)) + self._of_age(given)
         return self._bounds("life", title, quantile_table, shares, given)
 
     def reliabilities(self) -> Answer:
@@ -193,7 +193,8 @@ class Answers:
     def ratios(self) -> Answer:
         asked, shares = self.asked, self.asked.quantiles or [B10]
         others = besides(self.first, self.newdata, asked.reference) if asked.newdata is None else asked.newdata
-        title = f"Life{' of a new unit' * bool(asked.given)} over that at {in_words(self.reference(), '=')}"
+        whose = (self.timebase.measure or "Life") + " of a new unit" * bool(asked.given)
+        title = f"{whose} over that at {in_words(self.reference(), '=')}"
 
         def compute() -> pl.DataFrame:
             return ratio_table(self._request(self.first), others, asked.reference, shares)
@@ -208,7 +209,7 @@ class Answers:
         title = "Failures ahead" + (f", from {self.timebase.as_of}" if self.timebase.as_of else "")
         title += ", each unit from its own age" * bool(asked.given)
         title += ", each mode as if it were the only one" * has_modes
-        title += "".join(f", none past the age of {age_words(self.timebase, age)}" for age in asked.until)
+        title += "".join(f", none past {past_words(self.timebase, age)}" for age in asked.until)
 
         def compute() -> pl.DataFrame:
             horizon = Horizon(ahead=asked.ahead, until=asked.until or None)

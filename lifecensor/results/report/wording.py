@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..conditions import in_words
-from ..figures import DIGITS, age_words, level_words, rounded
+from ..figures import DIGITS, age_words, level_words, past_words, rounded
 from ..rates import rate_unit
-from .answers import Answers, Kind, Row, life_name
+from .answers import Answers, Kind, Row
 
 WHOLE = 12  # digits, which leave a count as it is
 
@@ -25,7 +25,7 @@ def _subject(kind: Kind, row: Row, answers: Answers) -> str:
     timebase = answers.timebase
     if kind == "count":
         when = f" on {timebase.as_of}" if timebase.as_of else ""
-        cap = "".join(f", counting none past the age of {age_words(timebase, age)}," for age in answers.asked.until)
+        cap = "".join(f", counting none past {past_words(timebase, age)}," for age in answers.asked.until)
         return (
             f"the number of the {row.values['units']:,} units in service{when} that fail within a further "
             f"{age_words(timebase, row.key)}{cap}"
@@ -35,7 +35,7 @@ def _subject(kind: Kind, row: Row, answers: Answers) -> str:
     elif kind == "reliability":
         what = f"the reliability at {age_words(timebase, row.key)}"
     else:
-        what = "the mean life" if kind == "mean" else f"the {life_name(row.key)} life"
+        what = f"the {timebase.mean if kind == 'mean' else timebase.quantiles(row.key)}"
     if row.given is not None:
         what += f" of a unit that has reached {age_words(timebase, row.given)}"
     elif answers.asked.given:
