@@ -13,6 +13,7 @@ class Call(str):
     function: str = ""
     arguments: tuple[Any, ...] = ()
     keywords: dict[str, Any] = {}  # noqa: RUF012
+    for_shell: str | None = None
 
 
 _spelt: ContextVar[list[Call] | None] = ContextVar("spelt", default=None)
@@ -41,6 +42,17 @@ def call(function: str = "", /, *arguments: Any, **keywords: Any) -> Call:
     parts = [*map(_literal, arguments), *(f"{name}={_literal(value)}" for name, value in keywords.items())]
     spelt = Call(f"{function}({', '.join(parts)})" if function else ", ".join(parts))
     spelt.function, spelt.arguments, spelt.keywords = function, arguments, keywords
+    return _remembered(spelt)
+
+
+def worded(in_python: str, for_shell: str) -> Call:
+    """Words of a message that the command line must put otherwise, where flags in place of names would not do."""
+    words = Call(in_python)
+    words.for_shell = for_shell
+    return _remembered(words)
+
+
+def _remembered(spelt: Call) -> Call:
     if (remembered := _spelt.get()) is not None:
         remembered.append(spelt)
     return spelt

@@ -23,7 +23,7 @@ def refusal(*arguments, **options):
     ("arguments", "options", "cause", "advice"),
     [
         ([[7, 7, 7]], {}, "with no spread at all.", "More failures are needed"),
-        ([ROWS], {"scheme": lc.TypeII(by="rig")}, "but the data hold none.", "Use TypeI, or no scheme."),
+        ([ROWS], {"scheme": lc.TypeII(by="rig")}, "but the data hold none.", "Use lc.TypeI, or drop scheme=."),
         ([ROWS, "Surv(time, status) ~ factor(rig)"], {}, ".", "R's factor(x) is C(x) here."),
     ],
     ids=["no estimate", "in one of several tests", "with a hint"],

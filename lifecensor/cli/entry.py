@@ -11,7 +11,7 @@ from ..errors import LifecensorError, collected_warnings, printable
 from ..version import __version__
 from . import compare, datasets, demonstration, families, fit, plan
 from .flags import Parser, examples
-from .messages import with_flags
+from .messages import with_flags, worded_for
 from .output import Output, check_outputs
 from .verdict import EXIT_STATUS
 
@@ -42,9 +42,15 @@ def _run(args: argparse.Namespace) -> Output:
 
 @remembered_calls()
 def main(argv: Sequence[str] | None = None) -> int:
+    args = argparse.Namespace()
+    with worded_for(args):
+        return _main(argv, args)
+
+
+def _main(argv: Sequence[str] | None, args: argparse.Namespace) -> int:
     status = 0
     try:
-        args = _parser().parse_args(argv)
+        _parser().parse_args(argv, args)
         args.command_line = shlex.join(["lifecensor", *(sys.argv[1:] if argv is None else argv)])
         output, status = _run(args)
         encoding = sys.stdout.encoding or "utf-8"

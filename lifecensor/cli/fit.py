@@ -121,6 +121,8 @@ def _like(covariate: pl.Series, text: str) -> Any:
     if frames.is_text(covariate):
         levels = frames.unnamed(covariate).unique().cast(pl.String).to_list()
         return text if text in levels else next((each for each in levels if each.casefold() == text.casefold()), text)
+    if covariate.dtype.is_numeric() and isinstance(number_or_column(text), str):
+        raise MethodError(f"The covariate {covariate.name} takes a plain number, not {text!r}.")
     return number_or_column(text)
 
 

@@ -1,75 +1,118 @@
-"""Messages are worded for Python. Here they get the same options as flags."""
+"""Messages are worded for Python. Here they name flags instead, or say that the thing is only in Python."""
 
+import argparse
 import re
-import shlex
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from ..advice import Call, spelt_calls
-from ..data.expressions import double_quoted
 from ..errors import printable
+from .spelling import Flags, flags_for, spelt
 
-# Python's names that a message may mention, with no value that could be respelt.
-_GLOSSARY = {
-    "scheme=": "the plan's flags (--n, --end, --failures, --ranks, --removals, --inspections, --by)",
-    "fixed=": "--fixed NAME=VALUE",
-    "by=": "--by COLUMN",
-    "fit(": "--method",
-    "newdata=": "--at NAME=VALUE",
-    "lc.FailureModes": "--mode COLUMN",
-    "lc.ages": "--start, --failed and --as-of",
-    "lc.warranty": "--shipped COLUMN",
-    "periods=": "--periods COLUMNS",
-    "date_format=": "--date-format FORMAT",
-    "day_first=": "--day-first or --month-first",
+# The flag for each of Python's names that a message may mention with no value.
+_KEYWORDS = {"newdata": "at", "times": "reliability", "quantiles": "quantile", "params": "param", "p": "quantile"}
+_KEYWORDS |= {"left": "unobserved"}
+_NAMES = {
+    "lc.TypeI": "end",
+    "lc.TypeII": "n",
+    "lc.MultiplyTypeII": "ranks",
+    "lc.Progressive": "removals",
+    "lc.Inspections": "inspections",
+    "lc.FailureModes": "mode",
+    "quantile()": "quantile",
+    "reliability()": "reliability",
+    "mean()": "mean",
+    "ratio()": "reference",
+    "cells()": "cells",
+    "checks()": "checks",
 }
-# The keywords that have a flag of their own name, and the types of value that it takes.
-_KEYWORDS: dict[str, Any] = dict.fromkeys(
-    ("formula", "counts", "missing", "family", "removed", "unit", "date_format"), str
+_WORDS = {
+    "see scheme=": "see --n, --ranks and --removals",
+    "pass scheme=": "pass its flags, such as --n or --end",
+    "scheme=": "the plan's flags",
+    "lc.planning.precision": "lifecensor plan precision",
+}
+
+_QUOTED = r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")(?!\w)"""  # the user's own text, which stays as it is
+_PYTHON = (
+    r"(?<![\w.-])(?:"
+    rf"{'|'.join(map(re.escape, _WORDS))}"
+    r"|(?P<name>lc\.[\w.]*\w|(?:plot|conf_int|hazard|quantile|reliability|mean|ratio|cells|checks)\(\))"
+    r"|(?P<tick>`?)(?P<keyword>[a-z_]+)=(?P=tick)(?=[\s,.;)]|$)(?!\.\d)"
+    r"|(?P<word>newdata|as_of|observed_from|adapt_after|max_duration|date_format)\b(?!=)"
+    r"|^(?P<subject>[a-z_]+)(?= (?:must|may|is|has|needs) )|(?<=^In )(?P<place>fixed|params)(?=[,:])"
+    r")"
 )
-_KEYWORDS |= {"periods": list, "until": int | float}
-# The schemes whose first argument has a flag, likewise; and those whose keywords say all.
-_FIRST_ARGUMENTS: dict[str, tuple[str, Any]] = {
-    "lc.Progressive": ("removals", str),
-    "lc.TypeI": ("end", int | float),
-    "lc.Inspections": ("inspections", list),
-}
-_BY_KEYWORDS = ("lc.TypeII", "lc.MultiplyTypeII")
+
+_command: ContextVar[argparse.Namespace | None] = ContextVar("command", default=None)
 
 
-def _flags_of(name: str, value: Any) -> list[tuple[str, Any]]:
-    """Those that stand for one keyword, with their values. There are none if the command line cannot say it."""
-    if not isinstance(value, Call):
-        return [(name, value)] if isinstance(value, _KEYWORDS.get(name, ())) else []
-    flag, kind = _FIRST_ARGUMENTS.get(value.function, ("", ()))
-    first = [(flag, given) for given in value.arguments if isinstance(given, kind)]
-    return [*first, *value.keywords.items()] if first or value.function in _BY_KEYWORDS else []
+@contextmanager
+def worded_for(args: argparse.Namespace) -> Iterator[None]:
+    """The command that is running, which may lack a flag that `fit` has."""
+    token = _command.set(args)
+    try:
+        yield
+    finally:
+        _command.reset(token)
 
 
-def _as_flags(suggested: Call) -> str | None:
-    """Respell suggested keywords for the shell, which would run whatever a name has in backticks."""
-    each = [_flags_of(name, value) for name, value in suggested.keywords.items()]
-    if suggested.function or not (each and all(each)):
-        return None
-    given = [(flag.replace("_", "-"), item) for own in each for flag, value in own for item in _arguments(flag, value)]
-    return " ".join(f"--{flag} {item}" for flag, item in given)
+def _has(flag: str) -> bool:
+    stored = {"confidence": "alpha", "month_first": "day_first", "quantile": "p"}.get(flag, flag)
+    return (args := _command.get()) is None or hasattr(args, flag) or hasattr(args, stored)
 
 
-def _arguments(flag: str, value: Any) -> list[str]:
-    """One for each time that the flag is given."""
-    if flag == "inspections":
-        return [",".join(map(str, value))]
-    if flag == "formula":  # the shell's single quotes then need no escapes
-        value = double_quoted(value)
-    return ["N" if item is ... else shlex.quote(str(item)) for item in (value if isinstance(value, list) else [value])]
+def _offered(flags: Flags) -> str:
+    return spelt(flags) + " (in lifecensor fit)" * (not all(_has(flag) for flag, _ in flags))
+
+
+def _respelt(found: re.Match[str], calls: dict[str, Call]) -> str | None:
+    """None, for what only Python has."""
+    if found["call"]:
+        if (suggested := calls[found[0]]).for_shell is not None:
+            return suggested.for_shell
+        flags = flags_for(suggested, _command.get() or argparse.Namespace())
+        return _offered(flags) if flags else None
+    if found[0] in _WORDS:
+        return _WORDS[found[0]]
+    if found["name"]:
+        return _offered([(_NAMES[found[0]], None)]) if found[0] in _NAMES else None
+    if found["subject"]:
+        return _as_given(found[0])
+    if not (name := found["keyword"] or found["word"] or found["place"]):
+        return found[0]
+    if _has(flag := _KEYWORDS.get(name, name)) or flag in ("fixed", "by", "zero"):
+        return _offered([(flag, None)])
+    return None if found["keyword"] else found[0]
+
+
+def _as_given(name: str) -> str:
+    """An argument whose value is at fault, as the flag that gave it. A name that no one flag gave stays."""
+    given = {flag for flag, value in vars(_command.get() or argparse.Namespace()).items() if value is not None}
+    if name in ("reliability", "mean", "failure_rate", "at") and "require" in given:
+        return f"--require {name}"
+    sources = {"times": ["reliability", "inspections"], "p": ["quantile", "p"]}.get(name, [_KEYWORDS.get(name, name)])
+    flags = [_KEYWORDS.get(flag, flag) for flag in sources if flag in given]
+    return spelt([(flags[0], None)]) if len(flags) == 1 else name
 
 
 def with_flags(message: str) -> str:
-    respelt = {printable(each): flags for each in spelt_calls() if (flags := _as_flags(each))}
     message = printable(message)
-    if respelt:  # the longest first, since one may begin with another
-        calls = "|".join(map(re.escape, sorted(respelt, key=len, reverse=True)))
-        message = printable(re.sub(calls, lambda found: respelt[found[0]], message))
-    named = [flag for keyword, flag in _GLOSSARY.items() if keyword in message]
-    if re.search(r"\b[Rr]ows? \d", message) and not re.search(r"header|[Ss]heet", message):
-        message += " Rows count from 0, below the header."
-    return f"{message} (On the command line: {'; '.join(named)}.)" if named else message
+    calls = {text: each for each in spelt_calls() if (text := printable(each)) and text in message}
+    # The longest first, since one may begin with another.
+    any_call = "|".join(map(re.escape, sorted(calls, key=len, reverse=True))) or "(?!)"
+    python_until: int | None = None
+
+    def reworded(found: re.Match[str]) -> str:
+        nonlocal python_until
+        if (text := _respelt(found, calls)) is not None:
+            return text
+        is_said = python_until is not None and ". " not in message[python_until : found.start()]
+        python_until = found.end()
+        return found[0] + " (only in Python)" * (not is_said and "in Python" not in message)
+
+    text = printable(re.sub(rf"(?<![\w-])(?P<call>{any_call})(?!\w|\.\d)|{_QUOTED}|{_PYTHON}", reworded, message))
+    if re.search(r"\b[Rr]ows? \d", text) and not re.search(r"header|[Ss]heet|^In --(at|reference)", text):
+        text += " Rows count from 0, below the header."
+    return text

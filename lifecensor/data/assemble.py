@@ -185,7 +185,7 @@ def _mixed_cells(table: Table, members: list[Array]) -> list[int]:
 
 
 _UNKNOWN_COVARIATES = (
-    "The covariates vary within one test, so those of the units without a row are unknown. Give the scheme "
+    "The covariates vary within one test, so those of the units without a row are unknown. Give the plan "
     "by=, the columns that tell the tests apart; or list every unit, with a status."
 )
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from ..advice import worded
 from ..errors import DataError, listing, unknown
 from ..numerics import Array
 from ..numerics.durations import hours
@@ -101,11 +102,14 @@ def _not_numbers(series: pl.Series) -> DataError:
         row, word = first_word(series)
         advice = "Mend it, or leave it empty."
         if word.strip() in ("", "*", "-"):
-            advice = "If that marks an empty cell, make it null, as lc.read does."
+            advice = f"If that marks an empty cell, {worded('make it null, as lc.read does', 'clear it')}."
         elif re.match(r"\s*\d+:\d\d", word):
             advice = "Give a duration as a number, or in a workbook format it as [h]:mm."
         elif re.fullmatch(r"[-+]?[\d.,]+", word.strip()):
-            advice = "Convert the column to numbers. lc.read does so, if its decimal mark is the file's."
+            advice = worded(
+                "Convert the column to numbers. lc.read does so, if its decimal mark is the file's.",
+                "Write every number with the same decimal mark, and if need be name that with --decimal.",
+            )
         return DataError(
             f"Column {series.name!r} must hold numbers, but holds text: row {row} has {word!r}.", advice=advice
         )

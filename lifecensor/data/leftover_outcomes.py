@@ -6,6 +6,7 @@ status, only a column that plainly records the same thing can contradict it.
 
 import numpy as np
 
+from ..advice import worded
 from ..errors import listing
 from ..numerics import Array
 from . import outcomes
@@ -17,9 +18,13 @@ from .words import CENSORED, FAILED, MODE, RUNNING, word_of
 _FEW_LEVELS = 6  # that a column of outcomes or states may have
 _SAME_RECORD = 0.75  # two columns that share so much of their failures were meant to agree
 _MOST_OFFERED = 3  # columns, where several may each be the status
-_IN_A_FILE = "For a file, lc.read's censored= (--censored) also says which value marks a survivor."
 # How far each kind of column is believed, where several may be the status. Structure alone counts for less.
 _NAMED, _HINTED, _OF_SERVICE, _OF_MODES = 5, 4, 3, 2
+
+
+def _in_a_file() -> str:
+    option = worded("For a file, lc.read's censored= (--censored)", "--censored")
+    return f"{option} also says which value marks a survivor."
 
 
 def _agrees(found: list[Reading], column: Column, model: Declared) -> bool:
@@ -160,7 +165,7 @@ def _beside_a_complete_sample(column: Column, model: Declared) -> Finding | None
     # Where names do not tell, a date of some event is likelier than a flag, and a flag than any two words.
     lead = _lead(found[0], time) if found else 0
     credence = _credence_of_name(column) or 0.3 * (2 * column.holds_dates + column.is_flag + lead)
-    remark = _IN_A_FILE if column.words == "censored" and column.truths else ""
+    remark = _in_a_file() if column.words == "censored" and column.truths else ""
     is_sure = _is_surely_the_status(column, ~found[0].failed, time) if found else is_named and column.holds_codes
     return Finding(column.name, "an outcome", _offers(found, model), remark, is_sure, credence)
 

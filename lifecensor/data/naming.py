@@ -6,7 +6,7 @@ from itertools import takewhile
 
 import numpy as np
 
-from ..advice import Call, call
+from ..advice import Call, call, worded
 from ..errors import DataError, listing
 from ..families import Family
 from ..numerics import Array
@@ -112,7 +112,8 @@ def _rival(free: list[Column], candidates: list[Column]) -> str | None:
             continue
         cells = frames.unnamed(column.series).drop_nulls()
         if is_guess and column.holds_dates:
-            return f"Column {column.name!r} holds dates, such as {str(cells[0])!r}: lc.ages turns them into ages."
+            remedy = worded("lc.ages turns them", "--start, --failed and --as-of of lifecensor fit turn them")
+            return f"Column {column.name!r} holds dates, such as {str(cells[0])!r}: {remedy} into ages."
         # Beside a column that is named as an age, a clock time is the time of day unless its name says otherwise.
         if (is_guess or re.search(_ELAPSED, column.words)) and column.holds_clock_times:
             return (

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from ..advice import worded
 from ..errors import DataError, listing
 from ..families import Family
 from ..numerics import Array
@@ -45,7 +46,8 @@ def _check_comparison(series: pl.Series, literal: object) -> None:
     distinct = frames.unnamed(series).drop_nulls().unique().sort()
     values = (distinct.cast(pl.String) if series.dtype == pl.Datetime else distinct).to_list()
     if is_text != isinstance(literal, str) or (len(values) > 1 and str(literal) not in map(str, values)):
-        recoded = "" if is_text else " (lc.read turns a status into 1 for a failure and 0 for a survivor.)"
+        reader = worded("lc.read turns", "Reading a file turns")
+        recoded = "" if is_text else f" ({reader} a status into 1 for a failure and 0 for a survivor.)"
         raise DataError(
             f"The formula compares {series.name} with {literal!r}, but its values are: "
             f"{listing(map(repr, values))}.{recoded}"

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..advice import worded
 from ..errors import ConvergenceError, NoEstimateError, collected_warnings, listing, refuse_options, warn
 from ..estimators.pivot import at_medians
 from ..families import ParameterValue
@@ -35,7 +36,8 @@ def fit(problem: Problem, name: str, options: dict[str, Any]) -> tuple[str, str,
     except ConvergenceError:
         if name != "auto" or not (fallback := find("estimator", "amle", problem)):
             raise
-        reason = f"The AMLE stands in for the MLE, which exists but did not converge within maxiter={problem.maxiter}."
+        limit = worded(f"maxiter={problem.maxiter}", f"{problem.maxiter} iterations")
+        reason = f"The AMLE stands in for the MLE, which exists but did not converge within {limit}."
     except NoEstimateError:
         if name != "auto" or method.name != "blue" or problem.mle.failures:
             raise

@@ -69,7 +69,7 @@ def aue(problem: Problem, iterations: int = 20) -> Estimate:
         (r == 0, "Liu's estimator needs a failure, and no unit failed."),
         (
             r == n,
-            f"Liu's estimator needs a survivor, and every unit failed. Use {call('fit', 'mle')}, or drop the scheme.",
+            f"Liu's estimator needs a survivor, and every unit failed. Use {call('fit', 'mle')}, or drop scheme=.",
         ),
         (~(a > 0), "Every failure is at the end of the test, so Liu's estimate of the spread is 0."),
         (

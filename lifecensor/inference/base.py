@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from ..advice import call, worded
 from ..errors import MethodError, checked_choice, warn
 from ..families import ParameterValue, Quantity
 from ..likelihood.problem import Problem
@@ -17,9 +18,11 @@ from ..pivots.posterior import carried_limits
 
 def checked_alpha(alpha: float) -> float:
     if isinstance(alpha, bool) or not isinstance(alpha, Real) or not 1e-8 <= alpha <= 1 - 1e-8:
-        raise MethodError(f"alpha must be between 0 and 1 (by at least 1e-8), as in alpha=0.05 for 95%, not {alpha!r}.")
+        example = worded("alpha=0.05 for 95%", "--alpha 0.05, which is --confidence 95")
+        raise MethodError(f"alpha must be between 0 and 1 (by at least 1e-8), as in {example}, not {alpha!r}.")
     if alpha > 0.5:
-        warn(f"alpha={alpha:g} asks for only {100 * (1 - alpha):g}% confidence. Did you mean alpha={1 - alpha:g}?")
+        given, meant = (call(alpha=float(f"{each:g}")) for each in (alpha, 1 - alpha))
+        warn(f"{given} asks for only {100 * (1 - alpha):g}% confidence. Did you mean {meant}?")
     return float(alpha)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..advice import call
+from ..advice import call, worded
 from ..errors import LifecensorError, NoEstimateError, listing
 from ..families import Spec
 from ..numerics import Array
@@ -68,10 +68,12 @@ def _no_spread(spec: Spec, cause: str) -> NoEstimateError:
 
 def _no_failures(spec: Spec) -> NoEstimateError:
     if spec.has_only_scale:
+        sources = worded(
+            "conf_int(), quantile(), reliability(), mean() and hazard()", "--quantile, --reliability and --mean"
+        )
         return NoEstimateError(
             "No unit failed, so there is no finite estimate to predict from, test or draw.",
-            advice="The data give only lower bounds on life, from conf_int(), quantile(), reliability(), mean() and "
-            "hazard() with their default method.",
+            advice=f"The data give only lower bounds on life, from {sources} with their default method.",
         )
     if not spec.columns:
         either = f"use {call(family='exponential')}, or {fix_hint(spec)}"

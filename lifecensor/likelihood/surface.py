@@ -7,6 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import special
 
+from ..advice import worded
 from ..errors import ConvergenceError
 from ..families import Parameter, ParameterValue, Quantity
 from ..numerics import Array
@@ -81,7 +82,8 @@ class Surface(Climbable):
         if self.sample.is_truncated:
             failures = self._lost_to_late_entry(point, covariance) | failures
         if not peak.converged.all():
-            message = f"The MLE did not converge within maxiter={self.maxiter} iterations."
+            limit = worded(f"maxiter={self.maxiter}", str(self.maxiter))
+            message = f"The MLE did not converge within {limit} iterations."
             error = ConvergenceError(message, advice="Raise maxiter.")
             failures = dict.fromkeys(np.flatnonzero(~peak.converged).tolist(), error) | failures
         return Estimate(point, covariance, failures)

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 from scipy import optimize, special
 
+from ..advice import call, worded
 from ..data import frames
 from ..errors import MethodError, checked_choice, collected_warnings, quiet
 from ..numerics import Array
@@ -154,9 +155,10 @@ def stresses(
 
 
 def _checked_range(formula: str, use: Any, highest: Any) -> tuple[Cells, _Range]:
+    both = worded("use and highest", "--use and --highest")
     given = [each.to_dict(as_series=False) if isinstance(each, pl.DataFrame) else each for each in (use, highest)]
     if not all(isinstance(each, Mapping) and len(each) == 1 for each in given) or set(given[0]) != set(given[1]):
-        raise MethodError('use and highest must each give the one stress, as in use={"celsius": 50}.')
+        raise MethodError(f"{both} must each give the one stress, as in {call(use={'celsius': 50})}.")
     (name,) = given[0]
     if str(name).lower() in ("n", "expected_failures"):
         raise MethodError(
@@ -164,9 +166,7 @@ def _checked_range(formula: str, use: Any, highest: Any) -> tuple[Cells, _Range]
         )
     ends = [checked_number(each[name], role, -np.inf) for each, role in zip(given, ("use", "highest"), strict=True)]
     if ends[0] == ends[1]:
-        raise MethodError(
-            "use and highest are the same stress.", advice="To plan a test at one, see lc.planning.precision."
-        )
+        raise MethodError(f"{both} are the same stress.", advice="To plan a test at one, see lc.planning.precision.")
     stress = np.linspace(ends[0], ends[1], 2_001)
     coding = Cells.checked(formula, {name: stress})
     x, design = coding.x, coding.design

@@ -224,7 +224,7 @@ def _checked_sizes(wanted: PassRule, n: Any, duration: Any, knows_ageing: bool) 
         if duration not in (None, wanted.age):
             raise MethodError(
                 "With no shape, a test speaks only of the age that it ran to.",
-                advice=f"Give that as at= and leave out duration, or give a known Weibull shape: {call(shape=...)}.",
+                advice=f"Give that as at= and leave out duration=, or give a known Weibull shape: {call(shape=...)}.",
             )
         return n, wanted.age
     if n is None and duration is None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import polars as pl
 
+from ..advice import worded
 from ..errors import MethodError, checked_choice, quiet
 from ..numerics import Array
 from ..numerics.many_plans import Chain
@@ -144,8 +145,9 @@ def removals(
     guess, criterion = Guess.checked(family, params, p), checked_choice("criterion", criterion, _MEASURES)
     n, k = checked_count(n, "n", 1, MOST_UNITS), checked_count(failures, "failures", len(guess.spec.parameters))
     if k > min(n, _MOST_FAILURES):
+        units = worded("at most n", "at most --n")
         raise MethodError(
-            f"failures may be at most n, and at most {_MOST_FAILURES}. Here that is {min(n, _MOST_FAILURES)}."
+            f"failures may be {units}, and at most {_MOST_FAILURES}. Here that is {min(n, _MOST_FAILURES)}."
         )
     if criterion == "quantile" and guess.life <= 0:
         raise MethodError(

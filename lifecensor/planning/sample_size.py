@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 from scipy import special
 
+from ..advice import worded
 from ..errors import MethodError, quiet
 from ..inference.base import checked_alpha
 from ..numerics import Array
@@ -172,8 +173,9 @@ def _sought(scheme: Any) -> tuple[str, ...]:
             "lc.study measures the intervals of any other."
         )
     if not (sought := tuple(name for name in ("n", "failures") if getattr(scheme, name, 0) is None)):
+        plan, size = worded(repr(scheme), "This plan"), worded("its n", "--n")
         raise MethodError(
-            f"{scheme!r} has no size left to find.", advice="Leave out its n, or see lc.study for its precision."
+            f"{plan} has no size left to find.", advice=f"Leave out {size}, or see lc.study for its precision."
         )
     return sought
 

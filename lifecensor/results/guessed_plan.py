@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..advice import call
+from ..advice import call, worded
 from ..data.prepare import Prepared
 from .fit import Fit
 
@@ -24,7 +24,10 @@ def confirming_scheme(prepared: Prepared) -> str:
         return call(scheme=call("lc.TypeII", **(by or {"n": int(plan.units)})))
     if by or len(plan) > 20:
         return f"{call(scheme=call('lc.Progressive', 'removed', **by))}, on a row for each failure with its removals"
-    return f"{call(scheme=call('lc.Progressive', plan.removals.tolist()))}, on the failure times alone, in order"
+    return worded(
+        f"{call(scheme=call('lc.Progressive', plan.removals.tolist()))}, on the failure times alone, in order",
+        "--removals COLUMN, on a row for each failure with its removals",
+    )
 
 
 def _confirming_schedule(prepared: Prepared) -> str:

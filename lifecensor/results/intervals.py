@@ -103,7 +103,7 @@ def reliability_table(
     family, timebase = request.fit.spec.family, request.fit.timebase
     t, given = timebase.times(t, "t"), checked_ages(timebase, given)
     if family.log_axis and (t < 0).any():
-        raise DataError(f"The {family.name} family has no negative times, so t cannot be {t.min():g}.")
+        raise DataError(f"The {family.name} family has no negative times, so an age cannot be {t.min():g}.")
     if given is not None and (t < np.max(given)).all():
         warn(
             f"t is an age, not a further time, and the unit is already {timebase.words(np.max(given))}. Give the age "

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ..advice import worded
 from ..errors import DataError, MethodError, check_length
 from ..families import Family, Spec
 from ..numerics import Array
@@ -106,7 +107,8 @@ class Scheme(ABC):
         """An argument that simulation cannot do without."""
         value = getattr(self, name)
         if value is None or isinstance(value, str):
-            raise DataError(f"To simulate {self!r}, give {name} in numbers: there are no data to imply it.")
+            wanted = worded(f"{self!r}, give {name}", f"this plan, give --{name.replace('_', '-')}")
+            raise DataError(f"To simulate {wanted} in numbers: there are no data to imply it.")
         return value
 
     # What each scheme must provide.

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..advice import call, worded
 from ..errors import DataError
 from ..numerics import Array
 from ..samples import Plan, Rule
@@ -80,7 +81,9 @@ class Cell:
         """The row of each observed failure, by time and then by `ties`, repeated by its count."""
         rows = np.flatnonzero(self.failed & (self.count > 0))
         if not rows.size:
-            raise DataError("This plan stops at a failure, but the data hold none.", advice="Use TypeI, or no scheme.")
+            raise DataError(
+                "This plan stops at a failure, but the data hold none.", advice="Use lc.TypeI, or drop scheme=."
+            )
         check_ordered_size(self.count[rows].sum())
         keys = (self.time[rows],) if ties is None else (ties[rows], self.time[rows])
         rows = rows[np.lexsort(keys)]
@@ -117,11 +120,12 @@ class Cell:
         if n is None:
             if not self.has_status:
                 raise DataError(
-                    "The rows are failures alone, so the plan needs n, the number of units on test.",
+                    f"The rows are failures alone, so the plan {worded('needs n', 'needs --n')}, the number of "
+                    "units on test.",
                     advice="Or list every unit, with a status.",
                 )
             return 0
         if listed > n or (listed < n and not self.failed.all()):
             counting = f", counting the {missed} missed" if missed else ""
-            raise DataError(f"The data hold {listed} units{counting}, but the plan has n={n}.")
+            raise DataError(f"The data hold {listed} units{counting}, but the plan has {call(n=int(n))}.")
         return int(n) - listed

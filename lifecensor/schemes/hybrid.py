@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ..advice import call
 from ..errors import DataError
 from ..families import Family
 from ..numerics import Array
@@ -148,7 +149,7 @@ class Hybrid(Scheme):
 
 def _check_sizes(n: Any, failures: Any) -> None:
     if isinstance(n, Real) and isinstance(failures, Real) and float(failures) > float(n):
-        raise DataError(f"The plan reaches failure {failures:.0f}, but has only n={n:.0f} units.")
+        raise DataError(f"The plan reaches failure {failures:.0f}, but has only {call(n=int(n))} units.")
 
 
 def _check_reached(cell: Cell, failures: int | None) -> None:

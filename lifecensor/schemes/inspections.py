@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ..advice import call
 from ..errors import DataError, check_length, listing, warn
 from ..families import Family, Spec
 from ..numerics import Array
@@ -120,7 +121,7 @@ class Inspections(Scheme):
             if running < 0 or (leaving[-1] and running != leaving[-1]):
                 raise DataError(
                     f"The {failures} failures and {leaving.sum():.0f} survivors add up to "
-                    f"{failures + leaving.sum():.0f} units, but the plan has n={n:.0f}."
+                    f"{failures + leaving.sum():.0f} units, but the plan has {call(n=int(n))}."
                 )
             leaving[-1] = running
         elif not leaving[-1] and not self.by:
@@ -155,7 +156,9 @@ class Inspections(Scheme):
         withdrawn[: len(self.removals or ())] = self.removals or ()
         withdrawn[-1] = n - withdrawn[:-1].sum()
         if withdrawn[-1] < 0:
-            raise DataError(f"The removals add up to {withdrawn[:-1].sum():.0f} units, but the plan has n={n}.")
+            raise DataError(
+                f"The removals add up to {withdrawn[:-1].sum():.0f} units, but the plan has {call(n=int(n))}."
+            )
         return LifeTable(times, np.zeros((1, 1, len(times))), withdrawn[None, None], None)
 
     def _draw(self, family: Family, point: Array, rng: np.random.Generator, runs: int) -> Iterator[Sample]:

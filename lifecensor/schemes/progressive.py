@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ..advice import call, worded
 from ..errors import DataError, warn
 from ..families import Family, Spec
 from ..numerics import Array
@@ -198,7 +199,10 @@ class Progressive(FailureCensored):
         """The failures that a test with random removals observes."""
         n, failures, unobserved = (self._needed(name) for name in ("n", "failures", "unobserved"))
         if not unobserved < failures <= n:
-            raise DataError(f"failures={failures} must be above unobserved={unobserved}, and at most n={n}.")
+            raise DataError(
+                f"{call(failures=failures)} must be above {call(unobserved=int(unobserved))}, and at most "
+                f"{call(n=int(n))}."
+            )
         return int(failures - unobserved)
 
     def _draw_removals(self, rule: RandomRemovals, rng: np.random.Generator, runs: int) -> Array:
@@ -244,14 +248,17 @@ def _ended_by_clock(
 ) -> EndedAtTime | None:
     """None if the failures and their removals account for every unit, so that a failure ended the test."""
     if n is None:
-        raise DataError("With end, the plan needs n, the units on test: it tells how many were still running then.")
+        raise DataError(
+            f"{worded('With end, the plan needs n', 'With --end, the plan needs --n')}, the units on test: it tells how "
+            "many were still running then."
+        )
     cell.check_none_after(end)
     listed, running = cell.survivors_at(end, "the end of the test"), int(n - len(rows) - removed[rows].sum())
     if (astray := ~cell.failed & (removed > 0)).any():
         raise DataError(f"Row {cell.row[astray.argmax()]} is a survivor, but has removals. They are made at failures.")
     if listed and listed != running:
         raise DataError(
-            f"The data hold {n - running + listed:.0f} units, counting removals, but the plan has n={n:.0f}."
+            f"The data hold {n - running + listed:.0f} units, counting removals, but the plan has {call(n=int(n))}."
         )
     if running <= 0 or (failures is not None and len(rows) >= failures):
         return None
@@ -274,7 +281,7 @@ def _checked(removals: Array, unobserved: int, n: int | None, failures: int | No
     if n is not None and n != plan.units:
         raise DataError(
             f"The {plan.ranks[-1]} failures and {plan.removals.sum()} removals add up to {plan.units} units, but the "
-            f"plan has n={n:.0f}. The last removal must hold all units that were still running."
+            f"plan has {call(n=int(n))}. The last removal must hold all units that were still running."
         )
     check_last_rank(failures, plan)
     return plan

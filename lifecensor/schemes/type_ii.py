@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ..advice import call
 from ..errors import DataError
 from ..families import Family
 from ..numerics import Array
@@ -20,7 +21,7 @@ def plan_from_ranks(n: int, ranks: Array) -> Plan:
     if not len(ranks):
         raise DataError("The plan observes no failure: it must end after the failures that it misses.")
     if ranks[-1] > n:
-        raise DataError(f"The plan reaches failure {ranks[-1]:.0f}, but has only n={n} units.")
+        raise DataError(f"The plan reaches failure {ranks[-1]:.0f}, but has only {call(n=int(n))} units.")
     removals = np.zeros(len(ranks))
     removals[-1] = n - ranks[-1]
     return Plan(ranks - np.append(0, ranks[:-1]) - 1, removals)
@@ -176,7 +177,7 @@ class MultiplyTypeII(FailureCensored):
         """
         n, r, m, l, s = (whole(v, name, 0) for name, v in zip("nrmls", (n, r, m, l, s), strict=True))
         if r + m + l + s > n:
-            raise DataError(f"The blocks add up to {r + m + l + s} units, more than n={n}.")
+            raise DataError(f"The blocks add up to {r + m + l + s} units, more than {call(n=int(n))}.")
         if n - r - l - s > MAX_ORDERED:
             raise DataError(f"The blocks may observe up to {MAX_ORDERED:,} failures, not {n - r - l - s:,}.")
         scheme = cls(n, (*range(r + 1, r + m + 1), *range(r + m + l + 1, n - s + 1)), by=by)
@@ -198,7 +199,7 @@ class MultiplyTypeII(FailureCensored):
             return EndedAtFailure(rows, self._plan())
         ranks, n = cell.arguments["ranks"][rows], whole(cell.constant(self, "n"), "n", 1)
         if ranks.max() > n:
-            raise DataError(f"Row {cell.row[rows[ranks.argmax()]]} has rank {ranks.max():.0f}, above n={n}.")
+            raise DataError(f"Row {cell.row[rows[ranks.argmax()]]} has rank {ranks.max():.0f}, above {call(n=int(n))}.")
         if (astray := np.flatnonzero(np.diff(ranks) <= 0)).size:
             at = astray[0]
             one, other = cell.row[rows[at : at + 2]]

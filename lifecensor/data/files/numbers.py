@@ -10,6 +10,10 @@ _BEFORE = "(?:[<>]=?|[\u2264\u2265]) ?"
 BELOW, ABOVE = "^[<\u2264]", "^[>\u2265]"
 
 
+def _either() -> str:
+    return f"Pass {option('decimal', '.')} or {option('decimal', ',')} to say which is the decimal mark."
+
+
 def _pattern(point: str, group: str) -> str:
     # Groups of two before the last three are the Indian lakh and crore.
     whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:(?:[{group}]|{_GAP})[0-9]{{3}})+"
@@ -23,7 +27,6 @@ ANY_NUMBER = f"(?i)^(?:{_pattern('.', ',')}|{_pattern(',', '.')})$"
 MISSING = r"(?i)^(?:#?n/?a|n\.a\.|<na>|nan|null)$"
 # Among words these may be real levels, such as a coating of "none".
 NO_NUMBER = MISSING + r"|^(?:none|missing|[-.?*\u2013\u2014]|--+)$"
-_EITHER = f"Pass {option('decimal', '.')} or {option('decimal', ',')} to say which is the decimal mark."
 
 
 def blank(cells: pl.Series, pattern: str) -> pl.Series:
@@ -59,9 +62,9 @@ def decimal_mark(table: FileTable, separator: str | None) -> str:
                 if mark == "," or hint:
                     doubt.setdefault(mark, table.cite(name, both))
     if len(proof) == 2:
-        raise DataError(f"{proof['.']}, but {proof[',']}. {_EITHER}")
+        raise DataError(f"{proof['.']}, but {proof[',']}. {_either()}")
     if doubt and not proof:
-        raise DataError(f"{next(iter(doubt.values()))}, which may be a decimal or thousands. {_EITHER}")
+        raise DataError(f"{next(iter(doubt.values()))}, which may be a decimal or thousands. {_either()}")
     return next(iter(proof), ".")
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from ...advice import call
+from ...advice import call, worded
 from ...errors import DataError
 
 LIMITS = {
@@ -50,7 +50,8 @@ def shown(value: object) -> str:
 
 def option(name: str, value: str) -> str:
     """Spell an option for both Python and the command line."""
-    return f"{call(**{name: value})} (--{name} {shlex.quote(value)})"
+    flag = f"--{name} {shlex.quote(value)}"
+    return worded(f"{call(**{name: value})} ({flag})", flag)
 
 
 def in_slices(convert: Callable[[pl.Series], pl.Series], cells: pl.Series) -> pl.Series:
@@ -65,7 +66,7 @@ def limit(what: str, size: float) -> None:
     if size > LIMITS[what]:
         raise DataError(
             f"it comes to {int(size):,} {what}, past the limit of {LIMITS[what]:,}.",
-            advice="Save only the rows and columns of the test, or load it with Polars and pass the frame.",
+            advice="Save only the rows and columns of the test, or load it with Polars and pass the frame, in Python.",
         )
 
 
