@@ -10,7 +10,7 @@ import polars as pl
 from .. import engine
 from ..data import frames
 from ..data.words import TRUTHS
-from ..errors import MethodError, checked_choice, listing, quiet, warn
+from ..errors import LifecensorError, MethodError, checked_choice, collected_warnings, listing, prefixed, quiet, warn
 from ..modes import ModeResults
 from ..results import saving
 from ..results.cells import cell_table, has_factors
@@ -18,6 +18,7 @@ from ..results.conditions import MOST_TESTED
 from ..results.report.answers import Answer, Answers
 from ..results.report.asked import B10, Asked
 from ..results.results import Results
+from ..results.rows import NewData
 from ..results.summary import text_rows
 from ..results.verdict import Verdict, source_of
 from .flags import BY_NAME, Commands, check_needs, examples, number_or_column
@@ -126,8 +127,10 @@ def _like(covariate: pl.Series, text: str) -> Any:
     return number_or_column(text)
 
 
-def _conditions(tested: pl.DataFrame | None, at: list[tuple[str, str]] | None) -> dict[str, Any] | None:
-    """Every combination of the covariates given with --at."""
+def _conditions(results: Results | ModeResults, args: argparse.Namespace, flag: str) -> dict[str, Any] | None:
+    """Every combination of the covariates given with --at, or with --reference."""
+    prepared, at = next(iter(results._fits.values())).prepared, getattr(args, flag)
+    tested = prepared.covariates
     if at and tested is None:
         raise MethodError(
             "--at and --reference set covariates, and the model has none.", advice="Give them in --formula."
@@ -138,7 +141,16 @@ def _conditions(tested: pl.DataFrame | None, at: list[tuple[str, str]] | None) -
     for name, text in at:
         found = frames.find_column(tested, name)
         values.setdefault(found or name, []).append(text if found is None else _like(tested.get_column(found), text))
-    return dict(zip(values, map(list, zip(*product(*values.values()), strict=True)), strict=True))
+    if absent := [name for name in tested.columns if name not in values]:
+        others = [name for name in values if name not in tested.columns]
+        raise MethodError(
+            f"--{flag} gives no value for {listing(absent)}." + f" The model has no {listing(others)}." * bool(others),
+            advice=f"Give --{flag} NAME=VALUE for each covariate: {listing(tested.columns)}.",
+        )
+    conditions = dict(zip(values, map(list, zip(*product(*values.values()), strict=True)), strict=True))
+    with prefixed(f"In --{flag}: "), collected_warnings():  # or a fault would seem to be in a row of the file
+        NewData(prepared, conditions)
+    return conditions
 
 
 def _check_flags(args: argparse.Namespace, stated: dict[str, float]) -> None:
@@ -160,8 +172,7 @@ def _check_flags(args: argparse.Namespace, stated: dict[str, float]) -> None:
 
 
 def _verdict(results: Results | ModeResults, stated: dict[str, Any], args: argparse.Namespace) -> Verdict:
-    tested = _covariates(results)
-    use = _conditions(tested, args.at)
+    tested, use = next(iter(results._fits.values())).prepared.covariates, _conditions(results, args, "at")
     if tested is not None and (use is None or len(set(zip(*use.values(), strict=True))) > 1):
         raise MethodError(
             "A verdict is for one condition of use.",
@@ -170,19 +181,15 @@ def _verdict(results: Results | ModeResults, stated: dict[str, Any], args: argpa
     return results.verify(**stated, newdata=use, alpha=args.alpha, method=args.interval or "auto")
 
 
-def _covariates(results: Results | ModeResults) -> pl.DataFrame | None:
-    return next(iter(results._fits.values())).prepared.covariates
-
-
 def _asked(results: Results | ModeResults, args: argparse.Namespace, per: float, **others: Any) -> Asked:
-    tested, ages = _covariates(results), args.failure_rate
+    ages = args.failure_rate
     asked = Asked.checked(
         results._fits,
         quantiles=args.quantile or (None if args.report else ()),  # only a report must have one to lead with
         times=args.reliability,
-        newdata=_conditions(tested, args.at),
+        newdata=_conditions(results, args, "at"),
         given=args.given,
-        reference=_conditions(tested, args.reference),
+        reference=_conditions(results, args, "reference"),
         ahead=args.ahead,
         until=args.until,
         alpha=args.alpha,
@@ -222,6 +229,18 @@ def _findings(results: Results | ModeResults, answers: Answers, args: argparse.N
     return {key: table for key, table in tables.items() if table is not None}
 
 
+def _parameters(results: Results | ModeResults, args: argparse.Namespace) -> dict[Any, pl.DataFrame]:
+    """Their limits by the method of --interval, for the one fit under None or for each mode, where it serves them."""
+    tables = {}
+    if args.interval not in (None, "auto"):
+        for mode, own in {None: results}.items() if isinstance(results, Results) else results.items():
+            try:
+                tables[mode] = own.conf_int(args.alpha, method=args.interval)
+            except LifecensorError as error:
+                warn(f"The parameters{'' if mode is None else f' of {mode}'} keep their default limits. {error}")
+    return tables
+
+
 def _as_dict(results: Results | ModeResults, answers: Answers, args: argparse.Namespace) -> dict[str, Any]:
     """`to_dict` is two-sided, of a new unit and by the default method. Where a flag says otherwise, it is replaced."""
     tables, whole, asked = _tables(answers, args), results.to_dict(args.alpha), answers.asked
@@ -234,6 +253,10 @@ def _as_dict(results: Results | ModeResults, answers: Answers, args: argparse.Na
         for mode, own in results.items():
             b10 = own.quantile(B10, alpha=args.alpha, side=args.side, method=asked.method)
             whole["modes"][str(mode)]["b10"] = b10.to_dicts()
+    for mode, table in _parameters(results, args).items():
+        part, rows = whole if mode is None else whole["modes"][str(mode)], table.to_dicts()
+        served = {row["parameter"]: row for row in rows}
+        part["conf_int"] = [served.get(row["parameter"], row) for row in part["conf_int"]]
     whole |= {key: answer.table.to_dicts() for key, answer in tables.items()}
     whole |= {key: table.to_dicts() for key, table in _findings(results, answers, args).items()}
     whole |= {"per": asked.per} if "failure_rate" in tables else {}
@@ -250,6 +273,8 @@ def _as_text(results: Results | ModeResults, answers: Answers, args: argparse.Na
     asked = [shown(answer) for answer in (_tables(answers, args) | answers.of_modes()).values()]
     summary = results.summary(args.alpha) if isinstance(results, Results) else results._summary(args.alpha, False)
     parts = [summary._reworded(with_flags).as_text()]
+    for mode, table in _parameters(results, args).items():
+        parts.append(table_text(titled("Parameters" + f" of {mode}" * (mode is not None), "two"), text_rows(table)))
     if not answers.has_conditions:
         parts.append("For the B10 life, give the covariates with --at NAME=VALUE.")
     elif not (args.quantile or args.failure_rate):
@@ -274,12 +299,8 @@ def _fit(args: argparse.Namespace) -> Output:
     verdict = _verdict(results, stated, args) if stated else None
     per = stated.get("per", 1) if args.per is None else args.per
     answers = results._answers(_asked(results, args, per, verdict=verdict, **page_heading))
-    if not answers.has_conditions:
-        unbounded = f"has no effect: over {MOST_TESTED} conditions were tested, so name one with --at NAME=VALUE."
-        if args.side != "two" and not (args.ahead or answers.first.has_survivors):
-            warn(f"--side {unbounded}")
-        if args.interval is not None:
-            warn(f"--interval {unbounded}")
+    if args.side != "two" and not (answers.has_conditions or args.ahead or answers.first.has_survivors):
+        warn(f"--side has no effect: over {MOST_TESTED} conditions were tested, so name one with --at NAME=VALUE.")
     signed = None if args.report is None else page(results, answers, args)
     output = _as_dict(results, answers, args) if args.json else _as_text(results, answers, args)
     # Files come last, so that a command that is refused has written none.
@@ -294,7 +315,8 @@ def _draw(answers: Answers, ax: Any) -> None:
     from ..results.plots.draw import draw
 
     alpha, newdata = answers.asked.alpha, answers.asked.newdata
+    options = {"side": answers.asked.side, "method": answers.asked.method}
     if None in answers.fits:
-        draw(answers.first, "probability", ax, alpha, newdata, {})
+        draw(answers.first, "probability", ax, alpha, newdata, options)
     else:
-        draw_modes(answers.fits, "probability", ax, alpha, newdata)
+        draw_modes(answers.fits, "probability", ax, alpha, newdata, options)

@@ -37,7 +37,7 @@ _WORDS = {
 _QUOTED = r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")(?!\w)"""  # the user's own text, which stays as it is
 _PYTHON = (
     r"(?<![\w.-])(?:"
-    rf"{'|'.join(map(re.escape, _WORDS))}"
+    rf"(?:{'|'.join(map(re.escape, _WORDS))})(?=[\s,.;)]|$)"
     r"|(?P<name>lc\.[\w.]*\w|(?:plot|conf_int|hazard|quantile|reliability|mean|ratio|cells|checks)\(\))"
     r"|(?P<tick>`?)(?P<keyword>[a-z_]+)=(?P=tick)(?=[\s,.;)]|$)(?!\.\d)"
     r"|(?P<word>newdata|as_of|observed_from|adapt_after|max_duration|date_format)\b(?!=)"

@@ -9,7 +9,7 @@ from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..samples import Rows, Sample
 
-_NO_LINE = f"A line through the median ranks needs failures at two distinct times. Use {call('fit', 'mle')}."
+_NO_LINE = "A line through the median ranks needs failures at two distinct times."
 
 
 def _failures_in_order(sample: Sample) -> tuple[Array, Array, Array]:
@@ -64,7 +64,7 @@ def median_rank(problem: Problem, regress: str = "time") -> Estimate:
 
     is_tied = spec.free.all() & (sample.exact.earliest() == sample.exact.latest())
     for run in np.flatnonzero(is_tied | ~np.isfinite(point).all(axis=1)).tolist():
-        failures.setdefault(run, NoEstimateError(_NO_LINE))
+        failures.setdefault(run, NoEstimateError(f"{_NO_LINE} Use {call('fit', 'mle')}."))
     point[list(failures)] = np.nan
     if spec is not problem.spec:  # back from (0, ln scale) to (ln scale, 0)
         point, covariance = point[:, ::-1], covariance[:, ::-1, ::-1]

@@ -249,8 +249,8 @@ def _ended_by_clock(
     """None if the failures and their removals account for every unit, so that a failure ended the test."""
     if n is None:
         raise DataError(
-            f"{worded('With end, the plan needs n', 'With --end, the plan needs --n')}, the units on test: it tells how "
-            "many were still running then."
+            f"{worded('With end, the plan needs n', 'With --end, the plan needs --n')}, the units on test: it "
+            "tells how many were still running then."
         )
     cell.check_none_after(end)
     listed, running = cell.survivors_at(end, "the end of the test"), int(n - len(rows) - removed[rows].sum())

@@ -1,14 +1,12 @@
 """Whatever goes wrong on the command line, it is told in flags."""
 
+import json
 import re
-import shlex
 from pathlib import Path
 
 import pytest
 
-from tests.helpers.shell import HTOL, PLAN, SEALS
-from tests.helpers.support import ROOT
-from tests.helpers.tiers import slow
+from tests.helpers.shell import PLAN
 
 MORE_FILES = {
     "three.csv": "time\n3\n5\n9\n",
@@ -38,4 +36,112 @@ STRESSES = "plan stresses --param Intercept=20 --param log(volts)=-3 --param sig
 
 # Each command, and what it must print.
 CASES = [
+    ("fit three.csv --alpha 0.6", "--alpha 0.6 asks for only 40% confidence. Did you mean --confidence 60?"),
+    ("fit three.csv --confidence 40", "--confidence 40 asks"),
+    ("fit three.csv --alpha 95", "--confidence 95"),
+    ("fit three.csv --quantile 10", "--quantile must"),
+    ("fit three.csv --reliability nan", "--reliability has"),
+    ("fit three.csv --reliability 4 --given -1", "--given is"),
+    ("fit three.csv --n 2", "--n 2"),
+    ("fit three.csv --end 40", "needs --n"),
+    ("fit three.csv --n 4 --unobserved -2", "--unobserved must"),
+    ("fit three.csv --inspections 8,4", "--inspections must"),
+    ("fit three.csv --fixed shape=-2", "In --fixed"),
+    ("fit three.csv --n 5 --ahead -4", "--until"),
+    ("fit three.csv --failure-rate", "--failure-rate AGE"),
+    ("fit three.csv --failure-rate 4 --per 1e9 --unit days", "--per 41666666"),
+    ("fit three.csv --require reliability=0.9", "--require at=AGE"),
+    ("fit three.csv --require reliability=90,at=3", "--require reliability must"),
+    ("fit three.csv --require mean=3,at=3", "--require at=AGE"),
+    ("fit three.csv --require failure_rate=0.1", "--family exponential"),
+    ("fit three.csv --sheet 2", "leave out --sheet 2."),
+    ("fit three.csv --separator ab", "as in --separator ';'."),
+    ("fit three.csv --family lomax", "--family exponential"),
+    ("fit three.csv --family pareto --reliability 5 --given 1", "--given needs"),
+    ("fit three.csv --mode time", "--fixed 9.shape=VALUE"),
+    ("fit stopped.csv", "--end 9"),
+    ("fit stopped.csv --method mrr --formula Surv(time,time==3)", "--method mle"),
+    ("fit passed.csv --n 10", "--end"),
+    ("fit clock.csv --method blue", "see --n"),
+    ("fit clock.csv --n 5", "drop the plan's flags"),
+    ("fit withdrawn.csv", "--removals COLUMN"),
+    ("fit removed.csv", "--removals removed"),
+    ("fit removed.csv --removals removed --n 9", "--n 9"),
+    ("fit removed.csv --removals removed --end 20", "needs --n"),
+    ("fit ranks.csv", "--n N --ranks rank"),
+    ("fit ranks.csv --ranks rank --n 3", "--n 3"),
+    ("fit gap.csv", "--missing drop"),
+    ("fit zero.csv", "--zero"),
+    ("fit found.csv", "--inspections 5,10"),
+    ("fit found.csv --n 4", "--inspections"),
+    ("fit found.csv --inspections 5,10 --n 3", "--n 3"),
+    (f"{DATES} --as-of 2022-01-01", "--day-first or --month-first"),
+    (f"{DATES} --as-of 2019-01-01 --day-first", "after --as-of"),
+    (f"{DATES} --as-of 2022-01-01 --day-first --observed-from 2023-01-01", "--observed-from"),
+    (f"{DATES} --as-of 2022-01-01 --date-format %Y", "--date-format %Y"),
+    ("fit dated.csv", "--start"),
+    ("fit returns.csv", "--shipped shipped"),
+    ("fit star.csv", "--decimal"),
+    ("fit marked.csv", "Pass --decimal . or --decimal ,"),
+    ("fit state.csv", "--formula 'Surv(time, state == \"Failed\")'"),
+    ("fit stopped.csv --formula \"Surv(time, status == 'F')\"", "Reading a file"),
+    ("fit passed.csv", "--fixed shape=VALUE"),
+    ("fit passed.csv --family exponential --ahead 5", "--quantile, --reliability and --mean"),
+    ("fit cold.csv --formula Surv(time,status)~log(volts)", "--fixed 'log(volts)=VALUE' --fixed sigma=VALUE"),
+    pytest.param(
+        "fit cells.csv --formula Surv(time,status)~lot --at lot=a --ahead 3 --family exponential",
+        "--end COLUMN --by lot",
+        marks=pytest.mark.slow,
+    ),
+    (f"{VOLTS} --at amps=3", "--at gives no value for volts"),
+    (f"{VOLTS} --at volts=high", "plain number"),
+    (f"{VOLTS} --at volts=-3", "In --at:"),
+    (f"{VOLTS} --reference volts=5 --reference volts=6", "--reference must"),
+    pytest.param("fit modes.csv --mode mode --family exponential", "--fixed", marks=pytest.mark.slow),
+    ("fit ends.csv", "--mode fits"),
+    ("compare ends.csv --method mle", "--mode (in lifecensor fit)"),
+    ("compare three.csv --reps -5", "--reps must"),
+    ("families passed.csv --reps 0", "--fixed shape=VALUE"),
+    ("plan demonstration", "--reliability with the age --at"),
+    ("plan demonstration --reliability 0.9 --shape 2", "--at"),
+    ("plan demonstration --reliability 0.9 --at 5 --duration 9", "leave out --duration"),
+    ("plan demonstration --reliability 0.9 --at -5", "--at must"),
+    (f"{PLAN} --verify gap.csv", "--missing drop (in lifecensor fit)"),
+    (f"{PLAN} --verify three.csv", "--formula 'Surv(time, status)'"),
+    (f"{PLAN} --verify zero.csv --report r.html", "Leave out --report"),
+    ("plan precision --param shape=2 --factor 2", "--param needs"),
+    (f"plan precision {GUESS} --factor 2 --quantile 5", "--quantile must"),
+    (f"plan precision {GUESS} --factor 2 --n 9 --failures 3", "lc.study (only in Python)"),
+    (f"plan precision {GUESS} --factor 2 --assurance 0.999 --reps 100", "Raise --reps"),
+    (f"plan precision {GUESS} --factor 2 --stop later", "give --end"),
+    (f"plan removals {GUESS} --n 3 --failures 8", "at most --n"),
+    (f"plan removals {GUESS} --n 5 --failures 3 --max-duration -1", "--max-duration must"),
+    (f"{STRESSES} --formula log(volts) --use volts=20 --highest amps=100", "--use celsius=50"),
+    (f"{STRESSES} --formula log(volts) --use volts=20 --highest volts=20", "lifecensor plan precision"),
 ]
+# A flag's own value, and a formula's functions, are the command line's too.
+NOT_PYTHON = r"--[a-z-]+ (?:'[^']*'|[^\s=]+=\S+)|\b(?:spread|strata|offset|arrhenius)\(\)|\S+ \(only in Python\)"
+PYTHON = r"\b[a-z_]+=|\blc\.|\w\(\)|\b(?:Type|Hybrid|Progressive)\w*\(|newdata|as_of|\bscheme\b|On the command line"
+
+
+@pytest.mark.parametrize(("line", "advice"), CASES)
+def test_no_python_is_printed(shell, line, advice):
+    for name, text in MORE_FILES.items():
+        Path(name).write_text(text)
+    ran = shell(line)
+    printed = " ".join(f"{ran.err} {ran.out}".split())
+    assert advice in printed and "a fault in" not in printed
+    assert re.findall(PYTHON, re.sub(NOT_PYTHON, "", printed)) == []
+
+
+def test_the_users_own_words_are_not_respelt(shell):
+    assert (
+        "Unknown column 'as_of or fixed= or lc.TypeI'"
+        in shell("fit passed.csv --counts 'as_of or fixed= or lc.TypeI'").err
+    )
+
+
+def test_the_warnings_in_json_are_those_that_were_printed(shell):
+    ran = shell(f"{PLAN} --verify seals_failed.csv --json")
+    found = json.loads(ran.out)
+    assert found["warnings"] == found["verdict"]["warnings"] == [ran.err.removeprefix("lifecensor: warning: ").strip()]

@@ -26,6 +26,7 @@ def test_a_fit_rate_is_the_chi_square_one_and_comes_with_its_cells(shell):
         shell(f"{HTOL} --at celsius=55 --failure-rate --per 1e9 --confidence 60 --side upper --json").out
     )
     assert (found["failure_rate"][0]["upper"], found["per"]) == (approx(FIT), 1e9)
+    assert found["mean"][0]["lower"] == approx(1e9 / FIT)
     assert [cell["factor"] for cell in found["cells"]] == approx(FACTORS)
     assert "cells" not in json.loads(shell(f"{HTOL} --at celsius=55 --at celsius=60 --failure-rate --json").out)
 
@@ -48,7 +49,7 @@ def test_a_requirement_may_be_spelt_in_one_flag_or_two(shell):
 def test_the_interval_method_reaches_every_bound(shell):
     asked = "--quantile 0.5 --reliability 900 --failure-rate 900 --mean --require mean=500 --interval lr --json"
     found = json.loads(shell(f"fit {SEALS} --fixed shape=2 {asked}").out)
-    keys = ("b10", "quantiles", "reliability", "failure_rate", "mean")
+    keys = ("conf_int", "b10", "quantiles", "reliability", "failure_rate", "mean")
     assert {row["method"] for key in keys for row in found[key]} == {found["verdict"]["method"]} == {"lr"}
 
 

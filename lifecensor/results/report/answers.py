@@ -160,10 +160,14 @@ class Answers:
         return self._answer("rate", title, compute, condition=self._conditions(self.newdata), key=ages or [None])
 
     def means(self) -> Answer:
-        given, fits = self.asked.given, list(self.fits.values())
-        compute = partial(mean_table, self._request(self.first), self.newdata, as_argument(given), fits)
+        """One that only comes with a constant rate is its reciprocal, and so is bounded on the other side."""
+        asked, given, fits = self.asked, self.asked.given, list(self.fits.values())
+        side = asked.side if asked.mean else {"lower": "upper", "upper": "lower"}.get(asked.side, "two")
+        request = Request.of(self.first, asked.alpha, side, asked.method)
+        compute = partial(mean_table, request, self.newdata, as_argument(given), fits)
         title = self._mean_title() + self._of_age(given)
-        return self._answer("mean", title, compute, given=given or [None], condition=self._conditions(self.newdata))
+        level, conditions = (asked.alpha, side), self._conditions(self.newdata)
+        return self._answer("mean", title, compute, level, given=given or [None], condition=conditions)
 
     def lives(self) -> Answer:
         return self._lives(self.asked.quantiles, self.asked.given)
