@@ -18,7 +18,7 @@ _GAP_POINTS = 8  # a gap's missed failures are spread evenly over this many poin
 _COARSE, _MANY_FAILURES = 1 / 8, 100
 
 
-def anderson_darling(problem: Problem) -> Array:
+def anderson_darling(problem: Problem, point: Array | None = None) -> Array:
     """n times the integral of (F_n - u)^2 / (u (1 - u)) over the observed range of u, the fitted CDF.
 
     F_n = 1 - survival is the product-limit estimate. From one place to the next it is constant, and the integral is
@@ -26,9 +26,9 @@ def anderson_darling(problem: Problem) -> Array:
         (1 - survival)^2 diff(ln u) - survival^2 diff(ln(1 - u)) - diff(u)
 
     This is the usual statistic for a complete sample, and Pettitt and Stephens's for a Type-II one.
-    It is NaN for a run without an MLE.
+    The fit is that at `point` (B, D), or else the MLE. It is NaN for a run without one.
     """
-    u, weight, failed = _sorted_places(problem)
+    u, weight, failed = _sorted_places(problem, _or_mle(problem, point))
     at_risk = np.cumsum(weight[:, ::-1], axis=1)[:, ::-1]
     survival = np.cumprod(1 - failed * weight / np.maximum(at_risk, 1e-300), axis=1)
 
@@ -45,9 +45,13 @@ def anderson_darling(problem: Problem) -> Array:
     return at_risk[:, 0] * (before_first + steps.sum(axis=1) + after_all_failed)
 
 
-def _sorted_places(problem: Problem) -> tuple[Array, Array, Array]:
+def _or_mle(problem: Problem, point: Array | None) -> Array:
+    return problem.mle.point if point is None else point
+
+
+def _sorted_places(problem: Problem, point: Array) -> tuple[Array, Array, Array]:
     """Each row's fitted CDF (B, k) in rising order, its units, and whether they failed there."""
-    family, sample, point = problem.spec.family, problem.sample, problem.mle.point[:, None]
+    family, sample, point = problem.spec.family, problem.sample, point[:, None]
 
     def fitted(y: Array, x: Array | None) -> Array:
         return -np.expm1(family.log_sf(y, problem.spec.at(point, x)))
@@ -67,14 +71,14 @@ def _sorted_places(problem: Problem) -> tuple[Array, Array, Array]:
     return np.take_along_axis(u, order, 1), np.take_along_axis(np.hstack(weights), order, 1), np.hstack(failed)[order]
 
 
-def grouped_anderson_darling(problem: Problem) -> Array:
+def grouped_anderson_darling(problem: Problem, point: Array | None = None) -> Array:
     """The same idea for inspections, which show only how many failed in each interval.
 
     With n units at risk, d failures and a fitted chance q, the intervals are put in order of their fitted CDF, and
 
         statistic = sum of  Z^2 / V * v / (last V),    Z = running sum of d - n q,    V = that of v = n q (1 - q)
     """
-    spec, table, point = problem.spec, problem.sample.life_table, problem.mle.point
+    spec, table, point = problem.spec, problem.sample.life_table, _or_mle(problem, point)
     chance, order = table.chances(spec, point), np.argsort(-table.log_survival(spec, point).reshape(len(point), -1))
     excess, variance = (
         np.take_along_axis(each.reshape(order.shape), order, axis=1)
@@ -85,7 +89,7 @@ def grouped_anderson_darling(problem: Problem) -> Array:
     return np.where(np.isnan(point[:, 0]), np.nan, statistic)
 
 
-def hazard_anderson_darling(problem: Problem) -> Array:
+def hazard_anderson_darling(problem: Problem, point: Array | None = None) -> Array:
     """The same for truncated data, whose product-limit estimate is erratic while few units have entered.
 
     By the time that the fitted cumulative hazard H is reached, N units have failed, and V = integral of
@@ -93,7 +97,7 @@ def hazard_anderson_darling(problem: Problem) -> Array:
 
         statistic = integral of (N - V)^2 / V dV / (last V) = sum of  N^2 diff(ln V) - 2 N diff(V) + diff(V^2) / 2
     """
-    family, sample, point = problem.spec.family, problem.sample, problem.mle.point[:, None]
+    family, sample, point = problem.spec.family, problem.sample, _or_mle(problem, point)[:, None]
     rows = Rows.joined([sample.exact, sample.right, sample.entrants._replace(weight=-sample.entrants.weight)])
     hazard = np.nan_to_num(-family.log_sf(rows.y, problem.spec.at(point, rows.x)))
     order = np.argsort(hazard, axis=1, kind="stable")
@@ -108,7 +112,7 @@ def hazard_anderson_darling(problem: Problem) -> Array:
     return np.where(np.isnan(point[:, 0, 0]), np.nan, statistic)
 
 
-def statistic_for(problem: Problem, is_scaled: bool = False) -> Callable[[Problem], Array]:
+def statistic_for(problem: Problem, is_scaled: bool = False) -> Callable[..., Array]:
     """`is_scaled` says that its law is to be taken from smaller tests.
 
     Where few of many units stay at risk, the product-limit estimate's error depends on just how few. The hazard's
@@ -119,6 +123,16 @@ def statistic_for(problem: Problem, is_scaled: bool = False) -> Callable[[Proble
         return grouped_anderson_darling
     thins_out = sample.exact.x is not None or sample.right.earliest()[0] < sample.exact.latest()[0]
     return hazard_anderson_darling if sample.is_truncated or (is_scaled and thins_out) else anderson_darling
+
+
+def rough_distance(problem: Problem, point: Array) -> float:
+    """Of a single run, on a scale that depends little on the censoring. If the family is right it is about 0.2."""
+    sample = problem.sample
+    if sample.schedule is not None:
+        return float(grouped_anderson_darling(problem, point)[0])
+    if not sample.left.size + sample.between.size:
+        return float(hazard_anderson_darling(problem, point)[0])
+    return float(anderson_darling(problem, point)[0] * sample.units / sample.failures[0])
 
 
 class Goodness(NamedTuple):
@@ -138,12 +152,12 @@ def goodness_of_fit(problem: Problem, draws: Draws) -> Goodness:
     enough = min(most // 10, problem.likelihood.effort.enough_as_large)
     pvalue = simulated_pvalue(model, point, distance, statistic, draws, most, enough)
     if pvalue.value <= 0.1:
-        _warn_of_ties(sample)
+        warn_of_ties(sample)
     exact = problem.is_pivotal_under(spec) and model is problem
     return Goodness(distance.__name__, statistic, pvalue, exact)
 
 
-def _warn_of_ties(sample: Sample) -> None:
+def warn_of_ties(sample: Sample) -> None:
     if sample.observed < _MANY_FAILURES:
         return
     if sample.observed > max(2 * (times := distinct_failures(sample)), _COARSE * times**2):

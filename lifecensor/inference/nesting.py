@@ -15,7 +15,6 @@ from ..likelihood.rows import log_likelihood
 from ..numerics import Array
 from ..pivots.options import Draws
 from ..pivots.simulated import PValue, simulated_pvalue
-from ..samples import Sample
 
 # Families that are another with some parameters known: the values of those, and the new names of the rest.
 _SPECIAL_CASES: dict[tuple[str, str], tuple[dict[str, float], dict[str, str]]] = {
@@ -31,6 +30,7 @@ _SPECIAL_CASES: dict[tuple[str, str], tuple[dict[str, float], dict[str, str]]] =
     ("lomax", "burr12_3p"): ({"c": 1.0}, {"shape": "k"}),
     ("burr12", "burr12_3p"): ({"scale": 1.0}, {}),
 }
+MANY_FAILURES = 100  # for each free parameter, from which chi-square holds its size to about 0.2 points
 _SAME = 1e-7  # relative to a column's size: what rounding can leave between two codings of it
 
 
@@ -142,15 +142,3 @@ def pvalue_by_simulation(
 
 def chi_square_pvalue(observed: float, df: int) -> float:
     return float(special.chdtrc(df, observed))
-
-
-def by_cells(spec: Spec, sample: Sample, cells: Array) -> tuple[Problem, Nesting]:
-    """These distinct rows of covariates, each with its own location and sigma; and within that, with one sigma."""
-    names = tuple(map(str, range(len(cells))))
-
-    def indicators(x: Array) -> Array:
-        return (x[:, None] == cells).all(axis=-1) * 1.0
-
-    chosen = sample.where(lambda x: indicators(x).sum(axis=1) > 0).recoded(lambda x: np.tile(indicators(x), 2))
-    full, each = Spec(spec.family, names, strata=names), np.eye(len(cells))
-    return Problem(full, chosen), nesting(full, np.tile(each, 2), Spec(spec.family, names), each)

@@ -15,6 +15,7 @@ from ..errors import MethodError, collected_warnings, listing, printable, quiet,
 from ..families.quantities import Cause
 from ..families.series import Series
 from ..results import summary
+from ..results.checks import doubts
 from ..results.conditions import notice_unused
 from ..results.fit import Fit
 from ..results.intervals import at_ages, checked_ages, mean_table, quantile_table, reliability_table
@@ -225,7 +226,8 @@ class ModeResults(Mapping[Any, Results]):
 
         with collected_warnings() as messages:
             rows, tables = estimate_rows(self._fits, alpha), self._system_tables(alpha) if has_system else {}
-        report = Report(self._facts(), rows, list(dict.fromkeys([*self._notes(), *messages])))
+        doubted = [f"{mode}: {doubt}" for mode, fit in self._fits.items() for doubt in doubts(fit)]
+        report = Report(self._facts(), rows, list(dict.fromkeys([*doubted, *self._notes(), *messages])))
         for name, table in tables.items():
             title = TITLES[name] if name == "causes" else self._timebase.label(TITLES[name])
             report.tables.append(simple_table(summary.text_rows(table), title))

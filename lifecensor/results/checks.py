@@ -1,18 +1,34 @@
 """The checks of a model's assumptions. The summary, the page and a verdict all take their warnings from here."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
+import numpy as np
 import polars as pl
 
-from ..errors import LifecensorError, cause_of, collected_warnings
+from ..advice import call
+from ..data import frames
+from ..data.expressions import quoted
+from ..engine import needs
+from ..errors import LifecensorError, MethodError, cause_of, collected_warnings, listing, quiet
+from ..inference import assumptions
+from ..inference.assumptions import Ratio, cell_fit
+from ..inference.goodness import rough_distance, warn_of_ties
+from ..likelihood.base import CHEAP
+from ..likelihood.problem import Problem
 from ..pivots.options import Draws
+from .figures import counted
 from .fit import Fit
-from .hypothesis import family_test
-from .nested import unequal_shapes
+from .hypothesis import check_testable, family_test
 
 LEVEL = 0.05
 _DEFAULT_DRAWS = Draws()
+_SUSPECT, _SUSPECT_OF_COUNTS = 0.4, 0.1  # the rough distances from which a family is worth simulating
+_FAR, _FAR_WITH_ONE_UNKNOWN = 1.2, 3.0  # and those that a right one passes about once in 1,000
+_ROUGH_LEVEL = 0.01  # for a chi-square p-value that a summary cannot afford to correct
+_QUICK_ROWS, _FEWEST_REPS = 2_000, 199  # of a test that a summary may simulate
+_OTHER_MODE = "A stress that brings out another failure mode does this; if so, fit without its cell."
 
 
 class Check(NamedTuple):
@@ -34,23 +50,269 @@ class Check(NamedTuple):
         return self.pvalue is not None and self.pvalue <= LEVEL
 
 
-def _family(fit: Fit, draws: Draws) -> Check:
-    name = fit.spec.family.name
-    try:
+def _p_words(pvalue: float) -> str:
+    return "p < 0.001" if pvalue < 0.001 else f"p = {pvalue:.2g}"
+
+
+def _from_simulation(reps: int) -> str:
+    return f"The p-value is from {reps:,} simulated tests."
+
+
+class _Assumption(ABC):
+    """Its methods raise a `LifecensorError` whose cause is the reason why it cannot be checked."""
+
+    name: ClassVar[str]
+    plain_level: ClassVar[float] = LEVEL  # at which a summary speaks up
+
+    def __init__(self, fit: Fit) -> None:
+        self.fit, self.problem, self.spec = fit, fit.problem, fit.spec
+
+    @property
+    @abstractmethod
+    def words(self) -> str:
+        """What the data may speak against."""
+
+    @abstractmethod
+    def test(self, draws: Draws) -> tuple[float, float, str]:
+        """The statistic, the p-value, and how that was found."""
+
+    @abstractmethod
+    def looks_doubtful(self, can_be_settled: bool) -> bool:
+        """Without simulating."""
+
+    @abstractmethod
+    def consequence(self) -> str:
+        """What follows if it is wrong."""
+
+    @abstractmethod
+    def advice(self) -> str: ...
+
+    @property
+    def _has_cheap_fits(self) -> bool:
+        return self.problem.likelihood.effort.rows_for_model_test >= CHEAP.rows_for_model_test
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether a summary can afford its test."""
+        most = min(self.problem.likelihood.effort.rows_for_fit_test // _FEWEST_REPS, _QUICK_ROWS)
+        return assumptions.simulated_rows(self.problem) <= most and (self._has_cheap_fits or not self.spec.columns)
+
+    def _refuse_the_untestable(self) -> None:
+        if not self.fit.sample.failures[0]:
+            raise MethodError("No unit failed.")
+        self.problem.check_alone("The check")
+
+    def unmade(self, error: LifecensorError) -> Check:
+        why = cause_of(error)
+        return Check(self.name, None, None, why, f"No check was made of {self.words}. {why}")
+
+    def check(self, draws: Draws) -> Check:
+        if draws != _DEFAULT_DRAWS:
+            return self._check(draws)
+        return self.problem.once(("check", self.name), lambda: self._check(draws))
+
+    def _check(self, draws: Draws) -> Check:
+        try:
+            self._refuse_the_untestable()
+            with collected_warnings() as caveats:
+                statistic, pvalue, how = self.test(draws)
+        except LifecensorError as error:
+            return self.unmade(error)
+        note = " ".join([how, *dict.fromkeys(caveats)])
+        if pvalue > LEVEL:
+            sentence = f"The data show nothing against {self.words} ({_p_words(pvalue)})."
+            return Check(self.name, statistic, pvalue, note, sentence)
+        sentence = f"The data speak against {self.words} ({_p_words(pvalue)}). {self.consequence()}"
+        return Check(self.name, statistic, pvalue, note, sentence, self.advice())
+
+    def doubt(self) -> str:
+        """Nothing, if there is none."""
+        try:
+            self._refuse_the_untestable()
+            if not self.looks_doubtful(self.is_quick):
+                return ""
+        except LifecensorError:
+            return ""
+        if not self.is_quick:
+            unsettled = f"To settle that takes a longer simulation, which {call('checks')} makes."
+        elif (check := self.check(_DEFAULT_DRAWS if self._has_cheap_fits else Draws(_FEWEST_REPS))).pvalue is None:
+            unsettled = f"That could not be settled. {check.note}"
+        else:
+            return f"{check.sentence} {check.advice}" if check.pvalue <= self.plain_level else ""
+        return f"A rough check casts doubt on {self.words}. {self.consequence()} {unsettled} {self.advice()}"
+
+
+class _Family(_Assumption):
+    name, plain_level = "family", 0.01
+
+    @property
+    def words(self) -> str:
+        known = [f"{name} {value:g}" for name, value in self.spec.fixed if name not in self.spec.columns]
+        return f"the {self.spec.family.name} family" + f" with {listing(known)}" * bool(known)
+
+    def test(self, draws: Draws) -> tuple[float, float, str]:
+        check_testable(self.problem)
+        if cells := assumptions.cells_for_family(self.problem):
+            statistic, (pvalue, reps, _) = assumptions.family_within_cells(cells, draws)
+            return statistic, pvalue, f"Anderson-Darling, about each cell's own location. {_from_simulation(reps)}"
+        if self.spec.columns and self.fit.sample.schedule is not None:
+            statistic, (pvalue, reps, _) = assumptions.family_at_inspections(self.problem, draws)
+        else:
+            test = family_test(self.problem, draws)
+            statistic, pvalue, reps = test.statistic, test.pvalue, test.reps
+        about = ", about the formula's locations" * bool(self.spec.columns)
+        return statistic, pvalue, f"Anderson-Darling{about}. {_from_simulation(reps)}"
+
+    def looks_doubtful(self, can_be_settled: bool) -> bool:
+        check_testable(self.problem)
+        cells = assumptions.cells_for_family(self.problem)
+        fitted = (cells.problem, cells.point) if cells else (self.problem, self.problem.mle.point)
+        distance, has_counts = rough_distance(*fitted), self.fit.sample.schedule is not None
+        if can_be_settled:
+            return distance > (_SUSPECT_OF_COUNTS if has_counts else _SUSPECT)
+        if not (has_counts or needs.ALL_SEEN.is_met(self.problem)):  # many missed failures add to it
+            return False
+        unknown = sum(self.spec.free[places].any() for places, _ in self.spec.predictors)
+        return bool(distance > (_FAR if unknown > 1 else _FAR_WITH_ONE_UNKNOWN))
+
+    def consequence(self) -> str:
+        follows = "Every estimate and bound rests on it, and may be far out."
+        return f"{follows} But the times are tied, and rounding alone can do this." if self._ties() else follows
+
+    def _ties(self) -> list[str]:
         with collected_warnings() as messages:
-            test = family_test(fit.problem, draws)
-    except LifecensorError as error:
-        return Check("family", None, None, cause_of(error), f"The {name} family was not checked. {cause_of(error)}")
-    verdict = "speak against" if test.pvalue <= LEVEL else "show nothing against"
-    sentence = f"The data {verdict} the {name} family (p = {test.pvalue:.2g})."
-    return Check("family", test.statistic, test.pvalue, " ".join(messages), sentence)
+            warn_of_ties(self.fit.sample)
+        return messages
+
+    def advice(self) -> str:
+        plot = call("plot", "residuals") if self.spec.columns else call("plot")
+        modes = "If the units failed in more than one way, fit lc.FailureModes."
+        return " ".join([f"Look at {plot}, and try other families with lc.compare_families.", modes, *self._ties()])
 
 
+class _BetweenCells(_Assumption):
+    """One that is tested by a likelihood ratio."""
+
+    against: ClassVar[str]
+
+    @abstractmethod
+    def _ratio(self) -> Ratio: ...
+
+    @property
+    def ratio(self) -> Ratio:
+        return self.problem.once(("ratio", self.name), self._ratio)
+
+    @property
+    def is_quick(self) -> bool:
+        return self.ratio.holds or not self.fit.sample.can_be_replayed or super().is_quick
+
+    def test(self, draws: Draws) -> tuple[float, float, str]:
+        statistic, df, rough, holds, simulate = self.ratio
+        how = f"Likelihood ratio against {self.against}, on {counted(df, 'degree')} of freedom."
+        if holds:
+            return statistic, rough, f"{how} The p-value is chi-square's."
+        if not self.fit.sample.can_be_replayed:
+            raise MethodError(
+                "These rows show no one schedule of inspections to simulate. Chi-square, whose p-value may be too "
+                f"small, gives {_p_words(rough)}."
+            )
+        pvalue, reps, _ = simulate(draws)
+        return statistic, pvalue, f"{how} {_from_simulation(reps)}"
+
+    def why_not_made(self) -> list[str]:
+        """As far as that shows without simulating."""
+        try:
+            self._refuse_the_untestable()
+            _ = self.ratio
+        except LifecensorError as error:
+            return [self.unmade(error).sentence]
+        return []
+
+    def looks_doubtful(self, can_be_settled: bool) -> bool:
+        return self.ratio.rough_pvalue <= (LEVEL if can_be_settled else _ROUGH_LEVEL)  # it errs small
+
+
+class _Spread(_BetweenCells):
+    name, against = "spread", "a sigma for each cell"
+
+    @property
+    def is_assumed(self) -> bool:
+        """It is not if the family has no shape, or if the formula already gives each cell its own."""
+        if len(self.spec.family.parameters) == 1:
+            return False
+        try:
+            cells = cell_fit(self.problem)
+        except LifecensorError:
+            return True
+        return bool(cells.sigmas_told_by(np.ones((1, len(cells.cells)), bool))[0] < len(cells.cells))
+
+    @property
+    def words(self) -> str:
+        if not needs.ONE_SPREAD.is_met(self.problem):
+            return "the way in which the model varies the spread between conditions"
+        return f"{'one' if self.spec.free[-1] or not self._has_sigma else 'the known'} spread for all conditions"
+
+    @property
+    def _has_sigma(self) -> bool:
+        return needs.LOCATION_SCALE.is_met(Problem(self.spec.with_one_spread, self.fit.sample))
+
+    def _ratio(self) -> Ratio:
+        if not self._has_sigma:
+            raise MethodError(f"The {self.spec.family.name} family is not fitted with a shape for each cell.")
+        return assumptions.spread_ratio(self.problem)
+
+    def consequence(self) -> str:
+        sigmas = cell_fit(self.problem).sigmas
+        least, most = f"{np.nanmin(sigmas):.3g}", f"{np.nanmax(sigmas):.3g}"
+        own = f"The cells' own sigmas run from {least} to {most}" if least != most else f"A cell's own sigma is {most}"
+        return f"{own}, so quantiles in the tails may be far out."
+
+    def advice(self) -> str:
+        covariates = self.fit.prepared.covariates
+        assert covariates is not None
+        if not cell_fit(self.problem).has_own_sigma.all():
+            return f"Some cells have too few failures for a sigma of their own. {_OTHER_MODE}"
+        remedy = f"To give each its own, add strata({', '.join(map(quoted, covariates.columns))}) to the formula"
+        if self.spec.spread_words or not self.spec.free[-1]:
+            remedy += f", in place of {self.spec.spread_words or 'the known shape'}"
+        if any(map(frames.is_number, covariates)):
+            return f"{remedy}. That gives no answer at an untested condition, which spread() can. {_OTHER_MODE}"
+        return f"{remedy}."
+
+
+class _Law(_BetweenCells):
+    name, against = "law", "a free location for each cell"
+
+    @property
+    def _has_known_slope(self) -> bool:
+        return not self.spec.free[self.spec.location.places].all()
+
+    @property
+    def words(self) -> str:
+        return "the law that links the conditions" + ", with what it takes as known" * self._has_known_slope
+
+    def _ratio(self) -> Ratio:
+        return assumptions.law_ratio(self.problem)
+
+    def consequence(self) -> str:
+        return "Whatever is carried by it to another condition may be far out."
+
+    def advice(self) -> str:
+        remedy = "estimate the known coefficient, or try other terms" if self._has_known_slope else "try other terms"
+        return f"Compare the cells with {call('cells')}, and {remedy}. {_OTHER_MODE}"
+
+
+def _assumptions(fit: Fit) -> list[_Assumption]:
+    if not fit.spec.columns:
+        return [_Family(fit)]
+    spread = _Spread(fit)
+    return [_Family(fit), *([spread] if spread.is_assumed else []), _Law(fit)]
+
+
+@quiet
 def checks_of(fit: Fit, draws: Draws = _DEFAULT_DRAWS) -> list[Check]:
     """Each check that has a meaning for the model. It neither raises nor warns."""
-    if draws != _DEFAULT_DRAWS:
-        return [_family(fit, draws)]
-    return list(fit.problem.once("checks", lambda: [_family(fit, draws)]))
+    return [assumption.check(draws) for assumption in _assumptions(fit)]
 
 
 def check_table(checks: Sequence[Check]) -> pl.DataFrame:
@@ -58,6 +320,17 @@ def check_table(checks: Sequence[Check]) -> pl.DataFrame:
     return pl.DataFrame([check[:4] for check in checks], schema, orient="row")
 
 
+@quiet
 def doubts(fit: Fit) -> list[str]:
     """Quickly, a message for each check that plainly fails, or that looks doubtful and could not be settled."""
-    return unequal_shapes(fit)
+    found = fit.problem.once("doubts", lambda: [assumption.doubt() for assumption in _assumptions(fit)])
+    return [message for message in found if message]
+
+
+@quiet
+def unchecked_spread(fit: Fit) -> list[str]:
+    """A note, if the cells are given one estimated sigma and cannot be compared."""
+    if not (fit.spec.columns and needs.LOCATION_SCALE.is_met(fit.problem) and fit.spec.free[-1]):
+        return []
+    spread = _Spread(fit)
+    return spread.why_not_made() if spread.is_assumed else []

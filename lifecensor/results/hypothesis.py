@@ -90,7 +90,8 @@ def parameter_test(
     )
 
 
-def family_test(problem: Problem, draws: Draws) -> FitTest:
+def check_testable(problem: Problem) -> None:
+    """Refuse data that allow no test of the family."""
     spec, sample = problem.spec, problem.sample
     if not sample.can_be_replayed:
         raise MethodError(
@@ -104,6 +105,10 @@ def family_test(problem: Problem, draws: Draws) -> FitTest:
         what, seen = "inspections, and more failures,", min((sample.life_table.at_risk > 0).sum(), sample.failures[0])
     if seen <= spec.free.sum():
         raise MethodError(f"A test of fit needs more {what} than the {spec.free.sum()} free parameters.")
+
+
+def family_test(problem: Problem, draws: Draws) -> FitTest:
+    check_testable(problem)
     method, statistic, (pvalue, reps, lost), exact = goodness_of_fit(problem, draws)
-    null = f"the lives follow the {spec.family.name} family"
+    null = f"the lives follow the {problem.spec.family.name} family"
     return FitTest(null, statistic, pvalue, method, exact, reps, lost)

@@ -12,11 +12,11 @@ from ..errors import LifecensorError, collected_warnings, listing, warn
 from ..families import Parameter
 from ..pivots.options import Draws
 from ..samples import Sample
+from .checks import doubts, unchecked_spread
 from .fit import Fit
 from .guessed_plan import guessed_ending_notes
 from .hypothesis import parameter_test
 from .intervals import parameter_table, quantile_table
-from .nested import unchecked_shapes, unequal_shapes
 from .request import Request
 
 _UNDECLARED = {
@@ -143,7 +143,6 @@ def notes(fit: Fit, intervals: pl.DataFrame) -> list[str]:
                 said[-1] += " The coefficient of arrhenius() is an activation energy, in eV."
         if spec.offsets:
             said.append(f"The coefficient of {listing(dict(spec.offsets))} is taken to be 1, and is not estimated.")
-        said += unequal_shapes(fit) or unchecked_shapes(fit)
     elif Parameter("shape", 1, -1) in spec.parameters and len(spec.known) == 2:
         mu, sigma = fit.location_scale
         said.append(f"As location and scale of log time: mu = {cell(mu)}, sigma = {cell(sigma)}.")
@@ -179,7 +178,7 @@ def summarize(fit: Fit, alpha: float) -> Any:
 
     with collected_warnings() as messages:
         rows, said = estimates_and_notes(fit, alpha)
-    return Report(facts(fit), rows, list(dict.fromkeys([*said, *messages])))
+    return Report(facts(fit), rows, list(dict.fromkeys([*doubts(fit), *said, *unchecked_spread(fit), *messages])))
 
 
 def as_dict(fit: Fit, alpha: float) -> dict[str, Any]:
@@ -208,7 +207,7 @@ def as_dict(fit: Fit, alpha: float) -> dict[str, Any]:
         "alpha": float(alpha),
         "conf_int": intervals.to_dicts(),
         "b10": b10,
-        "notes": list(dict.fromkeys([*notes(fit, intervals), *messages])),
+        "notes": list(dict.fromkeys([*doubts(fit), *notes(fit, intervals), *unchecked_spread(fit), *messages])),
     }
 
 

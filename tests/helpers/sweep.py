@@ -175,6 +175,16 @@ def _check_verdict(found, case, res, newdata):
         found.expect("verdict", not (verdict.shown and 0.95 <= verdict.confidence < 0.96), verdict)
 
 
+def _check_checks(found, case, whole):
+    """They never raise, and each gives a p-value or says why not."""
+    table = whole.checks(reps=20)
+    names = table.filter(mode="a")["check"] if case.mode is not None else table["check"]
+    found.expect("checks listed", (names[0], names[-1]) != ("family", "family" if case.x is None else "law"), table)
+    for statistic, pvalue, note in table.select("statistic", "pvalue", "note").rows():
+        is_sound = statistic is None if pvalue is None else 0 <= pvalue <= 1 and statistic >= 0
+        found.expect("check is sound", not (is_sound and note), statistic, pvalue, note)
+
+
 def _has_brute_force(case):
     """Whether `brute_force.py` has this model."""
     is_plain = case.terms == "x" and case.mode is None and case.given is None
@@ -222,6 +232,7 @@ def examine_case(case, rng, briefly=False):
             _check_profile(found, case, model.fit("mle"), lives, alphas[1], x, rng)
         _check_predictions(found, case, res, alphas, newdata)
         _check_verdict(found, case, whole, newdata)
+        _check_checks(found, case, whole)
         if case.x is not None and case.terms != "x":
             _check_comparisons(found, case, res, alphas)
     return found

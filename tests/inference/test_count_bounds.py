@@ -200,14 +200,6 @@ def test_a_table_says_when_its_estimate_is_outside_its_limits():
             ask()
 
 
-def test_a_check_of_the_common_shape_that_cannot_run_says_so():
-    data = {"entry": [0] * 4 + [1] * 4, "time": [9, 10, 11, 12, 1.1, 1.2, 1.3, 90], "supplier": list("aaaabbbb")}
-    notes = lc.CensoredFit(data, "Surv(entry, time, 1) ~ supplier").fit().to_dict()["notes"]
-    assert any("could not be checked: some cell has no estimate of its own" in note for note in notes)
-    data = {"time": [9, 10, 11, 12, 2, 7, 30, 90, 14], "load": np.arange(9.0)}
-    assert any("so it was not made" in note for note in lc.CensoredFit(data, "time ~ load").fit().to_dict()["notes"])
-
-
 def test_a_failure_at_zero_keeps_the_calibrated_limits_and_a_type_i_plan():
     data = rows([0, 3, 8, 15], 20, 30)
     ask = {"formula": "Surv(time, status, zero=1)", "counts": "count"}

@@ -17,9 +17,9 @@ from ...errors import LifecensorError, MethodError, collected_warnings, overhear
 from ...pivots.options import Draws
 from ...version import __version__
 from .. import saving, summary
+from ..checks import doubts
 from ..fit import Fit
 from ..hypothesis import family_test
-from ..nested import unequal_shapes
 from . import data, reach, wording
 from .answers import Answer, Answers
 from .asked import Asked
@@ -117,7 +117,7 @@ def _content(subject: Subject, answers: Answers) -> dict[str, Any]:
             "A report needs a bound to lead with.", advice="Give quantiles= or times=, and rows in any newdata=."
         )
     for mode, fit in fits.items():
-        for note in unequal_shapes(fit):
+        for note in doubts(fit):
             warn(note if mode is None else f"{mode}: {note}")
     tables = answers.all() | answers.of_modes()
     stating = [first, *([tables["ratio"]] if "ratio" in tables else [])]
