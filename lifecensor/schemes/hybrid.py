@@ -149,7 +149,7 @@ class Hybrid(Scheme):
 
 def _check_sizes(n: Any, failures: Any) -> None:
     if isinstance(n, Real) and isinstance(failures, Real) and float(failures) > float(n):
-        raise DataError(f"The plan reaches failure {failures:.0f}, but has only {call(n=int(n))} units.")
+        raise DataError(f"The plan reaches failure {failures:.0f}, but has only {call(n=round(n))} units.")
 
 
 def _check_reached(cell: Cell, failures: int | None) -> None:

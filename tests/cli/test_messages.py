@@ -1,5 +1,6 @@
 """Whatever goes wrong on the command line, it is told in flags."""
 
+import ast
 import json
 import re
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from tests.helpers.shell import PLAN
+from tests.helpers.support import ROOT
 
 MORE_FILES = {
     "three.csv": "time\n3\n5\n9\n",
@@ -145,3 +147,17 @@ def test_the_warnings_in_json_are_those_that_were_printed(shell):
     ran = shell(f"{PLAN} --verify seals_failed.csv --json")
     found = json.loads(ran.out)
     assert found["warnings"] == found["verdict"]["warnings"] == [ran.err.removeprefix("lifecensor: warning: ").strip()]
+
+
+@pytest.mark.slow
+def test_no_call_is_spelt_on_import():
+    """Only those that a command spells as it runs are remembered, and so respelt."""
+    early = [
+        (path.name, node.lineno)
+        for path in (ROOT / "lifecensor").rglob("*.py")
+        for statement in ast.parse(path.read_text("utf-8")).body
+        if isinstance(statement, ast.Assign | ast.AnnAssign)
+        for node in ast.walk(statement)
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("call", "worded", "option")
+    ]
+    assert early == []

@@ -1,0 +1,104 @@
+"""What `lifecensor fit` prints, as text or as JSON."""
+
+import argparse
+from functools import partial
+from typing import Any
+
+import polars as pl
+
+from ..errors import LifecensorError, warn
+from ..modes import ModeResults
+from ..results.cells import cell_table, has_factors
+from ..results.report.answers import Answer, Answers
+from ..results.report.asked import B10
+from ..results.results import Results
+from ..results.summary import text_rows
+from ..results.verdict import source_of
+from .messages import with_flags
+from .output import if_available, noted_table, table_text
+
+
+def _tables(answers: Answers, args: argparse.Namespace) -> dict[str, Answer]:
+    """That of each flag that was given. A fault in one is an error."""
+    return {key: answer for key, answer in answers.all().items() if key != "quantiles" or args.quantile}
+
+
+def _cells(answers: Answers, args: argparse.Namespace) -> pl.DataFrame | None:
+    """A rate at one condition of use rests on each cell's factor, so those are shown unasked."""
+    table = answers.cells() if args.cells or args.failure_rate or _requires_rate(answers) else None
+    if args.cells:
+        if args.at and not has_factors(answers.first):
+            warn("The cells have no acceleration factors, which need a family on log time with one shape.")
+        return cell_table(answers.first) if table is None else table
+    return table if table is not None and "equivalent_time" in table.columns else None
+
+
+def _requires_rate(answers: Answers) -> bool:
+    return answers.asked.verdict is not None and source_of(answers.asked.verdict).requirement.kind == "failure_rate"
+
+
+def _findings(results: Results | ModeResults, answers: Answers, args: argparse.Namespace) -> dict[str, pl.DataFrame]:
+    """The tables that hold no bounds, by their keys in the JSON."""
+    tables = {"cells": _cells(answers, args), "checks": results.checks() if args.checks else None}
+    return {key: table for key, table in tables.items() if table is not None}
+
+
+def _parameters(results: Results | ModeResults, args: argparse.Namespace) -> dict[Any, pl.DataFrame]:
+    """Their limits by the method of --interval, for the one fit under None or for each mode, where it serves them."""
+    tables = {}
+    if args.interval not in (None, "auto"):
+        for mode, own in {None: results}.items() if isinstance(results, Results) else results.items():
+            try:
+                tables[mode] = own.conf_int(args.alpha, method=args.interval)
+            except LifecensorError as error:
+                warn(f"The parameters{'' if mode is None else f' of {mode}'} keep their default limits. {error}")
+    return tables
+
+
+def as_dict(results: Results | ModeResults, answers: Answers, args: argparse.Namespace) -> dict[str, Any]:
+    """`to_dict` is two-sided, of a new unit and by the default method. Where a flag says otherwise, it is replaced."""
+    tables, whole, asked = _tables(answers, args), results.to_dict(args.alpha), answers.asked
+    is_changed = args.side != "two" or asked.method != "auto"
+    if args.at or (is_changed and answers.has_conditions):
+        tables["b10"] = answers.b10()
+    if args.at or is_changed or args.given is not None:
+        tables |= answers.of_modes()
+    if is_changed and isinstance(results, ModeResults) and not answers.first.spec.columns:
+        for mode, own in results.items():
+            b10 = own.quantile(B10, alpha=args.alpha, side=args.side, method=asked.method)
+            whole["modes"][str(mode)]["b10"] = b10.to_dicts()
+    for mode, table in _parameters(results, args).items():
+        part, rows = whole if mode is None else whole["modes"][str(mode)], table.to_dicts()
+        served = {row["parameter"]: row for row in rows}
+        part["conf_int"] = [served.get(row["parameter"], row) for row in part["conf_int"]]
+    whole |= {key: answer.table.to_dicts() for key, answer in tables.items()}
+    whole |= {key: table.to_dicts() for key, table in _findings(results, answers, args).items()}
+    whole |= {"per": asked.per} if "failure_rate" in tables else {}
+    return whole | {"side": args.side} | ({} if args.given is None else {"given": args.given})
+
+
+def as_text(results: Results | ModeResults, answers: Answers, args: argparse.Namespace) -> str:
+    def titled(title: str, side: str) -> str:
+        return f"{title}, with {100 * (1 - args.alpha):g}% " + ("limits" if side == "two" else f"{side} bounds")
+
+    def shown(answer: Answer) -> str:
+        return table_text(titled(answer.title, answer.side), answer.text_rows())
+
+    asked = [shown(answer) for answer in (_tables(answers, args) | answers.of_modes()).values()]
+    summary = results.summary(args.alpha) if isinstance(results, Results) else results._summary(args.alpha, False)
+    parts = [summary._reworded(with_flags).as_text()]
+    for mode, table in _parameters(results, args).items():
+        parts.append(table_text(titled("Parameters" + f" of {mode}" * (mode is not None), "two"), text_rows(table)))
+    if not answers.has_conditions:
+        parts.append("For the B10 life, give the covariates with --at NAME=VALUE.")
+    elif not (args.quantile or args.failure_rate):
+        is_asked = args.at or (args.interval and not asked and answers.asked.verdict is None)
+        parts.append(shown(answers.b10()) if is_asked else if_available("B10 life", lambda: shown(answers.b10())))
+    parts += asked
+    titles = {"cells": answers.timebase.label("Cells"), "checks": "Checks"}
+    parts += [noted_table(titles[key], table) for key, table in _findings(results, answers, args).items()]
+    if isinstance(results, Results) and answers.first.has_survivors:
+        title = titled(answers.timebase.label("Coming failures"), args.side)
+        coming = partial(results.predict, alpha=args.alpha, side=args.side)
+        parts.append(if_available(title, lambda: table_text(title, text_rows(coming()))))
+    return "\n\n".join(parts)
