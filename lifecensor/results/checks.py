@@ -134,7 +134,7 @@ class _Assumption(ABC):
         except LifecensorError:
             return ""
         if not self.is_quick:
-            unsettled = f"To settle that takes a longer simulation, which {call('checks')} makes."
+            unsettled = "To settle that takes a longer simulation, which checks() makes."
         elif (check := self.check(_DEFAULT_DRAWS if self._has_cheap_fits else Draws(_FEWEST_REPS))).pvalue is None:
             unsettled = f"That could not be settled. {check.note}"
         else:
@@ -186,7 +186,7 @@ class _Family(_Assumption):
 
     def advice(self) -> str:
         plot = call("plot", "residuals") if self.spec.columns else call("plot")
-        modes = "If the units failed in more than one way, fit lc.FailureModes."
+        modes = "If the units failed in more than one way, use lc.FailureModes."
         return " ".join([f"Look at {plot}, and try other families with lc.compare_families.", modes, *self._ties()])
 
 
@@ -299,7 +299,7 @@ class _Law(_BetweenCells):
 
     def advice(self) -> str:
         remedy = "estimate the known coefficient, or try other terms" if self._has_known_slope else "try other terms"
-        return f"Compare the cells with {call('cells')}, and {remedy}. {_OTHER_MODE}"
+        return f"Compare the cells with cells(), and {remedy}. {_OTHER_MODE}"
 
 
 def _assumptions(fit: Fit) -> list[_Assumption]:
