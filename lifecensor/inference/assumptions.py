@@ -13,7 +13,7 @@ from ..pivots.options import Draws
 from ..pivots.simulated import PValue, Statistic, simulated_pvalue
 from ..pivots.smaller import affordable
 from .cell_fit import CellFit, climbed, rounded
-from .goodness import grouped_anderson_darling, hazard_anderson_darling, statistic_for, warn_of_ties
+from .goodness import grouped_anderson_darling, statistic_for_check, warn_of_ties
 from .nesting import MANY_FAILURES, chi_square_pvalue
 
 _LEAST_REPS, _MOST_REPS = 199, 999
@@ -115,11 +115,7 @@ def cells_for_family(problem: Problem) -> CellFit | None:
 def family_within_cells(cells: CellFit, draws: Draws) -> tuple[float, PValue]:
     """The test of fit, on each cell's residuals from its own location."""
     sample, like = cells.regression.sample, affordable(cells.regression)
-    distance, is_timed = statistic_for(cells.regression, like is not cells.regression), sample.schedule is None
-    # Under the clock, the product-limit distance grows with how unevenly the cells' counts fall. Tests drawn at each
-    # cell's own fit are twice as uneven as real ones, so that it would hardly ever reject.
-    if is_timed and not (sample.ended_at_failures or sample.left.size + sample.between.size):
-        distance = hazard_anderson_darling
+    distance, is_timed = statistic_for_check(cells.regression, like is not cells.regression), sample.schedule is None
 
     def statistic(tests: CellFit) -> Array:
         found = distance(tests.problem, tests.point)

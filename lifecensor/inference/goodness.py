@@ -125,6 +125,16 @@ def statistic_for(problem: Problem, is_scaled: bool = False) -> Callable[..., Ar
     return hazard_anderson_darling if sample.is_truncated or (is_scaled and thins_out) else anderson_darling
 
 
+def statistic_for_check(problem: Problem, is_scaled: bool = False) -> Callable[..., Array]:
+    """Under the clock, the product-limit distance grows with the count of failures, and as cells differ in it.
+
+    Tests drawn at the fit vary more in those than real ones, so that with few failures it too seldom rejects.
+    """
+    sample = problem.sample
+    is_timed = sample.schedule is None and not sample.left.size + sample.between.size
+    return hazard_anderson_darling if is_timed and not sample.ended_at_failures else statistic_for(problem, is_scaled)
+
+
 def rough_distance(problem: Problem, point: Array) -> float:
     """Of a single run, on a scale that depends little on the censoring. If the family is right it is about 0.2."""
     sample = problem.sample
@@ -142,10 +152,12 @@ class Goodness(NamedTuple):
     exact: bool
 
 
-def goodness_of_fit(problem: Problem, draws: Draws) -> Goodness:
+def goodness_of_fit(
+    problem: Problem, draws: Draws, choose: Callable[[Problem, bool], Callable[..., Array]] = statistic_for
+) -> Goodness:
     spec, sample, point = problem.spec, problem.sample, problem.mle.checked().point[0]
     model = affordable(problem)
-    distance = statistic_for(problem, model is not problem)
+    distance = choose(problem, model is not problem)
     statistic = float(distance(problem)[0])
     rows = sample.failures[0] if sample.schedule is None else sample.life_table.failed.size
     most = draws.count(problem.likelihood.effort.rows_for_fit_test, rows + 1, 199, 1_999)

@@ -14,13 +14,13 @@ from ..engine import needs
 from ..errors import LifecensorError, MethodError, cause_of, collected_warnings, listing, quiet
 from ..inference import assumptions
 from ..inference.assumptions import Ratio, cell_fit
-from ..inference.goodness import rough_distance, warn_of_ties
+from ..inference.goodness import goodness_of_fit, rough_distance, statistic_for_check, warn_of_ties
 from ..likelihood.base import CHEAP
 from ..likelihood.problem import Problem
 from ..pivots.options import Draws
 from .figures import counted
 from .fit import Fit
-from .hypothesis import check_testable, family_test
+from .hypothesis import check_testable
 
 LEVEL = 0.05
 _DEFAULT_DRAWS = Draws()
@@ -158,8 +158,7 @@ class _Family(_Assumption):
         if self.spec.columns and self.fit.sample.schedule is not None:
             statistic, (pvalue, reps, _) = assumptions.family_at_inspections(self.problem, draws)
         else:
-            test = family_test(self.problem, draws)
-            statistic, pvalue, reps = test.statistic, test.pvalue, test.reps
+            _, statistic, (pvalue, reps, _), _ = goodness_of_fit(self.problem, draws, statistic_for_check)
         about = ", about the formula's locations" * bool(self.spec.columns)
         return statistic, pvalue, f"Anderson-Darling{about}. {_from_simulation(reps)}"
 

@@ -26,6 +26,8 @@ RIGHT = {
     "Type-I": Design("clock"),
     "Type-I, and a cell that expects 0.2": Design("clock", (0.02, 0.4, 0.4, 0.4)),
     "Readouts": Design("readouts"),
+    "One Type-II test": Design("failures", (0.4,)),
+    "One Type-I test": Design("clock", (0.4,)),
 }
 WRONG = {
     "The middle cell is 2 sigmas off the line": Design("failures", bend=(0, 2, 0)),
@@ -39,7 +41,9 @@ def rejected(pool, design, family, tests):
     """For each check, the percent of those made that reject, and how many were made if not all."""
     found = np.array(list(pool.map(partial(pvalues, design, family, REPS), range(tests), chunksize=25)))
     made, rejects = np.isfinite(found).sum(axis=0), (found <= 0.05).sum(axis=0)
-    return [f"{100 * r / m:.1f}" + f" of {m:,}" * bool(m < tests) for r, m in zip(rejects, made, strict=True)]
+    return [
+        f"{100 * r / m:.1f}" + f" of {m:,}" * bool(m < tests) if m else "" for r, m in zip(rejects, made, strict=True)
+    ]
 
 
 def sizes(pool):

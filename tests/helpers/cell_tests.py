@@ -43,6 +43,9 @@ def drawn_model(design, family, seed):
     if design.ending == "failures":
         ends = np.sort(lives, axis=0)[np.rint(np.array(design.shares) * design.units).astype(int) - 1, x.astype(int)]
     data = columns | {"time": np.minimum(lives, ends).ravel(), "status": (lives <= ends).ravel() * 1}
+    if len(x) == 1:
+        scheme = lc.TypeII() if design.ending == "failures" else lc.TypeI(float(ends[0]))
+        return lc.CensoredFit({name: data[name] for name in ("time", "status")}, family=family, scheme=scheme)
     if design.ending == "failures":
         return lc.CensoredFit(data, "Surv(time, status) ~ x", family=family, scheme=lc.TypeII(by="x"))
     data["end"] = np.tile(ends, design.units)
@@ -61,4 +64,5 @@ def drawn_fit(design, family, seed):
 def pvalues(design, family, reps, seed):
     """Those of the three checks, with NaN for one that is not made."""
     res = drawn_fit(design, family, seed)
-    return np.full(len(NAMES), np.nan) if res is None else res.checks(reps=reps, seed=seed + 10**6)["pvalue"].to_numpy()
+    found = {} if res is None else dict(res.checks(reps=reps, seed=seed + 10**6).select("check", "pvalue").rows())
+    return np.array([found.get(name) for name in NAMES], float)
