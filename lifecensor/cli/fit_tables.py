@@ -43,14 +43,16 @@ def _findings(results: Results | ModeResults, answers: Answers, args: argparse.N
     return {key: table for key, table in tables.items() if table is not None}
 
 
-def _parameters(results: Results | ModeResults, args: argparse.Namespace) -> dict[Any, pl.DataFrame]:
+def _parameters(results: Results | ModeResults, answers: Answers, args: argparse.Namespace) -> dict[Any, pl.DataFrame]:
     """Their limits by the method of --interval, for the one fit under None or for each mode, where it serves them."""
-    tables = {}
+    tables, has_other_use = {}, answers.asked.verdict is not None or _tables(answers, args)
     if args.interval not in (None, "auto"):
         for mode, own in {None: results}.items() if isinstance(results, Results) else results.items():
             try:
                 tables[mode] = own.conf_int(args.alpha, method=args.interval)
             except LifecensorError as error:
+                if not (has_other_use or (answers.has_conditions and answers.b10())):
+                    raise
                 warn(f"The parameters{'' if mode is None else f' of {mode}'} keep their default limits. {error}")
     return tables
 
@@ -59,15 +61,20 @@ def as_dict(results: Results | ModeResults, answers: Answers, args: argparse.Nam
     """`to_dict` is two-sided, of a new unit and by the default method. Where a flag says otherwise, it is replaced."""
     tables, whole, asked = _tables(answers, args), results.to_dict(args.alpha), answers.asked
     is_changed = args.side != "two" or asked.method != "auto"
-    if args.at or (is_changed and answers.has_conditions):
+    if args.at or (args.side != "two" and answers.has_conditions):
         tables["b10"] = answers.b10()
+    elif is_changed and answers.has_conditions:
+        try:
+            tables["b10"] = answers.b10()
+        except LifecensorError as error:  # a method may serve only the parameters
+            warn(f"B10 keeps its default limits. {error}")
     if args.at or is_changed or args.given is not None:
         tables |= answers.of_modes()
     if is_changed and isinstance(results, ModeResults) and not answers.first.spec.columns:
         for mode, own in results.items():
             b10 = own.quantile(B10, alpha=args.alpha, side=args.side, method=asked.method)
             whole["modes"][str(mode)]["b10"] = b10.to_dicts()
-    for mode, table in _parameters(results, args).items():
+    for mode, table in _parameters(results, answers, args).items():
         part, rows = whole if mode is None else whole["modes"][str(mode)], table.to_dicts()
         served = {row["parameter"]: row for row in rows}
         part["conf_int"] = [served.get(row["parameter"], row) for row in part["conf_int"]]
@@ -87,13 +94,12 @@ def as_text(results: Results | ModeResults, answers: Answers, args: argparse.Nam
     asked = [shown(answer) for answer in (_tables(answers, args) | answers.of_modes()).values()]
     summary = results.summary(args.alpha) if isinstance(results, Results) else results._summary(args.alpha, False)
     parts = [summary._reworded(with_flags).as_text()]
-    for mode, table in _parameters(results, args).items():
+    for mode, table in _parameters(results, answers, args).items():
         parts.append(table_text(titled("Parameters" + f" of {mode}" * (mode is not None), "two"), text_rows(table)))
     if not answers.has_conditions:
         parts.append("For the B10 life, give the covariates with --at NAME=VALUE.")
     elif not (args.quantile or args.failure_rate):
-        is_asked = args.at or (args.interval and not asked and answers.asked.verdict is None)
-        parts.append(shown(answers.b10()) if is_asked else if_available("B10 life", lambda: shown(answers.b10())))
+        parts.append(shown(answers.b10()) if args.at else if_available("B10 life", lambda: shown(answers.b10())))
     parts += asked
     titles = {"cells": answers.timebase.label("Cells"), "checks": "Checks"}
     parts += [noted_table(titles[key], table) for key, table in _findings(results, answers, args).items()]

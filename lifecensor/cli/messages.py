@@ -26,11 +26,14 @@ _NAMES = {
     "ratio()": "reference",
     "cells()": "cells",
     "checks()": "checks",
+    "plot()": "plot",
 }
 _WORDS = {
     "see scheme=": "see --n, --ranks and --removals",
     "pass scheme=": "pass its flags, such as --n or --end",
     "scheme=": "the plan's flags",
+    "fit lc.FailureModes": "fit each with lifecensor fit --mode",
+    "lc.compare_families": "lifecensor families",
     "lc.planning.precision": "lifecensor plan precision",
 }
 
@@ -69,6 +72,8 @@ def _offered(flags: Flags) -> str:
 
 def _respelt(found: re.Match[str], calls: dict[str, Call]) -> str | None:
     """None, for what only Python has."""
+    if found[0] in _NAMES:
+        return _offered([(_NAMES[found[0]], None)])
     if found["call"]:
         if (suggested := calls[found[0]]).for_shell is not None:
             return suggested.for_shell
@@ -77,7 +82,7 @@ def _respelt(found: re.Match[str], calls: dict[str, Call]) -> str | None:
     if found[0] in _WORDS:
         return _WORDS[found[0]]
     if found["name"]:
-        return _offered([(_NAMES[found[0]], None)]) if found[0] in _NAMES else None
+        return None
     if found["subject"]:
         return _as_given(found[0])
     if not (name := found["keyword"] or found["word"] or found["place"]):

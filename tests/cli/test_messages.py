@@ -9,8 +9,10 @@ import pytest
 
 from tests.helpers.shell import PLAN
 from tests.helpers.support import ROOT
+from tests.helpers.tiers import slow_except
 
 MORE_FILES = {
+    "two_kinds.csv": "time\n2\n5\n9\n14\n480\n510\n530\n555\n580\n600\n",
     "three.csv": "time\n3\n5\n9\n",
     "stopped.csv": "time,status\n3,1\n5,1\n9,1\n9,0\n9,0\n",
     "clock.csv": "time,status\n3,1\n5,1\n9,1\n12,0\n12,0\n",
@@ -90,16 +92,16 @@ CASES = [
     ("fit passed.csv", "--fixed shape=VALUE"),
     ("fit passed.csv --family exponential --ahead 5", "--quantile, --reliability and --mean"),
     ("fit cold.csv --formula Surv(time,status)~log(volts)", "--fixed 'log(volts)=VALUE' --fixed sigma=VALUE"),
-    pytest.param(
+    (
         "fit cells.csv --formula Surv(time,status)~lot --at lot=a --ahead 3 --family exponential",
         "--end COLUMN --by lot",
-        marks=pytest.mark.slow,
     ),
     (f"{VOLTS} --at amps=3", "--at gives no value for volts"),
     (f"{VOLTS} --at volts=high", "plain number"),
     (f"{VOLTS} --at volts=-3", "In --at:"),
     (f"{VOLTS} --reference volts=5 --reference volts=6", "--reference must"),
-    pytest.param("fit modes.csv --mode mode --family exponential", "--fixed", marks=pytest.mark.slow),
+    ("fit modes.csv --mode mode --family exponential", "--fixed"),
+    ("fit two_kinds.csv", "Look at --plot, and try other families with lifecensor families."),
     ("fit ends.csv", "--mode fits"),
     ("compare ends.csv --method mle", "--mode (in lifecensor fit)"),
     ("compare three.csv --reps -5", "--reps must"),
@@ -126,8 +128,9 @@ NOT_PYTHON = r"--[a-z-]+ (?:'[^']*'|[^\s=]+=\S+)|\b(?:spread|strata|offset|arrhe
 PYTHON = r"\b[a-z_]+=|\blc\.|\w\(\)|\b(?:Type|Hybrid|Progressive)\w*\(|newdata|as_of|\bscheme\b|On the command line"
 
 
-@pytest.mark.parametrize(("line", "advice"), CASES)
-def test_no_python_is_printed(shell, line, advice):
+@pytest.mark.parametrize("case", slow_except(CASES, *CASES[::8]), ids=lambda case: case[0])
+def test_no_python_is_printed(shell, case):
+    line, advice = case
     for name, text in MORE_FILES.items():
         Path(name).write_text(text)
     ran = shell(line)

@@ -38,6 +38,7 @@ def test_the_status_follows_the_verdict_which_comes_last(shell, most, status, wo
     assert ran.out.split("\n\n")[-1].startswith(word) and "equivalent_time" in ran.out
 
 
+@pytest.mark.slow
 def test_a_requirement_may_be_spelt_in_one_flag_or_two(shell):
     line = f"fit {SEALS} --fixed shape=2 --json --require"
     one, two = (shell(f"{line} {each}") for each in ("reliability=0.9,at=1000", "at=1000 --require Reliability=.9"))
@@ -53,11 +54,19 @@ def test_the_interval_method_reaches_every_bound(shell):
     assert {row["method"] for key in keys for row in found[key]} == {found["verdict"]["method"]} == {"lr"}
 
 
+@pytest.mark.slow
+def test_a_method_may_serve_the_parameters_alone(shell):
+    line, model = "fit volts.csv --formula time --family pareto --interval kamps", {"family": "pareto"}
+    shape = lc.CensoredFit(lc.read("volts.csv")["time"], **model).fit().conf_int(method="kamps").row(0, named=True)
+    assert shape in json.loads(shell(f"{line} --json").out)["conf_int"] and f"{shape['upper']:.6g}" in shell(line).out
+
+
 def test_a_per_may_serve_the_table_alone(shell):
     found = json.loads(shell(f"fit {SEALS} --family exponential --failure-rate --per 1e6 --require mean=9 --json").out)
     assert found["failure_rate"][0]["estimate"] == approx(1e6 / (1200 + 9 * 1687)) and found["verdict"]["shown"]
 
 
+@pytest.mark.slow
 def test_a_rate_that_looks_like_fit_without_its_per_is_doubted(shell):
     line = f"{HTOL} --at celsius=55 --require failure_rate=50"
     assert "--per 1e9" in shell(line).err and not shell(f"{line} --per 1").err
@@ -123,6 +132,7 @@ def test_estimators_are_compared_at_the_confidence_given(shell):
         ("--failure-rate a.csv", 2, "before the flags"),
         ("--interval all", 1, "Unknown interval method"),
         ("--interval kamps", 1, "does not apply"),
+        ("--interval kamps --json", 1, "does not apply"),
         ("--about Lot=4", 1, "--about needs --report"),
         ("--about Lot=4 --about Lot=4.0 --report r.html", 1, "twice"),
         ("--about =4 --report r.html", 2, "NAME=VALUE"),
@@ -157,6 +167,7 @@ def test_a_flag_of_the_bench_sheet_needs_one(shell, flag):
     assert f"--{flag.split()[0]} needs --verify" in shell(f"{PLAN} --{flag}").err
 
 
+@pytest.mark.slow
 def test_a_trial_with_no_time_has_a_verdict_but_no_page(shell):
     Path("fired.csv").write_text("misfired,count\n0,29\n")
     line = "plan demonstration --reliability 0.9 --verify fired.csv --formula Surv(1,misfired) --counts count"
