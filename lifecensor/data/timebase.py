@@ -30,10 +30,6 @@ class Timebase:
     as_of: date | datetime | None = None
     measure: str | None = None
 
-    @property
-    def noun(self) -> str:
-        return self.measure or "life"
-
     def quantiles(self, *shares: float) -> str:
         """Such as "B1, B10 life", or "10% point of strength"."""
         percents = [f"{100 * share:.10g}" for share in shares]

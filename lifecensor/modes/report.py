@@ -10,21 +10,22 @@ from ..results import summary
 from ..results.fit import Fit
 from ..results.report import data
 from ..results.report.answers import Answers
-from ..results.report.page import Subject
+from ..results.report.subject import Plot, Signed, Subject
 from .plot import draw
 
 
 def subject_of(answers: Answers, facts: list[list[str]], notes: list[str]) -> Subject:
     fits, asked, first = answers.fits, answers.asked, answers.first
     each = {mode: fit.prepared for mode, fit in fits.items()}
-    whole, newdata = pooled(list(each.values())), asked.newdata if first.spec.columns else None
+    whole, newdata = pooled(list(each.values())), answers.signed_conditions if first.spec.columns else None
     outcomes = np.select(list(map(has_failed, each.values())), [f"failed: {mode}" for mode in fits], "survived")
-    caption = "Each mode, and the unit as a whole with its two-sided band, on Weibull paper."
+    signed = Signed.of(asked)
+    paper = partial(draw, fits, "probability", alpha=signed.alpha, newdata=newdata, options=signed.options)
     return Subject(
         facts=[["Plan", summary.scheme_words(first)], *facts],
         estimates=estimate_rows(fits, asked.alpha),
         notes=notes,
-        plots={caption: partial(draw, fits, "probability", alpha=asked.alpha, newdata=newdata)},
+        plots=[Plot(f"Each mode, and the unit as a whole, on Weibull paper. {signed.on_paper}", paper)],
         rows=data.rows_of(whole, outcomes),
         prepared=whole,
         fitted_by=f"{data.declaration(first.prepared)}.fit()",

@@ -22,7 +22,8 @@ from ..results.intervals import at_ages, checked_ages, mean_table, quantile_tabl
 from ..results.rates import rate_table
 from ..results.report.answers import Answers
 from ..results.report.asked import Asked
-from ..results.report.page import Subject, write
+from ..results.report.page import write
+from ..results.report.subject import Subject
 from ..results.request import Request
 from ..results.requirement import Requirement
 from ..results.results import Results, fit_of

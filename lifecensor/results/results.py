@@ -27,7 +27,8 @@ from .ratio import ratio_table
 from .region import Region
 from .report.answers import Answers
 from .report.asked import Asked
-from .report.page import Subject, write
+from .report.page import write
+from .report.subject import Subject
 from .request import Request, checked_draws
 from .requirement import Requirement
 from .residuals import residual_table
@@ -651,11 +652,11 @@ class Results:
         verdict: Verdict | None = None,
         about: Mapping[str, Any] | None = None,
     ) -> Path:
-        """Write one self-contained HTML page, for someone else to accept the bound. It prints well.
+        """Write a self-contained HTML report, whose first printed page stands alone and can be signed.
 
-        It leads with the first of `quantiles`, or else of `times`, or else of `ahead`, in a sentence; by default, with
-        B10. Then come the plan, plots, estimates, bounds, test of fit, that same bound under rival families, every
-        warning, the data, and the call.
+        That page has what was tested, the verdict or else the leading bound, the assumptions, what the checks found,
+        the warnings, a plot and the signatures. The leading bound is the first of `quantiles`, `failure_rate`, `times`
+        and `ahead`; by default, B10. An appendix has the tables, the rival models, the data and the call.
 
         Parameters
         ----------
@@ -680,9 +681,10 @@ class Results:
         failure_rate, per : optional
             Adds the failure rate up to these ages, as from `failure_rate`. ``True`` gives a constant one, and the MTBF.
         verdict : Verdict, optional
-            From `verify`, or from a demonstration's, on the same data. The page then leads with it.
+            From `verify`, or from a demonstration's, on the same data. The page then leads with it, and
+            its plots take the verdict's own level, side and method.
         about : dict, optional
-            What was tested, such as the part, the lot and the customer.
+            What was tested, such as the part, the lot and the customer. It heads the first page.
 
         Examples
         --------

@@ -72,12 +72,12 @@ def fit_verdict(
         requirement=required.words(timebase),
         sentence=verdict_sentence(required, timebase, is_shown, bound, alpha),
         notes=tuple(notes),
-        warnings=tuple(dict.fromkeys([*(said for fit in fits for said in _earlier_warnings(fit)), *doubts])),
+        warnings=tuple(dict.fromkeys([*(said for fit in fits for said in earlier_warnings(fit)), *doubts])),
         _source=source.as_plain(),
     )
 
 
-def _earlier_warnings(fit: Fit) -> tuple[str, ...]:
+def earlier_warnings(fit: Fit) -> tuple[str, ...]:
     """Those of declaring and fitting. That no unit failed is no reason to doubt a bound."""
     return fit.prepared.warnings if has_infinite_scale(fit.problem) else fit.warnings
 

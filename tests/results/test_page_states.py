@@ -1,7 +1,6 @@
 """A page states just what was assumed and used, whatever the columns are called. An option acts, or is refused."""
 
 import base64
-import html
 import io
 import re
 from datetime import date, timedelta
@@ -17,11 +16,11 @@ from scipy import integrate, stats
 
 import lifecensor as lc
 from lifecensor.results.plots import lettering
-from lifecensor.results.report import page
 from lifecensor.results.summary_tables import simple_table
+from tests.helpers.pages import assert_its_call_gives_it_again, front_of, text_of, without_plots_or_checks
 from tests.helpers.support import B
 from tests.helpers.tiers import slow
-from tests.results.test_report import SHOCKS, text_of
+from tests.results.test_report import SHOCKS
 
 LOADS = pl.DataFrame({"t": [60, 85, 110, 140, 22, 31, 45, 58], "s": [1, 1, 1, 0] * 2, "x": [1.0] * 4 + [2.0] * 4})
 DATED = B.with_columns(time_in_days=pl.col("time"), time_as_of=date(2026, 6, 30))
@@ -30,9 +29,7 @@ THREE = {"time": list(range(5, 18)), "mode": ["a", "b", "c"] * 4 + [None]}
 
 @pytest.fixture
 def words_only(monkeypatch):
-    """The plots and the simulated test of fit take most of a page's time."""
-    monkeypatch.setattr(page, "_pictures", lambda _: ({}, []))
-    monkeypatch.setattr(page, "_tests_of_fit", lambda _: [])
+    without_plots_or_checks(monkeypatch)
 
 
 @pytest.fixture
@@ -41,26 +38,15 @@ def path(tmp_path, monkeypatch):
     return tmp_path / "r.html"
 
 
-def lead_of(path):
-    return text_of(path).partition("The test and the model")[0]
-
-
 def pictures_of(path):
     return [base64.b64decode(each).decode() for each in re.findall(r'base64,([^"]*)', path.read_text("utf-8"))]
-
-
-def assert_its_call_gives_it_again(path, data):
-    first = path.read_text("utf-8")
-    path.unlink()
-    exec(html.unescape(re.search(r"(?s)<pre>(.*)</pre>", first)[1]), {"data": data})
-    assert path.read_text("utf-8") == first
 
 
 @pytest.mark.parametrize("name", ["p", *slow("ahead", "time", "given", "units", "estimate", "exact", "row", "a_data")])
 def test_a_covariate_may_have_any_name(name, path, words_only):
     def lead(column):
         res = lc.CensoredFit(LOADS.rename({"x": column}), f"Surv(t, s) ~ {column}", family="exponential").fit()
-        return lead_of(res.report(path, times=[50], given=10, newdata={column: [3.0]}, reference={column: [1.0]}))
+        return front_of(res.report(path, times=[50], given=10, newdata={column: [3.0]}, reference={column: [1.0]}))
 
     found = lead(name)
     assert f"the reliability at 50 of a unit that has reached 10, for {name} = 3, is" in found
@@ -72,7 +58,10 @@ def test_an_unused_column_is_no_condition(path, words_only):
     with pytest.warns(lc.LifecensorWarning, match="celsius is not in the model"):
         res.report(path, newdata=newdata)
         assert_its_call_gives_it_again(path, B)
-    assert lead_of(path).count("the B10 life is between") == 1 and "celsius" not in lead_of(path)
+    assert (
+        front_of(path).count("the B10 life is between") == 1
+        and "celsius" not in front_of(path).partition("Warnings")[0]
+    )
     assert "celsius" not in text_of(path, "bounds") + text_of(path, "rivals") and "not used" in text_of(
         path, "warnings"
     )
@@ -88,7 +77,7 @@ def test_an_unused_column_is_no_condition(path, words_only):
 
 def test_what_is_fixed_is_in_the_lead_and_the_rivals_keep_the_slope(path, words_only):
     lc.CensoredFit(LOADS, "Surv(t, s) ~ x", fixed={"x": -0.7, "shape": 2}).fit().report(path, newdata={"x": [0.5]})
-    assert "takes as known that x = -0.7 and shape = 2 (sigma = 0.5)" in lead_of(path)
+    assert "a known shape of 2" in front_of(path) and "in x with a known coefficient of -0.7" in front_of(path)
     rival = lc.CensoredFit(LOADS, "Surv(t, s) ~ x", family="lognormal", fixed={"x": -0.7}).fit("mle")
     estimate, lower = rival.quantile(0.1, {"x": [0.5]}).select("estimate", "lower").row(0)
     assert f"lognormal, x = -0.7, nothing else fixed 0.5 0.1 {estimate:.6g} {lower:.6g}" in text_of(path, "rivals")
@@ -119,7 +108,8 @@ def test_a_given_age_and_a_side_reach_every_table_of_the_modes(path, words_only)
             f"{estimate:.6g} {lower:.6g}" in text_of(path, "bounds")
             for estimate, lower in table[:, ["estimate", "lower"]].rows()
         )
-    assert "shape = 2 for seal, and that the modes are independent" in lead_of(path)
+    assert "For seal: Life has a Weibull distribution, with a known shape of 2." in front_of(path)
+    assert "The modes are independent" in front_of(path)
     with pytest.raises(lc.MethodError, match="one mode"):
         modes.report(path, reference={"x": [1]})
 
@@ -144,7 +134,7 @@ def test_the_report_of_one_mode_says_so_and_its_call_runs(method, path, words_on
     data = {"time": [*SHOCKS["time"], 50], "mode": [*SHOCKS["mode"], "bolt"]}  # bolt has no estimate unless it is fixed
     res = lc.FailureModes(data, fixed={"bolt": {"shape": 2}}, unit="km").fit()["seal"]
     res.model.fit(method).report(path)
-    assert "seal is the only mode of failure" in lead_of(path) and "Ages are in km" in lead_of(path)
+    assert "The only mode of failure is seal" in front_of(path) and "Ages in km" in front_of(path)
     assert_its_call_gives_it_again(path, data)
 
 
@@ -173,8 +163,8 @@ def test_the_unit_and_the_date_are_on_the_page(path, words_only):
     res, month = lc.CensoredFit(DATED, family="exponential").fit(), timedelta(days=30)
     res.report(path, times=month, given=month / 3, ahead=month, until=3 * month, side="lower")
     lower = np.floor(1000 * res.reliability(30, given=10, side="lower")["lower"][0]) / 1000
-    assert f"the reliability at 30 days of a unit that has reached 10 days is at least {lower:g}." in lead_of(path)
-    assert "Ages are in days, as of 2026-06-30." in lead_of(path)
+    assert f"the reliability at 30 days of a unit that has reached 10 days is at least {lower:g}." in front_of(path)
+    assert "Ages in days Ages as of 2026-06-30" in front_of(path)
     assert all(words in text_of(path, "bounds") for words in ("time (days)", "ahead (days)", "the age of 90 days"))
     assert_its_call_gives_it_again(path, DATED)
 
@@ -294,4 +284,4 @@ def test_the_call_spells_counts_that_were_a_sequence(path, words_only):
 def test_an_age_is_shown_as_it_was_typed_unless_it_was_converted(path):
     res = lc.CensoredFit(B, unit="months").fit()
     for age, words in ((timedelta(days=365), "at 11.9918 months"), (12.3456789, "at 12.3456789 months")):
-        assert words in lead_of(res.report(path, times=age))
+        assert words in front_of(res.report(path, times=age))

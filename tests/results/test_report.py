@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 
 import lifecensor as lc
 from lifecensor.cli import main
-from lifecensor.results.report.wording import rounded
+from lifecensor.results.figures import rounded
+from tests.helpers.pages import front_of, text_of
 from tests.helpers.support import ROOT, fluid
 from tests.helpers.tiers import slow
 
@@ -20,22 +21,14 @@ FANS = str(ROOT / "datasets" / "engine_fans.csv")
 SHOCKS = {"time": [6, 9, 12, 14, 17, 19, 20, 23, 25], "mode": ["seal", "spring"] * 4 + [None]}
 
 
-def text_of(path, section=None):
-    page = path.read_text("utf-8")
-    page = re.search(rf'(?s)<section id="{section}">(.*?)</section>', page)[1] if section else page.split("<body>")[1]
-    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page)).split())
-
-
 def test_it_leads_with_the_bound_and_holds_every_part_in_order(tmp_path):
     res = fluid().fit()
     path = res.report(tmp_path / "r.html", quantiles=[0.1, 0.5], times=[1], side="lower", title="Fluid")
-    assert text_of(path).startswith(
-        "Fluid With 95% confidence, the B10 life is at least 0.133. This assumes the weibull"
-    )
+    assert "With 95% confidence, the B10 life is at least 0.133. Assumptions Life has a Weibull" in front_of(path)
     page = path.read_text("utf-8")
-    sections = ["plan", "plots", "estimates", "bounds", "fit", "rivals", "warnings", "data", "call"]
+    sections = ["assumed", "found", "plan", "bounds", "estimates", "fit", "rivals", "warnings", "plots", "data", "call"]
     assert re.findall(r'<section id="(\w+)"', page) == sections
-    assert {link[:5] for link in re.findall(r'(?:src|href)="([^"]*)', page)} <= {"data:", "#warn"}
+    assert {link[:5] for link in re.findall(r'(?:src|href)="([^"]*)', page)} == {"data:"}
     assert f"{res.reliability(1, side='lower')['lower'][0]:.6g}" in text_of(path, "bounds")
     for family in ("lognormal", "loglogistic"):
         bound = fluid(family=family).fit("mle").quantile(0.1, side="lower").row(0)
@@ -104,7 +97,7 @@ def test_every_warning_is_in_it(tmp_path):
 def test_a_regression_warns_of_a_poor_fit_and_unequal_shapes(tmp_path):
     path = lc.datasets.example("motorettes").fit().report(tmp_path / "r.html", newdata={"celsius": [130]})
     assert "the B10 life, for celsius = 130, is between 10,700 and 44,200." in text_of(path)
-    assert "Warning: The data speak against" in text_of(path) and "Warning: The model gives all cells" in text_of(path)
+    assert "Warning: The data speak against" in text_of(path) and "Read the checks" in front_of(path)
     assert path.read_text("utf-8").count("<img") == 3
 
 
@@ -225,8 +218,8 @@ def test_an_accelerated_test_states_its_law_its_reach_and_its_factor(tmp_path, c
     ratio = lc.datasets.example("motorettes").fit().ratio({"celsius": [130.0]}, {"celsius": [190]}, 0.1)
     assert json.loads(capsys.readouterr().out)["ratio"] == ratio.to_dicts()
     said = (
-        "the terms arrhenius(celsius)",
-        "tested only from 150 to 220",
+        "an Arrhenius law in celsius with an estimated activation energy of 0.855 eV",
+        "tested only with celsius from 150 to 220",
         "past the age of 8,064",
         "times that for celsius = 190",
     )

@@ -26,11 +26,13 @@ from ..intervals import mean_table, quantile_table, reliability_table
 from ..rates import has_constant_rate, rate_table, rate_unit
 from ..ratio import besides, ratio_table
 from ..request import Request
+from ..rows import new_frame
 from ..verdict import source_of
 from .asked import B10, Asked
 
 Kind = Literal["life", "reliability", "rate", "mean", "ratio", "count", "cause"]
 _KEYS = {"life": "p", "reliability": "time", "rate": "time", "ratio": "p", "count": "ahead"}  # the others have none
+_MOST_LEADING = 4
 
 
 class Row(NamedTuple):
@@ -55,6 +57,11 @@ class Answer:
     warnings: list[str]
     alpha: float
     side: str
+
+    @property
+    def leading_places(self) -> list[int]:
+        """Those of the rows of the first quantile or time, at the first few conditions."""
+        return [place for place, row in enumerate(self.rows) if row.key == self.rows[0].key][:_MOST_LEADING]
 
     def text_rows(self, rows: Sequence[Row] | None = None) -> list[list[str]]:
         """The header and the rows, or some of them, as they are printed."""
@@ -90,6 +97,12 @@ class Answers:
         """Whether it is known where to bound a life."""
         return self.newdata is not None or not self.first.spec.columns
 
+    @property
+    def signed_conditions(self) -> pl.DataFrame | None:
+        """Those of the verdict, or else those that were asked for."""
+        own = None if self.asked.verdict is None else source_of(self.asked.verdict).requirement.newdata
+        return self.asked.newdata if own is None else new_frame(own, self.first.prepared.covariates)[0]
+
     def all(self) -> dict[str, Answer]:
         """Those that were asked for, by their keys in the JSON of the command line."""
         asked = self.asked
@@ -109,9 +122,12 @@ class Answers:
 
     def leading(self) -> Answer | None:
         """The one that a report opens with."""
+        return self.required() if self.asked.verdict_has_table else self.first_asked()
+
+    def first_asked(self) -> Answer | None:
+        """The one that it would open with, but for a verdict."""
         asked = self.asked
         in_order = (
-            (asked.verdict_has_table, self.required),
             (asked.quantiles, self.lives),
             (asked.rate_ages is not None, self.rates),
             (asked.times, self.reliabilities),
@@ -135,9 +151,10 @@ class Answers:
         """The tested conditions of one fit, if they are few; with their factors, if one condition of use was given."""
         if len(self.fits) > 1 or self.first.prepared.competitors or tested_conditions(self.first) is None:
             return None
-        is_one_use = len({repr(each) for each in self._conditions(self.asked.newdata) if each}) == 1
+        use = self.signed_conditions
+        is_one_use = len({repr(each) for each in self._conditions(use) if each}) == 1
         with collected_warnings():  # about the columns of newdata, which have had theirs
-            return cell_table(self.first, self.asked.newdata if is_one_use and has_factors(self.first) else None)
+            return cell_table(self.first, use if is_one_use and has_factors(self.first) else None)
 
     @property
     def _has_constant_rate(self) -> bool:

@@ -1,5 +1,6 @@
 """The data as a report shows them, and the call that gives the report again."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -8,22 +9,27 @@ import polars as pl
 from ...advice import Call, call
 from ...data import frames
 from ...data.prepare import Prepared
+from ...errors import printable
 from ...numerics import Array
 from ..fit import Fit
 
-MOST_ROWS = 120  # that are listed: about three printed pages
+MOST_ROWS = 120  # that are listed: a printed page, or less
 _MOST_COUNTS = 2_000  # that a call spells out
 _MOST_GROUPS = 12  # conditions by which a larger table is summed up
+_OWN_COLUMNS = ("row", "entry", "outcome", "units")
+_ROWS_NAMED = re.compile(r"(?:(?<=\bin )|(?<=\bof )|(?<=: ))(rows?) (\d+(?:, \d+)*)( and \d+ more)?(?![\w'])")
 
 
 def rows_of(prepared: Prepared, outcomes: Array | None = None) -> pl.DataFrame:
     """The rows that entered the fit, as they were understood. `outcomes` may name the failures' modes."""
     table, (time, failed, upper) = prepared.table, prepared.table.response
-    columns = {"row": table.row}
+    columns = {"row": table.row if prepared.origin is None else prepared.origin.rows(table.row)}
     if table.entry is not None:
         columns["entry"] = np.where(table.entry > -np.inf, table.entry, np.nan)
     lower = np.where(time > -np.inf, time, np.nan)
-    columns |= {"time": time} if upper is None else {"lower": lower, "upper": np.where(failed, time, upper)}
+    columns |= (
+        {_response_name(prepared): time} if upper is None else {"lower": lower, "upper": np.where(failed, time, upper)}
+    )
     if outcomes is None:
         outcomes = np.select([failed, table.response.survived], ["failed", "survived"], "found failed")
     if table.retired is not None:
@@ -32,6 +38,33 @@ def rows_of(prepared: Prepared, outcomes: Array | None = None) -> pl.DataFrame:
     own = [pl.Series(name, values, nan_to_null=True) for name, values in (columns | table.arguments).items()]
     theirs = {series.name: series for frame in (prepared.covariates, table.by) if frame is not None for series in frame}
     return pl.DataFrame([*own, *frames.renamed_apart(theirs.values(), [series.name for series in own])])
+
+
+def _response_name(prepared: Prepared) -> str:
+    measure = prepared.timebase.measure
+    return "time" if measure is None else "value" if measure in (*_OWN_COLUMNS, *prepared.table.arguments) else measure
+
+
+def numbering(prepared: Prepared) -> str:
+    """How `rows_of` numbers the rows."""
+    if prepared.origin is None:
+        return (
+            "The rows as they were understood. Each is numbered by its place in the table that was fitted, from 0, "
+            "which need not be its row in any file."
+        )
+    return f"The rows as they were understood, numbered as a spreadsheet shows them in {prepared.origin.file}."
+
+
+def renumbered(prepared: Prepared, message: str) -> str:
+    """Messages name rows by their places in the frame, and a page must give a row one number throughout."""
+    if (origin := prepared.origin) is None or message not in map(printable, (*prepared.notes, *prepared.warnings)):
+        return message
+
+    def in_the_file(found: re.Match[str]) -> str:
+        rows = origin.rows(np.array(found[2].split(", "), np.int64))
+        return f"{found[1]} {', '.join(map(str, rows))}{found[3] or ''} of the sheet"
+
+    return _ROWS_NAMED.sub(in_the_file, message)
 
 
 def summed_up(prepared: Prepared, rows: pl.DataFrame) -> pl.DataFrame:
@@ -46,7 +79,8 @@ def summed_up(prepared: Prepared, rows: pl.DataFrame) -> pl.DataFrame:
     table = pl.DataFrame({**keys, "time": time, "units": rows["units"]})
     ages = pl.col("time")
     totals = {"rows": pl.len(), "units": pl.col("units").sum(), "earliest": ages.min(), "median row": ages.median()}
-    return table.group_by(*keys).agg(**totals, latest=ages.max()).sort(*keys)
+    table = table.group_by(*keys).agg(**totals, latest=ages.max()).sort(*keys)
+    return table.rename({"earliest": "least", "latest": "greatest"}) if prepared.timebase.measure else table
 
 
 def own_mode(prepared: Prepared) -> Any:

@@ -1,47 +1,28 @@
-"""What a report holds, in the order in which it is read, and its writing."""
+"""A report, from its first page and its appendix, and its writing."""
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from datetime import date
 from importlib import metadata, resources
 from pathlib import Path
 from typing import Any
 
-import polars as pl
-
 from ...advice import call
-from ...data.prepare import Prepared
 from ...data.reading import read
-from ...errors import LifecensorError, MethodError, collected_warnings, overheard_warnings, printable, warn
-from ...pivots.options import Draws
+from ...errors import LifecensorError, MethodError, collected_warnings, overheard_warnings, printable
 from ...version import __version__
-from .. import saving, summary
-from ..checks import doubts
+from .. import saving
+from ..checks import Check, checks_of, doubts
 from ..fit import Fit
-from ..hypothesis import family_test
-from . import data, reach, wording
-from .answers import Answer, Answers
+from ..verify import earlier_warnings
+from . import data
+from .answers import Answers
+from .appendix import appendix_of
 from .asked import Asked
+from .front import front_of
 from .rivals import Comparison
+from .subject import Plot, Subject
 
-TextRows = list[list[str]]
-
-_MOST_SENTENCES = 4
-_FEW_FAILURES = 50  # under which the page says that a test of fit has little power
-
-
-@dataclass
-class Subject:
-    """What a page says of one fit, or of a fit for each failure mode, beside the answers."""
-
-    facts: TextRows
-    estimates: TextRows
-    notes: list[str]
-    plots: dict[str, Callable[[Any], object]]  # by their captions
-    rows: pl.DataFrame
-    prepared: Prepared  # from which the rows came
-    fitted_by: str  # Python that gives the results
+_APPENDIX_PLOT = 200  # points high
 
 
 def checked_path(path: Any, others: dict[str, Any] | None = None) -> Path:
@@ -73,84 +54,62 @@ def _holds_data(path: Path) -> bool:
     return table.height > 1 and (table.width > 1 or table.dtypes[0].is_numeric())
 
 
-def _tests_of_fit(fits: dict[Any, Fit]) -> list[str]:
-    sentences = []
-    for mode, fit in fits.items():
-        about, name = "" if mode is None else f"{mode}: ", fit.spec.family.name
-        try:
-            test = family_test(fit.problem, Draws())
-        except LifecensorError as error:
-            sentences.append(f"{about}There is no test of fit. {error}")
-            continue
-        verdict = "speak against" if test.pvalue <= 0.05 else "show nothing against"
-        sentences.append(
-            f"{about}The data {verdict} the {name} family: Anderson-Darling statistic {test.statistic:.3g}, "
-            f"p = {test.pvalue:.2g}, from {test.reps:,} simulated tests."
-        )
-        if test.pvalue <= 0.05:
-            warn(sentences[-1])
-    return sentences
-
-
-def _leading(answer: Answer) -> list[int]:
-    """The places of the rows of the first quantile or time, at the first few conditions."""
-    return [place for place, row in enumerate(answer.rows) if row.key == answer.rows[0].key][:_MOST_SENTENCES]
-
-
-def _pictures(subject: Subject) -> tuple[dict[str, str], list[str]]:
-    """By their captions, and why any is left out."""
+def _pictures(plots: list[Plot], first_height: float) -> tuple[list[tuple[str, str]], list[str]]:
+    """Each with its caption, and why any is left out."""
     from .picture import picture
 
-    pictures, undrawn = {}, []
-    for caption, draw in subject.plots.items():
+    pictures: list[tuple[str, str]] = []
+    undrawn = []
+    for caption, draw in plots:
         try:
-            pictures[caption] = picture(draw)
+            pictures.append((caption, picture(draw, _APPENDIX_PLOT if pictures else first_height)))
         except LifecensorError as error:
             undrawn.append(f"A plot is left out. {error}")
     return pictures, list(dict.fromkeys(undrawn))
 
 
-def _content(subject: Subject, answers: Answers) -> dict[str, Any]:
-    fits, asked, first = answers.fits, answers.asked, answers.leading()
-    if first is None or not first.rows:
-        raise MethodError(
-            "A report needs a bound to lead with.", advice="Give quantiles= or times=, and rows in any newdata=."
-        )
+def _of_checks(fits: dict[Any, Fit], checks: dict[Any, list[Check]]) -> tuple[list[str], list[str]]:
+    """The rejections, with their advice; and the quick doubts that the checks may have left unsettled."""
+    rejections, unsettled = [], []
     for mode, fit in fits.items():
-        for note in doubts(fit):
-            warn(note if mode is None else f"{mode}: {note}")
-    tables = answers.all() | answers.of_modes()
-    stating = [first, *([tables["ratio"]] if "ratio" in tables else [])]
-    stated = [(answer.kind, answer.rows[place]) for answer in stating for place in _leading(answer)]
-    pictures, undrawn = _pictures(subject)
-    rivals, leading = Comparison(answers, first, _leading(first)), [first.rows[place] for place in _leading(first)]
-    is_listed = subject.rows.height <= data.MOST_ROWS
-    return {
-        "sentences": [wording.sentence(kind, row, answers) for kind, row in stated],
-        "is_exact": all(row.values["exact"] for _, row in stated),
-        "assumptions": reach.assumptions(fits),
-        "extrapolations": reach.extrapolations(answers.first, first, leading, answers.reference()),
-        "has_forecast": bool(asked.ahead),
-        "has_few_failures": min(fit.sample.failures[0] for fit in fits.values()) < _FEW_FAILURES,
-        "time_column": answers.first.prepared.response,
-        "unit": answers.timebase.unit,
-        "as_of": answers.timebase.as_of,
-        "rival_spread": rivals.spread(len(stated)),
-        "facts": subject.facts,
-        "pictures": pictures,
-        "undrawn": undrawn,
-        "estimates": subject.estimates,
-        "level": f"{100 * (1 - asked.alpha):.10g}%",
-        "side": asked.side,
-        "tables": [(answer.title, answer.text_rows()) for answer in tables.values() if answer.rows],
-        "tests_of_fit": _tests_of_fit(fits),
-        "rivals": rivals.text_rows(),
-        "rivals_are_lives": first.kind == "life",
-        "absent_rivals": rivals.absent,
-        "is_listed": is_listed,
-        "row_count": subject.rows.height,
-        "data": summary.text_rows(subject.rows if is_listed else data.summed_up(subject.prepared, subject.rows), 12),
-    }
+        about, rejecting = "" if mode is None else f"{mode}: ", [check for check in checks[mode] if check.rejects]
+        rejections += [f"{about}{check.sentence} {check.advice}".strip() for check in rejecting]
+        if any(check.pvalue is None for check in checks[mode]):
+            told = tuple(check.sentence for check in rejecting)
+            unsettled += [about + doubt for doubt in doubts(fit) if not doubt.startswith(told)]
+    return rejections, unsettled
+
+
+def _content(
+    answers: Answers, describe: Callable[[Any], Subject], earlier: Sequence[str]
+) -> tuple[Subject, dict[str, Any]]:
+    fits, verdict = answers.fits, answers.asked.verdict
+    with collected_warnings() as heard:
+        if (leading := answers.leading()) is None or not leading.rows:
+            raise MethodError(
+                "A report needs a bound to lead with.", advice="Give quantiles= or times=, and rows in any newdata=."
+            )
+        subject, rivals = describe(answers), Comparison(answers, leading)
+        tables = answers.all() | answers.of_modes()
+    checks = {mode: checks_of(fit) for mode, fit in fits.items()}
+    rejections, unsettled = _of_checks(fits, checks)
+    quick = tuple(printable(doubt) for fit in fits.values() for doubt in doubts(fit))
+
+    def tidied(*messages: str) -> list[str]:
+        """Less the quick doubts, which the checks replace."""
+        kept = (each for each in dict.fromkeys(map(printable, messages)) if not each.endswith(quick))
+        return [data.renumbered(subject.prepared, each) for each in kept]
+
+    own = [said for fit in fits.values() for said in (fit.warnings if verdict is None else earlier_warnings(fit))]
+    warnings = [*tidied(*(() if verdict is None else verdict.warnings), *own, *earlier, *heard), *unsettled]
+    with collected_warnings():  # they were heard above
+        front = front_of(subject, answers, rivals, checks, warnings)
+        content = appendix_of(subject, answers, tables.values(), rivals, checks, front)
+    with collected_warnings() as of_plots:
+        pictures, undrawn = _pictures(subject.plots, front.plot_height)
+    notes = tidied(*subject.notes, *(f"In a plot: {each}" for each in of_plots if each not in heard), *undrawn)
+    said = {"warnings": [*rejections, *warnings], "notes": [note for note in notes if note not in warnings]}
+    return subject, content | said | {"front": front, "pictures": pictures}
 
 
 def _script(subject: Subject, asked: Asked, name: str) -> str:
@@ -170,22 +129,16 @@ def page_of(
     """`earlier` are the warnings so far. From the command line come the `command` itself, and its own wording."""
     import jinja2
 
-    with collected_warnings() as warnings:
-        subject = describe(answers)
-        content = _content(subject, answers)
-    warnings = list(dict.fromkeys([*(w for fit in answers.fits.values() for w in fit.warnings), *earlier, *warnings]))
+    subject, content = _content(answers, describe, earlier)
+    content |= {name: list(map(reword, content[name])) for name in ("warnings", "notes")}
     versions = {name: metadata.version(name) for name in ("numpy", "scipy", "polars")}
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["printable"] = printable
     page = environment.from_string((resources.files(__package__) / "page.html").read_text("utf-8")).render(
         content,
-        notes=[reword(note) for note in dict.fromkeys(map(printable, subject.notes)) if note not in warnings],
-        title=answers.asked.title or "Life test report",
-        warnings=list(map(reword, warnings)),
         call=command or _script(subject, answers.asked, name),
         is_command=command is not None,
         versions={"lifecensor": __version__, **versions},
-        today=date.today().isoformat(),
     )
     return page.encode("utf-8", "replace")
 

@@ -17,7 +17,8 @@ from matplotlib.figure import Figure
 from ..plots.canvas import DRAWING
 from ..plots.lettering import lacking_from
 
-_INCHES, _POINTS_IN_AN_INCH = (7.2, 4.0), 72
+_POINTS_IN_AN_INCH = 72
+_WIDTH, _REDUCTION = 504, 1.25  # points on the sheet, and how much larger it is drawn, to match the page's letters
 _ALIGNMENTS = {"left": ("start", 0.0), "center": ("middle", 0.5), "right": ("end", 1.0)}
 _RANDOM_ID = re.compile(r'(?:(?<= id=["])|(?<=href=["]#)|(?<=url\(#))\w*[0-9a-f]{10}(?=[")])')
 
@@ -25,8 +26,8 @@ _RANDOM_ID = re.compile(r'(?:(?<= id=["])|(?<=href=["]#)|(?<=url\(#))\w*[0-9a-f]
 class _Renderer(RendererSVG):
     """ASCII is drawn as outlines. Other text stays text, for the reader's browser to find a font for."""
 
-    def __init__(self, file: io.StringIO) -> None:
-        width, height = (side * _POINTS_IN_AN_INCH for side in _INCHES)
+    def __init__(self, file: io.StringIO, figure: Figure) -> None:
+        width, height = figure.get_size_inches() * _POINTS_IN_AN_INCH
         super().__init__(width, height, file, metadata={"Date": None, "Creator": None})
 
     def get_text_width_height_descent(self, s: str, prop: Any, ismath: Any) -> tuple[float, float, float]:
@@ -55,7 +56,7 @@ class _Canvas(FigureCanvasBase):
 
     def __init__(self, figure: Figure) -> None:
         super().__init__(figure)
-        self._measuring = _Renderer(io.StringIO())
+        self._measuring = _Renderer(io.StringIO(), figure)
 
     def get_renderer(self) -> _Renderer:
         return self._measuring
@@ -71,13 +72,14 @@ def _renumbered(svg: str) -> str:
     return re.sub("<[^>]*>", lambda tag: _RANDOM_ID.sub(numbered, tag[0]), svg)
 
 
-def picture(draw: Callable[[Any], object]) -> str:
-    """As an image's address, in which nothing of a user's text can act."""
+def picture(draw: Callable[[Any], object], height: float) -> str:
+    """As an image's address, in which nothing of a user's text can act. `height` is in points on the sheet."""
+    inches = (_WIDTH * _REDUCTION / _POINTS_IN_AN_INCH, height * _REDUCTION / _POINTS_IN_AN_INCH)
     with DRAWING:
-        figure, file = Figure(_INCHES, _POINTS_IN_AN_INCH, layout="constrained"), io.StringIO()
+        figure, file = Figure(inches, _POINTS_IN_AN_INCH, layout="constrained"), io.StringIO()
         _Canvas(figure)
         draw(figure.add_subplot())
-        renderer = _Renderer(file)
+        renderer = _Renderer(file, figure)
         figure.draw(renderer)
         renderer.finalize()
     return "data:image/svg+xml;base64," + base64.b64encode(_renumbered(file.getvalue()).encode()).decode()

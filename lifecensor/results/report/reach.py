@@ -1,4 +1,4 @@
-"""What the leading bound assumes, and how far beyond the data it reaches."""
+"""What a model takes as known, and how far beyond the data its bound reaches."""
 
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
@@ -7,33 +7,11 @@ from typing import Any
 import numpy as np
 
 from ...data import frames
-from ...data.formula import parse
-from ...engine import needs
 from ...families import FAMILIES
+from ..figures import past_words
 from ..fit import Fit
 from .answers import Answer, Row
-from .data import own_mode
-
-
-def assumptions(fits: Mapping[Any, Fit]) -> str:
-    """In words that follow "This assumes"."""
-    first = next(iter(fits.values()))
-    spec, formula = first.spec, (first.prepared.declared or {}).get("formula")
-    by_family: dict[str, list[str]] = {}
-    for mode, fit in fits.items():
-        by_family.setdefault(fit.spec.family.name, []).append(str(mode))
-    words = " and ".join(
-        f"the {name} family" + f" for {', '.join(modes)}" * (len(by_family) > 1) for name, modes in by_family.items()
-    )
-    if spec.columns and formula:
-        words += f" and the terms {parse(formula).right}"
-    words += ", with one shape at all conditions" if spec.columns and needs.ONE_SPREAD.is_met(first.problem) else ""
-    if known := all_known_words(fits, {mode: dict(fit.spec.fixed) for mode, fit in fits.items()}):
-        words += f", and takes as known that {known}"
-    if len(fits) > 1:
-        return f"{words}, and that the modes are independent"
-    mode = own_mode(first.prepared) if None in fits else None
-    return words if mode is None else f"{words}, and that {mode} is the only mode of failure"
+from .prose import joined
 
 
 def all_known_words(fits: Mapping[Any, Fit], fixed: Mapping[Any, Mapping[str, float]], digits: int = 6) -> str:
@@ -56,17 +34,17 @@ def known_words(fit: Fit, fixed: Mapping[str, float], digits: int = 6) -> str:
 
 
 def extrapolations(fit: Fit, answer: Answer, rows: Sequence[Row], reference: Mapping[str, Any]) -> list[str]:
-    """A sentence for each covariate that these rows take outside its tested range, and one for their ages."""
-    sentences, conditions = [], [*(row.condition for row in rows), reference]
+    """Sentences on the covariates that these rows take outside their tested range, and on their ages."""
+    ranges, conditions = [], [*(row.condition for row in rows), reference]
     for series in () if fit.prepared.covariates is None else fit.prepared.covariates:
         if not series.dtype.is_numeric():
             continue
         tested, asked = frames.numbers(series), [condition.get(series.name) for condition in conditions]
         if any(isinstance(at, int | float | Decimal) and not tested.min() <= float(at) <= tested.max() for at in asked):
-            sentences.append(
-                f"{series.name} was tested only from {tested.min():.6g} to {tested.max():.6g}. Outside that range the "
-                "bound rests on the formula, which the data cannot check there."
-            )
+            least, most = f"{tested.min():.6g}", f"{tested.max():.6g}"
+            ranges.append(f"{series.name} {f'at {most}' if least == most else f'from {least} to {most}'}")
+    beyond = "Beyond that the bound rests on the law, which the data cannot check there."
+    sentences = [f"The units were tested only with {joined(ranges)}. {beyond}"] if ranges else []
     time, _, upper = fit.prepared.table.response.closed()
     seen = np.append(time, upper)
     oldest = seen[np.isfinite(seen)].max(initial=-np.inf)
@@ -74,8 +52,6 @@ def extrapolations(fit: Fit, answer: Answer, rows: Sequence[Row], reference: Map
         row.values["estimate"] if answer.kind in ("life", "mean") else row.key for row in rows if answer.kind != "count"
     ]
     if any(age is not None and oldest < age < np.inf for age in ages):
-        sentences.append(
-            f"No unit was seen past the age of {fit.timebase.words(f'{oldest:,.6g}')}, so the bound reaches beyond "
-            "the data."
-        )
+        last = past_words(fit.timebase, float(f"{oldest:.6g}"))
+        sentences.append(f"No unit was seen past {last}, so the bound reaches beyond the data.")
     return sentences

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,19 +11,21 @@ from ...data.assemble import assemble
 from ...data.modes import competing
 from ...data.prepare import Prepared
 from ...engine import needs
-from ...errors import LifecensorError, cause_of, collected_warnings, printable, warn
+from ...errors import LifecensorError, cause_of, collected_warnings, printable
 from ...families import FAMILIES
 from ...progress import shown
-from ..figures import rounded
 from ..fit import Fit
 from ..posed import posed
+from ..verdict import SHAPE_CHANGES, source_of
 from . import wording
 from .answers import Answer, Answers, Row
+from .assumptions import known_value
+from .prose import family_words, with_article
 from .reach import all_known_words, known_words
 
 _ON_LOG_TIME = ("weibull", "lognormal", "loglogistic")
 _ON_TIME = ("extreme_value", "normal", "logistic")
-_SHAPE_CHANGES = (0.8, 1.25)  # as for the sensitivity of a plan
+FAR_WORSE = 10  # in AIC above the least: such a model is some 150 times less likely
 
 
 def _rival_families(fit: Fit) -> tuple[str, ...]:
@@ -48,7 +50,7 @@ def _other_shapes(fit: Fit) -> list[dict[str, float]]:
     fixed = dict(fit.spec.fixed)
     names = ("shape", "sigma", "c", *(["scale"] if "loc" in fit.spec.names else []))
     shapes = [name for name in fixed if name in names and name not in fit.spec.columns]
-    return [fixed | {name: fixed[name] * change} for name in shapes[:1] for change in _SHAPE_CHANGES]
+    return [fixed | {name: fixed[name] * change} for name in shapes[:1] for change in SHAPE_CHANGES]
 
 
 def _best_aic(fit: Fit) -> float:
@@ -72,69 +74,132 @@ def _all_under(fits: dict[Any, Fit], name: str, fixed: dict[Any, dict[str, float
     return {mode: Fit.by("mle", own, posed(own), {}) for mode, own in zip(fits, competing(each), strict=True)}
 
 
-def _rivals(fits: dict[Any, Fit]) -> Iterator[tuple[str, Callable[[], dict[Any, Fit]]]]:
-    """The name of each other model, which says what it keeps fixed, and how to fit it."""
+def _rivals(fits: dict[Any, Fit]) -> Iterator[tuple[tuple[str, str, bool], Callable[[], dict[Any, Fit]]]]:
+    """The first three fields of each other `_Model`, and how to fit it."""
     mode, first = next(iter(fits.items()))
     own = first.spec.family.name
     for fixed in _other_shapes(first) if len(fits) == 1 else ():
-        yield f"{own}, {known_words(first, fixed, 4)}", partial(_all_under, fits, own, {mode: fixed})
+        (changed,) = (name for name, value in first.spec.fixed if fixed[name] != value)
+        words = f"a {known_value(first, changed, fixed[changed])}"
+        yield (f"{own}, {known_words(first, fixed, 4)}", words, True), partial(_all_under, fits, own, {mode: fixed})
     for name in _rival_families(first):
         kept = {mode: _kept(fit, name) for mode, fit in fits.items()}
         frees_some = any(kept[mode] != dict(fit.spec.fixed) for mode, fit in fits.items())
-        if not frees_some and all(fit.spec.family == FAMILIES[name] for fit in fits.values()):
+        is_own = all(fit.spec.family == FAMILIES[name] for fit in fits.values())
+        if is_own and not frees_some:
             continue
         known = all_known_words(fits, kept, 4)
         freed = (", nothing else fixed" if known else ", nothing fixed") * frees_some
-        yield f"{name}{f', {known}' if known else ''}{freed}", partial(_all_under, fits, name, kept)
+        words = "its known values estimated" if is_own else f"{with_article(family_words(name))} distribution"
+        yield (f"{name}{f', {known}' if known else ''}{freed}", words, False), partial(_all_under, fits, name, kept)
+
+
+class _Model(NamedTuple):
+    name: str  # with all that it keeps fixed
+    words: str  # as prose
+    is_other_shape: bool
+    aic: float
+    rows: list[Row]
 
 
 class Comparison:
-    """The leading rows of the leading table under each model. `places` are those rows' places in it."""
+    """The leading rows of the leading table under each model."""
 
-    def __init__(self, answers: Answers, own: Answer, places: list[int]) -> None:
-        self._answers, self._own = answers, own
-        self._models: list[tuple[str, float, list[Row]]] = []
-        self.absent: list[str] = []  # why a model has none
+    def __init__(self, answers: Answers, own: Answer) -> None:
+        self._answers, self.own = answers, own
+        self._models: list[_Model] = []
+        self.remarks: list[str] = []  # why a model has no rows, and its warnings
 
-        def add(name: str, fits: dict[Any, Fit], answer: Answer | None) -> None:
+        def add(label: tuple[str, str, bool], fits: dict[Any, Fit], answer: Answer | None) -> None:
             assert answer is not None
-            self._models.append((name, sum(map(_best_aic, fits.values())), [answer.rows[place] for place in places]))
+            rows = [answer.rows[place] for place in own.leading_places]
+            self._models.append(_Model(*label, sum(map(_best_aic, fits.values())), rows))
 
         families = dict.fromkeys(fit.spec.family.name for fit in answers.fits.values())
-        add(f"{', '.join(families)} (reported)", answers.fits, own)
-        for name, fit in shown(list(_rivals(answers.fits)), "Rival families"):
+        add((f"{', '.join(families)} (reported)", "", False), answers.fits, own)
+        for label, fit in shown(list(_rivals(answers.fits)), "Rival families"):
             with collected_warnings() as messages:
                 try:
                     fits = fit()
-                    add(name, fits, Answers(fits, answers.asked).leading())
+                    add(label, fits, Answers(fits, answers.asked).leading())
                 except LifecensorError as error:
-                    self.absent.append(f"Not fitted: {name}. {printable(cause_of(error))}")
-            for message in messages:
-                if message not in own.warnings:
-                    warn(f"Under the rival model {name}: {message}")
+                    self.remarks.append(f"Left out: {label[0]}. {printable(cause_of(error))}")
+            known = [*own.warnings, *(message for each in answers.fits.values() for message in each.warnings)]
+            self.remarks += [f"Under {label[0]}: {each}" for each in dict.fromkeys(messages) if each not in known]
+
+    def _fits_far_worse(self, model: _Model) -> bool:
+        return model.aic > min(each.aic for each in self._models) + FAR_WORSE
 
     def text_rows(self) -> list[list[str]]:
         """Each leading row under every model, and then the next."""
-        listed = [
-            (name, aic, rows[place]) for place in range(len(self._models[0][2])) for name, aic, rows in self._models
+        listed = [(model, model.rows[place]) for place in range(len(self._models[0].rows)) for model in self._models]
+        header, *body = self.own.text_rows([row for _, row in listed])
+        width = len(header) - (self.own.kind == "count")  # less the units in service, which no model changes
+        rows = [["model", *header[:width], "AIC", "fit"]] + [
+            [model.name, *cells[:width], f"{model.aic:.2f}", "far worse" * self._fits_far_worse(model)]
+            for (model, _), cells in zip(listed, body, strict=True)
         ]
-        header, *body = self._own.text_rows([row for _, _, row in listed])
-        width = len(header) - (self._own.kind == "count")  # less the units in service, which no model changes
-        return [
-            ["model", *header[:width], "AIC"],
-            *([name, *cells[:width], f"{aic:.2f}"] for (name, aic, _), cells in zip(listed, body, strict=True)),
-        ]
+        return rows if any(map(self._fits_far_worse, self._models)) else [row[:-1] for row in rows]
 
-    def spread(self, sentences: int) -> str:
-        """Of the bound in the first of so many sentences."""
-        kind, side = self._own.kind, self._own.side
+    def findings(self, sentences: int) -> list[tuple[bool, str]]:
+        """For the first page, each with whether it is a reason for doubt. It has so many `sentences` on bounds."""
+        reported, *rivals = self._models
+        found, verdict = [], self._answers.asked.verdict
+        if self._fits_far_worse(reported):
+            best = min(rivals, key=lambda model: model.aic)
+            gap = f"{reported.aic - best.aic:,.0f}"
+            found.append(
+                (True, f"The reported model fits far worse than one with {best.words}: its AIC is {gap} higher.")
+            )
+        limits = [(model, limit) for model in rivals if (limit := model.rows[0].values[self._end]) is not None]
+        plausible = [(model, limit) for model, limit in limits if not self._fits_far_worse(model)]
+        which = "the verdict's" if verdict is not None else "that" if sentences == 1 else "the first"
+        if plausible:
+            said = f"Under rival models that the data allow, {which} {self._end} limit is {self._span(plausible)}."
+            left_out = len(limits) - len(plausible)
+            said += f" That leaves out {left_out} that fit{'s' * (left_out == 1)} far worse." * bool(left_out)
+        elif limits:
+            said = "Every rival model that was tried fits far worse, so none is quoted."
+        else:
+            said = "No rival model gives such a limit from these data, so none checks the assumed one."
+        found.append((False, said))
+        # An assumed shape is doubted whatever the data say of it.
+        tried = [(m.words, limit) for m, limit in limits if m.is_other_shape or not self._fits_far_worse(m)]
+        return found if verdict is None else [*found, *self._changes(tried)]
+
+    def plan_at_other_shapes(self) -> list[tuple[bool, str]]:
+        """Likewise for a plan's verdict, which rests on no fit."""
+        assert self._answers.asked.verdict is not None
+        bounds = source_of(self._answers.asked.verdict).at_other_shapes
+        tried = [(f"a shape of {shape:.4g}", bound) for shape, bound in bounds.items()]
+        if changes := self._changes(tried):
+            return changes
+        shapes = " or ".join(f"{shape:.4g}" for shape in bounds)
+        return [(False, f"The verdict would be the same with a shape of {shapes}.")] if bounds else []
+
+    def _changes(self, tried: list[tuple[str, float]]) -> list[tuple[bool, str]]:
+        """Of other models and their bounds, those that fall on the other side of the requirement."""
+        verdict = self._answers.asked.verdict
+        assert verdict is not None
+        required, timebase = source_of(verdict).requirement, self._answers.timebase
+        changed = [
+            f"{words} ({required.bound_words(timebase, bound, required.outwards)})"
+            for words, bound in tried
+            if required.is_met_by(bound) != required.is_met_by(verdict.bound)
+        ]
+        would = "would not" if required.is_met_by(verdict.bound) else "would"
+        said = f"The verdict depends on what is assumed: the bound {would} meet the requirement with "
+        return [(True, f"{said}{', or with '.join(changed)}.")] if changed else []
+
+    @property
+    def _end(self) -> str:
+        kind, side = self.own.kind, self.own.side
         is_upper = side == "upper" or (kind in ("count", "rate") and side == "two")  # those are planned by it
-        end, outwards = ("upper", 1) if is_upper else ("lower", -1)
-        limits = [limit for _, _, rows in self._models[1:] if (limit := rows[0].values[end]) is not None]
-        if not limits:
-            cause = "could be fitted" if len(self._models) == 1 else "gives such a limit"
-            return f"No rival family {cause}, so nothing here checks the assumed one."
-        digits = {"count": wording.WHOLE, "life": 3, "mean": 3, "rate": 3}.get(kind, 5)
-        least, most = (rounded(float(limit), outwards, digits) for limit in (min(limits), max(limits)))
-        span = f"from {least} to " * (least != most) + wording.with_unit(kind, most, self._answers)
-        return f"Under the rival models below, {'that' if sentences == 1 else 'the first'} {end} limit is {span}."
+        return "upper" if is_upper else "lower"
+
+    def _span(self, limits: list[tuple[_Model, float]]) -> str:
+        kind, values = self.own.kind, [float(limit) for _, limit in limits]
+        least, most = (wording.limit_words(kind, end(values), 1 if self._end == "upper" else -1) for end in (min, max))
+        verdict = self._answers.asked.verdict
+        per = self._answers.asked.per if verdict is None else source_of(verdict).requirement.per
+        return f"from {least} to " * (least != most) + wording.with_unit(kind, most, self._answers, per)

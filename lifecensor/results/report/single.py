@@ -5,29 +5,37 @@ from typing import Any
 
 from ...data import frames
 from .. import summary
-from ..fit import Fit
+from ..figures import capitalised, level_words
 from ..plots.draw import draw
 from . import data
 from .answers import Answers
-from .asked import Asked
-from .page import Subject
+from .subject import Plot, Signed, Subject
 
 
-def _plots(fit: Fit, asked: Asked) -> dict[str, Any]:
-    tested, level = fit.prepared.covariates, f"{100 * (1 - asked.alpha):.10g}%"
+def _plots(answers: Answers) -> list[Plot]:
+    """That which shows the leading bound comes first."""
+    fit, asked, signed = answers.first, answers.asked, Signed.of(answers.asked)
+    tested, leading = fit.prepared.covariates, answers.leading()
+    newdata = None if tested is None else answers.signed_conditions
 
-    def plot(kind: str, newdata: Any = None, **options: Any) -> Any:
-        return partial(draw, fit, kind, alpha=asked.alpha, newdata=newdata, options=options)
+    def plot(kind: str, alpha: float, newdata: Any = None, **options: Any) -> Any:
+        return partial(draw, fit, kind, alpha=alpha, newdata=newdata, options=options)
 
-    band = f" Any band holds {level} two-sided limits at each time."
-    paper = plot("probability", None if tested is None else asked.newdata)
-    plots = {"The data and the fit, on probability paper." + band: paper}
+    paper = plot("probability", signed.alpha, newdata, **signed.options)
+    plots = [Plot(f"The data and the model, on probability paper. {signed.on_paper}", paper)]
     if tested is not None:
         if any(frames.is_number(series) for series in tested):
-            plots["Life against stress."] = plot("stress", asked.newdata)
-        plots["The residuals of all conditions together. A right model puts them on the line."] = plot("residuals")
+            caption = capitalised(f"the {fit.timebase.quantiles(signed.share)} against stress. {signed.band}")
+            options = {"p": signed.share, "side": signed.side, "method": signed.method}
+            stress = Plot(caption, plot("stress", signed.alpha, newdata, **options))
+            plots.insert(0 if leading and leading.kind == "life" else 1, stress)
+        if fit.sample.failures[0]:
+            caption = "The residuals of all conditions together. A right model puts them on the line."
+            plots.append(Plot(caption, plot("residuals", signed.alpha)))
     if asked.ahead:
-        plots["The failures to come." + band] = plot("forecast", ahead=max(asked.ahead), until=asked.until or None)
+        caption = f"The failures to come, with two-sided {level_words(asked.alpha)} limits at each time."
+        forecast = Plot(caption, plot("forecast", asked.alpha, ahead=max(asked.ahead), until=asked.until or None))
+        plots.insert(0 if leading and leading.kind == "count" else len(plots), forecast)
     return plots
 
 
@@ -35,5 +43,5 @@ def subject_of(answers: Answers) -> Subject:
     fit, alpha, mode = answers.first, answers.asked.alpha, data.own_mode(answers.first.prepared)
     facts = [*([] if mode is None else [["Mode", str(mode)]]), *summary.facts(fit)]
     estimates, notes = summary.estimates_and_notes(fit, alpha)
-    plots, rows = _plots(fit, answers.asked), data.rows_of(fit.prepared)
-    return Subject(facts, estimates, notes, plots, rows, fit.prepared, data.fitted_by(fit))
+    rows = data.rows_of(fit.prepared)
+    return Subject(facts, estimates, notes, _plots(answers), rows, fit.prepared, data.fitted_by(fit))

@@ -7,17 +7,21 @@ from typing import Any
 from ..conditions import in_words
 from ..figures import DIGITS, age_words, level_words, past_words, rounded
 from ..rates import rate_unit
-from .answers import Answers, Kind, Row
+from .answers import Answer, Answers, Kind, Row
 
-WHOLE = 12  # digits, which leave a count as it is
+_WHOLE = 12  # digits, which leave a count as it is
 
 
-def _digits_for(row: Mapping[str, Any], is_chance: bool) -> int:
-    """Enough to tell the limits from the estimate, or a reliability from 1."""
-    ends = [row[end] for end in ("lower", "upper")]
-    gaps = [abs(1 - end) if is_chance else abs(end / row["estimate"] - 1) for end in ends if row["estimate"]]
-    least = min((gap for gap in gaps if 0 < gap < math.inf), default=1.0)
-    return min(max(DIGITS, 1 - math.floor(math.log10(least))), 10)
+def _digits_to_tell(gap: float) -> int:
+    return min(max(DIGITS, 1 - math.floor(math.log10(gap))), 10) if 0 < gap < math.inf else DIGITS
+
+
+def limit_words(kind: Kind, limit: float, side: int, values: Mapping[str, Any] | None = None) -> str:
+    """With the digits to tell a reliability from 1, or else the limits in `values` from their estimate."""
+    if kind in ("count", "reliability"):
+        return rounded(limit, side, _WHOLE if kind == "count" else _digits_to_tell(1 - limit))
+    gaps = [abs(values[end] / values["estimate"] - 1) for end in ("lower", "upper") if values and values["estimate"]]
+    return rounded(limit, side, max(map(_digits_to_tell, gaps), default=DIGITS))
 
 
 def _subject(kind: Kind, row: Row, answers: Answers) -> str:
@@ -43,24 +47,24 @@ def _subject(kind: Kind, row: Row, answers: Answers) -> str:
     return f"{what}, for {in_words(row.condition)}," if row.condition else what
 
 
-def sentence(kind: Kind, row: Row, answers: Answers) -> str:
-    about, values, sides = _subject(kind, row, answers), row.values, answers.asked.tails.sides
+def sentence(answer: Answer, row: Row, answers: Answers) -> str:
+    kind, side = answer.kind, answer.side
+    about, values = _subject(kind, row, answers), row.values
     if values["lower"] is None or values["upper"] is None:
         return f"No limits could be found for {about.rstrip(',')}."
-    digits = WHOLE if kind == "count" else _digits_for(values, kind == "reliability")
-    lower, upper = rounded(values["lower"], -1, digits), rounded(values["upper"], 1, digits)
+    lower, upper = limit_words(kind, values["lower"], -1, values), limit_words(kind, values["upper"], 1, values)
     if values["lower"] == math.inf:
         claim = "infinite: fewer units than that can ever fail"
-    elif sides[-1] < 0 or (sides[0] < 0 and values["upper"] == math.inf):
+    elif side == "lower" or (side == "two" and values["upper"] == math.inf):
         claim = f"at least {with_unit(kind, lower, answers)}"
     else:
-        claim = ("at most " if sides[0] > 0 else f"between {lower} and ") + with_unit(kind, upper, answers)
+        claim = ("at most " if side == "upper" else f"between {lower} and ") + with_unit(kind, upper, answers)
     if kind == "ratio":
         claim += f" times that for {in_words(answers.reference())}"
-    return f"With {level_words(answers.asked.alpha)} confidence, {about} is {claim}."
+    return f"With {level_words(answer.alpha)} confidence, {about} is {claim}."
 
 
-def with_unit(kind: Kind, limit: str, answers: Answers) -> str:
+def with_unit(kind: Kind, limit: str, answers: Answers, per: float | None = None) -> str:
     if kind == "rate":
-        return f"{limit} {rate_unit(answers.timebase, answers.asked.per)}"
+        return f"{limit} {rate_unit(answers.timebase, per or answers.asked.per)}"
     return answers.timebase.words(limit) if kind in ("life", "mean") and limit[-1].isdigit() else limit

@@ -1,0 +1,82 @@
+"""What follows the first page, for the reader who would check it."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from .. import summary
+from ..checks import Check
+from ..figures import level_words
+from ..verdict import source_of
+from . import data
+from .answers import Answer, Answers
+from .cells import cell_rows
+from .front import Front
+from .rivals import FAR_WORSE, Comparison
+from .subject import Subject, TextRows
+
+_FEW_FAILURES = 50  # under which the page says that a check has little power
+_LETTERS_IN_A_LINE, _FEWEST_ROWS = 160, 4  # of the data's tables, which stand side by side
+
+
+def _level(answer: Answer) -> str:
+    level = level_words(answer.alpha)
+    return f"two-sided {level} limits" if answer.side == "two" else f"one-sided {level} {answer.side} bound"
+
+
+def _tables(answers: Answers, asked_for: Iterable[Answer]) -> list[tuple[str, str, TextRows]]:
+    """Each with its title, and its own level."""
+    tables = [(each, _level(each)) for each in asked_for]
+    if answers.asked.verdict is not None and answers.asked.verdict_has_table:
+        whose = (
+            "the fitted model's, and not the verdict's" if source_of(answers.asked.verdict).plan else "the verdict's"
+        )
+        tables.insert(0, (answers.required(), f"{_level(answers.required())}: {whose}"))
+    return [(each.title, level, each.text_rows()) for each, level in tables if each.rows]
+
+
+def _side_by_side(rows: TextRows) -> list[TextRows]:
+    header, *body = rows
+    letters = sum(max(map(len, column)) + 3 for column in zip(*rows, strict=True)) + 4
+    length = max(-(-len(body) // max(_LETTERS_IN_A_LINE // letters, 1)), _FEWEST_ROWS)
+    return [[header, *body[start : start + length]] for start in range(0, len(body), length)]
+
+
+def _check_rows(checks: dict[Any, list[Check]]) -> TextRows:
+    rows = [["mode", "check", "statistic", "p", "note"]]
+    for mode, own in checks.items():
+        rows += [
+            [str(mode), each.name, summary.cell(each.statistic, 3), summary.cell(each.pvalue, 2), each.note]
+            for each in own
+        ]
+    return [row[None in checks :] for row in rows]
+
+
+def appendix_of(
+    subject: Subject,
+    answers: Answers,
+    tables: Iterable[Answer],
+    rivals: Comparison,
+    checks: dict[Any, list[Check]],
+    front: Front,
+) -> dict[str, Any]:
+    asked, rows, about = answers.asked, subject.rows, [list(pair) for pair in answers.asked.about.items()]
+    is_listed = rows.height <= data.MOST_ROWS
+    data_are = data.numbering(subject.prepared) if is_listed else f"A summary of the {rows.height:,} rows."
+    timebase = answers.timebase
+    unit = f" {'Values' if timebase.measure else 'Ages'} are in {timebase.unit}." * bool(timebase.unit)
+    return {
+        "facts": ([] if front.about == about else about) + subject.facts,
+        "estimates": subject.estimates,
+        "estimates_level": level_words(asked.alpha),
+        "tables": _tables(answers, tables),
+        "has_forecast": bool(asked.ahead),
+        "cells": [] if front.cells else cell_rows(answers, True),
+        "checks": _check_rows(checks),
+        "has_few_failures": min(fit.sample.failures[0] for fit in answers.fits.values()) < _FEW_FAILURES,
+        "rivals": rivals.text_rows(),
+        "rivals_of": f"{rivals.own.title}, {_level(rivals.own)}",
+        "rival_remarks": rivals.remarks,
+        "far_worse": FAR_WORSE,
+        "data_are": data_are + unit,
+        "data": _side_by_side(summary.text_rows(rows if is_listed else data.summed_up(subject.prepared, rows), 12)),
+    }

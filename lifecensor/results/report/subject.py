@@ -1,0 +1,76 @@
+"""What a page says of one fit, or of a fit for each failure mode, beside the answers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from ...data.prepare import Prepared
+from ..figures import level_words
+from ..verdict import source_of
+from .asked import B10, Asked
+
+TextRows = list[list[str]]
+
+
+class Plot(NamedTuple):
+    caption: str
+    draw: Callable[[Any], object]
+
+
+@dataclass
+class Subject:
+    facts: TextRows
+    estimates: TextRows
+    notes: list[str]
+    plots: list[Plot]  # the first that can be drawn goes on the first page
+    rows: pl.DataFrame
+    prepared: Prepared  # from which the rows came
+    fitted_by: str  # Python that gives the results
+
+
+class Signed(NamedTuple):
+    """What is signed for, so that the plots show that and nothing else. `side` is that of a life or a reliability."""
+
+    alpha: float
+    side: str
+    method: str
+    share: float  # failed, of the quantile to draw
+    required: tuple[float, float] | None = None  # an age, and the reliability at it
+
+    @classmethod
+    def of(cls, asked: Asked) -> "Signed":
+        share = next(iter(asked.quantiles), B10)
+        if asked.verdict is None:
+            is_rate = asked.rate_ages is not None and not asked.quantiles  # its upper bound is a life's lower one
+            side = {"upper": "lower", "lower": "upper"}.get(asked.side, "two") if is_rate else asked.side
+            return cls(asked.alpha, side, asked.method, share)
+        source = source_of(asked.verdict)
+        wanted, method = source.requirement, source.options.get("method", "auto")
+        if wanted.at is None:
+            return cls(asked.verdict.alpha, "lower", method, share)
+        reliability = wanted.value if wanted.kind == "reliability" else np.exp(-wanted.value * wanted.at / wanted.per)
+        if not 0 < reliability < 1:
+            return cls(asked.verdict.alpha, "lower", method, share)
+        share = float(f"{1 - reliability:.10g}") if wanted.kind == "reliability" else share
+        return cls(asked.verdict.alpha, "lower", method, share, (wanted.at, float(reliability)))
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """Of a probability plot."""
+        return {"side": self.side, "method": self.method} | ({"required": self.required} if self.required else {})
+
+    @property
+    def band(self) -> str:
+        """For a caption."""
+        limits = "holds two-sided {} limits" if self.side == "two" else "ends at the one-sided {} bound"
+        return f"Any band {limits.format(level_words(self.alpha))} at each point."
+
+    @property
+    def on_paper(self) -> str:
+        """For the caption of a probability plot."""
+        return self.band + " The star is the requirement, which a bound meets by passing below it." * bool(
+            self.required
+        )
