@@ -10,6 +10,7 @@ from ..results import saving
 from ..results.conditions import MOST_TESTED
 from ..results.report.answers import Answers
 from ..results.report.asked import Asked
+from ..results.report.subject import Signed
 from ..results.results import Results
 from ..results.verdict import Verdict
 from .conditions import conditions
@@ -180,8 +181,8 @@ def _draw(answers: Answers, ax: Any) -> None:
     from ..modes.plot import draw as draw_modes
     from ..results.plots.draw import draw
 
-    alpha, newdata = answers.asked.alpha, answers.asked.newdata
-    options = {"side": answers.asked.side, "method": answers.asked.method}
+    signed, newdata = Signed.of(answers.asked), answers.asked.newdata
+    alpha, options = signed.alpha, signed.options
     if None in answers.fits:
         draw(answers.first, "probability", ax, alpha, newdata, options)
     else:

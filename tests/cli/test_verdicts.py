@@ -13,6 +13,7 @@ from scipy import stats
 
 import lifecensor as lc
 from lifecensor.cli.flags import alpha_of
+from lifecensor.results.plots.view import View
 from tests.helpers.shell import FILES, HTOL, PLAN, SEALS
 
 BOLTZMANN = 8.617333262e-5
@@ -198,8 +199,23 @@ def test_the_files_are_written_whatever_the_verdict(shell, line, status):
     ran = shell(f"{line} --json --report r.html --plot p.png {about}")
     page = html.unescape(Path("r.html").read_text("utf-8"))
     assert ran.status == status and Path("p.png").exists()
-    said = page[: page.rindex("--about")].replace(about.split(" --title")[0].rpartition(" --about")[0], "")
-    assert json.loads(ran.out)["verdict"]["shown"] == (status == 0) and "Lot test" in said
+    verdict, first = json.loads(ran.out)["verdict"], page[: page.index("Appendix", page.index("<body"))]
+    assert verdict["shown"] == (status == 0)
+    assert all(each in first for each in ("Lot test", ">0042<", ">Vdd=3.60 V<", verdict["requirement"]))
+
+
+@pytest.mark.slow
+def test_the_plot_marks_the_requirement_and_draws_the_bound_that_was_asked_for(shell, monkeypatch):
+    views, of = [], View.of
+    monkeypatch.setattr(View, "of", lambda *given: views.append(of(*given)) or views[-1])
+    line = f"fit {SEALS} --fixed shape=2 --plot p.svg --confidence 90 --interval lr"
+    assert shell(f"{line} --require reliability=0.9,at=1000").status == 3
+    assert 'id="required"' in Path("p.svg").read_text("utf-8")
+    assert shell(f"{line} --side upper").status == 0 and 'id="required"' not in Path("p.svg").read_text("utf-8")
+    assert [(view.alpha, view.side, view.request.method) for view in views] == [
+        (0.1, "lower", "lr"),
+        (0.1, "upper", "lr"),
+    ]
 
 
 @pytest.mark.parametrize("command", ["", "fit", "plan demonstration"])
