@@ -9,7 +9,7 @@ import polars as pl
 
 from ..data.frames import select
 from ..data.modes import pooled
-from ..errors import MethodError, checked_choice
+from ..errors import MethodError, checked_choice, quiet
 from ..inference.nonparametric import product_limit
 from ..numerics import Array
 from ..results.conditions import in_words, used_columns
@@ -19,7 +19,7 @@ from ..results.plots.bands import draw_band, edges, mark_requirement
 from ..results.plots.canvas import drawing, finish, survival_scale, thinned, time_label
 from ..results.plots.curves import fitted, stated_parameters, survivors_of, units_at_points
 from ..results.plots.lettering import literal
-from ..results.plots.marks import NOT_FAILED, Marks, along_the_foot, counted_rows, draw_marks, write_numbers
+from ..results.plots.marks import Marks, along_the_foot, counted_rows, on_their_curves, write_numbers
 from ..results.plots.paper import Paper, ages_to_reach, earlier_limits, hazards_for
 from ..results.plots.view import View, check_options, has_line
 from ..results.request import Request
@@ -33,6 +33,7 @@ def _weibull_paper(survival: Array) -> Array:
     return np.log(-np.log(survival.clip(1e-300, 1 - 1e-16)))
 
 
+@quiet
 def draw(
     modes: dict[Any, Fit],
     kind: str,
@@ -84,7 +85,7 @@ def _survival(ax: "Axes", view: View, modes: dict[Any, Fit], new: NewData) -> No
     ax.set(xlim=times[[0, -1]])
     survival_scale(ax)
     levels = np.append(1.0, failures.up)[np.searchsorted(failures.across, survivors.across, "right")]
-    stacks = draw_marks(ax, [survivors._replace(up=levels)], ">", NOT_FAILED)
+    stacks = on_their_curves(ax, [survivors._replace(up=levels)])
     write_numbers(ax, [*stacks, *counted_rows(ax, [failures])])
 
 

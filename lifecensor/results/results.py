@@ -598,13 +598,16 @@ class Results:
         ----------
         kind : {"probability", "survival", "hazard", "residuals", "region", "estimators", "stress", "forecast"}
             The family's probability paper, the survival curve or the hazard, with a pointwise band; the residuals on
-            probability paper; the joint region; the estimators side by side; life against the first covariate; or
-            the failures to come.
+            probability paper; the joint region; the estimators side by side; quantiles against the first numeric
+            covariate; or the failures to come. A number beside a mark counts its units, in brackets if they did not
+            fail. With no failure, the probability, survival and stress plots draw the bound alone.
         ax : matplotlib.axes.Axes, optional
         alpha : float, default 0.05
         newdata : frame or dict, optional
-            Further conditions to draw, such as those of use.
+            Further conditions to draw, such as those of use. With covariates, the bands are drawn at these.
         **options
+            For the probability, survival and stress plots: the band's `side` and `method`, as for `reliability` and
+            `quantile`. For the stress plot: `p`, the quantile that is drawn beside the median, by default 0.1.
             For a forecast: `ahead`, `until` and `future`, as for `predict`. For a region: `parameters` and `method`, as
             for `conf_region`.
 
@@ -614,6 +617,7 @@ class Results:
         >>> ax = lc.datasets.example("engine_fans").fit().plot("survival")
         >>> ax.get_ylabel()
         'Reliability'
+        >>> ax = lc.datasets.example("motorettes").fit().plot("stress", p=0.01, side="lower")
         """
         from .plots.draw import draw_as_asked
 

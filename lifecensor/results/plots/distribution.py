@@ -13,7 +13,7 @@ from .bands import draw_band, edges, mark_requirement
 from .canvas import paper_height, plain_log_scale, survival_scale, thinned, time_label
 from .curves import Curve, ages_at, curves_of, fitted, label_of, limits_of, points_of, survivors_of, units_at_points
 from .lettering import literal
-from .marks import NOT_FAILED, Marks, along_the_foot, counted_rows, draw_marks, write_numbers
+from .marks import Marks, along_the_foot, counted_rows, on_their_curves, say_some_are_left_out, write_numbers
 from .paper import Paper, ages_to_reach, earlier_limits, hazards_for
 from .view import View, has_line
 
@@ -32,6 +32,11 @@ def _line(ax: Axes, fit: Fit, curve: Curve, times: Array, heights: Array) -> Any
     if has_line(fit):
         return ax.plot(times, heights, label=label_of(fit, curve), gid="fit")[0].get_color()
     return ax.plot([], [], "s", label=label_of(fit, curve))[0].get_color()
+
+
+def _note_units_without_a_curve(ax: Axes, fit: Fit, curves: list[Curve]) -> None:
+    if sum(curve.sample.units for curve in curves if curve.sample is not None) < fit.sample.units:
+        say_some_are_left_out(ax)
 
 
 def _usual_survivals(fit: Fit) -> Array:
@@ -81,6 +86,7 @@ def probability(ax: Axes, view: View) -> None:
     paper.set_up(ax, bands, earlier)
     ax.set(xlabel=time_label(fit))
     write_numbers(ax, [*along_the_foot(ax, list(survivors.values())), *counted_rows(ax, list(failures.values()))])
+    _note_units_without_a_curve(ax, fit, curves)
 
 
 def _times(view: View, curves: list[Curve]) -> Array:
@@ -137,4 +143,5 @@ def survival(ax: Axes, view: View) -> None:
     mark_requirement(ax, view)
     ax.set(xlim=times[[0, -1]], xlabel=time_label(fit))
     survival_scale(ax)
-    write_numbers(ax, draw_marks(ax, survivors, ">", NOT_FAILED))
+    write_numbers(ax, on_their_curves(ax, survivors))
+    _note_units_without_a_curve(ax, fit, curves)

@@ -6,7 +6,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from ...errors import MethodError, checked_choice, warn
+from ...errors import MethodError, checked_choice, quiet, warn
 from ..conditions import notice_unused
 from ..fit import Fit
 from ..region import Region
@@ -31,6 +31,7 @@ _WITHOUT_FAILURES = ("probability", "survival", "stress")
 _USUAL_ALPHA = 0.05
 
 
+@quiet
 def draw(fit: Fit, kind: str, ax: Axes | None, alpha: float, newdata: Any, options: dict[str, Any]) -> Axes:
     """The options are those of `plot`, and `required`: an age, and the reliability to mark there."""
     check_options(checked_choice("kind of plot", kind, _KINDS), options)

@@ -11,10 +11,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 NOT_FAILED = "not failed"  # as true of a strength as of a life
-MOST_NUMBERS = 24  # of one kind of mark. More would hide the plot, so the legend's total must do
+MOST_APART = 48  # marks that can be told apart. More are a fleet's
+_MOST_NUMBERS = 24  # of one kind of mark. More would hide the plot, so the legend's total must do
 _TOUCHING = 0.006  # of the axes: marks as close as this read as one
 _MOST_MARKS = 5_000  # more only overprint one another
-_FOOT, _ROW, _MOST_ROWS, _ROOM = 0.025, 0.045, 6, 0.08  # of the axes: rows of survivors, and the width of a number
+_MOST_ON_A_CURVE = 8
+_FOOT, _ROW, _MOST_ROWS = 0.025, 0.045, 6  # rows of survivors, in heights of the axes
 _LETTER = (4.6, 8.5)  # in points
 _NARROWED = 0.75  # the share of its width that the axes may keep, beside a legend that is yet to be placed
 _BESIDE = ((1, 0), (-1, 0), (0, 1), (1, 1), (-1, 1), (1, -1), (-1, -1), (0, -1))
@@ -36,11 +38,17 @@ class Numbered(NamedTuple):
     places: Array
     coordinates: Any
     has_failed: bool = True
+    sides: tuple[tuple[int, int], ...] = _BESIDE  # where a number may stand
 
 
 def _spelt(units: int, has_failed: bool) -> str:
     """Survivors often share a place with the failure that stopped them, so their numbers are told apart by brackets."""
     return f"{units:,}" if has_failed else f"({units:,})"
+
+
+def _size(ax: "Axes") -> Array:
+    """In points."""
+    return np.asarray(np.array([_NARROWED * ax.bbox.width, ax.bbox.height]) * 72 / ax.figure.dpi)
 
 
 def _placed(ax: "Axes", marks: Marks, coordinates: Any) -> Array:
@@ -56,29 +64,40 @@ def _stacked(ax: "Axes", marks: Marks, coordinates: Any) -> Numbered:
     cells = np.round(places[rows] * 4 / _TOUCHING) @ np.array([1e4, 1.0])  # spares the loop a fleet's every unit
     _, first, cell = np.unique(cells, return_index=True, return_inverse=True)
     units, rows = np.bincount(cell, marks.units[rows], len(first)), rows[first]
-    kept: list[int] = []
-    for at in range(len(rows)) if len(rows) <= _MOST_MARKS else ():
-        if kept and np.abs(places[rows[at]] - places[rows[kept[-1]]]).max() < _TOUCHING:
-            units[kept[-1]] += units[at]
-        else:
-            kept.append(at)
-    kept = kept or list(range(0, len(rows), len(rows) // _MOST_MARKS + 1))
+    if len(rows) > _MOST_MARKS:
+        kept = list(range(0, len(rows), len(rows) // _MOST_MARKS + 1))
+    else:
+        kept = [0] if len(rows) else []
+        for at, place in enumerate(places[rows]):
+            if np.abs(place - places[rows[kept[-1]]]).max() >= _TOUCHING:
+                kept.append(at)
+    units = np.add.reduceat(units, kept) if kept else units
     rows = rows[kept]
-    return Numbered(Marks(marks.across[rows], marks.up[rows], units[kept], marks.color), places[rows], coordinates)
+    return Numbered(Marks(marks.across[rows], marks.up[rows], units, marks.color), places[rows], coordinates)
 
 
-def draw_marks(ax: "Axes", groups: Sequence[Marks], marker: str, words: str, coordinates: Any = None) -> list[Numbered]:
+def draw_marks(ax: "Axes", groups: Sequence[Marks], marker: str, words: str) -> list[Numbered]:
     """Once the limits are set. The legend has one entry for them all, with their total."""
+    return _if_few(_drawn(ax, groups, marker, words, ax.transData))
+
+
+def _if_few(stacks: list[Numbered]) -> list[Numbered]:
+    return stacks if sum((each.marks.units > 1).sum() for each in stacks) <= _MOST_NUMBERS else []
+
+
+def _drawn(ax: "Axes", groups: Sequence[Marks], marker: str, words: str, coordinates: Any) -> list[Numbered]:
     from matplotlib.lines import Line2D
 
     if not (total := int(sum(group.units.sum() for group in groups))):
         return []
-    coordinates, has_failed = coordinates or ax.transData, words != NOT_FAILED
+    has_failed = words != NOT_FAILED
     stacks = [_stacked(ax, group, coordinates)._replace(has_failed=has_failed) for group in groups if len(group.units)]
-    is_crowded = sum(len(each.places) for each in stacks) > 2 * MOST_NUMBERS
-    marker = "|" if is_crowded and marker == ">" else marker
     style: dict[str, Any] = {"marker": marker, "linestyle": "", "markersize": 4.5}
-    style |= {} if marker == "o" else {"markerfacecolor": "none", "markersize": 7, "markeredgewidth": 0.8}
+    style |= (
+        {}
+        if marker == "o"
+        else {"markerfacecolor": "none", "markersize": 5.5 if marker in ">|" else 7.5, "markeredgewidth": 0.8}
+    )
     for marks, *_ in stacks:
         ax.add_artist(Line2D(marks.across, marks.up, color=marks.color, transform=coordinates, gid=words, **style))
     color = stacks[0].marks.color if len(stacks) == 1 else "0.3"
@@ -91,36 +110,77 @@ def draw_marks(ax: "Axes", groups: Sequence[Marks], marker: str, words: str, coo
             **style,
         )
     )
-    return stacks if sum((each.marks.units > 1).sum() for each in stacks) <= MOST_NUMBERS else []
+    return stacks
 
 
 def counted_rows(ax: "Axes", groups: Sequence[Marks]) -> list[Numbered]:
     """For points that are already drawn, each at a height of its own."""
-    if sum((group.units > 1).sum() for group in groups) > MOST_NUMBERS:
-        return []
-    return [Numbered(group, _placed(ax, group, ax.transData), ax.transData) for group in groups]
+    return _if_few([Numbered(group, _placed(ax, group, ax.transData), ax.transData) for group in groups])
 
 
 def along_the_foot(ax: "Axes", groups: Sequence[Marks]) -> list[Numbered]:
-    """Survivors, which have no height on probability paper. A group that would overprint another gets its own row."""
-    foot, rows, raised = ax.get_xaxis_transform(), [np.empty(0)] * _MOST_ROWS, []
-    for group in groups:
-        own = np.unique(_placed(ax, group, foot)[:, 0].round(2))
-        row = int(np.argmin([(np.abs(own[:, None] - taken) < _ROOM).sum() for taken in rows]))
+    """Survivors, which have no height on probability paper. A group that would overprint another gets its own row.
+
+    If they stand too close for a number each, they are ticks, and a bar joins those that one number counts.
+    """
+    foot, groups = ax.get_xaxis_transform(), [group for group in groups if len(group.units)]
+    stacks = [_stacked(ax, group, foot) for group in groups]
+    room = (len(_spelt(int(max((group.units.sum() for group in groups), default=0)), False)) + 2) * _LETTER[0]
+    room /= _size(ax)[0]
+    is_crowded = any(
+        len(each.places) > MOST_APART or (np.diff(each.places[:, 0])[each.marks.units[:-1] > 1] < room / 2).any()
+        for each in stacks
+    )
+    rows, raised = [np.empty(0)] * _MOST_ROWS, []
+    for group, stack in zip(groups, stacks, strict=True):
+        own = np.unique(stack.places[:, 0].round(2))
+        row = int(np.argmin([(np.abs(own[:, None] - taken) < 1.2 * room).sum() for taken in rows]))
         rows[row] = np.append(rows[row], own)
-        raised.append(group._replace(up=np.full(len(group.units), _FOOT + row * _ROW)))
-    return draw_marks(ax, raised, ">", NOT_FAILED, foot)
+        raised.append(group._replace(up=np.full(len(group.units), _FOOT + row * _ROW * (1 + 0.6 * is_crowded))))
+    stacks = _drawn(ax, raised, "|" if is_crowded else ">", NOT_FAILED, foot)
+    return _if_few([_in_spans(ax, each, room) for each in stacks] if is_crowded else stacks)
+
+
+def _in_spans(ax: "Axes", stack: Numbered, room: float) -> Numbered:
+    """The middle of each stretch of ticks that is no wider than this room, with its units."""
+    from matplotlib.lines import Line2D
+
+    (across, up, units, color), places = stack.marks, stack.places
+    if not len(units):
+        return stack
+    starts = [0]
+    while (start := int(np.searchsorted(places[:, 0], places[starts[-1], 0] + room))) < len(units):
+        starts.append(start)
+    ends = np.array([*starts[1:], len(units)]) - 1
+    bars = np.column_stack([across[starts], across[ends], np.full(len(ends), np.nan)]).ravel()
+    ax.add_artist(Line2D(bars, np.full(len(bars), up[0]), color=color, linewidth=0.8, transform=stack.coordinates))
+    middles = (places[starts] + places[ends]) / 2
+    at = stack.coordinates.inverted().transform(ax.transAxes.transform(middles))[:, 0]
+    marks = Marks(at, up[starts], np.add.reduceat(units, starts), color)
+    return stack._replace(marks=marks, places=middles, sides=((0, 1),))
+
+
+def on_their_curves(ax: "Axes", groups: Sequence[Marks]) -> list[Numbered]:
+    """Survivors, at the heights that they have. Many would bury the curve, and go to the foot."""
+    if any(len(np.unique(group.across)) > _MOST_ON_A_CURVE for group in groups):
+        return along_the_foot(ax, groups)
+    return draw_marks(ax, groups, ">", NOT_FAILED)
+
+
+def say_some_are_left_out(ax: "Axes") -> None:
+    """A unit is drawn only against its own line."""
+    ax.plot([], [], " ", label="units at other conditions\nare not drawn")
 
 
 def write_numbers(ax: "Axes", stacks: Sequence[Numbered]) -> None:
     """Each on the side of its mark where it hides least: of the other numbers above all, and then of the marks."""
-    size = np.array([_NARROWED * ax.bbox.width, ax.bbox.height]) * 72 / ax.figure.dpi  # in points
+    size = _size(ax)
     marks, taken = np.vstack([np.empty((0, 2)), *(each.places * size for each in stacks)]), np.empty((0, 4))
-    for (across, up, units, color), places, coordinates, has_failed in stacks:
+    for (across, up, units, color), places, coordinates, has_failed, sides in stacks:
         for at in np.flatnonzero(units > 1).tolist():
             text = _spelt(int(units[at]), has_failed)
             half = np.array([len(text), 1]) * _LETTER / 2
-            offsets = np.array(_BESIDE) * (half + 4.5)
+            offsets = np.array(sides) * (half + 4.5)
             centres = places[at] * size + offsets
             hidden = 10 * (np.abs(centres[:, None] - taken[:, :2]) < half + taken[:, 2:]).all(axis=2).sum(axis=1)
             hidden += (np.abs(centres[:, None] - marks) < half + 2).all(axis=2).sum(axis=1).clip(max=9)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...numerics import Array
 from .canvas import percent_ticks, plain_log_scale
-from .marks import MOST_NUMBERS, Marks
+from .marks import MOST_APART, Marks
 from .view import View
 
 if TYPE_CHECKING:
@@ -94,4 +94,4 @@ def hazards_for(view: View, survivals: Array, has_survivors: bool) -> Array:
 def ages_to_reach(survivors: Sequence[Marks]) -> Array:
     """The youngest of a fleet would only squeeze the rest into a corner."""
     ages = np.unique(np.concatenate([np.empty(0), *(each.across for each in survivors)]))
-    return ages if len(ages) <= 2 * MOST_NUMBERS else ages[-1:]
+    return ages if len(ages) <= MOST_APART else ages[-1:]

@@ -20,7 +20,7 @@ from ..rows import NewData, new_frame
 from .bands import draw_band, edges
 from .canvas import number, plain_log_scale, time_label
 from .lettering import literal
-from .marks import NOT_FAILED, Marks, draw_marks, write_numbers
+from .marks import NOT_FAILED, Marks, draw_marks, say_some_are_left_out, write_numbers
 from .view import View, has_line
 
 _MOST_PAIRS = 6  # of a median and a quantile, that can be told apart
@@ -71,7 +71,7 @@ def stress(ax: Axes, view: View) -> None:
         stacks += draw_marks(ax, own, _MARKERS[words], words)
     write_numbers(ax, stacks)
     if not np.any([setting.is_tested for setting in settings], axis=0).all():
-        ax.plot([], [], " ", label="units at other settings\nare not drawn")
+        say_some_are_left_out(ax)
 
 
 def _stress(tested: pl.DataFrame | None, extra: pl.DataFrame | None) -> tuple[str, Array, Array]:
