@@ -142,8 +142,8 @@ def pictures():
     fluid, motors = (lc.datasets.example(name).fit() for name in ("insulating_fluid_progressive", "motorettes"))
     drawings = {
         "schemes": ((10, 8.5), draw_schemes),
-        "probability": ((6, 4), lambda figure: fluid.plot(ax=figure.add_subplot())),
-        "stress": ((6, 4), lambda figure: motors.plot("stress", figure.add_subplot(), newdata={"celsius": [130]})),
+        "probability": ((7.2, 4), lambda figure: fluid.plot(ax=figure.add_subplot())),
+        "stress": ((7.2, 4), lambda figure: motors.plot("stress", figure.add_subplot(), newdata={"celsius": [130]})),
     }
     for name, (size, draw) in drawings.items():
         figure = Figure(size, layout="constrained")

@@ -15,8 +15,8 @@ from ..numerics import Array
 from ..results.conditions import in_words, used_columns
 from ..results.fit import Fit
 from ..results.intervals import FAR_BEYOND, quantile_table, reliability_table
-from ..results.plots.bands import draw_band, edges, mark_requirement
-from ..results.plots.canvas import drawing, finish, survival_scale, thinned, time_label
+from ..results.plots.bands import draw_band, edges, mark_requirement, survival_scale
+from ..results.plots.canvas import drawing, finish, thinned, time_label
 from ..results.plots.curves import fitted, stated_parameters, survivors_of, units_at_points
 from ..results.plots.lettering import literal
 from ..results.plots.marks import Marks, along_the_foot, counted_rows, on_their_curves, write_numbers
@@ -81,9 +81,9 @@ def _survival(ax: "Axes", view: View, modes: dict[Any, Fit], new: NewData) -> No
     fits = list(modes.values())
     failures, survivors = _data(fits, new, 0)
     times = np.union1d(np.linspace(0, _span(view, fits, new, failures)[1], 40), view.required_ages)
-    _draw_curves(ax, view, modes, new, times, failures, np.asarray)
+    band = _draw_curves(ax, view, modes, new, times, failures, np.asarray)
     ax.set(xlim=times[[0, -1]])
-    survival_scale(ax)
+    survival_scale(ax, view, times, failures.up[-1:].tolist(), [band])
     levels = np.append(1.0, failures.up)[np.searchsorted(failures.across, survivors.across, "right")]
     stacks = on_their_curves(ax, [survivors._replace(up=levels)])
     write_numbers(ax, [*stacks, *counted_rows(ax, [failures])])

@@ -127,7 +127,7 @@ def test_the_quantile_drawn_is_the_one_asked_for():
     assert lives == approx(table["estimate"].to_numpy()) and celsius[0] == 130
     assert named(ax, "bound")[0].get_ydata() == approx(table["lower"].to_numpy())
     assert named(ax, "fit")[0].get_ydata() == approx(res.quantile(0.5, {"celsius": celsius}, method="wald")["estimate"])
-    assert "lower bound on the 1% quantile" in legend_of(ax)
+    assert "lower bound on 1% quantile" in legend_of(ax)
 
 
 @pytest.mark.parametrize("kind", ["probability", "survival"])
@@ -145,7 +145,7 @@ def test_no_failure_draws_the_chi_square_bound_against_the_requirement(kind):
         ticks = {ax.yaxis.get_major_formatter()(at): chance(at) for at in ax.get_yticks()}
         assert [ticks[percent] for percent in ("0.0001", "0.01", "1")] == approx([1e-6, 1e-4, 1e-2])
     else:
-        assert top - bottom < 1e-4
+        assert top - bottom < 1e-5
 
 
 def test_no_failure_at_one_stress_is_carried_to_use():

@@ -23,6 +23,7 @@ DRAWING = threading.RLock()
 
 _MOST_POINTS = 2_000  # more only overprint one another
 _PLAIN = (0.99e-5, 1.01e7)  # the ticks that ordinary figures leave room for
+_LETTERS_ACROSS = 56
 _CORNERS: Final = ("lower right", "upper left", "upper right", "lower left")
 # The ticks of probability paper, in the order in which they are given room.
 _DECADES = tuple(10.0**-power for power in range(2, 13))
@@ -86,6 +87,8 @@ def plain_ticks(ax: "Axes", which: str) -> None:
         if (is_zero & (sizes == abs(value))).any():
             return "0"
         is_plain = ((sizes >= _PLAIN[0]) & (sizes <= _PLAIN[1]) | is_zero).all()
+        if which == "x" and axis.get_scale() == "log":  # side by side, the longest sets the room that each needs
+            is_plain &= len(sizes) * max((len(number(size)) for size in sizes), default=0) <= _LETTERS_ACROSS
         return number(value) if is_plain else _power_of_ten(value)
 
     axis.set_major_formatter(label)
@@ -132,14 +135,6 @@ def percent_ticks(ax: "Axes", height: Callable[[Array], Array], bottom: float, t
             ticks[at] = number(percent)
     named_ticks(ax, ticks)
     ax.set(ylim=(bottom, top), ylabel="Percent failed")
-
-
-def survival_scale(ax: "Axes") -> None:
-    """From 0 to 1, unless all that is drawn would then lie along the top."""
-    fall = 1 - ax.dataLim.y0
-    limits = (1 - 1.1 * fall, 1 + 0.08 * fall) if 1e-9 < fall < 0.2 else (0, 1.04)
-    ax.set(ylim=limits, ylabel="Reliability")
-    ax.set_yticks([at for at in ax.yaxis.get_major_locator().tick_values(*limits) if limits[0] <= at <= 1 + 1e-12])
 
 
 def _drawn(ax: "Axes") -> list["Path"]:

@@ -9,8 +9,8 @@ from ...families import Family, Params
 from ...numerics import Array
 from ..fit import Fit
 from ..intervals import hazard_table
-from .bands import draw_band, edges, mark_requirement
-from .canvas import paper_height, plain_log_scale, survival_scale, thinned, time_label
+from .bands import draw_band, edges, mark_requirement, survival_scale
+from .canvas import paper_height, plain_log_scale, thinned, time_label
 from .curves import Curve, ages_at, curves_of, fitted, label_of, limits_of, points_of, survivors_of, units_at_points
 from .lettering import literal
 from .marks import Marks, along_the_foot, counted_rows, on_their_curves, say_some_are_left_out, write_numbers
@@ -126,7 +126,8 @@ def hazard(ax: Axes, view: View) -> None:
 
 def survival(ax: Axes, view: View) -> None:
     fit, family, curves = view.fit, view.fit.spec.family, curves_of(view)
-    times, survivors = np.union1d(_times(view, curves), view.required_ages), []
+    times = np.union1d(_times(view, curves), view.required_ages)
+    survivors, seen, bands = [], [], []
     for curve in curves:
         color = _line(ax, fit, curve, times, np.nan_to_num(fitted(fit, curve.x, times), nan=1.0))
         if curve.sample is not None:
@@ -138,10 +139,12 @@ def survival(ax: Axes, view: View) -> None:
             label = None if curve.name else "Turnbull" if curve.sample.is_inspected else "Kaplan-Meier"
             style: dict[str, Any] = {"color": marks.color, "linewidth": 1, "label": label, "gid": "steps"}
             ax.step([times[0], *ages, last], [1, *steps, levels[-1]], where="post", **style)
+            seen.append(levels[-1])
         if (band := limits_of(view, curve, times)) is not None:
             draw_band(ax, times, band, view, color)
+            bands.append(band)
     mark_requirement(ax, view)
     ax.set(xlim=times[[0, -1]], xlabel=time_label(fit))
-    survival_scale(ax)
+    survival_scale(ax, view, times, seen, bands)
     write_numbers(ax, on_their_curves(ax, survivors))
     _note_units_without_a_curve(ax, fit, curves)

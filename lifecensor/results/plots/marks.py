@@ -60,7 +60,7 @@ def _placed(ax: "Axes", marks: Marks, coordinates: Any) -> Array:
 def _stacked(ax: "Axes", marks: Marks, coordinates: Any) -> Numbered:
     """Those within the axes, with each that would hide behind another counted in with it."""
     places = _placed(ax, marks, coordinates)
-    (rows,) = (np.abs(places - 0.5) <= 0.5 + 1e-9).all(axis=1).nonzero()
+    rows = np.flatnonzero((np.abs(places - 0.5) <= 0.5 + 1e-9).all(axis=1))
     cells = np.round(places[rows] * 4 / _TOUCHING) @ np.array([1e4, 1.0])  # spares the loop a fleet's every unit
     _, first, cell = np.unique(cells, return_index=True, return_inverse=True)
     units, rows = np.bincount(cell, marks.units[rows], len(first)), rows[first]

@@ -54,7 +54,9 @@ class Paper(NamedTuple):
         """Some of a line's own times, and more out to the widest that the paper may be."""
         (left, right), own = self.widened(), np.unique(own)
         own = own[(own > left) & (own < right)]
-        own = own if len(own) > 1 else self._times(np.linspace(*self._across(self.widened(0.0)), points))
+        if len(own) < 2:
+            first, last = self._across(self.widened(_MARGIN))
+            own = self._times(np.linspace(first, last, points))
         own = own[np.unique(np.linspace(0, len(own) - 1, points).round().astype(int))]
         ends, steps = self._across(own[[0, -1]]), np.linspace(0, 1, beyond + 1)[1:, None] ** 1.7
         return np.unique(np.append(own, self._times(ends + steps * (self._across(self.widened()) - ends))))

@@ -26,6 +26,7 @@ from .view import View, has_line
 _MOST_PAIRS = 6  # of a median and a quantile, that can be told apart
 _MOST_MEDIANS = 12  # beside them, for the settings that were tested
 _KNOTS = 200  # of the scale of stress
+_MARGIN = 0.08  # on each side of that, for the numbers
 _MARKERS = {"failed": "o", NOT_FAILED: "^", "found failed": "v"}
 
 
@@ -34,7 +35,7 @@ class _Units(NamedTuple):
 
     row: Array
     time: Array
-    count: Array
+    units: Array
 
 
 class _Setting(NamedTuple):
@@ -140,7 +141,7 @@ def _draw_bands(ax: Axes, view: View, grid: Array, bands: list[tuple[pl.DataFram
     for limits in (edge for table, _ in bands for edge in edges(table, view)):
         ax.update_datalim(np.column_stack([grid, limits])[np.isfinite(limits) & ((limits > 0) | (not is_log))])
     ax.set_yscale("log" if is_log else "linear")
-    ax.autoscale_view()
+    ax.margins(x=_MARGIN)
     bottom, top = ax.set_ylim(ax.get_ylim())
     if is_log:
         plain_log_scale(ax, "y")
@@ -149,7 +150,7 @@ def _draw_bands(ax: Axes, view: View, grid: Array, bands: list[tuple[pl.DataFram
         return np.where(limits == np.inf, top, np.where(limits == (0 if is_log else -np.inf), bottom, limits))
 
     for table, color in bands:
-        draw_band(ax, grid, table, view, color, framed, f"the {_quantile_words(view.p)}")
+        draw_band(ax, grid, table, view, color, framed, _quantile_words(view.p))
 
 
 def _quantile_words(p: float) -> str:
@@ -203,7 +204,8 @@ def _straighten(fit: Fit, ax: Axes, name: str, setting: dict[str, Any], low: flo
         return
     ax.set_xscale("function", functions=(partial(_along, grid, place), partial(_along, place, grid)))
     ax.set(
-        xlim=_along(place, grid, np.array([-0.05, 1.05])), xlabel=literal(f"{name}, spaced as {fit.spec.columns[term]}")
+        xlim=_along(place, grid, np.array([-_MARGIN, 1 + _MARGIN])),
+        xlabel=literal(f"{name}, spaced as {fit.spec.columns[term]}"),
     )
     if low > 0 and high > 8 * low:
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
