@@ -146,4 +146,4 @@ def test_the_command_line_and_the_report(tmp_path, capsys):
     assert main(["fit", str(tmp_path / "data.csv"), *flags]) == 0
     printed, text = " ".join(capsys.readouterr().out.split()), page.read_text("utf-8")
     assert "spread() move ln sigma" in printed and "offset(o) is taken to be 1" in printed
-    assert "known that spread:log(x) = -0.2" in text and "one shape" not in text and "Not fitted" not in text
+    assert "known coefficient of -0.2 in the spread" in text and "one shape" not in text and "Not fitted" not in text

@@ -107,6 +107,14 @@ def test_a_rival_that_fits_far_worse_is_not_quoted(path, words_only):
     assert f"that lower limit is {np.floor(1000 * lower) / 1000:g}. That leaves out 1" in front
 
 
+def test_a_constant_rate_is_doubted_where_the_units_wear_out(path, words_only):
+    res = lc.CensoredFit(np.linspace(80, 120, 12), family="exponential").fit()
+    front = front_of(res.report(path, failure_rate=True, side="upper"))
+    assert "fits far worse than one with a" in front and "No such bound: weibull" in text_of(path, "rivals")
+    mtbf = 2 * 1200 / stats.chi2.ppf(0.95, 24)
+    assert f"the mean life is at least {np.floor(10 * mtbf) / 10:g}." in front
+
+
 def test_a_strength_is_no_life(path, words_only):
     res = lc.CensoredFit({"strength_mpa": [410, 432, 455, 470, 498]}, "strength_mpa", family="normal").fit()
     front = front_of(res.report(path, quantiles=[0.999], method="wald"))
@@ -123,10 +131,10 @@ def test_rows_are_numbered_as_in_the_file(way, path, words_only):
     else:
         flags = "fit bench.csv --family exponential --missing drop --zero 1 --report r.html"
         assert main(flags.split()) == 0
-    assert "in bench.csv. row time outcome units 4 31 failed 1 7 47 survived 1" in text_of(path, "data")
+    assert "in bench.csv. row time outcome 4 31 failed 7 47 survived" in text_of(path, "data")
     assert "missing values: row 5 of the sheet." in text_of(path, "warnings") and "from 0" not in text_of(path)
     lc.CensoredFit(lc.read("bench.csv").drop_nulls().reverse(), family="exponential").fit().report(path)
-    assert "need not be its row in any file. row time outcome units 0 47" in text_of(path, "data")
+    assert "need not be its row in any file. row time outcome 0 47" in text_of(path, "data")
 
 
 def test_messages_lose_their_code_and_their_advice():

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+from ...data import frames
 from .. import summary
 from ..checks import Check
 from ..figures import level_words
@@ -15,7 +16,7 @@ from .rivals import FAR_WORSE, Comparison
 from .subject import Subject, TextRows
 
 _FEW_FAILURES = 50  # under which the page says that a check has little power
-_LETTERS_IN_A_LINE, _FEWEST_ROWS = 160, 4  # of the data's tables, which stand side by side
+_LETTERS_IN_A_LINE, _FEWEST_ROWS = 155, 4  # of the data's tables, which stand side by side
 
 
 def _level(answer: Answer) -> str:
@@ -61,6 +62,8 @@ def appendix_of(
 ) -> dict[str, Any]:
     asked, rows, about = answers.asked, subject.rows, [list(pair) for pair in answers.asked.about.items()]
     is_listed = rows.height <= data.MOST_ROWS
+    if is_listed and (rows["units"] == 1).all():
+        rows = frames.select(rows, [name for name in rows.columns if name != "units"])
     data_are = data.numbering(subject.prepared) if is_listed else f"A summary of the {rows.height:,} rows."
     timebase = answers.timebase
     unit = f" {'Values' if timebase.measure else 'Ages'} are in {timebase.unit}." * bool(timebase.unit)

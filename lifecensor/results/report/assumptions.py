@@ -8,7 +8,6 @@ from ...data.expressions import parse_call
 from ...data.formula import pieces_of
 from ...engine import needs
 from ...families import FAMILIES
-from ..figures import capitalised
 from ..fit import Fit
 from .answers import Row
 from .data import own_mode
@@ -59,7 +58,8 @@ def _distribution(fit: Fit) -> str:
         ]
         parts += [f"a {spread} that depends on {joined(dict.fromkeys(varying))}"] if varying else []
     elif spec.columns and len(spec.family.parameters) > 1:
-        parts.append("the same at all conditions" if "sigma" in dict(spec.fixed) else f"one {spread} at all conditions")
+        is_known = not {"sigma", "shape"}.isdisjoint(dict(spec.fixed))
+        parts.append("the same at all conditions" if is_known else f"one {spread} at all conditions")
     return f"{words}, with {', '.join(parts)}." if parts else f"{words}."
 
 
@@ -91,7 +91,8 @@ def _law(fit: Fit) -> str:
         return "It follows the terms that the appendix lists."
     terms = [_term(fit, design, term) for term in design.model_spec.formula if _variables([term])]
     through_zero = " The law has no intercept." * ("Intercept" not in fit.spec.columns and not design.levels)
-    return capitalised(f"it follows {'; and '.join(terms)}.{through_zero}") if terms else ""
+    listed = ", and ".join(filter(None, [", ".join(terms[:-1]), *terms[-1:]]))
+    return f"It follows {listed}.{through_zero}" if terms else ""
 
 
 def _term(fit: Fit, design: Design, term: Any) -> str:
@@ -106,7 +107,7 @@ def _term(fit: Fit, design: Design, term: Any) -> str:
     elif function == "offset":
         return f"a known effect of {of}, which the appendix gives"
     elif all(map(design.is_factor, names)) and (piece.is_name or function == "C"):
-        law = f"a level of its own for each {of}"
+        law = f"a separate level for each {of}"
     elif function == "arrhenius" and is_plain:
         law, coefficient, unit = f"an Arrhenius law in {of}", "activation energy", " eV"
     elif function in ("log", "np.log") and is_plain:

@@ -122,7 +122,8 @@ def _facts(subject: Subject, answers: Answers, has_plan: bool) -> TextRows:
     prepared, timebase, fits = subject.prepared, answers.timebase, answers.fits
     failures = {mode: int(fit.sample.failures[0]) for mode, fit in fits.items()}
     by_mode = "" if None in fits else f" ({', '.join(f'{mode} {count:,}' for mode, count in failures.items())})"
-    unit = timebase.unit or f"the unit of the column {prepared.response}"
+    has_column = any(map(str.isalpha, prepared.response))  # a trial that has no length has a number in its place
+    unit = timebase.unit or (f"the unit of the column {prepared.response}" if has_column else None)
     facts = {
         "Units tested": f"{answers.first.sample.units:,}",
         "Failures": f"{sum(failures.values()):,}{by_mode}",
@@ -212,6 +213,6 @@ def front_of(
         checks=found,
         warnings=prose,
         warning_count=len(warnings),
-        rest=("the other bounds",) * has_more
+        rest=("the fitted model's bounds" if plan else "the other bounds",) * has_more
         + (_IN_FULL,) * (prose != [] and list(map(" ".join, prose)) != list(warnings)),
     ).on_one_sheet()

@@ -130,7 +130,7 @@ def page_of(
     import jinja2
 
     subject, content = _content(answers, describe, earlier)
-    content |= {name: list(map(reword, content[name])) for name in ("warnings", "notes")}
+    content |= {name: list(map(reword, content[name])) for name in ("warnings", "notes", "rival_remarks")}
     versions = {name: metadata.version(name) for name in ("numpy", "scipy", "polars")}
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["printable"] = printable

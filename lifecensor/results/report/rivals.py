@@ -11,7 +11,7 @@ from ...data.assemble import assemble
 from ...data.modes import competing
 from ...data.prepare import Prepared
 from ...engine import needs
-from ...errors import LifecensorError, cause_of, collected_warnings, printable
+from ...errors import LifecensorError, cause_of, collected_warnings
 from ...families import FAMILIES
 from ...progress import shown
 from ..fit import Fit
@@ -108,27 +108,38 @@ class Comparison:
     def __init__(self, answers: Answers, own: Answer) -> None:
         self._answers, self.own = answers, own
         self._models: list[_Model] = []
+        self._without_bound: list[_Model] = []  # such as one whose rate is not constant. It may still fit better
         self.remarks: list[str] = []  # why a model has no rows, and its warnings
 
-        def add(label: tuple[str, str, bool], fits: dict[Any, Fit], answer: Answer | None) -> None:
+        def add(label: tuple[str, str, bool], fits: dict[Any, Fit], its_answers: Answers) -> None:
+            model = _Model(*label, sum(map(_best_aic, fits.values())), [])
+            try:
+                answer = its_answers.leading()
+            except LifecensorError as error:
+                self._without_bound.append(model)
+                self.remarks.append(f"No such bound: {model.name}, with an AIC of {model.aic:.2f}. {cause_of(error)}")
+                return
             assert answer is not None
-            rows = [answer.rows[place] for place in own.leading_places]
-            self._models.append(_Model(*label, sum(map(_best_aic, fits.values())), rows))
+            self._models.append(model._replace(rows=[answer.rows[place] for place in own.leading_places]))
 
         families = dict.fromkeys(fit.spec.family.name for fit in answers.fits.values())
-        add((f"{', '.join(families)} (reported)", "", False), answers.fits, own)
+        add((f"{', '.join(families)} (reported)", "", False), answers.fits, answers)
         for label, fit in shown(list(_rivals(answers.fits)), "Rival families"):
             with collected_warnings() as messages:
                 try:
                     fits = fit()
-                    add(label, fits, Answers(fits, answers.asked).leading())
+                    add(label, fits, Answers(fits, answers.asked))
                 except LifecensorError as error:
-                    self.remarks.append(f"Left out: {label[0]}. {printable(cause_of(error))}")
+                    self.remarks.append(f"Not fitted: {label[0]}. {cause_of(error)}")
             known = [*own.warnings, *(message for each in answers.fits.values() for message in each.warnings)]
             self.remarks += [f"Under {label[0]}: {each}" for each in dict.fromkeys(messages) if each not in known]
 
+    @property
+    def _best(self) -> _Model:
+        return min([*self._models, *self._without_bound], key=lambda model: model.aic)
+
     def _fits_far_worse(self, model: _Model) -> bool:
-        return model.aic > min(each.aic for each in self._models) + FAR_WORSE
+        return model.aic > self._best.aic + FAR_WORSE
 
     def text_rows(self) -> list[list[str]]:
         """Each leading row under every model, and then the next."""
@@ -146,7 +157,7 @@ class Comparison:
         reported, *rivals = self._models
         found, verdict = [], self._answers.asked.verdict
         if self._fits_far_worse(reported):
-            best = min(rivals, key=lambda model: model.aic)
+            best = self._best
             gap = f"{reported.aic - best.aic:,.0f}"
             found.append(
                 (True, f"The reported model fits far worse than one with {best.words}: its AIC is {gap} higher.")
