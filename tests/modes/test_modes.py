@@ -80,7 +80,8 @@ def test_gains_summary_and_plots():
     assert gains["gain"][0] == approx(modes["spring"].quantile(0.1)["estimate"][0] / modes.quantile(0.1)["estimate"][0])
     assert all(words in modes.summary().as_text() for words in ("seal", "independent", "without each mode"))
     for kind in ("probability", "survival"):
-        assert len(modes.plot(kind, Figure().add_subplot()).lines) == 4
+        styles = [line.get_linestyle() for line in modes.plot(kind, Figure().add_subplot()).lines]
+        assert styles[:4] == ["None", "-", "--", "--"]  # the failures, the system and each mode
 
 
 def test_covariates_entries_counts_and_words_for_survivors():

@@ -90,7 +90,7 @@ def assert_ends_off_the_paper(ax):
     [
         ("insulating_fluid_progressive", None),
         ("personnel_carriers", None),
-        ("motorettes", {"celsius": [130]}),
+        pytest.param("motorettes", {"celsius": [130]}, marks=pytest.mark.slow),
         *(pytest.param(name, None, marks=pytest.mark.slow) for name in ("engine_fans", "part_cracks", "burr_small")),
     ],
 )
@@ -197,6 +197,7 @@ def test_a_condition_is_drawn_once_though_asked_for_or_pooled(terms, lines):
     assert len(fits) == lines and shown_units(ax) == (15, 8)
 
 
+@pytest.mark.slow
 def test_units_without_a_line_are_left_out_and_the_legend_says_so():
     data = STRESSES.with_columns(volts=np.arange(13) * 7 % 13)
     res = lc.CensoredFit(data, "Surv(time, status) ~ heat + volts", counts="n").fit()
@@ -227,7 +228,7 @@ def test_a_fleet_has_few_numbers_and_they_add_up(kind):
     assert shown_units(ax)[1] == (life >= age).sum()
 
 
-@pytest.mark.parametrize("kind", ["stress", *slow("probability", "survival", "hazard", "residuals")])
+@pytest.mark.parametrize("kind", slow("stress", "probability", "survival", "hazard", "residuals"))
 def test_a_strength_is_no_life(kind):
     res = lc.CensoredFit(STRESSES.rename({"time": "load"}), "Surv(load, status) ~ heat + volts", counts="n").fit()
     ax = res.plot(kind, axes())
@@ -252,6 +253,7 @@ def test_bad_options_are_refused(kind, options, message):
         two_stresses().plot(kind, axes(), **options)
 
 
+@pytest.mark.slow
 def test_a_side_without_a_band_is_noticed():
     with pytest.warns(lc.LifecensorWarning, match="side= has no effect"):
         two_stresses().plot("survival", axes(), side="lower")
