@@ -44,6 +44,11 @@ def test_a_frame_that_was_changed_has_no_numbers(tmp_path):
     assert key not in origin._known
 
 
+def test_a_line_that_names_the_separator_is_no_row(tmp_path):
+    (path := tmp_path / "bench.csv").write_text("sep=;\ntime;status\n9;1\n4;0\n")
+    assert numbers_of(lc.CensoredFit(lc.read(path))) == [2, 3]
+
+
 def test_ages_keep_the_rows_of_their_dates(tmp_path):
     (path := tmp_path / "log.csv").write_text("Fleet\nstart,end\n2025-01-13,2025-03-14\n\n2025-01-20,\n")
     assert numbers_of(

@@ -194,5 +194,5 @@ def read_text(
         return table, separator
     grid, lines, widths, rows = _grid(source, separator, width)
     table = tabulate(grid, lines, "line", likely_names, widths)
-    table.rows = rows.tail(len(table.lines))
+    table.rows = rows.tail(len(table.lines)) - int(bool(start[1]))  # a spreadsheet hides a sep= line
     return table, separator if width > 1 else None
