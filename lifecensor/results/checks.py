@@ -97,6 +97,12 @@ class _Assumption(ABC):
         most = min(self.problem.likelihood.effort.rows_for_fit_test // _FEWEST_REPS, _QUICK_ROWS)
         return assumptions.simulated_rows(self.problem) <= most and (self._has_cheap_fits or not self.spec.columns)
 
+    @property
+    def _quick_draws(self) -> Draws:
+        """A small test gets the very p-value that `checks` gives."""
+        is_small = self._has_cheap_fits and assumptions.simulated_rows(self.problem) <= _QUICK_ROWS // 10
+        return _DEFAULT_DRAWS if is_small else Draws(_FEWEST_REPS)
+
     def _refuse_the_untestable(self) -> None:
         if not self.fit.sample.failures[0]:
             raise MethodError("No unit failed.")
@@ -135,7 +141,7 @@ class _Assumption(ABC):
             return ""
         if not self.is_quick:
             unsettled = "To settle that takes a longer simulation, which checks() makes."
-        elif (check := self.check(_DEFAULT_DRAWS if self._has_cheap_fits else Draws(_FEWEST_REPS))).pvalue is None:
+        elif (check := self.check(self._quick_draws)).pvalue is None:
             unsettled = f"That could not be settled. {check.note}"
         else:
             return f"{check.sentence} {check.advice}" if check.pvalue <= self.plain_level else ""

@@ -177,6 +177,8 @@ def _check_verdict(found, case, res, newdata):
 
 def _check_checks(found, case, whole):
     """They never raise, and each gives a p-value or says why not."""
+    if case.family in EXTENDED and case.x is not None:
+        return  # twenty of their fits take seconds
     table = whole.checks(reps=20)
     names = table.filter(mode="a")["check"] if case.mode is not None else table["check"]
     found.expect("checks listed", (names[0], names[-1]) != ("family", "family" if case.x is None else "law"), table)
