@@ -126,10 +126,17 @@ class CellFit:
         return self._each([np.minimum.reduce(each) for each in ends])
 
     @cached_property
-    def has_own_sigma(self) -> Array:
+    def fails_twice(self) -> Array:
         """Whether (B, K) one of a cell's failures is known to have come after another."""
         after = [np.maximum(own.exact.latest(), np.nextafter(own.between.latest(), np.inf)) for own in self.alone]
         return np.asarray(self._each(after) > self._first_failed_by)
+
+    @cached_property
+    def has_own_sigma(self) -> Array:
+        """Whether (B, K) a cell is fitted with one. Failures that all fell between two inspections show a small one."""
+        return np.asarray(
+            self.fails_twice | self._each([(o.between.units > 1) & ~(o.exact.units > 0) for o in self.alone])
+        )
 
     @property
     def law_df(self) -> int:
@@ -155,7 +162,7 @@ class CellFit:
         """(B, D). It is NaN where the likelihood is unbounded: no unit outlived the first failure of its cell."""
         timed = self._each([own.exact.units > 0 for own in self.alone])
         outlived = self._each([own.right.latest() for own in self.alone]) > self._first_failed_by
-        holding = self.has_own_sigma | outlived
+        holding = self.fails_twice | outlived
         is_bounded = self.sigmas_told_by(holding) == self.sigmas_told_by(holding | timed)
         point = np.full((len(self.regression), len(self.problem.spec.known)), np.nan)
         if (runs := np.flatnonzero(is_bounded & self.failures.any(axis=1))).size:
@@ -188,7 +195,7 @@ class CellFit:
                 apart = Problem(Spec(spec.family), own.take(runs))
                 point = climbed(apart)
                 gain[runs] += _height(apart, point) - _height(apart, spec.plain_point(self.point[runs], x[cell]))
-                sigma[runs, cell] = np.exp(point[:, -1])
+                sigma[runs, cell] = np.exp(point[:, -1]) * self.fails_twice[runs, cell]  # or it was running to 0
         return np.where(self.spread_df > 0, rounded(2 * gain), np.nan), sigma
 
     @property

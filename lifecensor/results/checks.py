@@ -275,7 +275,7 @@ class _Spread(_BetweenCells):
     def advice(self) -> str:
         covariates = self.fit.prepared.covariates
         assert covariates is not None
-        if not cell_fit(self.problem).has_own_sigma.all():
+        if not cell_fit(self.problem).fails_twice.all():
             return f"Some cells have too few failures for a sigma of their own. {_OTHER_MODE}"
         remedy = f"To give each its own, add strata({', '.join(map(quoted, covariates.columns))}) to the formula"
         if self.spec.spread_words or not self.spec.free[-1]:

@@ -55,7 +55,7 @@ def sizes(pool):
 def powers(pool):
     header("In truth", *NAMES)
     for words, design in WRONG.items():
-        show(words, *rejected(pool, design, "weibull", 300))
+        show(words, *rejected(pool, design, "weibull", 200))
 
 
 def _speaks_up(design, family, seed):
@@ -66,7 +66,7 @@ def _speaks_up(design, family, seed):
 def summaries(pool):
     header("Cells", "Summaries with a doubt, %")
     for words in list(RIGHT)[:2]:
-        show(words, f"{100 * np.mean(list(pool.map(partial(_speaks_up, RIGHT[words], 'weibull'), range(300)))):.1f}")
+        show(words, f"{100 * np.mean(list(pool.map(partial(_speaks_up, RIGHT[words], 'weibull'), range(200)))):.1f}")
 
 
 def _large(rows, formula, power=1.0):

@@ -162,7 +162,7 @@ def test_cells_with_their_own_readouts_get_a_doubt_but_no_pvalue():
         "count": [4, 3, 3, 5, 2, 6, 6, 1],
         "lot": list("aaaabbbb"),
     }
-    res = lc.CensoredFit(data, "Interval(lower, upper) ~ lot", counts="count").fit()
+    res = _counted(data)
     assert res.checks()["pvalue"].null_count() == 3
     (doubt,) = doubts(fit_of(res))
     assert "casts doubt on one spread" in doubt and "could not be settled" in doubt
@@ -204,3 +204,22 @@ def test_right_models_give_pvalues_that_are_about_uniform():
     found = np.array([pvalues(Design("clock", (0.02, 0.4, 0.4, 0.4)), "weibull", 20, seed) for seed in range(150)])
     assert np.isnan(found).mean() < 0.03
     assert np.nanmean(found, axis=0) == approx([11 / 21] * 3, abs=0.075)  # three standard errors
+
+
+def test_failures_within_one_interval_show_a_small_sigma():
+    data = {"lower": [0, 1, 2, 3, 1], "upper": [1, 2, 3, None, 2], "count": [5, 3, 2, 5, 14], "lot": list("aaaab")}
+    (doubt,) = (each for each in doubts(fit_of(_counted(data))) if "one spread" in each)
+    assert "speak against" in doubt and "run from 0 to" in doubt and "strata" not in doubt
+
+
+def _counted(data):
+    return lc.CensoredFit(data, "Interval(lower, upper) ~ lot", counts="count").fit()
+
+
+@pytest.mark.slow
+def test_a_gamma_regression_has_its_law_checked():
+    res = lc.CensoredFit(MOTORS, ARRHENIUS, family="gamma").fit()
+    free = lc.CensoredFit(MOTORS.filter(pl.col("celsius") > 150), "Surv(time, status) ~ C(celsius)", family="gamma")
+    found = by_name(res)
+    assert found["law"]["statistic"] == approx(2 * (free.fit().llf - res.llf), abs=1e-3)
+    assert found["spread"]["pvalue"] is None and found["family"]["pvalue"] is not None
