@@ -23,8 +23,8 @@ from .subject import Subject, TextRows
 _IN_FULL = "the warnings in full"
 _MOST_LEVELS = 4  # of a covariate, that are listed
 # In points, as page.html sets them on Letter, which is the shorter sheet, at the width of A4, which is the narrower.
-_SHEET, _LINE, _GAP, _SIGNATURES = 716, 11.7, 8, 52
-_LEAST_PLOT, _MOST_PLOT, _CAPTION = 170, 300, 24
+_SHEET, _LINE, _GAP, _SIGNATURES = 716, 11.7, 6.5, 48
+_LEAST_ROOM, _LEAST_PLOT, _MOST_PLOT, _CAPTION = 135, 170, 300, 24
 _LETTERS = {"title": 55, "lead": 76, "note": 92, "text": 98, "half": 38}  # in a line of each kind
 
 
@@ -88,7 +88,7 @@ class Front:
     def on_one_sheet(self) -> "Front":
         """The fullest that leaves room for the plot. The verdict and the assumptions are never cut."""
         *fuller, least = self._ever_shorter()
-        return next((each for each in fuller if each._room >= _LEAST_PLOT), least)
+        return next((each for each in fuller if each._room >= _LEAST_ROOM), least)
 
     def _ever_shorter(self) -> Iterator["Front"]:
         yield self

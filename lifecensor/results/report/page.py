@@ -22,7 +22,7 @@ from .front import front_of
 from .rivals import Comparison
 from .subject import Plot, Subject
 
-_APPENDIX_PLOT = 200  # points high
+_APPENDIX_PLOT = 172  # points high
 
 
 def checked_path(path: Any, others: dict[str, Any] | None = None) -> Path:
