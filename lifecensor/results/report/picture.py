@@ -19,6 +19,7 @@ from ..plots.lettering import lacking_from
 
 _POINTS_IN_AN_INCH = 72
 _WIDTH, _REDUCTION = 504, 1.25  # points on the sheet, and how much larger it is drawn, to match the page's letters
+_BELOW_LEGEND = 40  # points, for the labels of the axis
 _ALIGNMENTS = {"left": ("start", 0.0), "center": ("middle", 0.5), "right": ("end", 1.0)}
 _RANDOM_ID = re.compile(r'(?:(?<= id=["])|(?<=href=["]#)|(?<=url\(#))\w*[0-9a-f]{10}(?=[")])')
 
@@ -78,7 +79,10 @@ def picture(draw: Callable[[Any], object], height: float) -> str:
     with DRAWING:
         figure, file = Figure(inches, _POINTS_IN_AN_INCH, layout="constrained"), io.StringIO()
         _Canvas(figure)
-        draw(figure.add_subplot())
+        draw(ax := figure.add_subplot())
+        if (legend := ax.get_legend()) is not None:  # one that is too tall would be cut off, so all is drawn smaller
+            needed = legend.get_window_extent().height + _BELOW_LEGEND
+            figure.set_size_inches(figure.get_size_inches() * max(needed / figure.bbox.height, 1))
         renderer = _Renderer(file, figure)
         figure.draw(renderer)
         renderer.finalize()
