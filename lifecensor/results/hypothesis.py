@@ -11,6 +11,7 @@ from ..inference.base import checked_alpha
 from ..inference.goodness import goodness_of_fit
 from ..likelihood.problem import Problem
 from ..pivots.options import Draws
+from .figures import counted
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,9 @@ def check_testable(problem: Problem) -> None:
     if sample.schedule is not None:
         what, seen = "inspections, and more failures,", min((sample.life_table.at_risk > 0).sum(), sample.failures[0])
     if seen <= spec.free.sum():
-        raise MethodError(f"A test of fit needs more {what} than the {spec.free.sum()} free parameters.")
+        raise MethodError(
+            f"A test of fit needs more {what} than the {counted(int(spec.free.sum()), 'free parameter')}."
+        )
 
 
 def family_test(problem: Problem, draws: Draws) -> FitTest:

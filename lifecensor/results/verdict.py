@@ -40,8 +40,9 @@ class Verdict:
         That of the times.
     requirement, sentence : str
         What was required, and the verdict, in words.
+    assumptions : str
     notes : tuple of str
-        What follows from the verdict, and what it assumes.
+        What follows from the verdict.
     warnings : tuple of str
         Reasons to doubt it, such as data that do not follow their plan.
 
@@ -71,8 +72,17 @@ class Verdict:
     _source: dict[str, Any] = field(hash=False)  # that of `Source`, as plain data
 
     def __repr__(self) -> str:
-        parts = [" ".join([self.sentence, *self.notes]), *(f"Warning: {each}" for each in self.warnings)]
+        parts = [
+            " ".join([self.sentence, *self.notes]),
+            self.assumptions,
+            *(f"Warning: {each}" for each in self.warnings),
+        ]
         return "\n".join(fill(printable(part), 100, break_on_hyphens=False) for part in parts)
+
+    @property
+    def assumptions(self) -> str:
+        source = source_of(self)
+        return f"It assumes {source.assumes}." if source.plan else f"It assumes: {source.assumes}"
 
     def __bool__(self) -> bool:
         return self.shown
@@ -90,7 +100,9 @@ class Verdict:
         condition = {
             name: each if isinstance(each, int | float) else str(each) for name, each in required.condition.items()
         }
-        return plain(whole | {"required": required._replace(condition=condition)._asdict()})
+        return plain(
+            whole | {"assumptions": self.assumptions, "required": required._replace(condition=condition)._asdict()}
+        )
 
 
 @dataclass(frozen=True)
@@ -102,7 +114,7 @@ class Source:
     units: int
     failures: int
     plan: str | None = None  # its sentence, if its rule gave the verdict
-    assumes: str | None = None  # likewise, in words that follow "This assumes"
+    assumes: str = ""  # a plan's, in words that follow "It assumes"; a fit's, in sentences
     options: dict[str, Any] = field(default_factory=dict)  # of a fit's verdict: the method, and its simulation's
     at_other_shapes: dict[float, float] = field(default_factory=dict)  # the bound of a plan that assumes one
 
@@ -126,9 +138,9 @@ def verdict_sentence(required: Requirement, timebase: Timebase, is_shown: bool, 
 
 def confidence_note(confidence: float) -> str:
     if confidence < 1 - _SURE:
-        return "The bound would not meet it even with 0.1% confidence."
-    level = "over 99.9%" if confidence > _SURE else f"up to {rounded(100 * confidence + 1e-7, -1)}%"
-    return f"The bound meets it with {level} confidence."
+        return "The requirement is not reached even with 0.1% confidence."
+    level = "over 99.9%" if confidence > _SURE else f"{rounded(100 * confidence + 1e-7, -1)}%"
+    return f"The highest confidence at which the bound meets the requirement is {level}."
 
 
 def shortfall_note(is_refuted: bool, alpha: float) -> str:

@@ -18,6 +18,7 @@ from . import checks
 from .figures import counted, level_words, percent, rounded
 from .fit import Fit, pooled_if_exponential
 from .posed import posed
+from .report.assumptions import assumptions
 from .report.data import own_mode
 from .request import Request
 from .requirement import Requirement
@@ -55,6 +56,7 @@ def fit_verdict(
         call("res.verify", **required.keywords(), alpha=float(alpha), **options),
         fits[0].sample.units,
         sum(int(fit.sample.failures[0]) for fit in fits),
+        assumes=" ".join(assumptions({own_mode(fit.prepared) if fits[1:] else None: fit for fit in fits})[:-1]),
         options=options,
     )
     return Verdict(
@@ -89,8 +91,9 @@ def _extension_note(fits: Sequence[Fit], run_to: float, alpha: float) -> str:
     younger = int(running.weight[fit.spec.family.to_time(running.y) < run_to].sum())
     survivors = counted(younger, "survivor" if younger == running.units[0] else "youngest survivor")
     going_on = "running on" if fit.timebase.measure is None else "testing further"
+    age = fit.timebase.words(rounded(run_to, 1, 6))
     return (
-        f"The bound would meet it if the {survivors} reached {fit.timebase.words(rounded(run_to, 1, 6))} with no "
+        f"The bound would meet the requirement if the {survivors} reached {age} with no "
         f"further failure{how_likely}. But {going_on} gives the product a second chance. One that only just meets the "
         f"requirement may then pass over {level_words(1 - alpha)} of the time, so the confidence is less than stated."
     )
@@ -180,6 +183,8 @@ def _crossing(margin: Callable[[float], float], met: float, unmet: float, tolera
 def _can_run_on(fit: Fit) -> bool:
     """Whether some units are still watched, and the rows alone can say that they lived longer."""
     running, prepared = running_units(fit.sample), fit.prepared
+    if fit.timebase.measure:  # a specimen that bore its load cannot be left to run
+        return False
     if fit.sample.is_truncated or prepared.competitors or prepared.table.age_now is not None:
         return False
     return bool((fit.spec.family.to_time(running.y[running.weight > 0]) > 0).any())

@@ -36,9 +36,11 @@ def test_one_failure_leaves_it_open_and_says_how_long_to_run():
     assert said.startswith("Not shown: with 95% confidence, the reliability at 1,000 hours is at least 0.839,")
     chance = np.exp(-9 * (2200.633**2 - 1686.21**2) / (1200**2 + 9 * 1686.21**2))
     assert f"a chance of {100 * chance:.3g}%" in said and verdict.warnings == ()
+    assert said.endswith("It assumes: Life has a Weibull distribution, with a known shape of 2.")
     assert "2,200.64 hours" in said and "second chance" in said and "leave it open" in said and "failed" not in said
 
 
+@pytest.mark.filterwarnings("ignore:.*\\(p = 0\\.0")  # a check doubts a true model now and then
 @pytest.mark.parametrize("name", slow_except(DESIGNS, "Weibull, stopped at 3 of 10", "The same, with four readouts"))
 def test_the_verdict_turns_at_its_bound_and_at_its_confidence(name):
     design = DESIGNS[name]
@@ -117,8 +119,22 @@ def test_the_verdict_on_several_modes_is_on_the_whole_unit():
 def test_a_verdict_keeps_the_warnings_about_its_data():
     with pytest.warns(lc.LifecensorWarning, match="Every row is taken as a failure"):
         res = lc.CensoredFit([200, 700, *[1000] * 20]).fit()
-    assert "Every row is taken as a failure" in res.verify(mean=500).warnings[0]
+    with pytest.warns(lc.LifecensorWarning, match="speak against"):
+        assert "Every row is taken as a failure" in res.verify(mean=500).warnings[0]
     assert known_shape({"time": [1700], "status": [0], "count": [10]}).verify(**NINETY).warnings == ()
+
+
+def test_a_verdict_says_when_the_family_does_not_fit():
+    with pytest.warns(lc.LifecensorWarning, match="speak against the weibull family"):
+        verdict = lc.CensoredFit([2, 5, 9, 14, 480, 510, 530, 555, 580, 600]).fit().verify(reliability=0.5, at=20)
+    assert verdict.shown and len(verdict.warnings) == 1
+
+
+def test_a_strength_is_not_asked_to_run_on():
+    data = {"strength": [510, 600], "broke": [1, 0], "n": [1, 9]}
+    res = lc.CensoredFit(data, "Surv(strength, broke)", counts="n", fixed={"shape": 8}, unit="MPa").fit()
+    verdict = res.verify(mean=900)
+    assert (verdict.shown, verdict.run_to) == (False, None) and "life" not in str(verdict).lower()
 
 
 def test_a_change_of_unit_changes_no_verdict():

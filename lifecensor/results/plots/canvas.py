@@ -54,7 +54,7 @@ def drawing(ax: "Axes | None") -> Iterator["Axes"]:
 def time_label(fit: Fit) -> str:
     """Such as "time (days), as of 2026-06-30"."""
     name, timebase = fit.prepared.response, fit.timebase
-    label = name if name == timebase.unit else timebase.label(name)
+    label = name if name.casefold() == (timebase.unit or "").casefold() else timebase.label(name)
     return literal(label + (f", as of {timebase.as_of}" if timebase.as_of else ""))
 
 
