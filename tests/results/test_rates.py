@@ -1,5 +1,6 @@
 """Failure rates, and the table of cells behind them."""
 
+import contextlib
 from datetime import timedelta
 
 import numpy as np
@@ -74,7 +75,10 @@ def test_a_known_exponent_serves_as_a_known_energy_does():
 def test_a_rate_is_the_reliability_in_other_terms(family, scheme):
     params, law = TRUTH[family]
     drawn = scheme or lc.TypeI(float(law.ppf(0.6)), 30)
-    res = lc.CensoredFit(lc.simulate(family, params, drawn, seed=2), scheme=scheme, family=family).fit()
+    for seed in range(2, 12):  # a Burr likelihood often has no maximum
+        with contextlib.suppress(lc.NoEstimateError):
+            res = lc.CensoredFit(lc.simulate(family, params, drawn, seed=seed), scheme=scheme, family=family).fit()
+            break
     ages = law.ppf([0.2, 0.5])
     expected = -np.log(triples(res.reliability(ages)))[:, ::-1] / ages[:, None]
     assert triples(res.failure_rate(ages, per=1000)) == approx(1000 * expected, rel=1e-5)

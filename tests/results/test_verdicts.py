@@ -198,6 +198,7 @@ def test_a_report_refuses_the_verdict_on_other_data(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The data speak against")  # a check doubts a true model now and then
 @pytest.mark.parametrize("kind", ["reliability", "mean", "failure_rate"])
 def test_a_product_that_just_meets_it_is_shown_no_more_often_than_alpha(kind):
     design, tests, alpha = DESIGNS["Known shape, 10 units, 3.1 failures expected"], 300, 0.2
