@@ -138,6 +138,8 @@ def numbers(series: pl.Series) -> Array:
         return np.asarray(series.to_numpy(), float)
     if dtype == pl.Duration:
         return hours(series.to_numpy())
+    if is_text(series) and series.null_count() == len(series):  # an empty column of a file has no type of its own
+        return np.full(len(series), np.nan)
     if not (is_number(series) or dtype == pl.Boolean):
         raise _not_numbers(series)
     return np.asarray(series.cast(pl.Float64).to_numpy(), float)

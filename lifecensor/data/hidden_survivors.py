@@ -8,6 +8,7 @@ from .outcomes import offered
 from .words import AGE, COUNT, LABEL
 
 _LEAST_PILE = 5  # units at one time; fewer may be ties of a coarse clock
+_WHOLE_LOT = 20  # units, from which it is odd that one lot fails all at once while its like has no failure
 _MOST_CELLS = 12  # rows of a table that sums up a test, cell by cell
 
 
@@ -37,12 +38,18 @@ def _pile_at_the_end(model: Declared) -> list[str]:
     ]
 
 
+def _fails_whole_lots(model: Declared) -> bool:
+    """Whether each row that failed has just as many units as one that did not, and those are many."""
+    count, failed = model.arguments.get("counts"), model.failed
+    return count is not None and bool(((count >= _WHOLE_LOT) & np.isin(count, count[~failed]))[failed].all())
+
+
 def _cell_totals(model: Declared, unused: list[Column]) -> list[str]:
     """A row for each cell, with its units and how many of them failed, has no status: 1 there is one failure."""
     if model.parsed.kind != "Surv" or len(model.failed) > _MOST_CELLS:
         return []
     status = [model.columns[name] for name in model.parsed.response[1].variables]
-    if len(status) != 1 or not (status[0].is_called(COUNT) and status[0].is_whole):
+    if len(status) != 1 or not (status[0].is_whole and (status[0].is_called(COUNT) or _fails_whole_lots(model))):
         return []
     said = f"Column {status[0].name!r} may count the failures in each cell."
     if (count := model.arguments.get("counts")) is not None:

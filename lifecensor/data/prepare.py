@@ -34,7 +34,7 @@ from .origin import Origin, origin_of
 from .response import Response, after_entry, before_zero, check_times, evaluate, read_entries, read_response
 from .status_checks import status_doubts, status_words
 from .temperatures import temperature_doubts
-from .timebase import Timebase, checked_unit, durations_as_numbers, measure_of
+from .timebase import Timebase, checked_unit, durations_as_numbers, measure_of, unit_doubts
 
 
 @dataclass(frozen=True)
@@ -163,6 +163,7 @@ def _prepare(intake: Intake, options: _Options) -> Prepared:
     marker, retired = _retired(roles, response)
     notes += [*status_words(roles.columns, parsed, response.failed), *_pooled_tests(roles.by, roles.variables)]
     doubts = _doubts(model, roles.columns.besides({*roles.claimed, marker}), options.formula is not None, notes)
+    doubts += unit_doubts(intake.frame, parsed, options.unit)
 
     frame, table = _whole_rows(frame, roles, model, absent, options.missing, notes)
     table = _with_checked_times(table, parsed, family, zero, timebase, notes)
@@ -220,7 +221,7 @@ def _arguments(
 
 def _doubts(model: Declared, unused: list[Column], has_formula: bool, notes: list[str]) -> list[str]:
     """Of whether the rows mean what they are taken to. Like the steps below, it adds to the `notes`."""
-    doubts = [*status_doubts(model.columns, model.parsed), *stretch_doubts(model, unused)]
+    doubts = [*status_doubts(model), *stretch_doubts(model, unused)]
     doubts += [*nesting_doubts(model.parsed), *([] if has_formula else row_number_doubts(model))]
     found = _account_for(unused, model, has_formula, notes)
     return doubts if any(each.credence is not None for each in found) else doubts + survivor_doubts(model, unused)

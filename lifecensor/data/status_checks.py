@@ -8,26 +8,46 @@ from ..numerics import Array
 from . import frames, outcomes
 from .description import Columns
 from .expressions import Piece, quoted
+from .findings import Declared
 from .formula import Parsed
-from .words import CENSORED, RUNNING, hints_at, outcome_of
+from .words import CENSORED, PASSED, RUNNING, hints_at, is_called, outcome_of
 
 _MOST_WORDS = 12  # that a note lists; with more, the column is a remark rather than a code
 
 
-def status_doubts(columns: Columns, parsed: Parsed) -> list[str]:
-    if parsed.kind != "Surv":
+def status_doubts(model: Declared) -> list[str]:
+    if model.parsed.kind != "Surv":
         return []
-    status = parsed.response[1]
-    return _named_for_survivors(status, parsed) if status.is_name else _other_spellings(columns, status)
+    status = model.parsed.response[1]
+    if status.is_name:
+        return _named_for_survivors(status, model.parsed)
+    return _other_spellings(model.columns, status) or _unknown_survivors(status, model)
 
 
 def _named_for_survivors(status: Piece, parsed: Parsed) -> list[str]:
-    if not (hints_at(status.text, CENSORED) or hints_at(status.text, RUNNING)):
+    if not any(hints_at(status.text, role) for role in (CENSORED, RUNNING, PASSED)):
         return []
     lefts = {code: parsed.with_status(f"{quoted(status.text)} == {code}") for code in (0, 1)}
     offers = (outcomes.offered(f"{code} marks a failure", parsed.advice(left)) for code, left in lefts.items())
     return [
         f"A 1 in column {status.text!r} is taken for a failure, though its name suggests a survivor. {' '.join(offers)}"
+    ]
+
+
+def _unknown_survivors(status: Piece, model: Declared) -> list[str]:
+    """A comparison with 'Fail' takes 'Leak' for a survivor. One with the name of a mode means to do that."""
+    literals = [literal for _, literal in status.comparisons if isinstance(literal, str) and len(literal) > 1]
+    if len(status.variables) != 1 or not any(outcome_of(literal) == 1 for literal in literals):
+        return []
+    column = model.columns[status.variables[0]]
+    words = column.levels_in(~model.failed) if column.is_text and column.levels else []
+    unknown = [word for word in words if outcome_of(word) != 0 and not is_called(str(word), PASSED)]
+    if not unknown or (len(words) == 1 and model.failed.any()):
+        return []
+    return [
+        f"In column {column.name!r}, the formula takes {listing(map(repr, unknown), _MOST_WORDS)} for a survivor, in "
+        f"{frames.rows_named(np.flatnonzero(column.rows_with(unknown) & ~model.failed))}. If that is a failure, "
+        "name it in the formula too."
     ]
 
 

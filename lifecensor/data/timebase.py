@@ -13,7 +13,7 @@ from ..numerics.durations import HOURS_IN
 from ..schemes import Scheme
 from . import frames
 from .formula import Parsed
-from .words import LIFE, LOWER, STRESS, USAGE, hints_at, is_called
+from .words import LIFE, LOWER, STRESS, USAGE, hints_at, is_called, spaced
 
 _SHORT = {"s": "second", "sec": "second", "min": "minute", "h": "hour", "hr": "hour", "d": "day", "yr": "year"}
 _LONGEST_UNIT = 40  # characters: it stands in every label
@@ -96,6 +96,20 @@ def checked_unit(unit: Any) -> str | None:
     if not (isinstance(unit, str) and 0 < len(unit.strip()) <= _LONGEST_UNIT and unit.isprintable()):
         raise MethodError(f"unit must be a short name for the unit of the times, such as 'days', not {unit!r}.")
     return str(unit).strip()
+
+
+def unit_doubts(frame: pl.DataFrame, parsed: Parsed, unit: str | None) -> list[str]:
+    """Where the name of the times' column has another unit of time than the declared one."""
+    first, declared = parsed.response[0], hours_in(unit or "")
+    if not (declared and first.is_name) or frames.column(frame, first.text).dtype == pl.Duration:
+        return []
+    named = {hours_in(word) for word in spaced(first.text).split() if word not in ("s", "d", "min", "second")} - {None}
+    if not named or declared in named:
+        return []
+    return [
+        f"The name of column {first.text!r} suggests another unit than {unit}, but {call(unit=unit)} only names the "
+        "unit and converts nothing. If they differ, convert the times first."
+    ]
 
 
 def durations_as_numbers(

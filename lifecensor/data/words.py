@@ -47,6 +47,7 @@ _FAILED = "events?|failed|status|dead|died|broken|f or s"
 FAILED = _role(f"{_FAILED}|fail(ures?)?|fail(ed|ure)? (date|on)", "is|flag|indicator|status", rf"\b({_FAILED})\b")
 CENSORED = _role(r"cens(or\w*)?|suspen[ds]\w*|surviv(ed|or)|run ?outs?", "is|right|flag|indicator|status")
 RUNNING = _role("running|alive|working|in service", "is|still", "^$")
+PASSED = _role("pass(ed)?|ok|good", "is|has|test", "^$")
 MODE = _role(
     "modes?|causes?|mechanisms?|reasons?|(failure|fault|damage|problem|defect) (type|code|category|class)", "failure|of"
 )

@@ -10,7 +10,7 @@ from ..data import frames
 from ..data.prepare import Prepared, prepare
 from ..errors import DataError, MethodError
 from ..numerics import Array
-from ..results.figures import age_words, counted
+from ..results.figures import age_words, counted, figure
 
 ROUNDING = 1e-5  # of a planned time, which is printed to six digits
 
@@ -32,6 +32,17 @@ def read_bench(data: Any, formula: str | None, counts: Any, unit: str | None) ->
     return prepared
 
 
+def _may_be_found_late(time: Array, count: Array, end: float) -> Array:
+    """The rows past the end that may be a readout's, so that a failure there may have come far earlier.
+
+    A time is trusted only if it is one unit's alone, and others too were run past the end.
+    """
+    is_late = time > end * (1 + ROUNDING)
+    ages, place = np.unique(time, return_inverse=True)
+    is_shared = np.bincount(place, count, len(ages))[place] > 1
+    return (time > end) & (is_shared | (is_late.sum() < 2))
+
+
 @dataclass(frozen=True)
 class Bench:
     """Each failure came between `since` and `by`. Each survivor reached its `age`."""
@@ -51,9 +62,8 @@ class Bench:
         if not is_timed:
             time, upper = np.where(lived, end, 0.0), np.zeros(len(time))
         age, survived, said = time[lived], table.count[lived], []
-        # A failure at the very age at which survivors were last seen was probably found then, and may be far earlier.
-        if not replaces:
-            time = np.where(table.response.failed & (time > end) & np.isin(time, age), 0.0, time)
+        if not replaces and table.response.upper is None:
+            time = np.where(_may_be_found_late(time, table.count, end) & ~lived, 0.0, time)
         unlisted = n - int(table.count.sum())
         if not (table.has_status or replaces) and unlisted > 0 and (upper < end * (1 - ROUNDING)).all():
             age, survived = np.array([end]), np.array([float(unlisted)])
@@ -90,7 +100,7 @@ class Bench:
         return self.units - self.failures_by(age) - self.short_of(age)
 
     def _short_of_units(self, prepared: Prepared, n: int, end: float) -> list[str]:
-        said, planned = [], age_words(prepared.timebase, end)
+        said, planned = [], prepared.timebase.words(figure(end, 6, up=True))
         if self.units != n:
             extra = " The rule counts the failures of them all, and takes no credit for the extra units."
             said.append(
@@ -100,7 +110,10 @@ class Bench:
             youngest = age_words(prepared.timebase, float(self.age.min()))
             said.append(f"The plan runs to {planned}, but {counted(short, 'survivor')} stopped short, from {youngest}.")
         if unsure := self.failures_by(end) - self.sure_failures_by(end):
-            said.append(f"Found only after {planned}, {counted(unsure, 'failure')} may be earlier, and so must count.")
+            said.append(
+                f"Found only after {planned}, {counted(unsure, 'failure')} may be earlier, and so must count. If a "
+                "unit was seen working later than that, give its failure as an interval."
+            )
         if late := int(self.failed.sum()) - self.failures_by(end):
             said.append(f"The test ran past {planned}. The rule does not count {counted(late, 'failure')} after that.")
         return said

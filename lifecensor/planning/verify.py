@@ -80,7 +80,7 @@ def plan_verdict(terms: Terms, data: Any, formula: str | None, counts: Any, unit
         bound = required.value
     confidence = max(confidence, 1 - rule.alpha) if is_shown else confidence
     extension = _extension(terms, bench, timebase, count.failures, is_shown)
-    notes = [_rule_note(terms, count.failures, is_complete), confidence_note(confidence)]
+    notes = [_rule_note(terms, bench, count.failures, is_complete), confidence_note(confidence)]
     if not is_shown:
         is_slack = required.is_met_by(bound)
         notes.append("The plan's rule was agreed beforehand, and it decides." * is_slack)
@@ -167,9 +167,10 @@ def _is_refuted(terms: Terms, bench: Bench) -> bool:
     return bool(count.failures and as_many <= min(rule.alpha, 0.5))
 
 
-def _rule_note(terms: Terms, failures: int, is_complete: bool) -> str:
+def _rule_note(terms: Terms, bench: Bench, failures: int, is_complete: bool) -> str:
     allows = counted(terms.allowed, "failure") if terms.allowed else "no failure"
     there_were = f"there {'were' if failures > 1 else 'was'} {failures or 'none'}"
+    there_were += " by the planned end" * bool(failures < bench.failed.sum())
     if failures <= terms.allowed and not is_complete:
         return f"The plan allows {allows}, and so far {there_were}, but the test is not complete."
     return f"The plan allows {allows}, and {there_were}."
@@ -182,7 +183,10 @@ def _extension(terms: Terms, bench: Bench, timebase: Timebase, failures: int, is
     if failures <= terms.allowed:
         if not terms.is_timed or not (terms.rule.replaces or bench.units - failures >= terms.n - terms.allowed):
             return _Extension(None, own_risk, f"Test the rest of the {terms.n:,} units, as planned.")
-        return _Extension(terms.duration, own_risk, f"Run on to {_age(timebase, terms.duration)}, as planned.")
+        short = bench.short_of(terms.duration)
+        some = not terms.rule.replaces and short < bench.survived.sum()
+        who = f" the {counted(short, 'survivor')} that stopped short" * bool(some)
+        return _Extension(terms.duration, own_risk, f"Run{who} on to {_age(timebase, terms.duration)}, as planned.")
     if (stages := _stages(terms, bench)) is None:
         return _Extension(None, None, "")
     (units, durations), allowed = stages, terms.allowed + len(stages[0]) - 1

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import optimize, special
 
 from ..advice import call
+from ..data.timebase import Timebase
 from ..engine import needs
 from ..errors import ConvergenceError, LifecensorError, MethodError, collected_warnings, overheard_warnings, warn
 from ..estimators.mle import has_infinite_scale
@@ -25,6 +26,7 @@ from .requirement import Requirement
 from .verdict import Source, Verdict, confidence_note, shortfall_note, verdict_sentence
 
 _FARTHEST_SCORE = float(-special.ndtri(1e-8))  # as for alpha itself
+_ABSURD_MARGIN = 10_000  # a tenth of the least usual per=, which is that of percent per thousand hours
 _LONGER = (1.0, 1.25, 2.0, 4.0, 32.0, 1e3, 1e6)  # times the oldest survivor's age, at which an extension is tried
 
 
@@ -42,6 +44,7 @@ def fit_verdict(
                 warn(f"{own_mode(fit.prepared)}: {doubt}" if len(fits) > 1 else doubt)
     if (bound := row[required.side]) is None:
         raise ConvergenceError("No bound could be found, so there is no verdict.", advice="Try another method.")
+    _check_rate_unit(required, timebase, bound)
     judge, is_shown = _Judge(request, required), required.is_met_by(bound)
     confidence = judge.confidence(fits, alpha, is_shown)
     is_refuted = not is_shown and judge.is_refuted(fits, alpha)
@@ -77,6 +80,16 @@ def fit_verdict(
         warnings=tuple(dict.fromkeys([*(said for fit in fits for said in earlier_warnings(fit)), *doubts])),
         _source=source.as_plain(),
     )
+
+
+def _check_rate_unit(required: Requirement, timebase: Timebase, bound: float) -> None:
+    """A requirement in FIT that lacks its per= would be met by any product at all."""
+    if required.kind == "failure_rate" and required.per == 1 and required.value > _ABSURD_MARGIN * bound:
+        raise MethodError(
+            f"A failure rate of {required.required(timebase)} is over {_ABSURD_MARGIN:,} times the bound, so it is "
+            "probably in another unit.",
+            advice=f"Say in how long a time it is counted: {call(per=1e9)} for FIT, with times in hours.",
+        )
 
 
 def earlier_warnings(fit: Fit) -> tuple[str, ...]:

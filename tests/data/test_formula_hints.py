@@ -82,7 +82,9 @@ def test_another_spelling_of_the_outcome_warns(test, row, word):
 
 
 def test_the_summary_shows_which_way_each_word_went():
-    res = lc.CensoredFit({"time": B["time"], "result": ["Faild", *WORDS[1:]]}, "Surv(time, result == 'Failed')").fit()
+    data = {"time": B["time"], "result": ["Faild", *WORDS[1:]]}
+    with pytest.warns(lc.LifecensorWarning, match="takes 'Faild' for a survivor, in row 0"):
+        res = lc.CensoredFit(data, "Surv(time, result == 'Failed')").fit()
     assert "a failure is 'Failed', and a survivor is 'Faild', 'Suspended'." in " ".join(res.to_dict()["notes"])
 
 

@@ -147,3 +147,40 @@ def test_a_product_that_just_meets_it_passes_at_the_stated_risks(name):
     risks = demonstration(**PLANS[name][0]).consumer_risk, next(each[2] for each in found if each[2])
     for passes, risk in zip(np.sum([each[:2] for each in found], axis=0), risks, strict=True):
         assert stats.binomtest(int(passes), tests, risk).pvalue > 0.001
+
+
+@pytest.mark.parametrize(
+    "rows", [[(1700, 1, 10)], [(1687, 0, 5), (1700, 1, 5)], [(TEN.duration, 0, 9), (1700, 1, 1)]], ids=str
+)
+def test_units_found_dead_at_a_last_readout_count(rows):
+    assert not departing(TEN, sheet(*rows), "may be earlier, and so must count").shown
+
+
+def test_failures_that_are_known_to_be_late_do_not_count():
+    timed = departing(TEN, sheet(*[(1700 + 50 * unit, 1, 1) for unit in range(10)]), "does not count 10 failures")
+    seen_working = departing(TEN, {"lower": [1690] * 10, "upper": [1700] * 10}, "does not count 10 failures")
+    assert timed.shown and seen_working.shown and "there was none by the planned end" in timed.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("columns", "formula", "words"),
+    [
+        (
+            {"result": ["Pass"] * 7 + ["Leak"] * 2 + ["Fail"]},
+            "Surv(hours, result == 'Fail')",
+            "takes 'Leak' for a survivor",
+        ),
+        ({"result": ["NG"] * 10}, "Surv(hours, result == 'Fail')", "takes 'NG' for a survivor"),
+        ({"passed": [0] * 10}, "Surv(hours, passed)", "its name suggests a survivor"),
+        ({"minutes": [6000] * 10}, "Surv(minutes, 0)", "suggests another unit than hours"),
+    ],
+)
+def test_a_pass_that_may_rest_on_a_misread_sheet_says_so(columns, formula, words):
+    with pytest.warns(lc.LifecensorWarning):
+        verdict = TEN.verify({"hours": [1700] * 10} | columns, formula, unit="hours")
+    assert words in " ".join(verdict.warnings)
+
+
+@pytest.mark.parametrize("word", ["Pass", "OK", "good"])
+def test_a_plain_word_for_a_survivor_raises_no_doubt(word):
+    assert TEN.verify({"hours": [1700] * 10, "result": [word] * 10}, "Surv(hours, result == 'Fail')").shown

@@ -103,7 +103,7 @@ def test_the_rate_of_several_modes_is_the_sum_of_theirs():
 
 
 def test_a_billion_days_are_not_fit():
-    in_days = htol(HTOL | {"hours": np.divide(HTOL["hours"], 24)}, unit="days")
+    in_days = htol(HTOL | {"days": np.divide(HTOL["hours"], 24)}, left="Surv(days, failed)", unit="days")
     with pytest.warns(lc.LifecensorWarning, match="per billion days, and is not in FIT"):
         assert fit_at_60(in_days) == approx(24 * 50.830, rel=1e-5)
     found = in_days.failure_rate(newdata=USE, per=timedelta(hours=1e9), alpha=0.4, side="upper")
@@ -151,3 +151,25 @@ def test_factors_are_refused_where_there_is_no_one_factor():
     for formula, family in (("time ~ v", "normal"), ("time ~ v + strata(v)", "weibull")):
         with pytest.raises(lc.MethodError, match="No one factor"):
             lc.CensoredFit(data, formula, family=family).fit().cells({"v": [1]})
+
+
+def test_a_required_rate_that_lacks_its_unit_is_refused():
+    with pytest.raises(lc.MethodError, match=r"probably in another unit.*FIT"):
+        htol().verify(failure_rate=50, newdata=USE)
+
+
+def test_a_file_of_readouts_with_no_failure_has_an_empty_column(tmp_path):
+    (path := tmp_path / "lots.csv").write_text("last_good,found,n\n1000,,77\n500,,77\n")
+    res = lc.CensoredFit(lc.read(path), "Interval(last_good, found)", counts="n", family="exponential").fit()
+    assert res.failure_rate(alpha=0.4, side="upper")["upper"][0] == approx(-np.log(0.4) / (77 * 1500))
+
+
+def test_a_survivors_row_is_no_total_though_it_has_the_sum(tmp_path):
+    (path := tmp_path / "readouts.csv").write_text("lower,upper\n0,5\n5,10\n5,10\n10,\n")
+    assert lc.read(path).height == 4
+
+
+def test_a_number_of_failures_that_is_read_as_a_status_warns():
+    lots = {"hours": [1000] * 3, "units": [77] * 3, "failed": [0, 0, 1]}
+    with pytest.warns(lc.LifecensorWarning, match="all 77 units of row 2 failures"):
+        lc.CensoredFit(lots, "Surv(hours, failed)", counts="units", family="exponential")

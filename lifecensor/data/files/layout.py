@@ -157,7 +157,8 @@ def tabulate(
 
 def _refuse_bare_total(body: pl.DataFrame, lines: pl.Series, unit: str) -> None:
     """A last row that lacks the others' label, and holds their sum."""
-    if body.height < 3 or not any(cells[-1] is None and cells.null_count() == 1 for cells in body):
+    labels = (cells for cells in body if cells[-1] is None and cells.null_count() == 1)
+    if body.height < 3 or not any(not _closes_intervals(cells, body) for cells in labels):
         return
     for cells in body:
         values = cells.cast(pl.Float64, strict=False)
@@ -165,6 +166,13 @@ def _refuse_bare_total(body: pl.DataFrame, lines: pl.Series, unit: str) -> None:
             raise DataError(
                 f"{unit} {lines[-1]} holds the sum of the rows above ({shown(cells[-1])}).", advice="Delete it."
             )
+
+
+def _closes_intervals(cells: pl.Series, body: pl.DataFrame) -> bool:
+    """Whether it is the upper end of another column's values, and so is empty for a survivor."""
+    upper = cells.cast(pl.Float64, strict=False)[:-1]
+    lowers = (each.cast(pl.Float64, strict=False) for each in body if each.name != cells.name)
+    return not upper.null_count() and any(lower[-1] in upper and (lower[:-1] < upper).all() for lower in lowers)
 
 
 def _check_widths(body: pl.DataFrame, header: list[str | None], widths: pl.Series, lines: pl.Series) -> None:

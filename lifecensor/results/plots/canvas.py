@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Final
 import numpy as np
 import polars as pl
 
+from ...data.words import spaced
 from ...errors import MethodError
 from ...numerics import Array
 from ..fit import Fit
@@ -54,7 +55,8 @@ def drawing(ax: "Axes | None") -> Iterator["Axes"]:
 def time_label(fit: Fit) -> str:
     """Such as "time (days), as of 2026-06-30"."""
     name, timebase = fit.prepared.response, fit.timebase
-    label = name if name.casefold() == (timebase.unit or "").casefold() else timebase.label(name)
+    has_unit = timebase.unit is not None and f" {spaced(timebase.unit)} " in f" {spaced(name)} "
+    label = name if has_unit else timebase.label(name)
     return literal(label + (f", as of {timebase.as_of}" if timebase.as_of else ""))
 
 

@@ -101,7 +101,9 @@ def _content(
         return [data.renumbered(subject.prepared, each) for each in kept]
 
     own = [said for fit in fits.values() for said in (fit.warnings if verdict is None else earlier_warnings(fit))]
-    warnings = [*tidied(*(() if verdict is None else verdict.warnings), *own, *earlier, *heard), *unsettled]
+    of_fits = {said for fit in fits.values() for said in fit.warnings}  # the command line has heard them all
+    others = [said for said in earlier if said not in of_fits]
+    warnings = [*tidied(*(() if verdict is None else verdict.warnings), *own, *others, *heard), *unsettled]
     with collected_warnings():  # they were heard above
         front = front_of(subject, answers, rivals, checks, warnings)
         content = appendix_of(subject, answers, tables.values(), rivals, checks, front)
