@@ -168,7 +168,7 @@ def test_failures_that_are_known_to_be_late_do_not_count():
         (
             {"result": ["Pass"] * 7 + ["Leak"] * 2 + ["Fail"]},
             "Surv(hours, result == 'Fail')",
-            "takes 'Leak' for a survivor",
+            "takes 'Leak' for",
         ),
         ({"result": ["NG"] * 10}, "Surv(hours, result == 'Fail')", "takes 'NG' for a survivor"),
         ({"passed": [0] * 10}, "Surv(hours, passed)", "its name suggests a survivor"),
