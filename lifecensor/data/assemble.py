@@ -39,6 +39,11 @@ class Table:
     retired: Array | None = None
     age_now: Array | None = None
 
+    @property
+    def in_service(self) -> Array:
+        """The survivors that the rows themselves do not mark as gone. A plan may have withdrawn others."""
+        return self.response.survived if self.retired is None else self.response.survived & ~self.retired
+
     def only(self, rows: Array) -> "Table":
         """These rows, for when they have been checked against the scheme."""
         x, entry = (None if each is None else each[rows] for each in (self.x, self.entry))
@@ -85,8 +90,7 @@ def _in_service(table: Table, family: Family) -> Rows | None:
     """The survivors that can still fail, at their real ages, where those are not just the survivors' rows."""
     if table.retired is None and table.age_now is None:
         return None
-    survived = table.response.survived
-    at = np.flatnonzero(survived if table.retired is None else survived & ~table.retired)
+    at = np.flatnonzero(table.in_service)
     last_seen = family.age_to_axis(table.response.time[None, at])
     units = Rows(last_seen, table.count[None, at], None if table.x is None else table.x[at])
     if table.age_now is None:

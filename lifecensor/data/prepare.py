@@ -31,6 +31,7 @@ from .leftover_outcomes import has_left_service
 from .missing import complete_rows
 from .naming import by_name
 from .origin import Origin, origin_of
+from .records import Records
 from .response import Response, after_entry, before_zero, check_times, evaluate, read_entries, read_response
 from .status_checks import status_doubts, status_words
 from .temperatures import temperature_doubts
@@ -55,6 +56,7 @@ class Prepared:
     timebase: Timebase = Timebase()  # noqa: RUF009
     competitors: Competitors | None = None
     origin: Origin | None = None  # of the user's frame, if it is just as it was read from a file
+    records: Records | None = None  # which a fit that an earlier release stored lacks
 
     def checked_design(self) -> Design:
         """Of a model with covariates. Only one that was stored can have lost it."""
@@ -186,6 +188,7 @@ def _prepare(intake: Intake, options: _Options) -> Prepared:
     said = (*notes, *doubts)
     timebase = replace(timebase, measure=measure_of(parsed.response[0].text, timebase.unit))
     known: dict[str, Any] = {"timebase": timebase, "origin": origin_of(intake.frame)}
+    known["records"] = Records(intake.frame.clone())
     return Prepared(spec, sample, scheme, label, design, covariates, table, cells, said, declared, **known)
 
 

@@ -21,6 +21,7 @@ from ..data.design import Design
 from ..data.formula import parse
 from ..data.origin import Origin
 from ..data.prepare import Prepared
+from ..data.records import Records
 from ..data.response import Response
 from ..data.timebase import Timebase, measure_of
 from ..errors import DataError, collected_warnings
@@ -134,6 +135,12 @@ def _to_competitors(plain: Plain | None, own: Spec) -> Competitors | None:
     return Competitors(tuple(modes), plain["own"])
 
 
+def _records(prepared: Prepared) -> list[Any] | None:
+    """Only those of the units in service, which are all that a forecast names."""
+    kept = prepared.records and prepared.records.only(prepared.table.row[prepared.table.in_service])
+    return kept and [_frame(kept.frame), _array(kept.rows)]
+
+
 def model(prepared: Prepared) -> Plain:
     spec, table = prepared.spec, prepared.table
     arrays = {
@@ -158,6 +165,7 @@ def model(prepared: Prepared) -> Plain:
         "as_of": prepared.timebase.as_of and prepared.timebase.as_of.isoformat(),
         "measure": prepared.timebase.measure,
         "origin": prepared.origin and [prepared.origin.file, *map(_array, prepared.origin[1:])],
+        "records": _records(prepared),
         "design": _design(prepared.design),
         "covariates": _frame(prepared.covariates),
         "notes": [str(note) for note in prepared.notes],
@@ -198,7 +206,8 @@ def to_model(plain: Plain) -> Prepared:
     others = _to_competitors(plain.get("competitors"), spec)
     measure = plain.get("measure", measure_of(plain["response"], plain["unit"]))
     origin = Origin(kept[0], *map(_to_array, kept[1:])) if (kept := plain.get("origin")) else None
-    known = Timebase(plain["unit"], _to_date(plain["as_of"]), measure), others, origin
+    records = Records(_to_frame(own[0]), _to_array(own[1])) if (own := plain.get("records")) else None
+    known = Timebase(plain["unit"], _to_date(plain["as_of"]), measure), others, origin, records
     return Prepared(spec, sample, scheme, plain["response"], design, covariates, table, cells, *said, *known)
 
 
