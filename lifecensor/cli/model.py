@@ -8,18 +8,17 @@ from typing import Any
 
 import polars as pl
 
-from ..data import frames
 from ..data.expressions import outer_marks, quoted
-from ..data.formula import parse, pieces_of, with_zero
+from ..data.formula import parse, with_zero
 from ..data.origin import origin_of, with_origin
 from ..data.reading import read
-from ..errors import LifecensorError, MethodError, warn
+from ..errors import MethodError, warn
 from ..families import find_family
-from ..field import ages, warranty
 from ..model import CensoredFit
 from ..modes import FailureModes
 from ..schemes import DoublyTypeII, Hybrid, Inspections, MultiplyTypeII, Progressive, Scheme, TypeI, TypeII
 from .flags import BY_NAME, Parser, add_family, add_output, assigned, number_or_column, numbers
+from .records import add_records, as_ages
 
 # The flags that may stand together, beside --n and --by.
 _SCHEMES = (
@@ -29,7 +28,6 @@ _SCHEMES = (
     ("removals", "failures", "adapt_after", "unobserved"),
     ("inspections", "removals"),
 )
-_DATE_COLUMNS = ("start", "failed", "as_of", "removed", "observed_from")  # the flags that may name one
 READING = ("separator", "decimal", "encoding", "sheet", "censored")
 _NOT_FOR = dict.fromkeys((".xlsx", ".xlsm", ".parquet"), ("separator", "encoding"))  # flags, by the kind of file
 
@@ -89,23 +87,7 @@ def model_options(is_one_family: bool = True) -> argparse.ArgumentParser:
         help="a column that tells apart tests of one plan; --n and --end may then name columns. "
         "To compare groups, also put it in --formula",
     )
-    dates = parser.add_argument_group("dates", "For a file that has dates in place of ages.")
-    dates.add_argument("--start", metavar="COLUMN", help="when each unit entered service")
-    dates.add_argument("--failed", metavar="COLUMN", help="when it failed; empty for a survivor")
-    dates.add_argument("--as-of", metavar="DATE", help="when the survivors were last known to run, or its column")
-    dates.add_argument("--removed", metavar="COLUMN", help="when it left service without failing, if it did")
-    dates.add_argument("--observed-from", metavar="DATE", help="when the records began, if some units are older")
-    dates.add_argument("--day-first", nargs=0, const=True, help="03/04/2026 is in April")
-    dates.add_argument("--month-first", dest="day_first", nargs=0, const=False, help="it is in March")
-    dates.add_argument("--date-format", metavar="FORMAT", help="how the dates are written, such as %%y-%%m-%%d")
-    returns = parser.add_argument_group("warranty returns", "For a row for each lot, and a column for each period.")
-    returns.add_argument("--shipped", metavar="COLUMN", help="the units in each lot; the periods follow it")
-    returns.add_argument(
-        "--returns", choices=("within", "end"), help="when in its period a return failed (default: within)"
-    )
-    returns.add_argument(
-        "--periods", metavar="COLUMNS", action="append", help="the columns of returns, in order, as in May,June,July"
-    )
+    add_records(parser)
     add_reading(parser)
     add_output(parser, has_alpha=is_one_family, has_plot=is_one_family)
     return parser
@@ -168,44 +150,6 @@ def _scheme(args: argparse.Namespace) -> Scheme | None:
     return None if args.n is None and args.by is None and not given else TypeII(args.n, args.failures, by=args.by)
 
 
-def _as_ages(data: pl.DataFrame, args: argparse.Namespace) -> pl.DataFrame:
-    """The file's own rows, unless flags say that it holds dates or warranty returns."""
-    names = (*_DATE_COLUMNS, "day_first", "date_format")
-    dates = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
-    if any(flag is not None for flag in (args.shipped, args.returns, args.periods)):
-        if dates:
-            raise MethodError(
-                "The flags for dates and those for warranty returns describe different files.", advice="Give one set."
-            )
-        periods = args.periods and [name for text in args.periods for name in _column_names(data, text)]
-        return warranty(data, args.shipped or "shipped", returns=args.returns or "within", periods=periods)
-    if not dates:
-        return data
-    if not {"start", "failed", "as_of"} <= dates.keys():
-        raise MethodError("Ages from dates need all of --start, --failed and --as-of.")
-    return _without_dates(ages(data, unit="days" if args.unit is None else args.unit, **dates), data, args)
-
-
-def _column_names(data: pl.DataFrame, text: str) -> list[str]:
-    """A column's own name may have a comma."""
-    return [text] if frames.find_column(data, text) else [name.strip() for name in text.split(",")]
-
-
-def _without_dates(aged: pl.DataFrame, data: pl.DataFrame, args: argparse.Namespace) -> pl.DataFrame:
-    """The dates have become the ages, so the model must not find them left over. One that it also uses stays."""
-    wanted = [args.counts, getattr(args, "mode", None), *(args.by or ())]
-    try:
-        parsed = parse(args.formula or "time")
-    except LifecensorError:  # the model words this better
-        return aged
-    wanted += [name for piece in (*parsed.pieces, *pieces_of(parsed.terms or ())) for name in piece.variables]
-    kept = {frames.find_column(aged, name) for name in wanted if name}
-    given = {frames.find_column(data, text) for name in _DATE_COLUMNS if (text := getattr(args, name))}
-    # `ages` keeps the file's columns in their places, but may rename one whose name it needs.
-    spent = {now for before, now in zip(data.columns, aged.columns, strict=False) if before in given} - kept
-    return with_origin(frames.select(aged, [name for name in aged.columns if name not in spent]), origin_of(aged))
-
-
 def _with_zero(
     data: pl.DataFrame, args: argparse.Namespace, families: list[str] | None
 ) -> tuple[pl.DataFrame, str | None]:
@@ -228,7 +172,7 @@ def _with_zero(
 def declared_data(args: argparse.Namespace, families: list[str] | None) -> tuple[pl.DataFrame, dict[str, Any]]:
     """The file's rows, and the keywords that every model of them takes."""
     scheme, fixed = _scheme(args), args.fixed and assigned(args.fixed, "--fixed")
-    data, formula = _with_zero(_as_ages(read_file(args), args), args, families)
+    data, formula = _with_zero(as_ages(read_file(args), args), args, families)
     options = {"scheme": scheme, "counts": args.counts, "fixed": fixed, "missing": args.missing, "unit": args.unit}
     return data, options | {"formula": formula}
 

@@ -1,0 +1,71 @@
+"""The flags for a file of field records, which holds no ages yet."""
+
+import argparse
+
+import polars as pl
+
+from ..data import frames
+from ..data.formula import parse, pieces_of
+from ..data.origin import origin_of, with_origin
+from ..errors import LifecensorError, MethodError
+from ..field import ages, warranty
+
+_DATE_COLUMNS = ("start", "failed", "as_of", "removed", "observed_from")  # the flags that may name one
+
+
+def add_records(parser: argparse.ArgumentParser) -> None:
+    dates = parser.add_argument_group("dates", "For a file that has dates in place of ages.")
+    dates.add_argument("--start", metavar="COLUMN", help="when each unit entered service")
+    dates.add_argument("--failed", metavar="COLUMN", help="when it failed; empty for a survivor")
+    dates.add_argument("--as-of", metavar="DATE", help="when the survivors were last known to run, or its column")
+    dates.add_argument("--removed", metavar="COLUMN", help="when it left service without failing, if it did")
+    dates.add_argument("--observed-from", metavar="DATE", help="when the records began, if some units are older")
+    dates.add_argument("--day-first", nargs=0, const=True, help="03/04/2026 is in April")
+    dates.add_argument("--month-first", dest="day_first", nargs=0, const=False, help="it is in March")
+    dates.add_argument("--date-format", metavar="FORMAT", help="how the dates are written, such as %%y-%%m-%%d")
+    returns = parser.add_argument_group("warranty returns", "For a row for each lot, and a column for each period.")
+    returns.add_argument("--shipped", metavar="COLUMN", help="the units in each lot; the periods follow it")
+    returns.add_argument(
+        "--returns", choices=("within", "end"), help="when in its period a return failed (default: within)"
+    )
+    returns.add_argument(
+        "--periods", metavar="COLUMNS", action="append", help="the columns of returns, in order, as in May,June,July"
+    )
+
+
+def as_ages(data: pl.DataFrame, args: argparse.Namespace) -> pl.DataFrame:
+    """The file's own rows, unless flags say that it holds dates or warranty returns."""
+    names = (*_DATE_COLUMNS, "day_first", "date_format")
+    dates = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+    if any(flag is not None for flag in (args.shipped, args.returns, args.periods)):
+        if dates:
+            raise MethodError(
+                "The flags for dates and those for warranty returns describe different files.", advice="Give one set."
+            )
+        periods = args.periods and [name for text in args.periods for name in _column_names(data, text)]
+        return warranty(data, args.shipped or "shipped", returns=args.returns or "within", periods=periods)
+    if not dates:
+        return data
+    if not {"start", "failed", "as_of"} <= dates.keys():
+        raise MethodError("Ages from dates need all of --start, --failed and --as-of.")
+    return _without_dates(ages(data, unit="days" if args.unit is None else args.unit, **dates), data, args)
+
+
+def _column_names(data: pl.DataFrame, text: str) -> list[str]:
+    """A column's own name may have a comma."""
+    return [text] if frames.find_column(data, text) else [name.strip() for name in text.split(",")]
+
+
+def _without_dates(aged: pl.DataFrame, data: pl.DataFrame, args: argparse.Namespace) -> pl.DataFrame:
+    """The dates have become the ages, so the model must not find them left over. One that it also uses stays."""
+    wanted = [args.counts, getattr(args, "mode", None), *(args.by or ())]
+    try:
+        parsed = parse(args.formula or "time")
+    except LifecensorError:  # the model words this better
+        return aged
+    wanted += [name for piece in (*parsed.pieces, *pieces_of(parsed.terms or ())) for name in piece.variables]
+    kept = {frames.find_column(aged, name) for name in wanted if name}
+    given = {frames.find_column(data, text) for name in _DATE_COLUMNS if (text := getattr(args, name))}
+    # `ages` keeps the file's columns in their places, but may rename one whose name it needs.
+    spent = {now for before, now in zip(data.columns, aged.columns, strict=False) if before in given} - kept
+    return with_origin(frames.select(aged, [name for name in aged.columns if name not in spent]), origin_of(aged))
