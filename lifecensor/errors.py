@@ -234,6 +234,12 @@ def checked_choice(kind: str, name: object, known: Iterable[str]) -> str:
     return name
 
 
+def checked_flag(value: object, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise MethodError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
 def check_length(values: object, name: str, most: int) -> None:
     """Before a sequence is read, for a `range` may stand for more than any memory holds."""
     length = max((values.stop - values.start) // values.step, 0) if isinstance(values, range) else 0

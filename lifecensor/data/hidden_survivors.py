@@ -1,11 +1,13 @@
 """Noticing, by the form of the rows, survivors that the model takes for failures or does not count at all."""
 
+import re
+
 import numpy as np
 
 from .description import Column
 from .findings import ONE_COUNT, Declared
 from .outcomes import offered
-from .words import AGE, COUNT, LABEL
+from .words import AGE, COUNT, FAILURES, LABEL, spaced
 
 _LEAST_PILE = 5  # units at one time; fewer may be ties of a coarse clock
 _WHOLE_LOT = 20  # units, from which it is odd that one lot fails all at once while its like has no failure
@@ -38,10 +40,12 @@ def _pile_at_the_end(model: Declared) -> list[str]:
     ]
 
 
-def _fails_whole_lots(model: Declared) -> bool:
+def _fails_whole_lots(model: Declared, status: str) -> bool:
     """Whether each row that failed has just as many units as one that did not, and those are many."""
     count, failed = model.arguments.get("counts"), model.failed
-    return count is not None and bool(((count >= _WHOLE_LOT) & np.isin(count, count[~failed]))[failed].all())
+    if count is None or not re.fullmatch(FAILURES, spaced(status)):
+        return False
+    return bool(((count >= _WHOLE_LOT) & np.isin(count, count[~failed]))[failed].all())
 
 
 def _cell_totals(model: Declared, unused: list[Column]) -> list[str]:
@@ -49,7 +53,9 @@ def _cell_totals(model: Declared, unused: list[Column]) -> list[str]:
     if model.parsed.kind != "Surv" or len(model.failed) > _MOST_CELLS:
         return []
     status = [model.columns[name] for name in model.parsed.response[1].variables]
-    if len(status) != 1 or not (status[0].is_whole and (status[0].is_called(COUNT) or _fails_whole_lots(model))):
+    if len(status) != 1 or not (
+        status[0].is_whole and (status[0].is_called(COUNT) or _fails_whole_lots(model, status[0].name))
+    ):
         return []
     said = f"Column {status[0].name!r} may count the failures in each cell."
     if (count := model.arguments.get("counts")) is not None:

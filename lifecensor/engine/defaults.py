@@ -142,7 +142,7 @@ def _best_intervals_first(problem: Problem) -> Iterator[str]:
 
 
 def _default_prediction(role: str, problem: Problem, event: Event | None, size: int) -> Method:
-    return _affordable(role, [*_exact_first(problem), "calibrated", "plug_in"], problem, event, size)
+    return _affordable(role, [*_exact_first(problem), "poisson", "calibrated", "plug_in"], problem, event, size)
 
 
 def automatic_estimator(problem: Problem) -> tuple[Method, str]:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from ..estimators.aue import MAX_UNITS
 from ..estimators.linear import MAX_MOMENTS
+from ..estimators.mle import has_infinite_scale
 from ..families import ParameterValue
 from ..families.extended import Extended
 from ..families.laws import EXPONENTIAL, EXTREME_VALUE
@@ -91,6 +92,7 @@ FREE_SCALE = Need("a free scale", lambda p, _: p.spec.linear.free[-1])
 KNOWN_SHAPE = Need(
     "an exponential or Pareto family, or a fixed shape; and every slope fixed", lambda p, _: _is_known_shape(p)
 )
+NONE_FAILED = Need("a known shape and no failure", lambda p, _: has_infinite_scale(p))
 MOMENTS = Need(
     f"at most {MAX_MOMENTS:,} observed failures; for more, the MLE is as good",
     lambda p, _: EXPONENTIAL_LAW.is_met(p) or p.sample.observed <= MAX_MOMENTS,

@@ -1,12 +1,11 @@
 """How many of the units still running fail by a given time."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 from scipy import special
 
-from ..families import Spec
+from ..families import ParameterValue, Spec
 from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..pivots.conditional import posterior_of
@@ -15,10 +14,12 @@ from ..pivots.simulated import pivot_cloud
 from ..samples import Rows, Sample
 from ..samples.life_table import nearest
 from ..samples.thinning import thinned_rows
+from .base import Tails
 from .calibrated_posterior import Cloud, calibrated_posterior
+from .count_laws import by_matching, by_transform, least_counts
+from .poisson import Poisson
 
 _TRANSFORM_BUDGET = 3_000_000  # points times ages times units
-_NORMAL_SPREAD = 1e4  # from which a binomial's CDF is the normal's to 1e-5, and betainc is slow
 _MOST_AGES = 2_000  # of more, an even sample stands for the fleet, which bounds the cost of each point
 
 
@@ -32,6 +33,17 @@ def exact_cloud(problem: Problem, draws: Draws) -> Cloud:
 
 def calibrated_cloud(problem: Problem, draws: Draws) -> Cloud:
     return exact_cloud(problem, draws) if problem.likelihood.has_closed_posterior else calibrated_posterior(problem)
+
+
+def cloud_without_failures(problem: Problem, draws: Draws) -> Cloud:
+    """The law whose quantiles are the chi-square lower bounds on life. It serves only the upper limit of a count."""
+    from scipy.interpolate import CubicSpline
+
+    spec, coarse, fine = problem.spec, np.linspace(-6, 4, 41), np.linspace(-6, 4, 2_001)
+    tails = Tails(special.ndtr(coarse), -np.ones(len(coarse)))
+    bounds = Poisson(problem, draws).limits(ParameterValue.of(spec, spec.free_parameters[0]), tails)[0, 0]
+    mass = np.exp(-(fine**2) / 2)
+    return np.where(spec.free, CubicSpline(coarse, bounds)(fine)[:, None], spec.known), mass / mass.sum()
 
 
 def plug_in_cloud(points: Array, problem: Problem, draws: Draws) -> Cloud:
@@ -74,49 +86,12 @@ def count_quantiles(spec: Spec, cloud: Cloud, units: Rows, probabilities: Array)
         return np.zeros(len(probabilities))
     (points, mass), total, chances = cloud, int(units.units[0]), partial(failing_chances, spec)
     if units.size > 1 and len(points) * units.size * total <= _TRANSFORM_BUDGET:
-        cdf = _by_transform(chances(points, units), units.weight[0], mass)
+        cdf = by_transform(chances(points, units), units.weight[0], mass)
     else:
         if len(points) > 1 and units.size > _MOST_AGES:
             typical = points[np.searchsorted(np.cumsum(mass), np.arange(0.5, 8) / 8)]
             units = thinned_rows(units, chances(typical, units).mean(axis=0), _MOST_AGES)
         blocks = np.array_split(points, min(len(points) * units.size // 100_000 + 1, len(points)))
         sums = np.hstack([(p @ units.weight[0], p**2 @ units.weight[0]) for p in (chances(b, units) for b in blocks)])
-        cdf = _by_matching(sums[0], sums[1], mass)
-    found = []
-    for probability in probabilities:
-        below, reached = -1, total
-        while reached - below > 1:
-            middle = (below + reached) // 2
-            below, reached = (below, middle) if cdf(middle) >= probability else (middle, reached)
-        found.append(reached)
-    return np.array(found, float)
-
-
-def _by_transform(chance: Array, weight: Array, mass: Array) -> Callable[[int], float]:
-    """The exact CDF of a mixture of sums of binomials, by the discrete Fourier transform."""
-    size = int(weight.sum()) + 1
-    circle = np.exp(-2j * np.pi * np.arange(size // 2 + 1) / size) - 1
-    transform = np.ones((len(mass), len(circle)), complex)
-    for p, units in zip(chance.T, weight.astype(int).tolist(), strict=True):
-        transform *= (1 + p[:, None] * circle) ** units
-    table = np.cumsum(np.fft.irfft(mass @ transform, size))
-    return lambda count: float(table[count])
-
-
-def _by_matching(mean: Array, squares: Array, mass: Array) -> Callable[[int], float]:
-    """Each sum as the binomial of the same mean and variance, which it is when the units are alike."""
-    chance = np.nan_to_num(squares / mean).clip(1e-300, 1.0)
-    size = mean / chance
-    spread = np.sqrt(mean * (1 - chance))
-    reach = 10 * spread + 10  # further from its mean, a binomial's CDF is 0 or 1
-
-    def cdf(count: int) -> float:
-        below = (mean < count).astype(float)
-        near = (np.abs(count - mean) < reach) & (size > count + 1e-9)
-        is_normal = near & (spread > _NORMAL_SPREAD)
-        below[is_normal] = special.ndtr((count + 0.5 - mean[is_normal]) / spread[is_normal])
-        near &= ~is_normal
-        below[near] = 1 - special.betainc(count + 1, size[near] - count, chance[near])
-        return float(mass @ np.where(size > count + 1e-9, below, 1.0))
-
-    return cdf
+        cdf = by_matching(sums[0], sums[1], mass)
+    return least_counts(cdf, total, probabilities)

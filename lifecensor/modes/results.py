@@ -18,6 +18,7 @@ from ..results import summary
 from ..results.checks import doubts
 from ..results.conditions import notice_unused
 from ..results.fit import Fit
+from ..results.forecast import Horizon, count_table
 from ..results.intervals import at_ages, checked_ages, mean_table, quantile_table, reliability_table
 from ..results.rates import rate_table
 from ..results.report.answers import Answers
@@ -151,6 +152,24 @@ class ModeResults(Mapping[Any, Results]):
         fits = list(self._fits.values())
         stated: dict[Any, Any] = {"reliability": reliability, "mean": mean, "failure_rate": failure_rate}
         return fit_verdict(fits, Requirement.checked(fits, stated, at, per, newdata), alpha, method, options)
+
+    @quiet
+    def predict(
+        self,
+        *,
+        ahead: Any,
+        until: Any = None,
+        future: Any = None,
+        replace: bool = False,
+        by: str | Sequence[str] | None = None,
+        cumulative: bool = True,
+        without: Sequence[Any] = (),
+        **options: Any,
+    ) -> pl.DataFrame:
+        """As `Results.predict`, for failures in any way. ``by="mode"`` splits them by which mode comes first."""
+        request, fits = self._asked(without, **options)
+        modes = dict(zip(self._remaining(without), fits, strict=True))
+        return count_table(request, Horizon(None, ahead, until, future, replace, by, cumulative), modes)
 
     @quiet
     def causes(

@@ -12,7 +12,7 @@ from .. import engine
 from ..data.modes import pooled
 from ..data.prepare import Prepared
 from ..data.timebase import Timebase
-from ..errors import overheard_warnings, quiet
+from ..errors import overheard_warnings, quiet, warn
 from ..families import Spec
 from ..families.spec import plain_model
 from ..likelihood.base import Estimate
@@ -148,6 +148,15 @@ class Fit:
     def has_survivors(self) -> bool:
         """Whether a declared plan leaves units running."""
         return any(stop.running[0] for stop in self.sample.stops)
+
+    def notice_other_modes(self, what: str) -> None:
+        """For an answer that a unit's other failure modes would change."""
+        modes, retired = (self.prepared.declared or {}).get("modes"), self.prepared.table.retired
+        if modes and retired is not None and retired.any():
+            warn(
+                f"{what} from the mode {modes['own']!r} alone takes it for the only one. For the whole unit, ask the "
+                "results of all the modes."
+            )
 
     def check_finite(self) -> None:
         """A fit without failures has an infinite scale, from which nothing can be predicted or drawn."""

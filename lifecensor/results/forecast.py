@@ -1,5 +1,6 @@
 """Tables of how many units will fail."""
 
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,69 +9,94 @@ import polars as pl
 from .. import engine
 from ..advice import call
 from ..data import frames
-from ..data.intake import take_in
-from ..errors import DataError, MethodError, listing, warn
+from ..data.assemble import split_cells
+from ..engine import needs
+from ..errors import DataError, MethodError, checked_flag, listing, warn
+from ..inference.calibrated_posterior import Cloud
 from ..inference.count import count_quantiles, failing_chances, running_units
-from ..likelihood.problem import Problem
+from ..inference.fleet import Fleet, Period
+from ..inference.outlook import Outlook, joint_cloud
 from ..numerics import Array
-from ..pivots.options import MOST_UNITS
 from ..progress import shown
 from ..samples import Rows
-from .conditions import used_columns
-from .fit import Fit
+from .dates import days_of, has_calendar
+from .fit import Fit, pooled_if_exponential
 from .request import Request
-from .rows import NewData, attempt, table
+from .rows import attempt, beside, table
+from .service import Service, future_units, in_service, notice_withdrawn
+
+_MOST_GROUPS = 2_000  # each is a forecast of its own
+_ADDED = ("expected", "units", "replaced", "from_date", "to_date")
 
 
 class Horizon(NamedTuple):
-    """How far a count looks, as `Results.predict` was given it."""
+    """How far a count looks and how it is split, as `Results.predict` was given it."""
 
     at: Any = None
     ahead: Any = None
     until: Any = None
     future: Any = None
+    replace: bool = False
+    by: Any = None
+    cumulative: bool = True
 
     @property
     def named(self) -> list[str]:
-        return [name for name, value in self._asdict().items() if value is not None]
+        return [name for name, value in self._asdict().items() if value is not self._field_defaults[name]]
 
 
-def count_table(request: Request, horizon: Horizon) -> pl.DataFrame:
-    fit, tails = request.fit, request.tails
+def count_table(request: Request, horizon: Horizon, modes: dict[Any, Fit] | None = None) -> pl.DataFrame:
+    """For the request's own fit or, if there are any, for units with all of these `modes`."""
+    flags = {name: checked_flag(getattr(horizon, name), name) for name in ("replace", "cumulative")}
+    horizon = horizon._replace(**flags)
     if (horizon.at is None) == (horizon.ahead is None) or (horizon.at is not None and horizon.named != ["at"]):
         raise MethodError(
             "A count needs at=, the age by which the survivors' failures are counted; or else ahead=, the further "
-            "service within which they are, which may come with until= and future=."
+            "service within which they are, which may come with until=, future=, replace=, by= and cumulative=."
         )
-    key, exposed = _to_ages(fit, horizon.at) if horizon.ahead is None else _further(fit, horizon)
-    spec, probabilities = fit.spec, np.append(0.5, tails.probabilities)
+    return _to_ages(request, horizon.at) if horizon.ahead is None else _further(request, horizon, modes or {})
 
-    def quantiles(method: engine.Method, problem: Problem) -> Array:
-        cloud = method.for_fit(fit.estimate.point)(problem, request.draws)
-        return np.array([count_quantiles(spec, cloud, units, probabilities) for units in shown(exposed, "Horizons")])
+
+def _counts(
+    request: Request,
+    fits: Sequence[Fit],
+    keys: pl.DataFrame,
+    quantiles: Callable[[Cloud, Array], Array],
+    most: Array | float,
+) -> pl.DataFrame:
+    """`quantiles` gives those (N, Q) of each row's count, for a cloud and probabilities."""
+    tails, problem = request.tails, fits[0].problem.together_with([fit.problem for fit in fits[1:]])
+    probabilities, none_failed = np.append(0.5, tails.probabilities), needs.NONE_FAILED.is_met(problem)
 
     def safest(method: engine.Method) -> Array:
-        readings = engine.readings("count", method, fit.problem, None)[: 2 if tails.sides[-1] > 0 else 1]
-        found = np.array([quantiles(*each) for each in readings])
-        found[0, :, -1] = found[:, :, -1].max(axis=0)
-        return np.asarray(found[0])
+        if not (none_failed and method.name == "poisson"):
+            request.fit.check_finite()
+        readings = [engine.readings("count", method, fit.problem, None)[: 1 + (tails.sides[-1] > 0)] for fit in fits]
+        found = []
+        for place in (0, -1)[: max(map(len, readings))]:
+            each = zip(fits, (own[place] for own in readings), strict=True)
+            clouds = [own.for_fit(fit.estimate.point)(read, request.draws) for fit, (own, read) in each]
+            found.append(quantiles(joint_cloud(clouds), probabilities))
+        found[0][:, -1] = np.max(found, axis=0)[:, -1]
+        if none_failed:  # the units may never fail at all
+            found[0][:, np.append(True, tails.sides < 0)] = 0.0
+        return found[0]
 
     def answer(_: None, method: engine.Method) -> Array:
-        found = attempt(lambda: safest(method), (len(key), len(probabilities)), method, request.method == "all")
-        return np.hstack([found[:, :1], tails.bounds(found[:, 1:], 0.0, exposed[0].units[0])])
+        found = attempt(lambda: safest(method), (keys.height, len(probabilities)), method, request.method == "all")
+        return np.hstack([found[:, :1], tails.bounds(found[:, 1:], 0.0, np.reshape(most, (-1, 1)))])
 
-    counts = table(key.to_frame(), [None], engine.choose("count", request.method, fit.problem, [None]), answer)
-    methods = counts.height // len(key)
-    expected = [failing_chances(spec, fit.estimate.point, units)[0] @ units.weight[0] for units in exposed]
-    counts = counts.with_columns(expected=pl.Series(np.repeat(expected, methods)))
-    if horizon.ahead is None:
-        return counts
-    at_risk = [int(units.weight[0] @ (units.upper > units.y)[0]) for units in exposed]
-    return counts.with_columns(units=pl.Series(np.repeat(at_risk, methods), dtype=pl.Int64))
+    return table(keys, [None], engine.choose("count", request.method, problem, [None]), answer)
 
 
-def _to_ages(fit: Fit, at: Any) -> tuple[pl.Series, list[Rows]]:
-    """The table's key, and for each of its rows the units, which run from `y` to `upper`."""
+def _with_columns(counts: pl.DataFrame, columns: list[pl.Series]) -> pl.DataFrame:
+    """Each row's values, for each of its methods."""
+    rows = np.repeat(np.arange(len(columns[0])), counts.height // max(len(columns[0]), 1))
+    return counts.hstack([series.gather(rows) for series in columns])
+
+
+def _to_ages(request: Request, at: Any) -> pl.DataFrame:
+    fit = request.fit
     times, units = fit.timebase.times(at, "at"), running_units(fit.sample)
     ages, reached = units.y[0][units.weight[0] > 0], fit.spec.family.age_to_axis(times)
     if ages.size and reached.max() <= ages.min():
@@ -79,30 +105,130 @@ def _to_ages(fit: Fit, at: Any) -> tuple[pl.Series, list[Rows]]:
             f"at= is an age, not a further time, and every survivor is already {youngest} or older. So none can fail "
             f"by then: give the age that they will have reached, or use {call(ahead=...)}."
         )
-    return pl.Series("time", times), [units._replace(upper=np.full(units.y.shape, y)) for y in reached]
+    exposed = [units._replace(upper=np.full(units.y.shape, y)) for y in reached]
+
+    def quantiles(cloud: Cloud, probabilities: Array) -> Array:
+        return np.array([count_quantiles(fit.spec, cloud, each, probabilities) for each in shown(exposed, "Horizons")])
+
+    def expected(each: Rows) -> float:
+        has_estimate = np.isfinite(fit.point).all()
+        return float(failing_chances(fit.spec, fit.estimate.point, each)[0] @ each.weight[0]) if has_estimate else 0.0
+
+    counts = _counts(request, [fit], pl.DataFrame({"time": times}), quantiles, units.units[0])
+    means = pl.Series("expected", list(map(expected, exposed)), pl.Float64)
+    return _with_columns(counts, [means, pl.Series("replaced", [False] * len(times), pl.Boolean)])
 
 
-def _further(fit: Fit, horizon: Horizon) -> tuple[pl.Series, list[Rows]]:
-    """Likewise. A unit of age a that starts after a wait w reaches min(a + ahead - w, until)."""
+def _further(request: Request, horizon: Horizon, modes: dict[Any, Fit]) -> pl.DataFrame:
+    """The rows nest the groups, then the modes, then the periods."""
+    fit, periods = request.fit, _periods(request.fit, horizon)
+    by, by_mode = _splits(fit, horizon.by, bool(modes))
+    fits = (list(modes.values()) if by_mode else pooled_if_exponential(list(modes.values()))) or [fit]
+    notice_withdrawn(fit)
+    if horizon.until is None:
+        _notice_end_of_warranty(fit)
+    if horizon.replace and not modes:
+        fit.notice_other_modes("A forecast with replacement")
+    labels, fleets = _groups(fit, horizon.future, by)
+    causes = range(len(modes)) if by_mode else [None]
+    if by_mode and any(np.isinf(fleet.service(period)[1]).any() for fleet in fleets for period in periods):
+        raise MethodError("A forecast by mode needs an end.", advice=f"For whole lives, use {call('causes')}.")
+    cases = [(fleet, period._replace(mode=mode)) for fleet in fleets for mode in causes for period in periods]
+    outlook = Outlook(tuple(each.spec for each in fits), np.hstack([each.estimate.point for each in fits]))
+    expected = [outlook.expected(*case) for case in shown(cases, "Expected failures")]
+
+    def quantiles(cloud: Cloud, probabilities: Array) -> Array:
+        each = zip(shown(cases, "Horizons"), expected, strict=True)
+        found = [outlook.quantiles(cloud, *case, probabilities, mean) for case, mean in each]
+        return np.reshape(found, (-1, len(probabilities)))
+
+    group, cause, place = np.indices((len(fleets), len(causes), len(periods))).reshape(3, -1)
+    leading = [] if labels is None else frames.take(labels, group).get_columns()
+    leading = frames.renamed_apart(leading, [*_ADDED, *["mode"] * by_mode])
+    leading += [pl.Series("mode", list(modes)).gather(cause)] if by_mode else []
+    ahead = pl.Series("ahead", [period.end for period in periods], pl.Float64).gather(place)
+    keys = beside(pl.DataFrame(leading), np.arange(len(cases)), ahead)
+    assert keys is not None
+    most = np.array([np.inf if horizon.replace else fleet.weight.sum() for fleet, _ in cases])
+    added = [
+        pl.Series("expected", expected, pl.Float64),
+        pl.Series("units", [int(fleet.during(period).weight.sum()) for fleet, period in cases], pl.Int64),
+        pl.Series("replaced", [horizon.replace] * len(cases), pl.Boolean),
+        *(series.gather(place) for series in _dates(fit, periods)),
+    ]
+    return _with_columns(_counts(request, fits, keys, quantiles, most), added)
+
+
+def _periods(fit: Fit, horizon: Horizon) -> list[Period]:
     ahead = fit.timebase.times(horizon.ahead, "ahead")
     until = np.array([np.inf]) if horizon.until is None else fit.timebase.times(horizon.until, "until")
     if (ahead < 0).any() or len(until) != 1 or (fit.spec.family.log_axis and until[0] <= 0):
         raise MethodError("ahead= must be times of 0 or more, and until= a single, positive age.")
-    units = running_units(fit.sample)
-    if fit.sample.inspections is not None and (withdrawn := fit.sample.survivors - int(units.weight.sum())):
-        warn(
-            f"The plan withdrew {withdrawn:,} survivors before the last inspection, so they are not counted. If they "
-            "are only younger, and still in service, drop scheme=."
+    if horizon.replace and np.isinf(ahead).any() and np.isinf(until[0]):
+        raise MethodError("Units that are replaced never stop failing, so ahead= must be finite.")
+    if horizon.replace and fit.timebase.measure and fit.timebase.unit:
+        raise MethodError(f"The values are of {fit.timebase.measure}, and no lives, so no unit is replaced in time.")
+    if not horizon.cumulative and not (np.diff(ahead) > 0).all():
+        raise MethodError(
+            "Each period runs from the time before it, so ahead= must rise.",
+            advice=f"For three periods of 30, give their ends, as in {call(ahead=[30, 60, 90])}.",
         )
-    if horizon.until is None:
-        _notice_end_of_warranty(fit)
-    wait = np.zeros(units.size)
-    if horizon.future is not None:
-        start, coming = _future_units(fit, horizon.future)
-        units, wait = Rows.joined([units, coming]), np.append(wait, start)
-    age, to_axis = fit.spec.family.to_time(units.y), fit.spec.family.age_to_axis
-    reached = (np.where(time > wait, to_axis(np.minimum(age + time - wait, until)), -np.inf) for time in ahead)
-    return pl.Series("ahead", ahead), [units._replace(upper=upper) for upper in reached]
+    ends = ahead.tolist()
+    starts = [0.0] * len(ends) if horizon.cumulative else [0.0, *ends[:-1]]
+    return [Period(start, end, float(until[0]), horizon.replace) for start, end in zip(starts, ends, strict=True)]
+
+
+def _dates(fit: Fit, periods: list[Period]) -> list[pl.Series]:
+    if not has_calendar(fit.timebase):
+        return []
+    first, last = zip(*(days_of(fit.timebase, period.start, period.end) for period in periods), strict=True)
+    return [pl.Series("from_date", first, pl.Date), pl.Series("to_date", last, pl.Date)]
+
+
+def _splits(fit: Fit, by: Any, has_modes: bool) -> tuple[list[str], bool]:
+    """The columns that split the fleet, and whether the modes do."""
+    names = [] if by is None else [by] if isinstance(by, str) else list(by) if np.ndim(by) == 1 else [by]
+    if not all(isinstance(name, str) for name in names):
+        raise MethodError(f"by must be a column's name or a list of names, not {by!r}.")
+    of_modes = {"mode", str((fit.prepared.declared or {}).get("mode", "mode")).casefold()} if has_modes else set()
+    columns = [name for name in dict.fromkeys(names) if name.casefold() not in of_modes]
+    return columns, any(name.casefold() in of_modes for name in names)
+
+
+def _groups(fit: Fit, future: Any, by: list[str]) -> tuple[pl.DataFrame | None, list[Fleet]]:
+    """Each group's values of `by`, and its units."""
+    now = in_service(fit) if by else Service(Fleet.of(running_units(fit.sample), fit.spec.family), pl.DataFrame())
+    coming = None if future is None else future_units(fit, future, by)
+    fleet = now.fleet if coming is None else now.fleet.joined(coming.fleet)
+    if not by:
+        return None, [fleet if coming is None else fleet.pooled()]
+    if now.lacking and (unknown := [name for name in by if frames.find_column(now.labels, name) is None]):
+        raise DataError(f"The forecast cannot be split by {listing(unknown)}. {now.lacking}")
+    keys = frames.select(now.labels, dict.fromkeys(frames.column(now.labels, name).name for name in by))
+    if any(series.dtype.is_nested() for series in keys):
+        raise DataError("The columns in by= must hold plain values, such as text or numbers.")
+    if coming is not None:
+        keys = pl.DataFrame([_followed_by(series, coming.labels) for series in keys])
+    if not keys.height:
+        return keys, []
+    labels, members = split_cells(keys, keys.height)
+    if len(members) > _MOST_GROUPS:
+        raise MethodError(
+            f"A forecast is split into up to {_MOST_GROUPS:,} groups, and {listing(by)} makes {len(members):,}.",
+            advice=f"For each unit's own chance of failing, use {call('risk', ...)}.",
+        )
+    return labels, [fleet.only(rows).pooled() for rows in members]
+
+
+def _followed_by(present: pl.Series, future: pl.DataFrame) -> pl.Series:
+    """A column of the units in service, and then that of the units to come."""
+    if frames.find_column(future, present.name) is None:
+        raise DataError(f"future needs the column {present.name!r}, by which the forecast is split.")
+    parts = [frames.unnamed(each).alias("key") for each in (present, frames.column(future, present.name))]
+    parts = [each.cast(pl.String) if frames.is_text(each) else each for each in parts]
+    if parts[0].dtype != parts[1].dtype and not all(map(frames.is_number, parts)):
+        raise DataError(f"Column {present.name!r} holds {parts[0].dtype}, but in future it holds {parts[1].dtype}.")
+    return pl.concat([each.to_frame() for each in parts], how="vertical_relaxed").to_series().alias(present.name)
 
 
 def _notice_end_of_warranty(fit: Fit) -> None:
@@ -115,37 +241,3 @@ def _notice_end_of_warranty(fit: Fit) -> None:
         "counts the failures at every age. For the returns under warranty, pass "
         f"{call(until=int(end) if end % 1 == 0 else end)}."
     )
-
-
-def _future_units(fit: Fit, future: Any) -> tuple[Array, Rows]:
-    """When each row of them starts, and the rows at age 0."""
-    frame = take_in(future).frame
-    if lacking := [name for name in ("start", "count") if frames.find_column(frame, name) is None]:
-        raise DataError(f"future needs the column {listing(lacking)}: start is the time from now, and count the units.")
-    start, count = (frames.numbers(frames.column(frame, name)) for name in ("start", "count"))
-    if frames.column(frame, "start").dtype == pl.Duration:
-        start = fit.timebase.from_hours(start, "the start of future")
-    if (bad := ~((start >= 0) & (count >= 0) & (count % 1 == 0))).any():
-        raise DataError(f"In future, row {bad.argmax()} needs a start of 0 or more, and a whole count of 0 or more.")
-    if count.sum() > MOST_UNITS:
-        raise DataError(f"future may have up to {MOST_UNITS:.0e} units in all, and has {count.sum():g}.")
-    _account_for_columns(fit, frame)
-    new = NewData(fit.prepared, frame)
-    if (new.place < 0).any():
-        raise DataError(f"In future, row {new.place.argmin()} lacks the value of a covariate.")
-    age = fit.spec.family.to_axis(np.zeros((1, len(start))))
-    return start, Rows(age, count[None], None if new.x is None else new.x[new.place])
-
-
-def _account_for_columns(fit: Fit, future: pl.DataFrame) -> None:
-    """Text can only be a label, but numbers may be meant to change the forecast."""
-    used = {frames.find_column(future, "start"), frames.find_column(future, "count"), *used_columns(fit, future)}
-    unused = [s.name for s in future if s.name not in used and frames.is_number(s) and np.nansum(frames.numbers(s))]
-    if ages := [name for name in unused if name.strip().casefold() in ("entry", "age", "time")]:
-        raise DataError(
-            f"The units in future start new, so its column {ages[0]!r} cannot be used.",
-            advice="Put a unit that already has an age among the data, as a survivor with that age as both its entry "
-            "and its time.",
-        )
-    if unused:
-        warn(f"The column {listing(unused)} of future is not used: only start, count and the covariates are.")

@@ -49,9 +49,9 @@ def prediction_table(
     unused |= {"rank": rank is not None and which == "count", "newdata": newdata is not None and which == "count"}
     if any(unused.values()):
         raise MethodError(f"which={which!r} does not use {listing(name + '=' for name in unused if unused[name])}.")
-    request.fit.check_finite()
     if which == "count":
         return count_table(request, horizon)
+    request.fit.check_finite()
     if which == "new":
         return _new_units(request, newdata, ranks or [1], size)
     return _this_test(request, newdata, which, ranks)

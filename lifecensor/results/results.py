@@ -438,6 +438,9 @@ class Results:
         ahead: Any = None,
         until: Any = None,
         future: Any = None,
+        replace: bool = False,
+        by: str | Sequence[str] | None = None,
+        cumulative: bool = True,
         alpha: float = 0.05,
         side: str = "two",
         method: str = "auto",
@@ -465,6 +468,12 @@ class Results:
             With `ahead`, the age past which a failure is not counted, such as the end of a warranty.
         future : frame or dict, optional
             With `ahead`, units yet to enter service: their ``start`` (the time from now), ``count`` and covariates.
+        replace : bool, default False
+            With `ahead`, whether a new unit takes the place of each that fails. The count is then the spares needed.
+        by : str or list of str, optional
+            With `ahead`, columns of the data, such as a site. Each group gets a forecast of its own.
+        cumulative : bool, default True
+            If false, each row counts only from the `ahead` before it.
 
         Examples
         --------
@@ -473,7 +482,8 @@ class Results:
         >>> [round(limit, 1) for limit in res.predict(rank=16).select("lower", "upper").row(0)]
         [16.5, 83.9]
         """
-        request, horizon = Request.of(self._fit, alpha, side, method, **options), Horizon(at, ahead, until, future)
+        request = Request.of(self._fit, alpha, side, method, **options)
+        horizon = Horizon(at, ahead, until, future, replace, by, cumulative)
         return prediction_table(request, newdata, which, rank, size, horizon)
 
     @quiet

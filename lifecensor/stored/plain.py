@@ -207,8 +207,9 @@ def to_model(plain: Plain) -> Prepared:
     measure = plain.get("measure", measure_of(plain["response"], plain["unit"]))
     origin = Origin(kept[0], *map(_to_array, kept[1:])) if (kept := plain.get("origin")) else None
     records = Records(_to_frame(own[0]), _to_array(own[1])) if (own := plain.get("records")) else None
-    known = Timebase(plain["unit"], _to_date(plain["as_of"]), measure), others, origin, records
-    return Prepared(spec, sample, scheme, plain["response"], design, covariates, table, cells, *said, *known)
+    known = Timebase(plain["unit"], _to_date(plain["as_of"]), measure), others, origin
+    parts = spec, sample, scheme, plain["response"], design, covariates, table, cells
+    return Prepared(*parts, *said, *known, records=records)
 
 
 def _to_date(text: str | None) -> date | None:
