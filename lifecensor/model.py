@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from .data.histories import Identity
 from .data.prepare import Prepared, prepare
 from .errors import quiet
 from .likelihood.problem import Problem
@@ -43,6 +44,10 @@ class CensoredFit:
     unit : str, optional
         The unit of the times, such as ``"days"`` or ``"cycles"``. It labels the output, and a duration is read in it.
         Ages from `ages` or `warranty` bring their own.
+    id : str, optional
+        The column that tells the units apart, where each has several rows: stretches, as ``"Surv(start, stop,
+        status)"``, or snapshots, as ``"Surv(age, status)"``. A unit whose first snapshot is well above age 0 entered
+        late, and a column of dates tells which units have left service.
 
     Examples
     --------
@@ -64,8 +69,11 @@ class CensoredFit:
         fixed: Mapping[str, float] | None = None,
         missing: str = "raise",
         unit: str | None = None,
+        id: str | None = None,
     ) -> None:
-        self._declare(prepare(data, formula, scheme, family, counts, fixed, missing, unit=unit))
+        self._declare(
+            prepare(data, formula, scheme, family, counts, fixed, missing, unit=unit, identity=Identity.of(id))
+        )
 
     def _declare(self, prepared: Prepared) -> None:
         self._prepared, self._problem = prepared, posed(prepared)

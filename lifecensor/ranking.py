@@ -51,7 +51,7 @@ def compare_families(
     reps, seed : int, optional
         For the simulated p-values. ``reps=0`` leaves them out.
     **options
-        ``scheme``, ``counts``, ``fixed``, ``missing`` and ``unit``, as for `CensoredFit`.
+        ``scheme``, ``counts``, ``fixed``, ``missing``, ``unit`` and ``id``, as for `CensoredFit`.
 
     Returns
     -------
@@ -66,7 +66,7 @@ def compare_families(
     >>> ranked["family"].to_list()
     ['exponential', 'normal']
     """
-    refuse_options(options, ("scheme", "counts", "fixed", "missing", "unit"))
+    refuse_options(options, ("scheme", "counts", "fixed", "missing", "unit", "id"))
     return ranked(data, formula, families, reps, seed, options).table
 
 

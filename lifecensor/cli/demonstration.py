@@ -47,6 +47,7 @@ def add(kinds: Commands) -> None:
         "--formula", help='such as "Surv(hours, failed)"; without it, columns are known by name: time, status, count'
     )
     bench.add_argument("--counts", metavar="COLUMN", help="the units in each row")
+    bench.add_argument("--id", metavar="COLUMN", help="the rows that share this are readouts of one unit")
     bench.add_argument("--unit", help="the unit of the times, in the plan and the file alike, such as hours")
     add_reading(parser)
     add_report(parser, "the verdict")
@@ -56,13 +57,13 @@ def add(kinds: Commands) -> None:
 
 @quiet
 def _demonstration(args: argparse.Namespace) -> Output:
-    check_needs(args, "file", "formula", "counts", "unit", *READING, "report", spelt="--verify FILE")
+    check_needs(args, "file", "formula", "counts", "id", "unit", *READING, "report", spelt="--verify FILE")
     page_heading = heading(args)
     plan = planning.demonstration(**given(args, "reliability at mean shape n duration failures margin power alpha"))
     if args.file is None:
         return proposal_output(plan, args)
     data = read_file(args)
-    verdict = plan.verify(data, args.formula, counts=args.counts, unit=args.unit)
+    verdict = plan.verify(data, args.formula, counts=args.counts, unit=args.unit, id=args.id)
     signed = None if args.report is None else _page(plan, verdict, data, page_heading, args)
     save_plot(args.plot, plan.plot)
     if signed is not None:
@@ -88,7 +89,7 @@ def _fitted(plan: Demonstration, verdict: Verdict, data: pl.DataFrame, args: arg
             advice="Leave out --report for the verdict alone; or, if the units ran for a time, give it as --at AGE.",
         )
     law: dict[str, Any] = {"family": "exponential"} if args.shape is None else {"fixed": {"shape": args.shape}}
-    law |= {"counts": args.counts, "unit": args.unit}
+    law |= {"counts": args.counts, "unit": args.unit, "id": args.id}
     try:
         results = CensoredFit(data, args.formula, **law).fit()
         if results.nobs < source_of(verdict).units:  # the rows were taken for the failures, and the plan has the rest

@@ -46,6 +46,7 @@ def model_options(is_one_family: bool = True) -> argparse.ArgumentParser:
         "columns are known by name: time, status, lower, upper, count",
     )
     model.add_argument("--counts", metavar="COLUMN", help="the units in each row")
+    model.add_argument("--id", metavar="COLUMN", help="the rows that share this are stretches or snapshots of one unit")
     model.add_argument("--fixed", **BY_NAME, help="a known parameter, such as shape=2")
     model.add_argument(
         "--missing", choices=("raise", "drop"), default="raise", help="what to do with a row that lacks a value"
@@ -174,7 +175,7 @@ def declared_data(args: argparse.Namespace, families: list[str] | None) -> tuple
     scheme, fixed = _scheme(args), args.fixed and assigned(args.fixed, "--fixed")
     data, formula = _with_zero(as_ages(read_file(args), args), args, families)
     options = {"scheme": scheme, "counts": args.counts, "fixed": fixed, "missing": args.missing, "unit": args.unit}
-    return data, options | {"formula": formula}
+    return data, options | {"formula": formula, "id": args.id}
 
 
 def declared_model(args: argparse.Namespace) -> CensoredFit:

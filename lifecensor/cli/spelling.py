@@ -11,7 +11,7 @@ from ..data.expressions import double_quoted
 Flags = list[tuple[str, Any]]  # each with its value, or None if it takes none. Empty, if only Python can say it
 
 # The keywords that have a flag of their own name, each with the word for a value that is left to the user.
-_KEYWORDS = dict.fromkeys(("counts", "removed", "ranks", "by"), "COLUMN") | {
+_KEYWORDS = dict.fromkeys(("counts", "id", "removed", "ranks", "by"), "COLUMN") | {
     **dict.fromkeys(("until", "given", "at", "failure_rate"), "AGE"),
     **dict.fromkeys(("ahead", "per", "end"), "TIME"),
     **dict.fromkeys(("n", "failures", "unobserved", "reps"), "N"),

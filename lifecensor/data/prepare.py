@@ -26,8 +26,10 @@ from .findings import Declared, Finding, describe
 from .formula import Parsed, parse, pieces_of
 from .formula_hints import hinted, nesting_doubts
 from .hidden_survivors import survivor_doubts
+from .histories import Identity
 from .intake import Intake, take_in
 from .leftover_outcomes import has_left_service
+from .merging import Units
 from .missing import complete_rows
 from .naming import by_name
 from .origin import Origin, origin_of
@@ -92,6 +94,7 @@ class _Options(NamedTuple):
     survivors: Callable[[], Array] | None
     taken: Collection[str]
     unit: str | None
+    identity: Identity | None
 
     def declared(self) -> dict[str, Any]:
         given = {
@@ -99,6 +102,7 @@ class _Options(NamedTuple):
             "counts": str(self.counts) if isinstance(self.counts, str) else self.counts is not None,
             "missing": self.missing == "drop" and "drop",
             "unit": self.unit,
+            "id": self.identity and str(self.identity.column),
         }
         return {name: value for name, value in given.items() if value}
 
@@ -114,11 +118,12 @@ def prepare(
     survivors: Callable[[], Array] | None = None,
     taken: Collection[str] = (),
     unit: str | None = None,
+    identity: Identity | None = None,
 ) -> Prepared:
     """`taken` holds columns that the caller has a use for. `survivors` marks those rows, if no status does."""
     family, unit = find_family(family_name), checked_unit(unit)
     _check_arguments(data, formula, scheme, missing)
-    options = _Options(formula, scheme, family, counts, fixed, missing, survivors, taken, unit)
+    options = _Options(formula, scheme, family, counts, fixed, missing, survivors, taken, unit, identity)
     with overheard_warnings() as messages:
         intake = take_in(data)
         with hinted(formula, intake.frame.columns):
@@ -164,10 +169,18 @@ def _prepare(intake: Intake, options: _Options) -> Prepared:
 
     marker, retired = _retired(roles, response)
     notes += [*status_words(roles.columns, parsed, response.failed), *_pooled_tests(roles.by, roles.variables)]
-    doubts = _doubts(model, roles.columns.besides({*roles.claimed, marker}), options.formula is not None, notes)
+    units = options.identity and Units.of(options.identity, model, options.missing)
+    unused = roles.columns.besides({*roles.claimed, marker, *(units.columns if units else ())})
+    doubts = [] if units else stretch_doubts(model, unused)
+    doubts += _doubts(model, unused, options.formula is not None, notes)
     doubts += unit_doubts(intake.frame, parsed, options.unit)
 
-    frame, table = _whole_rows(frame, roles, model, absent, options.missing, notes)
+    frame, table = _whole_rows(frame, roles, model, absent, units, options.missing, notes)
+    if units:
+        needed = [*roles.variables, *roles.by]
+        table, kept, retired, timebase = units.merged(table, model, needed, family, (retired, timebase), notes, doubts)
+        frame = frames.take(frames.select(frame, needed), kept)
+        notes = [note for note in notes if not (units.dates and note in carried.notes)]  # of differing dates
     table = _with_checked_times(table, parsed, family, zero, timebase, notes)
     design, covariates = None, None
     if parsed.terms is not None:
@@ -202,6 +215,7 @@ def _roles(intake: Intake, options: _Options) -> _Roles:
     by, columns = list(scheme._by) if scheme else [], Columns(frame)
     named = [name for name in (*given.values(), *by, *options.taken) if isinstance(name, str)]
     claimed = {frames.column(frame, name).name for name in named} | carrying_columns(frame)
+    claimed |= {options.identity.ids(frame).name} if options.identity else set()
     if formula is None:
         parsed = by_name(columns, claimed, intake.from_index, options.family, implied)
     else:
@@ -224,19 +238,25 @@ def _arguments(
 
 def _doubts(model: Declared, unused: list[Column], has_formula: bool, notes: list[str]) -> list[str]:
     """Of whether the rows mean what they are taken to. Like the steps below, it adds to the `notes`."""
-    doubts = [*status_doubts(model), *stretch_doubts(model, unused)]
-    doubts += [*nesting_doubts(model.parsed), *([] if has_formula else row_number_doubts(model))]
+    doubts = [*status_doubts(model), *nesting_doubts(model.parsed), *([] if has_formula else row_number_doubts(model))]
     found = _account_for(unused, model, has_formula, notes)
     return doubts if any(each.credence is not None for each in found) else doubts + survivor_doubts(model, unused)
 
 
 def _whole_rows(
-    frame: pl.DataFrame, roles: _Roles, model: Declared, absent: Array, missing: str, notes: list[str]
+    frame: pl.DataFrame,
+    roles: _Roles,
+    model: Declared,
+    absent: Array,
+    units: Units | None,
+    missing: str,
+    notes: list[str],
 ) -> tuple[pl.DataFrame, Table]:
     """The rows that have every value, and some units."""
     response, arguments, needed = model.response, dict(model.arguments), [*roles.variables, *roles.by]
     gaps = {name: np.isnan(values) for name, values in arguments.items()}
     gaps |= {name: frames.absent(frames.column(frame, name)) for name in needed}
+    gaps |= {units.ids.name: units.unit < 0} if units else {}
     keep, dropped = complete_rows(roles.columns, roles.parsed, response, (absent, gaps), missing, bool(model.scheme))
     notes += dropped
     if (count := arguments.pop("counts", None)) is not None:

@@ -12,6 +12,7 @@ from .. import engine
 from ..data import frames
 from ..data.formula import parse
 from ..data.formula_hints import hinted
+from ..data.histories import Identity
 from ..data.intake import take_in
 from ..data.prepare import prepare
 from ..errors import DataError, MethodError, checked_choice, quiet
@@ -44,6 +45,7 @@ def fit_each(
     side: str = "two",
     executor: Executor | None = None,
     unit: str | None = None,
+    id: str | None = None,
 ) -> pl.DataFrame:
     """Fit each group of rows, such as each part number, as `CensoredFit` would fit it alone.
 
@@ -64,6 +66,8 @@ def fit_each(
         Spreads the batches over its workers. The result does not depend on them.
     unit : str, optional
         The unit in which to read times that are durations, in place of hours.
+    id : str, optional
+        As for `CensoredFit`. One id in two groups is two units.
 
     Returns
     -------
@@ -82,6 +86,7 @@ def fit_each(
     intake, executor = take_in(data), checked_executor(executor)
     labels, group = _groups(intake.frame, by)
     options: dict[str, Any] = {"formula": formula, "counts": counts, "fixed": fixed, "missing": missing, "unit": unit}
+    options["identity"] = Identity.of(id, within=labels.columns)
     declare: Declare = partial(prepare, scheme=None, family_name=family, taken=labels.columns, **options)
     has_covariates = isinstance(formula, str) and _has_terms(formula, intake.frame.columns)
     prepared = all_groups(declare, intake, str(formula), labels.columns, missing) if has_covariates else declare(intake)

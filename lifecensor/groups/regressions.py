@@ -65,10 +65,15 @@ def fit_regressions(
 ) -> tuple[Array, list[Any], GroupResults]:
     """For each row of the result: its group, its name, and its answers."""
     table, own_group = whole.table, group[whole.table.row]
+    has_ids = "id" in (whole.declared or {})  # the table then has only each unit's last row, and a group needs them all
+    rows = np.arange(len(group)) if has_ids else table.row
     members = np.split(
-        np.argsort(own_group, kind="stable"), np.cumsum(np.bincount(own_group, minlength=group.max() + 1))[:-1]
+        np.argsort(group[rows], kind="stable"), np.cumsum(np.bincount(group[rows], minlength=group.max() + 1))[:-1]
     )
-    models = [_model(declare, intake, table.row[rows], table.count[rows]) for rows in shown(members, "Formulas")]
+    models = [
+        _model(declare, intake, rows[own], {} if has_ids else {"counts": table.count[own]})
+        for own in shown(members, "Formulas")
+    ]
     if not (whole.spec.columns or any(isinstance(model, Problem | NoEstimateError) for model in models)):
         raise cast(LifecensorError, models[own_group[0]])  # so the fault was not in the number of levels
     problems = [model for model in models if isinstance(model, Problem)]
@@ -92,12 +97,12 @@ def fit_regressions(
     return places, [name for each in names for name in each], flat
 
 
-def _model(declare: Declare, intake: Intake, rows: Array, counts: Array) -> Problem | LifecensorError:
+def _model(declare: Declare, intake: Intake, rows: Array, options: dict[str, Any]) -> Problem | LifecensorError:
     """One group's model, or why it has none."""
     own = intake._replace(frame=frames.take(intake.frame, rows))
     try:
         with collected_warnings():  # they were given for all groups together
-            prepared = declare(own, counts=counts, taken=intake.frame.columns)
+            prepared = declare(own, taken=intake.frame.columns, **options)
             problem = Problem(prepared.spec, prepared.sample)
             if problem.obstacles:  # the error names the units at fault, which only the frame can do
                 Fit.by("auto", prepared, problem, {})

@@ -10,6 +10,7 @@ import polars as pl
 from ..advice import call
 from ..data import frames
 from ..data.description import Column
+from ..data.histories import Identity
 from ..data.intake import take_in
 from ..data.modes import alone, among_all, has_failed
 from ..data.prepare import Prepared, prepare
@@ -41,7 +42,7 @@ class FailureModes:
 
     Parameters
     ----------
-    data, formula, counts, missing, unit
+    data, formula, counts, missing, unit, id
         As for `CensoredFit`. Any covariates apply to every mode.
     mode : str, default "mode"
         The column of the causes. A blank, or a word for a survivor such as ``none``, marks a survivor.
@@ -71,11 +72,12 @@ class FailureModes:
         fixed: Mapping[Any, Mapping[str, float]] | None = None,
         missing: str = "raise",
         unit: str | None = None,
+        id: str | None = None,
     ) -> None:
         intake = take_in(data)
         causes = _tidied(frames.column(intake.frame, mode))
         declare = partial(prepare, intake, formula, None, counts=counts, missing=missing, taken=[causes.name])
-        declare = partial(declare, survivors=partial(_survivors, causes), unit=unit)
+        declare = partial(declare, survivors=partial(_survivors, causes), unit=unit, identity=Identity.of(id))
         first = next(iter(family.values()), "weibull") if isinstance(family, Mapping) else family
         pooled = declare(first, fixed=None)
         cause = frames.unnamed(causes).gather(pooled.table.row)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..advice import call
 from ..data import frames
+from ..data.histories import Identity
 from ..data.prepare import Prepared, prepare
 from ..errors import DataError, MethodError
 from ..numerics import Array
@@ -15,9 +16,10 @@ from ..results.figures import age_words, counted, figure
 ROUNDING = 1e-5  # of a planned time, which is printed to six digits
 
 
-def read_bench(data: Any, formula: str | None, counts: Any, unit: str | None) -> Prepared:
+def read_bench(data: Any, formula: str | None, counts: Any, unit: str | None, id: str | None) -> Prepared:
     """The family is on a time axis only so that a unit may fail at 0. Nothing is fitted."""
-    prepared = prepare(data, formula, None, "normal", counts, None, "raise", unit=unit)
+    identity = Identity.of(id, are_new=True)
+    prepared = prepare(data, formula, None, "normal", counts, None, "raise", unit=unit, identity=identity)
     if prepared.covariates is not None:
         raise MethodError(
             "A demonstration counts the failures of like units at the condition of use, so it takes no covariates.",

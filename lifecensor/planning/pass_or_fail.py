@@ -52,13 +52,19 @@ class Demonstration(Proposal):
 
     @quiet
     def verify(
-        self, data: Any, formula: str | None = None, *, counts: str | None = None, unit: str | None = None
+        self,
+        data: Any,
+        formula: str | None = None,
+        *,
+        counts: str | None = None,
+        unit: str | None = None,
+        id: str | None = None,
     ) -> Verdict:
         """Judge the test by this plan's own rule. It warns where the data do not follow the plan.
 
         Parameters
         ----------
-        data, formula, counts, unit
+        data, formula, counts, unit, id
             As for `CensoredFit`: every unit, with its age and whether it failed.
 
         Examples
@@ -69,7 +75,7 @@ class Demonstration(Proposal):
         >>> verdict.shown, round(verdict.run_to, 2), round(verdict.risk, 4)
         (False, 2180.93, 0.0785)
         """
-        return plan_verdict(self._terms, data, formula, counts, unit)
+        return plan_verdict(self._terms, data, formula, counts, unit, id)
 
     def _tables(self) -> dict[str, pl.DataFrame]:
         margins = sorted({1.0, 1.5, 2.0, 3.0, 5.0, 10.0, self.margin})

@@ -64,9 +64,11 @@ class _Extension(NamedTuple):
     note: str
 
 
-def plan_verdict(terms: Terms, data: Any, formula: str | None, counts: Any, unit: str | None) -> Verdict:
+def plan_verdict(
+    terms: Terms, data: Any, formula: str | None, counts: Any, unit: str | None, id: str | None
+) -> Verdict:
     with overheard_warnings() as doubts:
-        prepared = read_bench(data, formula, counts, unit)
+        prepared = read_bench(data, formula, counts, unit, id)
         timebase, terms = prepared.timebase, terms.in_unit_of(prepared.timebase)
         bench = Bench.of(prepared, terms.n, terms.duration, terms.is_timed, terms.rule.replaces)
         for departure in bench.departures:
@@ -85,7 +87,9 @@ def plan_verdict(terms: Terms, data: Any, formula: str | None, counts: Any, unit
         is_slack = required.is_met_by(bound)
         notes.append("The plan's rule was agreed beforehand, and it decides." * is_slack)
         notes.append(shortfall_note(is_refuted, rule.alpha) * (not is_slack))
-    options = {name: value for name, value in {"counts": counts, "unit": unit}.items() if isinstance(value, str)}
+    options = {
+        name: value for name, value in {"counts": counts, "unit": unit, "id": id}.items() if isinstance(value, str)
+    }
     spelt = call(f"{terms.call}.verify", Call("data"), *([formula] if formula else []), **options)
     source = Source(required, spelt, bench.units, int(bench.failed.sum()), terms.sentence, terms.assumes)
     shapes = [rule.shape * change for change in SHAPE_CHANGES if terms.has_shape]
