@@ -1,6 +1,7 @@
 """Tables of how many units will fail."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,15 +11,16 @@ from .. import engine
 from ..advice import call
 from ..data import frames
 from ..data.assemble import split_cells
-from ..engine import needs
+from ..data.prepare import Prepared
 from ..errors import DataError, MethodError, checked_flag, listing, warn
 from ..inference.calibrated_posterior import Cloud
 from ..inference.count import count_quantiles, failing_chances, running_units
 from ..inference.fleet import Fleet, Period
-from ..inference.outlook import Outlook, joint_cloud
+from ..inference.outlook import Outlook
 from ..numerics import Array
 from ..progress import shown
 from ..samples import Rows
+from .count_limits import safest_quantiles, with_both_limits
 from .dates import days_of, has_calendar
 from .fit import Fit, pooled_if_exponential
 from .request import Request
@@ -66,25 +68,11 @@ def _counts(
 ) -> pl.DataFrame:
     """`quantiles` gives those (N, Q) of each row's count, for a cloud and probabilities."""
     tails, problem = request.tails, fits[0].problem.together_with([fit.problem for fit in fits[1:]])
-    probabilities, none_failed = np.append(0.5, tails.probabilities), needs.NONE_FAILED.is_met(problem)
-
-    def safest(method: engine.Method) -> Array:
-        if not (none_failed and method.name == "poisson"):
-            request.fit.check_finite()
-        readings = [engine.readings("count", method, fit.problem, None)[: 1 + (tails.sides[-1] > 0)] for fit in fits]
-        found = []
-        for place in (0, -1)[: max(map(len, readings))]:
-            each = zip(fits, (own[place] for own in readings), strict=True)
-            clouds = [own.for_fit(fit.estimate.point)(read, request.draws) for fit, (own, read) in each]
-            found.append(quantiles(joint_cloud(clouds), probabilities))
-        found[0][:, -1] = np.max(found, axis=0)[:, -1]
-        if none_failed:  # the units may never fail at all
-            found[0][:, np.append(True, tails.sides < 0)] = 0.0
-        return found[0]
+    modes, shape = [(fit.problem, fit.estimate.point) for fit in fits], (keys.height, 1 + len(tails.probabilities))
 
     def answer(_: None, method: engine.Method) -> Array:
-        found = attempt(lambda: safest(method), (keys.height, len(probabilities)), method, request.method == "all")
-        return np.hstack([found[:, :1], tails.bounds(found[:, 1:], 0.0, np.reshape(most, (-1, 1)))])
+        safest = partial(safest_quantiles, method, modes, tails, request.draws, quantiles)
+        return with_both_limits(attempt(safest, shape, method, request.method == "all"), tails, most)
 
     return table(keys, [None], engine.choose("count", request.method, problem, [None]), answer)
 
@@ -121,12 +109,12 @@ def _to_ages(request: Request, at: Any) -> pl.DataFrame:
 
 def _further(request: Request, horizon: Horizon, modes: dict[Any, Fit]) -> pl.DataFrame:
     """The rows nest the groups, then the modes, then the periods."""
-    fit, periods = request.fit, _periods(request.fit, horizon)
+    fit, periods = request.fit, checked_periods(request.fit.prepared, horizon)
     by, by_mode = _splits(fit, horizon.by, bool(modes))
     fits = (list(modes.values()) if by_mode else pooled_if_exponential(list(modes.values()))) or [fit]
     notice_withdrawn(fit)
     if horizon.until is None:
-        _notice_end_of_warranty(fit)
+        notice_end_of_warranty(fit.prepared)
     if horizon.replace and not modes:
         fit.notice_other_modes("A forecast with replacement")
     labels, fleets = _groups(fit, horizon.future, by)
@@ -159,15 +147,16 @@ def _further(request: Request, horizon: Horizon, modes: dict[Any, Fit]) -> pl.Da
     return _with_columns(_counts(request, fits, keys, quantiles, most), added)
 
 
-def _periods(fit: Fit, horizon: Horizon) -> list[Period]:
-    ahead = fit.timebase.times(horizon.ahead, "ahead")
-    until = np.array([np.inf]) if horizon.until is None else fit.timebase.times(horizon.until, "until")
-    if (ahead < 0).any() or len(until) != 1 or (fit.spec.family.log_axis and until[0] <= 0):
+def checked_periods(prepared: Prepared, horizon: Horizon) -> list[Period]:
+    ahead = prepared.timebase.times(horizon.ahead, "ahead")
+    until = np.array([np.inf]) if horizon.until is None else prepared.timebase.times(horizon.until, "until")
+    if (ahead < 0).any() or len(until) != 1 or (prepared.spec.family.log_axis and until[0] <= 0):
         raise MethodError("ahead= must be times of 0 or more, and until= a single, positive age.")
     if horizon.replace and np.isinf(ahead).any() and np.isinf(until[0]):
         raise MethodError("Units that are replaced never stop failing, so ahead= must be finite.")
-    if horizon.replace and fit.timebase.measure and fit.timebase.unit:
-        raise MethodError(f"The values are of {fit.timebase.measure}, and no lives, so no unit is replaced in time.")
+    if horizon.replace and prepared.timebase.measure and prepared.timebase.unit:
+        measure = prepared.timebase.measure
+        raise MethodError(f"The values are of {measure}, and no lives, so no unit is replaced in time.")
     if not horizon.cumulative and not (np.diff(ahead) > 0).all():
         raise MethodError(
             "Each period runs from the time before it, so ahead= must rise.",
@@ -231,13 +220,13 @@ def _followed_by(present: pl.Series, future: pl.DataFrame) -> pl.Series:
     return pl.concat([each.to_frame() for each in parts], how="vertical_relaxed").to_series().alias(present.name)
 
 
-def _notice_end_of_warranty(fit: Fit) -> None:
-    table = fit.prepared.table
+def notice_end_of_warranty(prepared: Prepared) -> None:
+    table = prepared.table
     if table.age_now is None:
         return
     end = float(table.response.time[table.response.survived & (table.age_now > table.response.time)].max())
     warn(
-        f"Some lots were not watched past an age of {fit.timebase.words(end)}, as if their warranty ended there. This "
-        "counts the failures at every age. For the returns under warranty, pass "
+        f"Some lots were not watched past an age of {prepared.timebase.words(end)}, as if their warranty ended there. "
+        "This counts the failures at every age. For the returns under warranty, pass "
         f"{call(until=int(end) if end % 1 == 0 else end)}."
     )

@@ -1,0 +1,46 @@
+"""The median and the limits of a count, by one method. `fit_each` runs this in workers, so it never uses Polars."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from .. import engine
+from ..engine import needs
+from ..inference.base import Tails
+from ..inference.calibrated_posterior import Cloud
+from ..inference.outlook import joint_cloud
+from ..likelihood.problem import Problem
+from ..numerics import Array
+from ..pivots.options import Draws
+
+
+def safest_quantiles(
+    method: engine.Method,
+    modes: Sequence[tuple[Problem, Array]],
+    tails: Tails,
+    draws: Draws,
+    quantiles: Callable[[Cloud, Array], Array],
+) -> Array:
+    """Each count's median, and then its limits (N, 1 + Q). The upper one holds however the test ended.
+
+    Each mode comes with its estimate (1, D). `quantiles` gives those of each count, for a cloud and probabilities.
+    """
+    none_failed = len(modes) == 1 and needs.NONE_FAILED.is_met(modes[0][0])
+    for problem, point in modes:
+        if not (np.isfinite(point).all() or (none_failed and method.name == "poisson")):
+            problem.mle.checked()
+    readings = [engine.readings("count", method, problem, None)[: 1 + (tails.sides[-1] > 0)] for problem, _ in modes]
+    found = []
+    for place in (0, -1)[: max(map(len, readings))]:
+        each = zip(modes, (own[place] for own in readings), strict=True)
+        clouds = [own.for_fit(point)(read, draws) for (_, point), (own, read) in each]
+        found.append(quantiles(joint_cloud(clouds), np.append(0.5, tails.probabilities)))
+    found[0][:, -1] = np.max(found, axis=0)[:, -1]
+    if none_failed:  # the units may never fail at all
+        found[0][:, np.append(True, tails.sides < 0)] = 0.0
+    return found[0]
+
+
+def with_both_limits(found: Array, tails: Tails, most: Array | float) -> Array:
+    """Those as the median, lower and upper (N, 3). An open side is at 0, or at the `most` that can fail."""
+    return np.hstack([found[:, :1], tails.bounds(found[:, 1:], 0.0, np.reshape(most, (-1, 1)))])
