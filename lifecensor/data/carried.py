@@ -4,6 +4,7 @@ It travels in plain columns, so that it outlasts a filter, a join or a saved CSV
 
     time_in_days, lower_in_months   a copy of the times, whose name tells their unit while the two still agree
     time_as_of                      when the survivors had these ages
+    time_failed_on                  the day of a failure, or the last of the period in which it came
     time_zero                       the age before which a failure at 0 happened
     age_now                         a survivor's real age, where it is no longer watched
 """
@@ -25,6 +26,7 @@ from .timebase import Timebase, hours_in
 
 _COPY = re.compile(rf"(time|lower)_in_({'|'.join(HOURS_IN)})")
 _AS_OF, _ZERO, _AGE_NOW = "time_as_of", "time_zero", "age_now"
+FAILED_ON = "time_failed_on"
 
 
 class Carried(NamedTuple):
@@ -38,7 +40,7 @@ def carrying_columns(frame: pl.DataFrame) -> set[str]:
     """Those that are present. They are about the times, and so are never unused."""
     columns = frame.columns
     found = {name for name in columns if (copy := _COPY.fullmatch(name)) and copy[1] in columns}
-    found |= {_AS_OF, _ZERO}.intersection(columns)
+    found |= {_AS_OF, _ZERO, FAILED_ON}.intersection(columns)
     return found | ({_AGE_NOW} if _AGE_NOW in columns and _has_real_ages(frame) else set())
 
 

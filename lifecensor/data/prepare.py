@@ -33,6 +33,7 @@ from .merging import Units
 from .missing import complete_rows
 from .naming import by_name
 from .origin import Origin, origin_of
+from .past import Past
 from .records import Records
 from .response import Response, after_entry, before_zero, check_times, evaluate, read_entries, read_response
 from .status_checks import status_doubts, status_words
@@ -59,6 +60,7 @@ class Prepared:
     competitors: Competitors | None = None
     origin: Origin | None = None  # of the user's frame, if it is just as it was read from a file
     records: Records | None = None  # which a fit that an earlier release stored lacks
+    past: Past | None = None
 
     def checked_design(self) -> Design:
         """Of a model with covariates. Only one that was stored can have lost it."""
@@ -202,6 +204,8 @@ def _prepare(intake: Intake, options: _Options) -> Prepared:
     timebase = replace(timebase, measure=measure_of(parsed.response[0].text, timebase.unit))
     known: dict[str, Any] = {"timebase": timebase, "origin": origin_of(intake.frame)}
     known["records"] = Records(intake.frame.clone())
+    snapshots = units.dates.moments if units and units.dates else None
+    known["past"] = Past.of(intake.frame, table.row[~table.response.survived], snapshots)
     return Prepared(spec, sample, scheme, label, design, covariates, table, cells, said, declared, **known)
 
 

@@ -20,6 +20,7 @@ from ..data.competitors import Competitors
 from ..data.design import Design
 from ..data.formula import parse
 from ..data.origin import Origin
+from ..data.past import Past
 from ..data.prepare import Prepared
 from ..data.records import Records
 from ..data.response import Response
@@ -166,6 +167,7 @@ def model(prepared: Prepared) -> Plain:
         "measure": prepared.timebase.measure,
         "origin": prepared.origin and [prepared.origin.file, *map(_array, prepared.origin[1:])],
         "records": _records(prepared),
+        "past": prepared.past and list(map(_array, prepared.past)),
         "design": _design(prepared.design),
         "covariates": _frame(prepared.covariates),
         "notes": [str(note) for note in prepared.notes],
@@ -209,7 +211,8 @@ def to_model(plain: Plain) -> Prepared:
     records = Records(_to_frame(own[0]), _to_array(own[1])) if (own := plain.get("records")) else None
     known = Timebase(plain["unit"], _to_date(plain["as_of"]), measure), others, origin
     parts = spec, sample, scheme, plain["response"], design, covariates, table, cells
-    return Prepared(*parts, *said, *known, records=records)
+    past = Past(*map(_to_array, dated)) if (dated := plain.get("past")) else None
+    return Prepared(*parts, *said, *known, records=records, past=past)
 
 
 def _to_date(text: str | None) -> date | None:
