@@ -184,7 +184,7 @@ def _duplicates(histories: Histories, frame: pl.DataFrame, dates: Array | None) 
         return is_same & ~histories.changes(entry[histories.order])
     if dates is not None:
         return is_same & ~histories.changes(dates[row])
-    for series in filter(is_plain, frame):
+    for series in (each for each in frame if is_plain(each) and each.name != histories.ids.name):
         (at,) = is_same.nonzero()
         cells = frames.unnamed(series)
         is_same[at] = cells.gather(row[at]).eq_missing(cells.gather(row[at - 1])).to_numpy()

@@ -12,11 +12,11 @@ from ..families import Family
 from ..numerics import Array
 from . import frames
 from .description import Column, Columns
-from .entries import stretch_doubt
 from .expressions import Piece, quoted
 from .findings import Declared, combined_advice
 from .formula import Parsed
 from .leftovers import findings
+from .repeats import stretch_doubt
 from .response import read_response
 from .temperatures import unit_by_name
 from .words import AGE, CENSORED, COUNT, ENTRY, FAILED, LABEL, LOWER, MODE, RANK, REMOVALS, RUNNING, UPPER
@@ -164,9 +164,9 @@ def _start_and_stop(ends: tuple[Column, Column], status: Column, likely: Parsed,
     survived = status.rows_with([level for level, code in status.truths.items() if not code])
     if not (start < stop)[survived].any():
         return []
-    if doubt := stretch_doubt(start, stop, survived, [column for column in free if column not in ends]):
-        return [doubt]
     watched = likely._replace(entry=Piece.named(ends[0].name))
+    if doubt := stretch_doubt(start, stop, survived, [column for column in free if column not in ends], watched):
+        return [doubt]
     return [f"If each unit was watched from {ends[0].name!r} on, pass {watched.advice(likely.left)}."]
 
 

@@ -20,7 +20,7 @@ from .carried import carrying_columns, read_carried
 from .competitors import Competitors
 from .description import Column, Columns
 from .design import Design
-from .entries import row_number_doubts, stretch_doubts
+from .entries import row_number_doubts
 from .expressions import quoted
 from .findings import Declared, Finding, describe
 from .formula import Parsed, parse, pieces_of
@@ -35,6 +35,7 @@ from .naming import by_name
 from .origin import Origin, origin_of
 from .past import Past
 from .records import Records
+from .repeats import repeat_doubts
 from .response import Response, after_entry, before_zero, check_times, evaluate, read_entries, read_response
 from .status_checks import status_doubts, status_words
 from .temperatures import temperature_doubts
@@ -173,7 +174,7 @@ def _prepare(intake: Intake, options: _Options) -> Prepared:
     notes += [*status_words(roles.columns, parsed, response.failed), *_pooled_tests(roles.by, roles.variables)]
     units = options.identity and Units.of(options.identity, model, options.missing)
     unused = roles.columns.besides({*roles.claimed, marker, *(units.columns if units else ())})
-    doubts = [] if units else stretch_doubts(model, unused)
+    doubts = [] if units else repeat_doubts(model, unused, [*roles.variables, *roles.by], options.taken, retired)
     doubts += _doubts(model, unused, options.formula is not None, notes)
     doubts += unit_doubts(intake.frame, parsed, options.unit)
 

@@ -42,6 +42,9 @@ def _role(words: str, around: str = "", hint: str = "") -> Role:
 _UNITS, _SPANS = "time|life|hour|hrs|cycle|day|minute|mile|km", "age|weeks|months|years|survival"
 AGE = Role(rf"(.* )?(({_UNITS})s?|{_SPANS})( .*)?", rf"{_UNITS}|\b({_SPANS})\b")
 LABEL = Role(r"(unit|serial|s ?n|id|specimen|sample|item|part|index|row|obs|no|nr)? ?(id|no|nr|num|number)?", r" id$")
+SERIAL = _role("serials?|s ?n|vin|imei", "unit|drive|disk|device|dut|part|id|no|nr|num|number")
+UNIT_ID = _role("id|unit|specimen|dut|device|drive|disk|asset|(sample|item) (id|no|nr)", "id|no|nr|num|number")
+READOUT = _role(r"read\w*|inspect\w*|check\w*|visit|snapshot|step|stage|point|round|period|week|month|year")
 
 _FAILED = "events?|failed|status|dead|died|broken|f or s"
 FAILED = _role(f"{_FAILED}|fail(ures?)?|fail(ed|ure)? (date|on)", "is|flag|indicator|status", rf"\b({_FAILED})\b")

@@ -1,6 +1,6 @@
 """Field data: truncation, failure modes, forecasts, and many groups.
 
-    python tests/benchmarks/field.py [maxima | truncated | systems | forecasts | groups] ...
+    python tests/benchmarks/field.py [maxima | truncated | systems | snapshots | forecasts | groups] ...
 
 The last two need surpyval. Misses are "truth below the interval / truth above it", in percent.
 """
@@ -21,6 +21,7 @@ import lifecensor as lc
 sys.path.append(str(Path(__file__).parents[2]))
 from tests.benchmarks.tables import header, misses, run_parts, show
 from tests.helpers.brute_force import against_simplex
+from tests.helpers.drives import SNAPSHOTS, drives
 from tests.helpers.field import system_misses, truncated_misses
 from tests.helpers.fleets import AHEAD, Fleet, forecast_misses
 
@@ -51,6 +52,33 @@ def systems(pool):
     for shapes, units, failures in (((0.8, 3), 20, 5), ((0.8, 3), 500, 5), ((1, 2, 4), 40, 5), ((0.8, 3), 25, 10)):
         test = partial(system_misses, shapes, units, failures, failures == 10)
         show(", ".join(map(str, shapes)), units, failures, *rates(pool, test, 1_000 if failures == 10 else 2_000))
+
+
+def snapshot_misses(shape, shows_first_failures, formula, seed):
+    scale = 24 * 600.0
+    rows = drives(seed, 300, 60, shape, scale, 800, shows_first_failures).snapshots
+    with warnings.catch_warnings(action="ignore"):
+        res = lc.CensoredFit(rows, formula, id="serial").fit()
+        found = (res.conf_int().row(0, named=True), res.quantile(0.1).row(0, named=True))
+    truths = (shape, scale * (-np.log(0.9)) ** (1 / shape))
+    return [(truth < row["lower"], truth > row["upper"]) for truth, row in zip(truths, found, strict=True)]
+
+
+def snapshots(pool):
+    header("Shape", "Failures in a first row", "Formula", "Fleets", "Shape", "B10")
+    for shape, shows, formula in (
+        *product((1.0, 2.5), (False, True), [SNAPSHOTS]),
+        (2.5, False, "Surv(0, hours, failure)"),
+    ):
+        test = partial(snapshot_misses, shape, shows, formula)
+        show(shape, "Recorded" if shows else "Not recorded", f"`{formula}`", *rates(pool, test, 500))
+    header("Rows", "Units", "Dates", "Seconds")
+    for units, days in ((3_000, 365), (105_000, 10)):
+        rows = drives(0, units, days, scale=24 * 3000.0).snapshots
+        for dates, data in (("Dates", rows), ("Text", rows.with_columns(pl.col("date").cast(pl.String)))):
+            start = time.perf_counter()
+            lc.CensoredFit(data, SNAPSHOTS, id="serial").fit()
+            show(f"{rows.height:,}", f"{units:,}", dates, f"{time.perf_counter() - start:.1f}")
 
 
 def surpyval_forecast(fixed, data, ages, units):
@@ -125,4 +153,4 @@ def groups(_):
 
 
 if __name__ == "__main__":
-    run_parts(maxima, truncated, systems, forecasts, groups)
+    run_parts(maxima, truncated, systems, snapshots, forecasts, groups)

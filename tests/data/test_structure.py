@@ -211,7 +211,8 @@ def test_rows_that_are_stretches_of_one_unit(more, order):
         (None, "error"),
     ):
         kind, message = complaint(lambda formula=formula: lc.CensoredFit(data, formula))
-        assert kind == expected and "stretches of one unit" in message and not suggestions(message)
+        assert kind == expected and "stretches of one unit" in message
+        assert ("id=..." if data["serial"].n_unique() == 1 else 'id="serial"') in message
 
 
 def test_late_entrants_are_not_stretches():

@@ -36,6 +36,13 @@ def counted(count, kind, **options):
     return lc.CensoredFit(rows(count, kind), **options)
 
 
+def snapshots(rows):
+    """So many rows, up to ten million, past which the frame itself would not fit. Each unit has a hundred."""
+    unit, day = np.divmod(np.arange(min(rows, 10**7)), 100)
+    data = {"serial": unit, "time": 1 + day + unit % 50, "status": (day == 99) & (unit % 3 == 0)}
+    return lc.CensoredFit(data, id="serial")
+
+
 def regression(count=1):
     return lc.CensoredFit(CELLS | {"units": [count] * 6}, "time ~ volts", counts="units").fit()
 
@@ -95,6 +102,7 @@ def calls(n):
         "times: Inspections": lambda: lc.Inspections(range(1, n + 1)),
         "removals: Progressive": lambda: lc.Progressive(range(n + 1)),
         "rows: CensoredFit": lambda: lc.CensoredFit(range(1, n)).fit(),
+        "rows: id": lambda: snapshots(n).fit(),
         "n: demonstration": lambda: planning.demonstration(reliability=0.9, at=9, shape=2, n=n),
         "n and margin: demonstration": lambda: planning.demonstration(reliability=0.9, at=9, n=n, margin=2),
         "failures: demonstration": lambda: planning.demonstration(reliability=0.9, failures=n),
