@@ -32,7 +32,7 @@ _OVERCOUNTED = "Each row is taken for a unit of its own, so units and survivors 
 def repeat_doubts(
     model: Declared, unused: list[Column], conditions: list[str], groups: Collection[str], retired: Array | None
 ) -> list[str]:
-    """A unit's number may start afresh at each of the `conditions`. Even a serial may recur in `groups` fitted apart."""
+    """A unit's number may start afresh at each of the `conditions`. Even a serial may recur in other `groups`."""
     is_running = model.response.survived if retired is None else model.response.survived & ~retired
     if not (unused or "counts" in model.arguments or "entry" in model.arguments):
         return []

@@ -203,7 +203,9 @@ def test_a_plan_puts_every_unit_on_test_new():
     assert (res.nobs, res.params["scale"]) == (4, approx(3850))
     plan = lc.planning.demonstration(reliability=0.3, at=500, shape=2, n=4, failures=1)
     one_each = LATE_READOUTS.unique("serial", keep="last")
-    assert plan.verify(LATE_READOUTS, SNAPSHOTS, id="serial").bound == plan.verify(one_each, SNAPSHOTS).bound
+    with pytest.warns(lc.LifecensorWarning, match="The test ran past"):
+        found, expected = plan.verify(LATE_READOUTS, SNAPSHOTS, id="serial"), plan.verify(one_each, SNAPSHOTS)
+    assert found.shown and found.to_dict() == expected.to_dict()
 
 
 def test_failures_found_at_far_readouts_are_doubted():
@@ -251,7 +253,7 @@ def test_the_command_line_finds_a_known_truth(shell):
     shape, scale = 2.0, 24 * 300.0
     snapshots, one_each = drives(2, 3000, 90, shape, scale)
     snapshots.write_csv("drives.csv")
-    ran = shell(f'fit drives.csv --formula "{SNAPSHOTS}" --id serial --ahead 720 --alpha 0.01 --json')
+    ran = shell(f'fit drives.csv --formula "{SNAPSHOTS}" --id serial --quantile 0.1 --ahead 720 --alpha 0.01 --json')
     found = json.loads(ran.out)
     ages, truth = one_each.filter(failure=0, retired=False)["hours"].to_numpy(), stats.weibull_min(shape, scale=scale)
     (b10,), (ahead,) = found["quantiles"], found["ahead"]
