@@ -15,7 +15,7 @@ from . import datasets, planning
 from .data.reading import read
 from .errors import DataError, LifecensorError, LifecensorWarning, MethodError, NoEstimateError
 from .estimators.aue import aue_moments
-from .field import ages, warranty
+from .field import ages, lives, warranty
 from .groups import fit_each
 from .model import CensoredFit
 from .modes import FailureModes, ModeResults
@@ -68,6 +68,7 @@ __all__ = [
     "compare_families",
     "datasets",
     "fit_each",
+    "lives",
     "ordered_locations",
     "planning",
     "read",

@@ -31,6 +31,8 @@ def check_outputs(args: argparse.Namespace) -> None:
     """Before any work, refuse a file that cannot be written, or that would replace another of this command's."""
     file, plot, report = (getattr(args, name, None) for name in ("file", "plot", "report"))
     others = {"the file of the data": file and os.path.expanduser(file)}
+    if assets := getattr(args, "assets", None):
+        others["the file of the assets"] = os.path.expanduser(assets)
     if report is not None:
         checked_path(report, others)
     if plot is not None:

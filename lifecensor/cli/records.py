@@ -2,13 +2,16 @@
 
 import argparse
 
+import numpy as np
 import polars as pl
 
 from ..data import frames
 from ..data.formula import parse, pieces_of
 from ..data.origin import origin_of, with_origin
-from ..errors import LifecensorError, MethodError
-from ..field import ages, warranty
+from ..data.reading import read
+from ..errors import LifecensorError, MethodError, add_advice, warn
+from ..field import ages, lives, warranty
+from ..field.rewinding import FAILED_AFTER
 
 _DATE_COLUMNS = ("start", "failed", "as_of", "removed", "observed_from")  # the flags that may name one
 
@@ -23,6 +26,18 @@ def add_records(parser: argparse.ArgumentParser) -> None:
     dates.add_argument("--day-first", nargs=0, const=True, help="03/04/2026 is in April")
     dates.add_argument("--month-first", dest="day_first", nargs=0, const=False, help="it is in March")
     dates.add_argument("--date-format", metavar="FORMAT", help="how the dates are written, such as %%y-%%m-%%d")
+    dates.add_argument(
+        "--rewind", nargs=0, const=True, help="fit the records as they stood at --as-of, to test a forecast from then"
+    )
+    log = parser.add_argument_group(
+        "work orders",
+        "For a log with a row for each replacement. --start and --removed are then columns of the assets, and --failed "
+        "is the log's column that tells a failure from a planned change.",
+    )
+    log.add_argument("--assets", metavar="FILE", help="a row for every asset, with the date of its --start")
+    log.add_argument("--asset", metavar="COLUMN", help="what names the asset, in both files")
+    log.add_argument("--date", metavar="COLUMN", help="when the part was replaced")
+    log.add_argument("--assets-sheet", metavar="SHEET", help="the assets' Excel sheet; --sheet is the log's")
     returns = parser.add_argument_group("warranty returns", "For a row for each lot, and a column for each period.")
     returns.add_argument("--shipped", metavar="COLUMN", help="the units in each lot; the periods follow it")
     returns.add_argument(
@@ -34,21 +49,56 @@ def add_records(parser: argparse.ArgumentParser) -> None:
 
 
 def as_ages(data: pl.DataFrame, args: argparse.Namespace) -> pl.DataFrame:
-    """The file's own rows, unless flags say that it holds dates or warranty returns."""
-    names = (*_DATE_COLUMNS, "day_first", "date_format")
+    """The file's own rows, unless flags say that it holds dates, work orders or warranty returns."""
+    names = (*_DATE_COLUMNS, "day_first", "date_format", "rewind")
     dates = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+    is_log = any(flag is not None for flag in (args.assets, args.asset, args.date, args.assets_sheet))
     if any(flag is not None for flag in (args.shipped, args.returns, args.periods)):
-        if dates:
+        if dates or is_log:
             raise MethodError(
                 "The flags for dates and those for warranty returns describe different files.", advice="Give one set."
             )
         periods = args.periods and [name for text in args.periods for name in _column_names(data, text)]
         return warranty(data, args.shipped or "shipped", returns=args.returns or "within", periods=periods)
-    if not dates:
+    if not (dates or is_log):
         return data
-    if not {"start", "failed", "as_of"} <= dates.keys():
+    unit = "days" if args.unit is None else args.unit
+    if is_log:
+        if None in (args.assets, args.asset, args.date, args.start, args.as_of):
+            raise MethodError("A log of work orders needs all of --assets, --asset, --date, --start and --as-of.")
+        aged = lives(data, args.asset, args.date, assets=_read_assets(args), unit=unit, **dates)
+    elif {"start", "failed", "as_of"} <= dates.keys():
+        aged = _without_dates(ages(data, unit=unit, **dates), data, args)
+    else:
         raise MethodError("Ages from dates need all of --start, --failed and --as-of.")
-    return _without_dates(ages(data, unit="days" if args.unit is None else args.unit, **dates), data, args)
+    if args.rewind:
+        _tell_what_happened(aged, args, unit)
+    return aged
+
+
+def _read_assets(args: argparse.Namespace) -> pl.DataFrame:
+    options = {name: getattr(args, name) for name in ("separator", "decimal", "encoding")}
+    try:
+        return read(args.assets, sheet=args.assets_sheet, **options)
+    except LifecensorError as error:
+        add_advice(error, ["The sheet of the assets is given by --assets-sheet."] * ("sheet" in str(error).casefold()))
+        raise
+
+
+def _tell_what_happened(aged: pl.DataFrame, args: argparse.Namespace, unit: str) -> None:
+    """The count against which to hold a forecast of first failures."""
+    if not (periods := getattr(args, "ahead", None)):
+        return
+    wait, age = aged[FAILED_AFTER].to_numpy(), aged["time"].to_numpy()
+    counts = args.counts or (args.formula is None and frames.find_column(aged, "count"))
+    units = np.nan_to_num(frames.numbers(frames.column(aged, counts))) if counts else np.ones(len(aged))
+    if args.until is not None:
+        units = units * (age + wait <= args.until)
+    happened = ", ".join(f"{units @ (wait <= ahead):,.0f} failed within {ahead:g} {unit}" for ahead in periods)
+    warn(
+        f"The records are rewound. Of the units then in service, as far as the records go, {happened}. That does not "
+        "count the failures of their replacements."
+    )
 
 
 def _column_names(data: pl.DataFrame, text: str) -> list[str]:

@@ -11,13 +11,14 @@ from ..data.expressions import double_quoted
 Flags = list[tuple[str, Any]]  # each with its value, or None if it takes none. Empty, if only Python can say it
 
 # The keywords that have a flag of their own name, each with the word for a value that is left to the user.
-_KEYWORDS = dict.fromkeys(("counts", "id", "removed", "ranks", "by"), "COLUMN") | {
+_KEYWORDS = dict.fromkeys(("counts", "id", "removed", "failed", "ranks", "by"), "COLUMN") | {
     **dict.fromkeys(("until", "given", "at", "failure_rate"), "AGE"),
     **dict.fromkeys(("ahead", "per", "end"), "TIME"),
     **dict.fromkeys(("n", "failures", "unobserved", "reps"), "N"),
     **dict.fromkeys(("formula", "missing", "family", "unit", "date_format", "shape"), "VALUE"),
     **dict.fromkeys(("separator", "decimal", "encoding", "sheet", "censored"), "VALUE"),
     "periods": "COLUMNS",
+    "observed_from": "DATE",
 }
 _BY_NAME = {"fixed": "fixed", "newdata": "at", "reference": "reference", "use": "use"}
 
@@ -59,6 +60,8 @@ def _of_keyword(name: str, value: Any, args: argparse.Namespace) -> Flags:
         return [("alpha", value) if is_as_typed else ("confidence", f"{100 * (1 - value):.10g}")]
     if name == "method":
         return [("interval", value)] if value in engine.names("interval") else []
+    if name == "rewind":
+        return [(name, None)]
     if name == "day_first":
         return [("day_first" if value else "month_first", None)]
     if name == "at" and hasattr(args, "require"):  # there, --at is a covariate

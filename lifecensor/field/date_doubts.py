@@ -133,13 +133,13 @@ def refuse_stand_ins(column: Written, dates: Dates, is_used: Array) -> None:
         )
 
 
-def notice_unlikely(columns: Mapping[str, Written], dates: Mapping[str, Dates]) -> None:
+def notice_unlikely(columns: Mapping[str, Written], dates: Mapping[str, Dates], is_running: Array) -> None:
     """Warn of dates that give possible ages, but may not give the true ones."""
     start, as_of = dates["start"], dates["as_of"]
     is_origin = _on(start, "1904-01-01", "1970-01-01") | (_before(start, "1901-01-01") & ~_before(start, "1900-01-01"))
     stand_ins = {
         "start": _on(start, "1900-01-01") | (is_origin & _is_apart(start)),
-        "as_of": _on(as_of, "2099-12-31") & np.isnan(dates["failed"].moment),
+        "as_of": _on(as_of, "2099-12-31") & is_running,
     }
     for role, where in stand_ins.items():
         if where.any():

@@ -65,6 +65,21 @@ class Dates(NamedTuple):
         """These dates in those rows, and the other's elsewhere."""
         return Dates(*(np.where(rows, mine, theirs) for mine, theirs in zip(self, other, strict=True)))
 
+    @property
+    def is_given(self) -> Array:
+        return ~np.isnan(self.moment)
+
+    def take(self, rows: Array) -> "Dates":
+        return Dates(*(part[rows] for part in self))
+
+    def repeated(self, rows: int) -> "Dates":
+        """A single date serves for every row."""
+        return Dates(*(np.broadcast_to(part, rows) for part in self))
+
+    def until(self, last: "Dates") -> "Dates":
+        """Without those that came after it."""
+        return self._replace(moment=np.where(last.is_before(self), np.nan, self.moment))
+
 
 class Written:
     """A column of dates as it was given, taken apart once for every reading that is tried."""

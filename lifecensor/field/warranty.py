@@ -11,8 +11,7 @@ from ..data import frames
 from ..data.intake import take_in
 from ..errors import DataError, checked_choice, quiet, warn
 from ..numerics import Array
-from ..numerics.durations import HOURS_IN
-from .kept import out_of_the_way
+from .kept import READ_BY_A_FIT, out_of_the_way
 from .lots import Service, service
 from .returns import Returns, read_returns
 
@@ -21,9 +20,6 @@ _TOO_MANY_TO_MISS = 7  # returns expected; by chance there are none about once i
 _FEWEST_RISES = 5  # from one period to the next, for it to mean anything that no count falls
 _NEVER_FALLING = 0.1  # the chance of that, below which the counts may be running totals
 _AS_SMOOTH = 0.01  # and likewise, the chance of rises that scatter so little
-# A fit knows these columns by name, so a lot's own must not keep one.
-_READ_BY_A_FIT = {"time", "status", "lower", "upper", "count", "entry", "retired", "age_now", "time_as_of", "time_zero"}
-_READ_BY_A_FIT |= {f"{column}_in_{unit}" for column in ("time", "lower") for unit in HOURS_IN}
 _RUNNING_TOTALS = "If the cells are running totals, take from each the one before it."
 
 
@@ -80,7 +76,7 @@ def warranty(
         lower=age - (has_failed & (returns == "within")), upper=pl.when(has_failed).then(age).otherwise(np.inf)
     ).with_columns(rows["count"])
     if table.others:
-        kept = out_of_the_way(table.others, _READ_BY_A_FIT)
+        kept = out_of_the_way(table.others, READ_BY_A_FIT)
         found = pl.DataFrame([*found, *frames.take(pl.DataFrame(kept), rows["lot"].to_numpy())])
     if (rows["age_now"] > rows["age"]).any():
         found = found.with_columns(rows["age_now"].cast(pl.Float64))
