@@ -5,11 +5,12 @@ import argparse
 import numpy as np
 import polars as pl
 
+from ..advice import spelt_calls
 from ..data import frames
 from ..data.formula import parse, pieces_of
 from ..data.origin import origin_of, with_origin
 from ..data.reading import read
-from ..errors import LifecensorError, MethodError, add_advice, warn
+from ..errors import LifecensorError, MethodError, warn
 from ..field import ages, lives, warranty
 from ..field.rewinding import FAILED_AFTER
 
@@ -78,11 +79,13 @@ def as_ages(data: pl.DataFrame, args: argparse.Namespace) -> pl.DataFrame:
 
 def _read_assets(args: argparse.Namespace) -> pl.DataFrame:
     options = {name: getattr(args, name) for name in ("separator", "decimal", "encoding")}
+    earlier = len(spelt_calls())
     try:
         return read(args.assets, sheet=args.assets_sheet, **options)
-    except LifecensorError as error:
-        add_advice(error, ["The sheet of the assets is given by --assets-sheet."] * ("sheet" in str(error).casefold()))
-        raise
+    finally:  # the reader knows only of --sheet, which is the log's
+        for advised in spelt_calls()[earlier:]:
+            if advised.for_shell and advised.for_shell.startswith("--sheet "):
+                advised.for_shell = f"--assets-{advised.for_shell.removeprefix('--')}"
 
 
 def _tell_what_happened(aged: pl.DataFrame, args: argparse.Namespace, unit: str) -> None:

@@ -10,7 +10,7 @@ import polars as pl
 from ..advice import call
 from ..data import frames
 from ..data.intake import take_in
-from ..data.words import MODE, hints_at
+from ..data.words import CENSORED, COUNT, FAILED, MODE, hints_at, is_called
 from ..errors import DataError, prefixed, quiet, warn
 from ..numerics import Array
 from . import date_doubts, dated, orders, rewinding
@@ -320,6 +320,8 @@ def _own_columns(
         if (twin := folded.get(name.strip().casefold())) is not None:
             if at_rows(own[twin], np.where(rows < 0, -1, np.arange(len(rows)))).to_list() == values.to_list():
                 continue  # the log only repeats it
+            name += "_order"
+        elif any(is_called(name, role) for role in (FAILED, CENSORED, COUNT)):  # a fit would take it for the life's
             name += "_order"
         while name in own:
             name += "_order"

@@ -9,7 +9,7 @@ import polars as pl
 from ..advice import call
 from ..data import frames
 from ..data.description import Column
-from ..data.words import CENSORED, FAILED, RUNNING, spaced
+from ..data.words import CENSORED, COUNT, FAILED, RUNNING, spaced
 from ..errors import DataError, listing, warn
 from ..numerics import Array
 from .dates import Dates
@@ -78,7 +78,7 @@ def were_failures(series: pl.Series) -> Array:
         )
     if column.truths and _asks_the_opposite(column):
         raise DataError(f"By its name, a yes in column {series.name!r} may mean no failure.", advice=advice)
-    kinds = column.truths or {level: _kind(level) for level in column.levels or ()}
+    kinds = {level: column.truths.get(level, _kind(level)) for level in column.levels or ()}
     is_known = column.rows_with([level for level, kind in kinds.items() if kind is not None])
     if not is_known.all():
         row = int(is_known.argmin())
@@ -100,8 +100,13 @@ def notice_other_orders(others: list[pl.Series], has_kinds: bool) -> None:
                 f"{named(np.flatnonzero(column.rows_with(undone)), 'log')}, but every order is taken for a "
                 "replacement. Drop any that was not carried out."
             )
-        is_flag = len(set(column.truths.values())) == 2 and (column.hints_at(FAILED) or _asks_the_opposite(column))
-        is_flag = is_flag or (len(set(column.truths.values())) == 2 and _kind(column.name) == 1)
+        if column.is_called(COUNT) and column.is_whole and (odd := ~column.blank & (column.numbers != 1)).any():
+            warn(
+                f"Column {column.name!r} is not 1 in {named(np.flatnonzero(odd), 'log')}, but each order is taken to "
+                "replace one part. If an asset has several, list each position as an asset of its own."
+            )
+        is_named = column.hints_at(FAILED) or _kind(column.name) == 1 or _asks_the_opposite(column)
+        is_flag = is_named and len(set(column.truths.values())) == 2
         if not has_kinds and (is_flag or 0 in map(_kind, words)):
             warn(
                 f"Every order is taken for a failure, but column {column.name!r} may mark planned changes. If it "

@@ -36,7 +36,7 @@ def test_a_rewound_log(shell, records):
 
 
 def test_a_rewound_forecast_comes_with_what_happened(shell):
-    ends = ["2021-01-01,1", "2022-01-01,1", "2023-07-10,2", "2024-01-01,1", ",5"]
+    ends = ["2021-01-01,1", "2022-01-01,1", "2023-07-10,2", "2024-01-01,1", ",9"]
     Path("units.csv").write_text("in,out,count\n" + "".join(f"2020-01-01,{end}\n" for end in ends))
     line = (
         "fit units.csv --start in --failed out --as-of 2023-06-30 --rewind --family exponential --ahead 10 --ahead 365"
@@ -64,7 +64,7 @@ def test_messages_name_flags(shell, records, line, message):
     assert message in shell(line).err
 
 
-@pytest.mark.parametrize("flag", ["--report", "--plot"])
+@pytest.mark.parametrize("flag", ["--report", pytest.param("--plot", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("file", ["log.csv", "pumps.csv"])
 def test_neither_input_is_written_over(shell, records, flag, file):
     link, before = Path("out.html" if flag == "--report" else "out.png"), Path(file).read_bytes()

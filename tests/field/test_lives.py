@@ -179,6 +179,7 @@ def test_refusals_name_the_row(log, assets, options, message):
         (LOG | {"type": ["Breakdown", "PM"]}, PUMPS, 'pass failed="type"'),
         (LOG | {"failed": [1, 0]}, PUMPS, 'pass failed="failed"'),
         (LOG | {"state": ["Closed", "Cancelled"]}, PUMPS, "'Cancelled' in row 1 of the log"),
+        (LOG | {"qty": [1, 2]}, PUMPS, "'qty' is not 1 in row 1 of the log"),
         (LOG, PUMPS | {"scrapped": [None, "2026-04-01"]}, 'pass removed="scrapped"'),
         ({"pump": [1, 2, 3], "done": DONE}, {"pump": [1, 2, 3], "installed": DONE}, "on the day of their start"),
     ],
@@ -208,9 +209,9 @@ def test_an_order_on_the_last_day_leaves_a_new_part_unless_the_asset_left():
 def test_an_empty_log_leaves_every_first_part_running(log):
     found = lives(log, failed="type")
     assert found.select("time", "status").rows() == [(180, 0), (121, 0)]
-    assert lc.CensoredFit(found, family="exponential").fit().mean(side="lower")["lower"][0] == pytest.approx(
-        301 / -np.log(0.05)
-    )
+    with pytest.warns(lc.LifecensorWarning, match="No unit failed"):
+        res = lc.CensoredFit(found, family="exponential").fit()
+    assert res.mean(side="lower")["lower"][0] == pytest.approx(301 / -np.log(0.05))
 
 
 def test_one_order_of_day_and_month_serves_both_tables():
@@ -218,11 +219,17 @@ def test_one_order_of_day_and_month_serves_both_tables():
     assert found.equals(lives())
 
 
+def test_an_orders_columns_are_not_taken_for_the_lifes():
+    log = LOG | {"type": ["CM", "PM"], "failure_date": LOG["done"], "quantity": [1, 2], "count": [1, 1]}
+    with pytest.warns(lc.LifecensorWarning, match="'quantity' is not 1"):
+        found = lives(log, failed="type")
+    assert lc.CensoredFit(found, family="exponential").fit().params["scale"] == pytest.approx(301)
+
+
 def test_columns_of_both_tables():
     log = LOG | {"Site": ["x", "x"], "maker": ["new", "old"], "status": ["Closed", "Closed"]}
-    with pytest.warns(lc.LifecensorWarning, match="already have the column status"):
-        found = lives(log, PUMPS | {"site": ["x", "y"], "maker": ["old", "old"]})
-    assert found.columns[:6] == ["pump", "installed", "site", "maker", "maker_order", "status_data"]
+    found = lives(log, PUMPS | {"site": ["x", "y"], "maker": ["old", "old"]})
+    assert found.columns[:6] == ["pump", "installed", "site", "maker", "maker_order", "status_order"]
     assert found["maker_order"].to_list() == ["new", "old", None, None]
     assert found["life_number"].to_list() == [1, 2, 3, 1]
     assert lc.CensoredFit(found).fit().n_failures == 2
