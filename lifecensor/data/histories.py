@@ -20,6 +20,7 @@ from . import frames
 from .assemble import Table
 
 _ROUNDING = 1e-9  # of an age, within which one stretch starts where another stopped
+_FEW = 500  # labels, which Python numbers before Polars has begun
 
 
 class Identity(NamedTuple):
@@ -61,6 +62,9 @@ def is_plain(series: pl.Series) -> bool:
 def numbered(labels: pl.Series) -> Array:
     """Like labels get one number, and blanks -1. Text is hashed, which is far quicker than sorting it."""
     labels = frames.unnamed(labels)
+    if frames.is_text(labels) and len(labels) <= _FEW:
+        places = {"": -1}
+        return np.array([places.setdefault((each or "").strip(), len(places) - 1) for each in labels.to_list()], int)
     if labels.null_count() == len(labels):
         return np.full(len(labels), -1)
     if frames.is_text(labels):

@@ -65,8 +65,8 @@ class Units(NamedTuple):
             notes.append(f"Each {self.ids.name!r} has one row.")
             return Merged(table, np.arange(len(table.row)), retired, timebase)
         _check_rows(table, model, family)
-        check_histories(histories, frame, moments, retired)
         check_unchanging(histories, [frames.column(frame, name) for name in unchanging])
+        check_histories(histories, frame, moments, retired)
         kind = "stretches" if histories.has_stretches else "snapshots"
         notes.append(f"The {len(table.row):,} rows are {kind} of {len(histories.last):,} values of {self.ids.name!r}.")
         doubts += self._lost_failures(table, model)

@@ -20,12 +20,13 @@ from .formula import Parsed
 from .histories import is_plain, numbered, within_groups
 from .words import AGE, READOUT, SERIAL, UNIT_ID
 
-_CHAINED = 0.8  # of the rows that follow another under one label, this share must start where that one stopped
+_CHAINED = 0.8  # of the rows that follow another under one label, this share must go on from that one
 _STRAY = 0.05  # of such rows, the share that may be at odds with being one unit's
 _LEAST_UNITS = 3  # for a column that its name does not vouch for
 _LEAST_LOT = 5  # smaller counts agree by chance
 _MOST_READOUTS = 500  # rows in a log of lots
 _LONGEST_PERIOD = 100  # even steps that are shorter may be the weeks, months or quarters between shipments of one size
+_UNEVEN = 0.15  # how far such steps may differ, as months do
 _OVERCOUNTED = "Each row is taken for a unit of its own, so units and survivors are overcounted"
 
 
@@ -182,13 +183,14 @@ def _lots_read_again(model: Declared, labels: list[Column], cells: list[pl.Serie
         return None
     if "entry" in model.arguments or carrying_columns(model.columns.frame):
         return None
+    lots = [each for each in labels if not (each.hints_at(AGE, READOUT) or each.holds_dates)]
     cell = within_groups(np.zeros(len(count), int), cells)
-    for label in [*(each for each in labels if not (each.hints_at(AGE, READOUT) or each.holds_dates)), None]:
-        lot = cell if label is None else within_groups(cell, [label.series])
-        logs = [_is_log(model, lot == each, is_running) for each in np.unique(lot[is_lot])]
-        if label is not None and all(ages == 1 for ages, _ in logs):
+    for label in [*lots, None]:
+        lot = cell if label is None else cell * (len(count) + 2) + numbered(label.series)
+        further, same = _readouts(model, lot, is_running)
+        if not further:
             return None  # each age is another lot's
-        if sum(ages - 1 for ages, is_log in logs if is_log) >= max(2, sum(ages - 1 for ages, _ in logs) / 2):
+        if same >= max(2, _CHAINED * further):
             named = "" if label is None else f" If none failed, {call(id=label.name)} does that."
             return (
                 "The counts look like the units still on test at each readout, so that the same survivors are listed "
@@ -198,13 +200,16 @@ def _lots_read_again(model: Declared, labels: list[Column], cells: list[pl.Serie
     return None
 
 
-def _is_log(model: Declared, is_own: Array, is_running: Array) -> tuple[int, bool]:
-    """At how many ages one lot has survivors, and whether those are the same units."""
+def _readouts(model: Declared, lot: Array, is_running: Array) -> tuple[int, int]:
+    """How often a lot has survivors at a further age, and how often those are the units of the age before."""
     count, (time, _, upper) = model.arguments["counts"], model.response.closed()
-    ages, place = np.unique(time[is_own & is_running], return_inverse=True)
-    steps = np.diff(ages)
-    if not steps.size or (steps.max() < _LONGEST_PERIOD and np.ptp(steps) <= 0.15 * steps.mean()):
-        return len(ages), False
-    has_failed = is_own & model.failed
-    failures = count[has_failed] @ (upper[has_failed, None] <= ages)
-    return len(ages), bool(np.ptp(np.bincount(place, count[is_own & is_running]) + failures) == 0)
+    ends = np.where(model.failed, upper, time)
+    order = np.lexsort((is_running, ends, lot))
+    lot, ends, count = lot[order], ends[order], np.nan_to_num(count[order])
+    is_read = is_running[order] & np.append((np.diff(lot) != 0) | (ends[1:] != ends[:-1]), True)
+    running = np.diff(np.cumsum(count * is_running[order])[is_read], prepend=0)
+    on_test = running + np.cumsum(count * model.failed[order])[is_read]
+    is_further = (np.diff(lot[is_read]) == 0) & (running[1:] >= _LEAST_LOT)
+    steps = np.diff(ends[is_read])[is_further]
+    may_be_shipments = steps.size and steps.max() < _LONGEST_PERIOD and np.ptp(steps) <= _UNEVEN * steps.mean()
+    return len(steps), 0 if may_be_shipments else int((np.diff(on_test)[is_further] == 0).sum())

@@ -144,6 +144,10 @@ REFUSED = {
     "Row 1 .* after its failure at 5 in row 0": dated(("a", 0, 5, 1), ("a", 1, 5, 0)),
     "backwards, from 48 in row 2 to 30 in row 0": dated(("a", 2, 30, 0), ("a", 0, 24, 0), ("a", 1, 48, 0)),
     "blank in rows 1, 2": (log(("a", 1, 0), (" ", 2, 1), (None, 2, 1)), SNAPSHOTS),
+    "blank in rows 600, 601": (
+        pl.concat([FLEET.snapshots.head(600).drop("date", "model"), log(("", 1, 0), (None, 1, 0))]),
+        SNAPSHOTS,
+    ),
     "blank in row 1": (log((1.0, 1, 0), (float("nan"), 2, 1)), SNAPSHOTS),
     "row 0 is negative": (log(("a", -1, 0), ("a", 2, 1)), SNAPSHOTS),
     "'volts' changes within .*'a', from row 0 to row 2": (TWICE, f"{SNAPSHOTS} ~ volts"),

@@ -42,7 +42,7 @@ def test_a_failure_that_is_listed_twice():
 
 def test_a_log_of_lots():
     one_failed = {"hours": [168, 400, 500, 1000], "Qty": [77, 1, 76, 76], "failed": [0, 1, 0, 0]}
-    for data in (LOTS, LOTS.drop("Lot"), LOTS.head(8), one_failed):
+    for data in (LOTS, LOTS.drop("Lot"), LOTS.head(8), LOTS.head(3), one_failed):
         assert "still on test at each readout" in said(data, counts="Qty")
     assert 'id="Lot"' in said(LOTS, counts="Qty")
     with pytest.warns(lc.LifecensorWarning, match="No unit failed"):
