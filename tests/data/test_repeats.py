@@ -86,3 +86,17 @@ def test_nor_do_random_fleets_with_many_labels():
         data = {"hours": rng.integers(1, ages, n), "failed": rng.random(n) < rng.choice([0, 0.05, 0.5])}
         labels = {f"site_{size}": rng.integers(0, n // size, n) for size in (2, 4, 10)}
         assert "more than once" not in said(data | labels | {"serial": rng.permutation(n)})
+
+
+@pytest.mark.parametrize("share_failed", [0, 0.5, 1])
+@pytest.mark.parametrize("name", ["serial", "asset", "pump"])
+def test_nor_do_the_lives_from_work_orders(name, share_failed):
+    """The orders come at even steps, so that an asset's lives are as like snapshots as they can be."""
+    rng, began = np.random.default_rng(0), np.datetime64("2020-01-01")
+    days = np.tile([100, 300, 600], 8)
+    orders = {name: np.repeat(np.arange(8), 3), "done": began + days, "broke": rng.random(24) < share_failed}
+    assets = {name: np.arange(10), "installed": np.full(10, began), "site": list("NS") * 5}
+    lives = lc.lives(orders, name, "done", assets=assets, start="installed", as_of=str(began + 1000), failed="broke")
+    assert "overstates life" not in said(lives, None)
+    if name == "serial":
+        assert "more than once" in said(pl.concat([lives, lives.tail(1)]), None)
