@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from ..data import frames
+from ..data.carried import FAILED_ON
 from ..data.intake import take_in
 from ..data.origin import Origin, origin_of, with_origin
 from ..errors import DataError, quiet, warn
@@ -65,7 +66,8 @@ def ages(
     Returns
     -------
     polars.DataFrame
-        The data, with ``time`` and ``status``. ``time_in_<unit>`` and ``time_as_of`` tell a fit the unit and the date.
+        The data, with ``time`` and ``status``. ``time_in_<unit>`` and ``time_as_of`` tell a fit the unit and the date,
+        and ``time_failed_on`` when each failure came.
         If a unit failed on the day of its start, ``time_zero`` tells it that this was within a day.
 
     Examples
@@ -173,7 +175,7 @@ def _without_old_ages(frame: pl.DataFrame, unit: str, added: Mapping[str, Array]
     units = [each for each in DAYS_IN if f"time_in_{each}" in frame.columns]
     if not (units and "time_as_of" in frame.columns):
         return frame.get_columns()
-    stale = {*(f"time_in_{each}" for each in units), "time_as_of", "time_zero"}
+    stale = {*(f"time_in_{each}" for each in units), "time_as_of", "time_zero", FAILED_ON}
     columns = {series.name: series for series in frame if series.name not in stale}
     if "entry" in columns and "entry" not in added and units != [unit] and columns["entry"].dtype.is_numeric():
         warn(f"Column 'entry' came with ages in {units[-1]}, so it is turned into {unit} too.")

@@ -9,6 +9,7 @@ import polars as pl
 
 from ..advice import call
 from ..data import frames
+from ..data.carried import FAILED_ON
 from ..data.words import spaced
 from ..errors import DataError, add_advice, checked_choice, warn
 from ..numerics import Array
@@ -84,7 +85,7 @@ def carried(began: Dates, ended: Dates, has_failed: Array, as_of: Dates, unit: s
     columns = {f"time_in_{unit}": time, "time_as_of": as_dates(as_of.moment)}
     if within := np.fmax(began.span, ended.span)[has_failed & (time == 0)].max(initial=0):
         columns["time_zero"] = np.full(len(time), within / length_of(unit))
-    return columns
+    return columns | {FAILED_ON: as_dates(np.where(has_failed, ended.moment, np.nan)).astype("M8[D]")}
 
 
 def beside(own: list[pl.Series], added: Mapping[str, Array]) -> pl.DataFrame:

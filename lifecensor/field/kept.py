@@ -6,13 +6,14 @@ import numpy as np
 import polars as pl
 
 from ..data import frames
+from ..data.carried import FAILED_ON
 from ..errors import listing, warn
 from ..numerics import Array
 from ..numerics.durations import HOURS_IN
 
 # A fit knows these columns by name, so a user's own must not keep one.
 READ_BY_A_FIT = {"time", "status", "lower", "upper", "count", "entry", "retired", "age_now", "time_as_of", "time_zero"}
-READ_BY_A_FIT |= {f"{column}_in_{unit}" for column in ("time", "lower") for unit in HOURS_IN}
+READ_BY_A_FIT |= {f"{column}_in_{unit}" for column in ("time", "lower") for unit in HOURS_IN} | {FAILED_ON}
 
 
 def out_of_the_way(columns: Sequence[pl.Series], names: Collection[str]) -> list[pl.Series]:

@@ -177,7 +177,7 @@ def test_a_date_stands_for_its_whole_day():
 
 def test_the_ages_carry_their_unit_and_date():
     found = ages(["2026-06-16", "2026-06-02"], unit="weeks")
-    assert found.columns[2:] == ["time", "status", "time_in_weeks", "time_as_of"]
+    assert found.columns[2:] == ["time", "status", "time_in_weeks", "time_as_of", "time_failed_on"]
     assert found.select("time_in_weeks", "time_as_of").rows() == [(2, AS_OF), (4, AS_OF)]
     assert ages(["2026-06-16"], as_of="2026-06-30 12:00")["time_as_of"][0] == datetime(2026, 6, 30, 12)
 
@@ -196,7 +196,7 @@ def test_ages_made_again_leave_nothing_stale():
         with pytest.warns(lc.LifecensorWarning, match="suffix _data|turned into"):
             found = lc.ages(found, "from", "to", "2026-06-30", unit)
         carrying = [name for name in found.columns if name.startswith("time_") and "_data" not in name]
-        assert carrying == [f"time_in_{unit}", "time_as_of"]
+        assert carrying == [f"time_in_{unit}", "time_as_of", "time_failed_on"]
         assert found.select("time", "entry").row(0) == approx((time, time / 4))
 
 

@@ -18,6 +18,7 @@ MONTHS = ["2025-07", "2025-08", "2025-09"]
 ROWS = [(0, 1, 9), (1, 2, 7), (2, 3, 5), (1, np.inf, 146), (2, np.inf, 134), (3, np.inf, 89)]
 SUMS = [11, 6, 4]
 END = date(2025, 9, 30)
+DATED = ["time_as_of", "time_failed_on"]
 
 
 def table(headers=MONTHS, order=(0, 1, 2), **lots):
@@ -36,7 +37,7 @@ def warned(match, data, **options):
 
 def test_the_plain_table():
     rows = lc.warranty(table())
-    assert rows.columns == ["lower", "upper", "count", "lower_in_months", "time_as_of"] and pooled(rows) == ROWS
+    assert rows.columns == ["lower", "upper", "count", "lower_in_months", *DATED] and pooled(rows) == ROWS
     assert lc.CensoredFit(rows).fit().params["shape"] == approx(1.393701, abs=1e-6)
     assert lc.warranty(table(["July", "August", "September"])).rows() == ROWS
 
@@ -80,7 +81,7 @@ def test_headers_set_the_order_the_unit_and_the_date(headers, unit, as_of):
     for order in ((0, 1, 2), (2, 1, 0)):
         rows = lc.warranty(table(headers, order, lot=["a", "b", "c"]))
         assert pooled(rows) == ROWS
-        assert rows.columns[4:] == [f"lower_in_{unit}"] * bool(unit) + ["time_as_of"] * bool(as_of)
+        assert rows.columns[4:] == [f"lower_in_{unit}"] * bool(unit) + DATED * bool(as_of)
         assert as_of is None or rows["time_as_of"][0] == as_of
 
 
@@ -223,7 +224,7 @@ def test_a_period_with_text_in_it_is_refused(headers):
 
 def test_periods_that_are_not_named_are_left_out():
     rows = lc.warranty(table() | {"Total": SUMS}, periods=MONTHS[:2])
-    assert rows.columns[3:] == ["lower_in_months", "time_as_of"] and rows["time_as_of"][0] == date(2025, 8, 31)
+    assert rows.columns[3:] == ["lower_in_months", *DATED] and rows["time_as_of"][0] == date(2025, 8, 31)
     for periods in ("2025-07", MONTHS * 2):
         with pytest.raises(lc.DataError, match="periods"):
             lc.warranty(table(), periods=periods)
