@@ -33,7 +33,7 @@ def study(shape, since):
 
 
 if __name__ == "__main__":
-    for shape in (0.8, 2, 4):
+    for shape in (0.8, 2):
         for year in (2018, 2020, 2022):
             print(shape, year, *(f"{100 * share:.1f}%" for share in study(shape, date(year, 1, 1))), flush=True)
     log, assets = fleet(0, 100_000, scale=300)

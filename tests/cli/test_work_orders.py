@@ -29,12 +29,14 @@ def test_the_fit_is_the_librarys(shell, records):
     assert (ran.err, json.loads(ran.out)["params"]) == ("", res.to_dict()["params"])
 
 
+@pytest.mark.slow
 def test_a_rewound_log(shell, records):
     found = json.loads(shell(f"{FIT} --failed type --as-of 2024-06-30 --rewind --json").out)
     earlier = records[0].filter(pl.col("done") <= date(2024, 6, 30), type="Breakdown")
     assert (found["n_failures"], found["as_of"]) == (earlier.height, "2024-06-30")
 
 
+@pytest.mark.slow
 def test_a_rewound_forecast_comes_with_what_happened(shell):
     ends = ["2021-01-01,1", "2022-01-01,1", "2023-07-10,2", "2024-01-01,1", ",9"]
     Path("units.csv").write_text("in,out,count\n" + "".join(f"2020-01-01,{end}\n" for end in ends))
@@ -45,6 +47,7 @@ def test_a_rewound_forecast_comes_with_what_happened(shell):
     assert "2 failed within 365 days" in shell(f"{line} --until 1300").err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "message"),
     [

@@ -9,6 +9,7 @@ import pytest
 
 import lifecensor as lc
 from lifecensor.errors import collected_warnings
+from tests.helpers.tiers import slow_except
 from tests.helpers.work_orders import TODAY, fleet
 
 PUMPS = {"pump": ["A", "B"], "installed": ["2026-01-01", "2026-03-01"]}
@@ -39,7 +40,7 @@ def one_by_one(log, assets, as_of, since=date.min):
     return rows
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", slow_except(range(4), 0))
 @pytest.mark.parametrize("since", [None, date(2020, 1, 1)])
 @pytest.mark.parametrize("as_of", [TODAY, PAST])
 def test_lives_are_those_of_each_asset_in_turn(seed, since, as_of):
@@ -64,6 +65,7 @@ def test_the_fit_finds_the_truth_and_keeps_the_unit_and_the_date():
     assert (res.to_dict()["unit"], res.to_dict()["as_of"]) == ("weeks", "2026-06-30")
 
 
+@pytest.mark.slow
 def test_a_late_log_is_noticed_and_is_sound_once_declared():
     log, assets = fleet(1, 400)
     log, assets = log.filter(pl.col("done") >= date(2022, 1, 1)).drop("mode"), assets.drop("left")
@@ -75,6 +77,7 @@ def test_a_late_log_is_noticed_and_is_sound_once_declared():
     assert res.params["scale"] == pytest.approx(700, abs=3 * res.bse["scale"])
 
 
+@pytest.mark.slow
 def test_a_new_fleet_that_wears_out_is_no_late_log():
     for seed in range(5):
         log, assets = fleet(seed, 60, shape=8, scale=1500)

@@ -9,6 +9,7 @@ import pytest
 import lifecensor as lc
 from lifecensor.data.origin import origin_of
 from lifecensor.errors import collected_warnings
+from tests.helpers.tiers import slow_except
 
 THEN, NOW = date(2023, 6, 30), date(2026, 6, 30)
 UNITS = {"in": ["2020-01-01"] * 4, "out": ["2021-01-01", "2023-07-10", None, None]}
@@ -28,7 +29,7 @@ def kept_on(day, seed):
     return pl.DataFrame(rows)
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", slow_except(range(5), 0))
 def test_rewound_records_are_those_that_were_kept_then(seed):
     today, options = kept_on(NOW, seed), {"as_of": THEN, "removed": "scrapped"}
     with collected_warnings() as said:
