@@ -36,7 +36,10 @@ if __name__ == "__main__":
     for shape in (0.8, 2):
         for year in (2018, 2020, 2022):
             print(shape, year, *(f"{100 * share:.1f}%" for share in study(shape, date(year, 1, 1))), flush=True)
-    log, assets = fleet(0, 100_000, scale=300)
-    began = time.perf_counter()
-    lives(log, assets, failed="type", removed="left")
-    print(f"{log.height:,} orders: {time.perf_counter() - began:.1f} s")
+    copies = [
+        pl.concat(table.with_columns(pl.col("pump") + f"-{copy}") for copy in range(100))
+        for table in fleet(0, 1000, scale=230)
+    ]
+    began = time.process_time()
+    lives(*copies, failed="type", removed="left")
+    print(f"{copies[0].height:,} orders: {time.process_time() - began:.1f} s of processor time")
