@@ -68,9 +68,8 @@ def numbered(labels: pl.Series) -> Array:
     if labels.null_count() == len(labels):
         return np.full(len(labels), -1)
     if frames.is_text(labels):
-        text = labels.cast(pl.String).str.strip_chars()
-        distinct = text.unique(maintain_order=True).drop_nulls()
-        codes = text.cast(pl.Enum(distinct.filter(distinct != "")), strict=False).to_physical()
+        rows = pl.DataFrame({"text": labels.cast(pl.String).str.strip_chars()}).with_row_index("row")
+        codes = rows.select(pl.when(pl.col("text") != "").then(pl.col("row").first().over("text"))).to_series()
     else:
         codes = (labels.fill_nan(None) if labels.dtype.is_float() else labels).rank("dense")
     return codes.cast(pl.Int64).fill_null(-1).to_numpy()
@@ -96,9 +95,17 @@ class Histories:
     def of(cls, table: Table, ids: pl.Series, unit: Array, dates: Array | None = None) -> "Histories":
         """`unit` and `dates` are given for every row of the frame."""
         unit, (time, failed, _) = unit[table.row], table.response
-        first = [each for each in (table.entry, None if dates is None else dates[table.row]) if each is not None]
-        order = np.lexsort((failed, time, *first, unit))
-        return cls(table, ids, order, np.append(False, np.diff(unit[order]) == 0))
+        when, size = time if dates is None else dates[table.row].view(np.int64), len(unit)
+        # np.lexsort is slow, and only ties need more than two plain sorts.
+        order = np.argsort(when)
+        order = order[np.sort(unit[order] * size + np.arange(size)) % size]
+        follows = np.append(False, np.diff(unit[order]) == 0)
+        is_tied = follows & (when[order] == np.roll(when[order], 1))
+        is_tied |= np.roll(is_tied, -1)
+        tied = np.sort(order[is_tied])
+        keys = (failed, table.entry, time, when, unit)
+        order[is_tied] = tied[np.lexsort([key[tied] for key in keys if key is not None])]
+        return cls(table, ids, order, follows)
 
     @cached_property
     def row(self) -> Array:

@@ -18,6 +18,7 @@ from .timebase import Timebase
 
 _DAYS = ("%Y-%m-%d", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%b-%Y")
 _CLOCKS = ("", " %H:%M", " %H:%M:%S%.f", "T%H:%M", "T%H:%M:%S%.f", "T%H:%M:%S%.fZ")
+_SAMPLED = 50_000  # rows, of whole units, that tell whether a column's dates move
 _UNEVEN = 1.05  # a step may be this much longer than the usual one, as a month is
 _LONG_SILENCE = 0.99  # the quantile of the waits between a unit's snapshots, past which it is not coming back
 _COARSE = 0.2  # the share of a life that may lie between two snapshots before its end is too vague to take as exact
@@ -33,12 +34,15 @@ class Dates(NamedTuple):
 def snapshot_dates(columns: list[Column], unit: Array) -> Dates | None:
     """The one column of dates that moves from row to row of a unit, as that of its installation does not."""
     found: list[Dates] = []
+    enough = min(len(unit) - 1, _SAMPLED)
+    sampled = unit <= np.partition(unit, enough)[enough]
     for column in columns:
         moments = _moments(column) if column.holds_dates else None
         if moments is None or any((moments == each.moments).all() for each in found):
             continue
-        units, seen = pl.Series(unit).n_unique(), pl.DataFrame({"unit": unit, "moment": moments}).n_unique()
-        if seen > units and 2 * (seen - units) >= len(unit) - units:
+        rows = pl.DataFrame({"unit": unit[sampled], "moment": moments[sampled]})
+        units, seen = rows["unit"].n_unique(), rows.n_unique()
+        if seen > units and 2 * (seen - units) >= rows.height - units:
             found.append(Dates(column.name, moments))
     found = [each for each in found if each.column.strip().casefold() == "date"] or found
     return found[0] if len(found) == 1 else None
