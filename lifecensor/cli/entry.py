@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from ..advice import remembered_calls
 from ..errors import LifecensorError, collected_warnings, printable
 from ..version import __version__
-from . import compare, datasets, demonstration, families, fit, plan
+from . import compare, datasets, demonstration, each, families, fit, plan
 from .flags import Parser, examples
 from .messages import with_flags, worded_for
 from .output import Output, check_outputs
@@ -20,11 +20,11 @@ def _parser() -> argparse.ArgumentParser:
     parser = Parser(
         "lifecensor",
         description="Exact intervals and predictions for censored life tests.",
-        **examples(*fit.EXAMPLES, *compare.EXAMPLES, *demonstration.EXAMPLES, after=EXIT_STATUS),
+        **examples(*fit.EXAMPLES, *each.EXAMPLES[:1], *compare.EXAMPLES, *demonstration.EXAMPLES, after=EXIT_STATUS),
     )
     parser.add_argument("--version", action="version", version=f"lifecensor {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (fit, compare, families, plan, datasets):
+    for command in (fit, each, compare, families, plan, datasets):
         command.add(commands)
     return parser
 

@@ -34,6 +34,15 @@ _NOT_FOR = dict.fromkeys((".xlsx", ".xlsm", ".parquet"), ("separator", "encoding
 
 def model_options(is_one_family: bool = True) -> argparse.ArgumentParser:
     parser = Parser(add_help=False)
+    add_model(parser, is_one_family)
+    _add_plan(parser)
+    add_records(parser)
+    add_reading(parser)
+    add_output(parser, has_alpha=is_one_family, has_plot=is_one_family)
+    return parser
+
+
+def add_model(parser: argparse.ArgumentParser, is_one_family: bool = True) -> None:
     parser.add_argument("file", metavar="FILE", help="a CSV, TSV, Excel or Parquet file")
     model = parser.add_argument_group("the model")
     if is_one_family:
@@ -57,6 +66,9 @@ def model_options(is_one_family: bool = True) -> argparse.ArgumentParser:
         "days (the default), weeks, months or years",
     )
     model.add_argument("--zero", metavar="TIME", type=float, help="a failure at 0 happened before this time")
+
+
+def _add_plan(parser: argparse.ArgumentParser) -> None:
     test = parser.add_argument_group(
         "the plan",
         "Declaring it is what makes exact intervals possible. With none, each row carries its own censoring.",
@@ -88,10 +100,6 @@ def model_options(is_one_family: bool = True) -> argparse.ArgumentParser:
         help="a column that tells apart tests of one plan; --n and --end may then name columns. "
         "To compare groups, also put it in --formula",
     )
-    add_records(parser)
-    add_reading(parser)
-    add_output(parser, has_alpha=is_one_family, has_plot=is_one_family)
-    return parser
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
@@ -146,7 +154,7 @@ def _scheme(args: argparse.Namespace) -> Scheme | None:
         raise MethodError(
             "--by tells apart tests that each follow a plan.",
             advice=f"To compare the groups of a fleet, end --formula with ~ {' + '.join(map(quoted, args.by))}; for a "
-            "fit of each, call lc.fit_each in Python.",
+            "fit of each, run lifecensor each.",
         )
     return None if args.n is None and args.by is None and not given else TypeII(args.n, args.failures, by=args.by)
 
@@ -172,9 +180,16 @@ def _with_zero(
 
 def declared_data(args: argparse.Namespace, families: list[str] | None) -> tuple[pl.DataFrame, dict[str, Any]]:
     """The file's rows, and the keywords that every model of them takes."""
-    scheme, fixed = _scheme(args), args.fixed and assigned(args.fixed, "--fixed")
+    scheme = _scheme(args)
+    data, options = declared_rows(args, families)
+    return data, options | {"scheme": scheme}
+
+
+def declared_rows(args: argparse.Namespace, families: list[str] | None) -> tuple[pl.DataFrame, dict[str, Any]]:
+    """The same, for a command that takes no plan."""
+    fixed = args.fixed and assigned(args.fixed, "--fixed")
     data, formula = _with_zero(as_ages(read_file(args), args), args, families)
-    options = {"scheme": scheme, "counts": args.counts, "fixed": fixed, "missing": args.missing, "unit": args.unit}
+    options = {"counts": args.counts, "fixed": fixed, "missing": args.missing, "unit": args.unit}
     return data, options | {"formula": formula, "id": args.id}
 
 

@@ -33,6 +33,8 @@ def check_outputs(args: argparse.Namespace) -> None:
     others = {"the file of the data": file and os.path.expanduser(file)}
     if assets := getattr(args, "assets", None):
         others["the file of the assets"] = os.path.expanduser(assets)
+    if (table := getattr(args, "csv", None)) is not None:
+        saving.check_target(table, others)
     if report is not None:
         checked_path(report, others)
     if plot is not None:

@@ -8,6 +8,8 @@ from .. import engine
 from ..errors import collected_problems, quiet
 from ..estimators.mle import has_infinite_scale
 from ..families import ParameterValue, Quantile, Quantity, Spec
+from ..families.base import LARGEST_LOG
+from ..families.quantities import Reliability
 from ..inference.base import Tails
 from ..likelihood.problem import Problem
 from ..numerics import Array
@@ -15,17 +17,22 @@ from ..pivots.options import Draws
 from ..results.intervals import is_unbounded, unbounded_words
 from ..results.values import reported, standard_errors
 from ..samples import Sample
+from .wild_shapes import wild_shape_notes
+
+_STEP = 1e-5  # of a central difference, on a working scale
 
 
 class GroupRequest(NamedTuple):
     spec: Spec
     shares: Array
+    times: Array
     intervals: str | None
     tails: Tails
 
     @property
     def names(self) -> list[str]:
-        return [parameter.name for parameter in self.spec.free_parameters] + [f"B{100 * p:g}" for p in self.shares]
+        lives = [f"B{100 * p:g}" for p in self.shares]
+        return [parameter.name for parameter in self.spec.free_parameters] + lives + ["reliability"] * len(self.times)
 
 
 class GroupResults(NamedTuple):
@@ -40,9 +47,20 @@ class GroupResults(NamedTuple):
     def empty(cls, groups: int, names: int) -> "GroupResults":
         return cls(np.full((groups, names, 4), np.nan), *(np.full((groups, names), None) for _ in range(3)))
 
+    def flat(self) -> "GroupResults":
+        """With a row for each name within each group."""
+        return GroupResults(*(each.reshape(-1, *each.shape[2:]) for each in self))
+
     def put(self, places: Any, other: "GroupResults") -> None:
         for own, given in zip(self, other, strict=True):
             own[places] = given
+
+
+def add_note(notes: Array, where: Any, *messages: str) -> None:
+    """After what these notes already say."""
+    if messages and (chosen := notes[where]).size:
+        joined = [" ".join(dict.fromkeys(filter(None, [note, *messages]))) for note in chosen.ravel()]
+        notes[where] = np.array(joined, object).reshape(chosen.shape)
 
 
 @quiet
@@ -61,7 +79,7 @@ def _answers(request: GroupRequest, problem: Problem) -> GroupResults:
         if not messages:
             return found
         if len(problem) == 1:
-            found.note[0] = [" ".join(dict.fromkeys(filter(None, [note, *messages]))) for note in found.note[0]]
+            add_note(found.note, 0, *messages)
             return found
         parts = np.array_split(problem.runs, 2)
     for runs in parts:
@@ -78,20 +96,46 @@ def _fill(found: GroupResults, request: GroupRequest, problem: Problem) -> None:
         if (usable := np.setdiff1d(problem.runs, list(estimate.failures))).size:
             found.put(usable, _answers(request, problem.take(usable)))
         return
+    found.note[:] = wild_shape_notes(problem, estimate.point)[:, None]
     is_free, size = [bool(spec.free[each.place]) for each in spec.parameters], len(spec.free_parameters)
     found.numbers[:, :size, 0] = reported(spec, estimate.point)[:, is_free]
     found.numbers[:, :size, 3] = standard_errors(spec, estimate.point, estimate.covariance)[:, is_free]
     targets: list[Quantity] = [ParameterValue.of(spec, parameter) for parameter in spec.free_parameters]
+    end = size + len(request.shares)
     if len(request.shares):
         targets.append(lives := Quantile(spec, -np.log1p(-request.shares)))
-        found.numbers[:, size:, 0] = life = lives.report(lives.value(estimate.point[:, None]))
+        found.numbers[:, size:end, 0] = life = lives.report(lives.value(estimate.point[:, None]))
         spread = np.inf if has_infinite_scale(problem) else problem.likelihood.estimate_and_error(lives)[1]
-        found.numbers[:, size:, 3] = spread * (life if spec.family.log_axis else 1.0)
+        found.numbers[:, size:end, 3] = spread * (life if spec.family.log_axis else 1.0)
     if request.intervals is not None:
         for place, target in enumerate(targets):
             _fill_limits(
                 GroupResults(*(each[:, place : place + len(target)] for each in found)), request, problem, target
             )
+    if len(request.times):
+        _fill_reliabilities(GroupResults(*(each[:, end:] for each in found)), request, problem, estimate.point)
+
+
+def _fill_reliabilities(found: GroupResults, request: GroupRequest, problem: Problem, point: Array) -> None:
+    """At either end of the axis it is certain, but for units that never fail."""
+    family = request.spec.family
+    y = family.to_axis(request.times).clip(max=LARGEST_LOG if family.may_never_fail else np.inf)
+    sought = np.flatnonzero(np.isfinite(y))
+    found.numbers[..., : 1 if request.intervals is None else 3], found.numbers[..., 3] = (y < 0)[:, None], 0.0
+    if not sought.size:
+        return
+    target, own = Reliability.of(request.spec, y[sought]), GroupResults(*(each[:, sought] for each in found))
+    working = target.value(point[:, None])
+    own.numbers[..., 0], own.numbers[..., 1:] = target.report(working), np.nan
+    if not has_infinite_scale(problem):
+        slope = (target.report(working - _STEP) - target.report(working + _STEP)) / (2 * _STEP)
+        own.numbers[..., 3] = np.where(slope == 0, 0.0, slope * problem.likelihood.estimate_and_error(target)[1])
+    try:
+        if request.intervals is not None:
+            _fill_limits(own, request, problem, target)
+            found.method[:], found.exact[:] = own.method[:, :1], own.exact[:, :1]
+    finally:  # the estimates stand, though a method be refused
+        found.put((slice(None), sought), own)
 
 
 def _fill_limits(found: GroupResults, request: GroupRequest, problem: Problem, target: Quantity) -> None:
@@ -100,8 +144,7 @@ def _fill_limits(found: GroupResults, request: GroupRequest, problem: Problem, t
     method = engine.choose("interval", request.intervals, problem, [target], size)[0][0]
     found.numbers[..., 1:3] = bounds = method.run(problem, Draws()).bounds(target, request.tails)
     found.method[:], found.exact[:] = method.name, method.exact
-    found.note[np.isnan(bounds).any(axis=-1)] = (
-        f"The method {method.name!r} could not find a limit. Try another method."
-    )
+    lost = f"The method {method.name!r} could not find a limit. Try another method."
+    add_note(found.note, np.isnan(bounds).any(axis=-1), lost)
     if isinstance(target, ParameterValue) and method.name.endswith("lr"):
-        found.note[is_unbounded(request.tails, target, bounds)] = unbounded_words(target)
+        add_note(found.note, is_unbounded(request.tails, target, bounds), unbounded_words(target))

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from .. import engine
 from ..data.assemble import Table, assemble
+from ..families import Spec
 from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..samples import Ordered, Rows, Sample
@@ -24,6 +26,17 @@ class Batch(NamedTuple):
 
     groups: Array
     samples: Callable[[], list[Sample]]
+
+
+def own_problems(table: Table, group: Array, size: int, spec: Spec) -> Iterator[Problem | None]:
+    """Each group's, if it has rows. Unlike a batch, it knows which survivors are in service, and their real ages."""
+    for rows in np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group, minlength=size))[:-1]):
+        own = table.only(rows)
+        if table.retired is not None and table.retired[rows].any():
+            own = replace(own, retired=table.retired[rows])
+        if table.age_now is not None and (table.age_now[rows] > own.response.time).any():
+            own = replace(own, age_now=table.age_now[rows])
+        yield Problem(spec, assemble(own, spec.family, None)[0]) if rows.size else None
 
 
 class Grouped:

@@ -1,6 +1,6 @@
 """`fit_each`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
 from typing import Any
@@ -8,25 +8,22 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from .. import engine
 from ..data import frames
 from ..data.formula import parse
 from ..data.formula_hints import hinted
 from ..data.histories import Identity
-from ..data.intake import take_in
-from ..data.prepare import prepare
-from ..errors import DataError, MethodError, checked_choice, quiet
-from ..inference.base import Tails
+from ..data.intake import Intake, take_in
+from ..data.prepare import Prepared, prepare
+from ..errors import DataError, LifecensorError, MethodError, quiet
 from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..progress import checked_executor, run_all
-from ..results.intervals import checked_shares
 from .answers import GroupRequest, GroupResults, answer
-from .batches import Grouped
-from .regressions import Declare, all_groups, fit_regressions
-
-_NUMBERS = ("estimate", "lower", "upper", "std_err")
-_NO_UNITS = "No units are left to fit: every row is missing a value or has a count of 0."
+from .batches import Grouped, own_problems
+from .counts import forecast_each
+from .frame import NO_UNITS, Block, as_frame
+from .questions import Questions
+from .regressions import Declare, all_groups, fit_regressions, group_models
 
 
 @quiet
@@ -37,6 +34,10 @@ def fit_each(
     by: str | Sequence[str],
     family: str = "weibull",
     quantiles: Sequence[float] = (),
+    times: Any = (),
+    ahead: Any = (),
+    replace: bool = False,
+    until: Any = None,
     intervals: str | None = "auto",
     counts: str | None = None,
     fixed: Mapping[str, float] | None = None,
@@ -58,14 +59,20 @@ def fit_each(
         The columns that tell the groups apart.
     quantiles : sequence of float
         Lives to give beside the parameters, such as 0.1 for B10. Not with covariates.
+    times : sequence of float or timedelta
+        Ages at which to give the reliability, in rows named "reliability". Not with covariates.
+    ahead : sequence of float or timedelta
+        Further service within which to count each group's failures, in rows named "count".
+    replace, until
+        With `ahead`, as for `Results.predict`. For spares, pass ``replace=True``.
     intervals : str or None, default "auto"
-        The interval method. None skips the limits.
+        The interval method. A count keeps its own. None skips all limits.
     alpha, side
         As for `Results.conf_int`.
     executor : concurrent.futures.Executor, optional
         Spreads the batches over its workers. The result does not depend on them.
     unit : str, optional
-        The unit in which to read times that are durations, in place of hours.
+        The unit in which to read durations, in place of hours: those of the data, `times`, `ahead` and `until`.
     id : str, optional
         As for `CensoredFit`. One id in two groups is two units.
 
@@ -73,7 +80,9 @@ def fit_each(
     -------
     polars.DataFrame
         The `by` columns in sorted order, then ``parameter``, ``estimate``, ``lower``, ``upper``, ``method``, ``exact``,
-        ``std_err``, ``nobs``, ``n_failures`` and ``note``. A group with no estimate has nulls, and its reason.
+        ``std_err``, ``nobs``, ``n_failures`` and ``note``. A group with no estimate has nulls, and its reason, and
+        one whose few failures give a wild shape has a note on every row. `times` or `ahead` adds ``at``, and `ahead`
+        adds ``expected``, ``units`` and ``replaced``. They are null on the rows that they do not concern.
 
     Examples
     --------
@@ -82,47 +91,51 @@ def fit_each(
     >>> found = lc.fit_each(data, by="part", quantiles=[0.1])
     >>> found["parameter"].to_list()[:3], found["note"][3][:14]
     (['shape', 'scale', 'B10'], 'No unit failed')
+    >>> spares = lc.fit_each(data, by="part", fixed={"shape": 2}, ahead=[5], replace=True, side="upper")
+    >>> spares.filter(parameter="count").select("part", "at", "upper").rows()
+    [('A', 5.0, 2.0), ('B', 5.0, 4.0)]
     """
-    intake, executor = take_in(data), checked_executor(executor)
-    labels, group = _groups(intake.frame, by)
-    options: dict[str, Any] = {"formula": formula, "counts": counts, "fixed": fixed, "missing": missing, "unit": unit}
-    options["identity"] = Identity.of(id, within=labels.columns)
-    declare: Declare = partial(prepare, scheme=None, family_name=family, taken=labels.columns, **options)
-    has_covariates = isinstance(formula, str) and _has_terms(formula, intake.frame.columns)
-    prepared = all_groups(declare, intake, str(formula), labels.columns, missing) if has_covariates else declare(intake)
-    if unit is not None and pl.Duration not in intake.frame.dtypes:
+    intake, asked = take_in(data), Questions(quantiles, times, ahead, replace, until, intervals, alpha, side)
+    if unit is not None and pl.Duration not in intake.frame.dtypes and not (np.size(times) or np.size(ahead)):
         raise MethodError(
             "Here unit= only says how to read durations, and the times are numbers.", advice="Leave it out."
         )
-    if intervals is not None:
-        checked_choice("interval method", intervals, ["auto", *engine.names("interval")])
-    shares = checked_shares(quantiles) if np.size(quantiles) else np.empty(0)
-    request, table = GroupRequest(prepared.spec, shares, intervals, Tails.of(alpha, side)), prepared.table
-    if has_covariates and len(shares):
-        raise MethodError("With covariates a group has no single life to give.", advice="Leave out quantiles=.")
-    if has_covariates:
-        places, names, found = fit_regressions(declare, intake, prepared, group, request, executor)
+    options = {"formula": formula, "counts": counts, "fixed": fixed, "missing": missing, "unit": unit}
+    return table_of_groups(intake, by, asked, checked_executor(executor), family=family, id=id, **options)[0]
+
+
+def table_of_groups(
+    intake: Intake, by: Any, asked: Questions, pool: Executor | None, *, family: str, id: str | None, **options: Any
+) -> tuple[pl.DataFrame, Prepared]:
+    """And the rows of all groups together. The `options` are those of `prepare`."""
+    (labels, group), formula = _groups(intake.frame, by), options["formula"]
+    options["identity"] = Identity.of(id, within=labels.columns)
+    declare: Declare = partial(prepare, scheme=None, family_name=family, taken=labels.columns, **options)
+    if has_covariates := has_terms(formula, intake.frame.columns):
+        whole = all_groups(declare, intake, formula, labels.columns, options["missing"])
     else:
-        grouped = Grouped(table, group[table.row], labels.height, Problem(prepared.spec, prepared.sample))
-        places, names, found = _in_batches(grouped, request, executor)
-    units = np.bincount(group[table.row], table.count, labels.height)[places]
-    failures = np.bincount(group[table.row], table.count * ~table.response.survived, labels.height)[places]
-    *limits, std_err = (pl.Series(name, found.numbers[:, i], nan_to_null=True) for i, name in enumerate(_NUMBERS))
-    columns = [
-        pl.Series("parameter", names, pl.String),
-        *limits,
-        pl.Series("method", found.method.tolist(), pl.String),
-        pl.Series("exact", found.exact.tolist(), pl.Boolean),
-        std_err,
-        pl.Series("nobs", units.astype(np.int64)),
-        pl.Series("n_failures", failures.astype(np.int64)),
-        pl.Series("note", np.where(units > 0, found.note, _NO_UNITS).tolist(), pl.String).fill_null(""),
-    ]
-    keys = frames.renamed_apart(frames.take(labels, places), [series.name for series in columns])
-    return pl.DataFrame([*keys, *columns])
+        whole = declare(intake)
+    (request, forecast), table = asked.checked(whole, has_covariates), whole.table
+    own_group, size = group[table.row], labels.height
+    models: Iterable[Problem | LifecensorError | None]
+    if has_covariates:
+        models = regressions = group_models(declare, intake, whole, group)
+        places, names, found = fit_regressions(regressions, request, pool)
+    else:
+        models = own_problems(table, own_group, size, whole.spec)
+        grouped = Grouped(table, own_group, size, Problem(whole.spec, whole.sample))
+        places, names, found = _in_batches(grouped, request, pool)
+    blocks = [Block.of_fits(request, places, names, found)]
+    if forecast:
+        reasons = (each if isinstance(each, Problem) else str(each or NO_UNITS) for each in models)
+        blocks.append(Block.of_counts(forecast, forecast_each(forecast, reasons, size, pool)))
+    units, failures = (np.bincount(own_group, table.count * each, size) for each in (1, ~table.response.survived))
+    return as_frame(labels, blocks, units, failures), whole
 
 
-def _has_terms(formula: str, columns: list[str]) -> bool:
+def has_terms(formula: Any, columns: list[str]) -> bool:
+    if not isinstance(formula, str):
+        return False
     with hinted(formula, columns):
         return parse(formula).terms is not None
 
@@ -145,5 +158,4 @@ def _in_batches(
     found, tasks = GroupResults.empty(size, len(request.names)), ((request, batch.samples()) for batch in batches)
     for batch, answers in zip(batches, run_all(answer, tasks, len(batches), executor, "Groups"), strict=True):
         found.put(batch.groups, answers)
-    flat = GroupResults(*(each.reshape(-1, *each.shape[2:]) for each in found))
-    return np.repeat(np.arange(size), len(request.names)), request.names * size, flat
+    return np.repeat(np.arange(size), len(request.names)), request.names * size, found.flat()

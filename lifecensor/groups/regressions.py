@@ -60,10 +60,8 @@ def _without_covariates(declare: Declare, intake: Intake, formula: str, by: list
     return replace(whole, table=whole.table.only(keep))
 
 
-def fit_regressions(
-    declare: Declare, intake: Intake, whole: Prepared, group: Array, request: GroupRequest, executor: Executor | None
-) -> tuple[Array, list[Any], GroupResults]:
-    """For each row of the result: its group, its name, and its answers."""
+def group_models(declare: Declare, intake: Intake, whole: Prepared, group: Array) -> list[Problem | LifecensorError]:
+    """Each group's model, or why it has none."""
     table, own_group = whole.table, group[whole.table.row]
     has_ids = "id" in (whole.declared or {})  # the table then has only each unit's last row, and a group needs them all
     rows = np.arange(len(group)) if has_ids else table.row
@@ -76,12 +74,19 @@ def fit_regressions(
     ]
     if not (whole.spec.columns or any(isinstance(model, Problem | NoEstimateError) for model in models)):
         raise cast(LifecensorError, models[own_group[0]])  # so the fault was not in the number of levels
+    return models
+
+
+def fit_regressions(
+    models: list[Problem | LifecensorError], request: GroupRequest, executor: Executor | None
+) -> tuple[Array, list[Any], GroupResults]:
+    """For each row of the result: its group, its name, and its answers."""
     problems = [model for model in models if isinstance(model, Problem)]
     tasks = [(request._replace(spec=problem.spec), [problem.sample]) for problem in problems]
     fitted = zip(tasks, run_all(answer, tasks, len(tasks), executor, "Groups"), strict=True)
     # A group that has no model still gets rows, for the parameters that all others have.
     shared = [name for name in tasks[0][0].names if all(name in own.names for own, _ in tasks)] if tasks else []
-    lacking: list[Any] = request.names if whole.spec.columns else shared or [None]
+    lacking: list[Any] = request.names if request.spec.columns else shared or [None]
     names, parts = [], []
     for model in models:
         if isinstance(model, Problem):
@@ -98,11 +103,12 @@ def fit_regressions(
 
 
 def _model(declare: Declare, intake: Intake, rows: Array, options: dict[str, Any]) -> Problem | LifecensorError:
-    """One group's model, or why it has none."""
     own = intake._replace(frame=frames.take(intake.frame, rows))
+    retired = frames.find_column(intake.frame, "retired")  # which is read only if nothing else has taken it
+    taken = [name for name in intake.frame.columns if name != retired]
     try:
         with collected_warnings():  # they were given for all groups together
-            prepared = declare(own, taken=intake.frame.columns, **options)
+            prepared = declare(own, taken=taken, **options)
             problem = Problem(prepared.spec, prepared.sample)
             if problem.obstacles:  # the error names the units at fault, which only the frame can do
                 Fit.by("auto", prepared, problem, {})

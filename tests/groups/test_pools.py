@@ -63,13 +63,14 @@ def study_of_all_tables(executor):
     return lc.study("weibull", {"shape": 2, "scale": 9}, lc.TypeII(8, 5), reps=4, **asked).predictions
 
 
-def each_with(formula, data):
-    return lambda executor: lc.fit_each(data, formula, by="part", executor=executor)
+def each_with(formula, data, **asked):
+    return lambda executor: lc.fit_each(data, formula, by="part", executor=executor, **asked)
 
 
 JOBS = {
     "plain": each_with("Surv(time, status)", with_objects(parts(2))),
     "covariates": each_with("Surv(time, status) ~ log(volts)", with_objects(parts(2))),
+    "spares": each_with("Surv(time, status)", parts(1), times=[30], ahead=[20], replace=True),
     "strata": each_with("Surv(time, status) ~ lot + strata(lot)", parts(2)),
     "study of cells": study_of_cells,
     "study": study_of_all_tables,
