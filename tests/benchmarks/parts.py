@@ -54,10 +54,10 @@ def ranking(_):
         "neither",
         "Spares short, %",
     )
-    header("Shape", "Seconds: reliability", "and first failures", "or spares", *columns)
+    header("Shape", "Seconds: reliability", "with spares", *columns)
     for fixed in ({"shape": 2}, None):
         seconds = []
-        for horizon in ({}, {"ahead": [1]}, {"ahead": [1], "replace": True}):
+        for horizon in ({}, {"ahead": [1], "replace": True}):
             start = time.process_time()
             found = lc.fit_each(data, by="part", fixed=fixed, times=[1], side="upper", **horizon)
             seconds.append(f"{time.process_time() - start:.1f}")
