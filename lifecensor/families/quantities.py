@@ -23,7 +23,7 @@ _MANY_ERRORS = 1e7  # from the estimate, beyond which a limit is called infinite
 _LOG_FACTOR = 25.0  # by which a sigma, or odds, may be out before that
 _LOG_TAIL = 30.0  # likewise a shape, which is then as good as at its limit
 _LOG_RATIO = 15.0  # further out, one of two lives on a time axis is as good as 0
-_LOG_HAZARDS = (-40.0, 7.0)  # at which a reliability rounds to 1, and to 0
+LOG_HAZARDS = (-40.0, 7.0)  # at which a reliability rounds to 1, and to 0
 
 
 class Term(NamedTuple):
@@ -278,7 +278,7 @@ class Reliability(Quantity):
         return np.exp(-np.exp(working))
 
     def span(self, centre: Array, step: Array) -> Span:
-        return _LOG_HAZARDS
+        return LOG_HAZARDS
 
     def equation(self, working: Array) -> tuple[list[Term], Array] | None:
         z = self.spec.law.from_hazard(np.exp(working))

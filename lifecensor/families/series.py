@@ -24,6 +24,8 @@ _NONE_LEFT = 13  # the place of the hazard by which no unit is left
 _CLOSING_IN = 0.4 ** np.arange(1, 7)
 FINE, ROUGH = 10, 4  # nodes in each panel: for about eight digits, and for the four that a limit needs
 
+Ages = tuple[Array | float, Array | float]
+
 
 @dataclass(frozen=True)
 class FirstOf(Family):
@@ -54,11 +56,20 @@ class FirstOf(Family):
     def log_gained(self, place: int, time: Array, own: Params) -> Array:
         """ln(H_m(time) - H_m(given)), for the mode at this place."""
         mode = self.modes[place]
-        now = mode.log_cumulative_hazard(mode.age_to_axis(time), own)
         if self.given == -np.inf:
-            return now
-        before = mode.log_cumulative_hazard(mode.age_to_axis(np.array(self.given)), own)
-        return np.where(now > before, now + log1mexp(before - now), -np.inf)
+            return mode.log_cumulative_hazard(mode.age_to_axis(time), own)
+        return _log_between(mode, np.array(self.given), time, own)
+
+    def log_hazard_between(self, since: Array, until: Array, params: Params) -> Array:
+        """The log of the unit's cumulative hazard from one age to another."""
+        each = zip(self.modes, params, strict=True)
+        terms = (np.where(has > 0, _log_between(mode, since, until, own), -np.inf) for mode, (own, has) in each)
+        return np.asarray(np.logaddexp.reduce(np.broadcast_arrays(*terms)))
+
+    def median_left(self, age: Array, params: Params) -> Array:
+        """The further time within which half of the units of that age fail."""
+        hazard = sum(self.gained(place, age, own) for place, (own, _) in enumerate(params)) + np.log(2)
+        return np.asarray(self.to_time(self.from_hazard(hazard, params)) - age).clip(min=0)
 
     def gained(self, place: int, time: Array, own: Params) -> Array:
         """The same without the log, which is quicker and loses only a hazard too small to matter in an integral."""
@@ -132,11 +143,11 @@ class FirstOf(Family):
         powers = (np.where(has > 0, mode.tail_power(own) + 0 * own[0], -np.inf) for mode, (own, has) in each)
         return np.asarray(np.logaddexp.reduce(np.broadcast_arrays(*powers)))
 
-    def nodes(self, params: Params, count: int = FINE) -> tuple[Array, Array, Array]:
+    def nodes(self, params: Params, count: int = FINE, within: Ages | None = None) -> tuple[Array, Array, Array]:
         """For an integral over the age of failure: where it starts (..., 1), and ages (..., N) with their widths.
 
         The params end in an axis of length 1. The rule is Gauss's on each panel: in the age while that may be negative,
-        and then in the log of the further life.
+        and then in the log of the further life. The integral may be only that `within` two ages.
         """
         ages = self._first_to_reach(_HAZARDS, params)
         for mode, (own, _) in zip(self.modes, params, strict=True):
@@ -145,6 +156,8 @@ class FirstOf(Family):
                 ages = np.concatenate([ages, lives], axis=-1)
         start = np.maximum(ages[..., :1], self.given)
         ages = np.minimum(ages, np.where(ages < np.inf, ages, -np.inf).max(axis=-1, keepdims=True))
+        if within is not None:
+            start, ages = np.minimum(start, within[1]), ages.clip(*within)
         found = []
         if self.given == -np.inf and not all(mode.log_axis for mode in self.modes):
             found.append(_panels(np.minimum(ages, self.origin) if self.log_axis else ages, count))
@@ -162,21 +175,32 @@ class FirstOf(Family):
         """For each mode, along the first axis: the integral of h_m S, which is the chance that it comes first."""
         params = _with_axis(params)
         _, age, width = self.nodes(params)
-        surviving = width * self._survival(age, params)
+        surviving = width * self.survival(age, params)
         rates = (has * np.exp(self.log_rate(place, age, own).clip(max=300)) for place, (own, has) in enumerate(params))
         return np.array([(rate * surviving).sum(axis=-1) for rate in rates])
 
-    def _survival(self, age: Array, params: Params) -> Array:
+    def survival(self, age: Array, params: Params) -> Array:
         gained = (np.where(has > 0, self.gained(place, age, own), 0.0) for place, (own, has) in enumerate(params))
         return np.asarray(np.exp(-sum(gained)))
 
     def mean(self, params: Params) -> Array:
         """The age from which units fail, and then the integral of S."""
         start, age, width = self.nodes(_with_axis(params))
-        further = (width * self._survival(age, _with_axis(params))).sum(axis=-1)
+        further = (width * self.survival(age, _with_axis(params))).sum(axis=-1)
         further += start[..., 0] - (self.origin if self.log_axis else 0.0)
         is_finite = (self.tail_power(params) > 0) & (start[..., 0] < np.inf)
         return np.where(is_finite, np.log(further) if self.log_axis else further, np.inf)
+
+    def time_before(self, params: Params, age: Array) -> Array:
+        """The integral of S from 0 to each age, for lives that are positive."""
+        start, ages, width = self.nodes(_with_axis(params), within=(0.0, age[..., None]))
+        return np.asarray(start[..., 0] + (width * self.survival(ages, _with_axis(params))).sum(axis=-1))
+
+    def time_after(self, params: Params, age: Array) -> Array:
+        """Likewise, from each age on. It is only large where it should be infinite."""
+        start, ages, width = self.nodes(_with_axis(params), within=(age[..., None], np.inf))
+        unspent = (start[..., 0] - age).clip(min=0)
+        return np.asarray(unspent + (width * self.survival(ages, _with_axis(params))).sum(axis=-1))
 
     def frozen(self, values: dict[str, float]) -> Any:
         raise NotImplementedError("Only the modes have distributions of their own.")
@@ -185,6 +209,11 @@ class FirstOf(Family):
 def cumulative_hazard(mode: Family, time: Array, own: Params) -> Array:
     y = mode.age_to_axis(time)
     return np.where(y > -np.inf, -mode.log_sf(y, own), 0.0)
+
+
+def _log_between(mode: Family, since: Array, until: Array, own: Params) -> Array:
+    before, now = (mode.log_cumulative_hazard(mode.age_to_axis(age), own) for age in (since, until))
+    return np.where(now > before, now + log1mexp(before - now), -np.inf)
 
 
 def _with_axis(params: Params) -> Params:

@@ -45,6 +45,11 @@ class Tails(NamedTuple):
         upper = limits[..., -1:] if self.sides[-1] > 0 else highest
         return np.concatenate(np.broadcast_arrays(lower, upper), axis=-1)
 
+    @property
+    def miss(self) -> float:
+        """The chance that a limit misses."""
+        return float(self.probabilities[0] if self.sides[0] < 0 else 1 - self.probabilities[0])
+
     def mirrored(self) -> "Tails":
         return Tails(1 - self.probabilities, -self.sides)
 

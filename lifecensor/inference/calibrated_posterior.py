@@ -34,7 +34,7 @@ def calibrated_posterior(problem: Problem) -> Cloud:
 
 def _posterior(problem: Problem) -> Cloud:
     estimate, run = problem.mle.checked().point, problem.runs
-    likelihood = _thinned(problem, 1_000 + 50 * len(problem.spec.columns)).likelihood
+    likelihood = thinned(problem, 1_000 + 50 * len(problem.spec.columns)).likelihood
     theta, log_density = likelihood.nodes()
     point = likelihood.to_point(theta[None], run)[0]
     log_mass = likelihood.value(theta[None], run)[0] + likelihood.log_prior(point, theta, problem.sample) - log_density
@@ -48,13 +48,13 @@ def _posterior(problem: Problem) -> Cloud:
     return point[usable], mass / mass.sum()
 
 
-def _thinned(problem: Problem, most: int) -> Problem:
+def thinned(problem: Problem, most: int) -> Problem:
     """Up to `most` rows of each kind, picked by their information, so that a rare level keeps its rows."""
     spec, sample = problem.spec, problem.sample
     if all(rows.size <= most for rows in sample.blocks) or not problem.likelihood.may_be_thinned:
         return problem
 
-    def thinned(rows: Rows) -> Rows:
+    def fewer(rows: Rows) -> Rows:
         effect = np.ones(rows.size)
         if rows is sample.right:
             effect = Exposure.of(rows).chance_of_failing(spec, problem.mle.point)[0]
@@ -63,7 +63,7 @@ def _thinned(problem: Problem, most: int) -> Problem:
             effect = effect * ((rows.x @ root[: spec.width]) ** 2).sum(axis=1)
         return thinned_rows(rows, effect, most)
 
-    exact, right, left, between = map(thinned, sample.blocks)
+    exact, right, left, between = map(fewer, sample.blocks)
     rows = replace(sample, exact=exact, right=right, left=left, between=between, ending=Ending("rows"), declared=None)
     lighter = Problem(spec, rows.with_ending_guessed())
     return problem if lighter.mle.failures else lighter

@@ -21,6 +21,7 @@ from ..results.fit import Fit
 from ..results.forecast import Horizon, count_table
 from ..results.intervals import at_ages, checked_ages, mean_table, quantile_table, reliability_table
 from ..results.rates import rate_table
+from ..results.replacement import replacement_table
 from ..results.report.answers import Answers
 from ..results.report.asked import Asked
 from ..results.report.page import write
@@ -28,6 +29,7 @@ from ..results.report.subject import Subject
 from ..results.request import Request
 from ..results.requirement import Requirement
 from ..results.results import Results, fit_of
+from ..results.risk import risk_table
 from ..results.verdict import Verdict
 from ..results.verify import fit_verdict
 from ..stored import plain
@@ -170,6 +172,20 @@ class ModeResults(Mapping[Any, Results]):
         request, fits = self._asked(without, **options)
         modes = dict(zip(self._remaining(without), fits, strict=True))
         return count_table(request, Horizon(None, ahead, until, future, replace, by, cumulative), modes)
+
+    @quiet
+    def risk(self, ahead: Any, *, without: Sequence[Any] = (), **options: Any) -> pl.DataFrame:
+        """As `Results.risk`, of failing in any way."""
+        request, fits = self._asked(without, **options)
+        return risk_table(request, ahead, fits)
+
+    @quiet
+    def replacement(
+        self, cost_ratio: Any, newdata: Any = None, *, without: Sequence[Any] = (), **options: Any
+    ) -> pl.DataFrame:
+        """As `Results.replacement`, for the whole unit. A failure costs the same whatever its mode."""
+        request, fits = self._asked(without, **options)
+        return replacement_table(request, cost_ratio, newdata, fits)
 
     @quiet
     def causes(

@@ -164,6 +164,11 @@ class Fit:
             self.problem.mle.checked()
 
 
+def joint_problem(modes: Sequence[Fit]) -> Problem:
+    """That of a unit with all of these modes."""
+    return modes[0].problem.together_with([fit.problem for fit in modes[1:]])
+
+
 def pooled_if_exponential(modes: Sequence[Fit]) -> Sequence[Fit]:
     """A unit whose modes are all exponential has an exponential life, so the pooled fit's sharper methods serve it."""
     competitors = modes[0].prepared.competitors if modes else None

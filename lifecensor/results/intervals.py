@@ -19,7 +19,7 @@ from ..inference.base import Tails
 from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..progress import shown
-from .fit import Fit, pooled_if_exponential
+from .fit import Fit, joint_problem, pooled_if_exponential
 from .request import Request
 from .rows import NewData, attempt, in_pieces, table
 from .strays import with_strays_noticed
@@ -117,7 +117,7 @@ def hazard_table(request: Request, t: Any, newdata: Any) -> pl.DataFrame:
     family, t = request.fit.spec.family, request.fit.timebase.times(t, "t")
     if (outside := ~np.isfinite(t) | (family.log_axis & (t <= 0))).any():
         raise DataError(f"The hazard is for finite{', positive' * family.log_axis} times, not {t[outside][0]:g}.")
-    _check_past_threshold(request.fit, float(t.min(initial=np.inf)), "the hazard has limits only for", "")
+    check_past_threshold(request.fit, float(t.min(initial=np.inf)), "the hazard has limits only for", "")
     return at_ages(request, (), pl.Series("time", t), newdata, None, lambda spec: Hazard(spec, family.to_axis(t)))
 
 
@@ -125,7 +125,7 @@ def mean_table(request: Request, newdata: Any, given: Any = None, modes: Sequenc
     return at_ages(request, pooled_if_exponential(modes), None, newdata, given, lambda spec: Mean(spec, np.zeros(1)))
 
 
-def _check_past_threshold(fit: Fit, age: float, what: str, advice: str) -> None:
+def check_past_threshold(fit: Fit, age: float, what: str, advice: str) -> None:
     if (first := fit.first_failure) is not None and (age < first or fit.df_model < 2):
         raise MethodError(
             f"With an estimated threshold, {what} a free spread, and an age at or after the first failure "
@@ -142,7 +142,7 @@ def life_of(fits: Sequence[Fit], age: float) -> Spec:
     if age == 0 and all(spec.family.log_axis for spec in specs):
         age = -np.inf
     if age > -np.inf:
-        _check_past_threshold(fits[0], age, "given= needs", "A younger unit's life is at least that of a new one.")
+        check_past_threshold(fits[0], age, "given= needs", "A younger unit's life is at least that of a new one.")
     return specs[0] if len(specs) == 1 and age == -np.inf else Series.of(specs, age)
 
 
@@ -171,7 +171,7 @@ def quantity_table(
 ) -> pl.DataFrame:
     """The quantity has an element for each distinct row of `new`, with each value of the key."""
     fits = modes or [request.fit]
-    problem = fits[0].problem.together_with([fit.problem for fit in fits[1:]])
+    problem = joint_problem(fits)
     point = np.concatenate([fit.point for fit in fits])
     # The reliability at either end of the axis is certain, but for units that never fail.
     if all(fit.spec.family.may_never_fail for fit in fits):

@@ -25,6 +25,7 @@ from .predictions import prediction_table
 from .rates import rate_table
 from .ratio import ratio_table
 from .region import Region
+from .replacement import replacement_table
 from .report.answers import Answers
 from .report.asked import Asked
 from .report.page import write
@@ -32,6 +33,7 @@ from .report.subject import Subject
 from .request import Request, checked_draws
 from .requirement import Requirement
 from .residuals import residual_table
+from .risk import risk_table
 from .values import Values
 from .verdict import Verdict
 from .verify import fit_verdict
@@ -485,6 +487,51 @@ class Results:
         request = Request.of(self._fit, alpha, side, method, **options)
         horizon = Horizon(at, ahead, until, future, replace, by, cumulative)
         return prediction_table(request, newdata, which, rank, size, horizon)
+
+    @quiet
+    def risk(
+        self, ahead: Any, *, alpha: float = 0.05, side: str = "two", method: str = "auto", **options: Any
+    ) -> pl.DataFrame:
+        """Each row in service, with its chance of failing within `ahead` of further service.
+
+        The row's own columns come first, and then its ``age``. ``remaining`` is its median further life. In a large
+        fleet the limits are interpolated between those of a few units, and ``method`` says so.
+
+        Examples
+        --------
+        >>> import lifecensor as lc
+        >>> fleet = {"serial": list("ABCDEFG"), "time": [3, 5, 8, 9, 4, 7, 10], "status": [1, 1, 1, 1, 0, 0, 0]}
+        >>> lc.CensoredFit(fleet).fit().risk(1).sort("estimate", descending=True)["serial"].to_list()
+        ['G', 'F', 'E']
+        """
+        return risk_table(Request.of(self._fit, alpha, side, method, **options), ahead)
+
+    @quiet
+    def replacement(
+        self,
+        cost_ratio: Any,
+        newdata: Any = None,
+        *,
+        alpha: float = 0.05,
+        side: str = "two",
+        method: str = "auto",
+        **options: Any,
+    ) -> pl.DataFrame:
+        """The age at which to change a unit that still runs, if a failure costs `cost_ratio` planned changes.
+
+        It is ``inf`` where running to failure costs least. ``cost_rate`` is in planned changes for each unit of time,
+        and ``saving`` is a share of the cost of running to failure. ``pays`` is whether the lower limit of that saving
+        is above 0; if it is not, a warning says so.
+
+        Examples
+        --------
+        >>> import lifecensor as lc
+        >>> res = lc.CensoredFit([52, 61, 70, 77, 83, 88, 94, 101, 110, 125]).fit()
+        >>> best = res.replacement(5).row(0, named=True)
+        >>> round(best["estimate"]), best["pays"]
+        (53, True)
+        """
+        return replacement_table(Request.of(self._fit, alpha, side, method, **options), cost_ratio, newdata)
 
     @quiet
     def conf_region(

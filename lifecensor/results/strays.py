@@ -13,7 +13,7 @@ _LOW_LEVEL = 0.15  # a tail beyond which a limit is within a standard error of t
 
 def with_strays_noticed(request: Request, table: pl.DataFrame, kind: str) -> pl.DataFrame:
     """The same table, after a warning. `kind` names what its rows are of."""
-    if request.is_drawn or _tail(request) >= 0.5:  # such a limit is meant to lie at or past the estimate
+    if request.is_drawn or request.tails.miss >= 0.5:  # such a limit is meant to lie at or past the estimate
         return table
     estimate, lower, upper = (table.get_column(name).to_numpy() for name in ("estimate", "lower", "upper"))
     slack = _ROUNDING * abs(estimate)
@@ -27,12 +27,6 @@ def with_strays_noticed(request: Request, table: pl.DataFrame, kind: str) -> pl.
     return table
 
 
-def _tail(request: Request) -> float:
-    """The chance that a limit misses."""
-    probability = float(request.tails.probabilities[0])
-    return probability if request.tails.sides[0] < 0 else 1 - probability
-
-
 def _reason(request: Request) -> str:
     fit = request.fit
     if fit.method in ("mrr", "rank_regression", "aue"):
@@ -40,7 +34,7 @@ def _reason(request: Request) -> str:
             f"They rest on the likelihood of all the data, which the estimator {fit.method!r} does not follow. "
             f"Compare {call('model.fit', 'mle')}."
         )
-    if _tail(request) > _LOW_LEVEL:
+    if request.tails.miss > _LOW_LEVEL:
         return "They allow for the estimator's bias, which at so low a level is more than their margin."
     if fit.threshold:
         return "They allow for the estimator's bias: a threshold's MLE is the first failure, and so always too late."
