@@ -54,24 +54,20 @@ def systems(pool):
         show(", ".join(map(str, shapes)), units, failures, *rates(pool, test, 1_000 if failures == 10 else 2_000))
 
 
-def snapshot_misses(shape, shows_first_failures, formula, seed):
+def snapshot_misses(shape, shows_first_failures, seed):
     scale = 24 * 600.0
     rows = drives(seed, 300, 60, shape, scale, 800, shows_first_failures).snapshots
     with warnings.catch_warnings(action="ignore"):
-        res = lc.CensoredFit(rows, formula, id="serial").fit()
+        res = lc.CensoredFit(rows, SNAPSHOTS, id="serial").fit()
         found = (res.conf_int().row(0, named=True), res.quantile(0.1).row(0, named=True))
     truths = (shape, scale * (-np.log(0.9)) ** (1 / shape))
     return [(truth < row["lower"], truth > row["upper"]) for truth, row in zip(truths, found, strict=True)]
 
 
 def snapshots(pool):
-    header("Shape", "Failures in a first row", "Formula", "Fleets", "Shape", "B10")
-    for shape, shows, formula in (
-        *product((1.0, 2.5), (False, True), [SNAPSHOTS]),
-        (2.5, False, "Surv(0, hours, failure)"),
-    ):
-        test = partial(snapshot_misses, shape, shows, formula)
-        show(shape, "Recorded" if shows else "Not recorded", f"`{formula}`", *rates(pool, test, 500))
+    header("True shape", "Failures in a first row", "Fleets", "Shape", "B10")
+    for shape, shows in product((1.0, 2.5), (False, True)):
+        show(shape, "Recorded" if shows else "Not recorded", *rates(pool, partial(snapshot_misses, shape, shows), 500))
     header("Rows", "Units", "Dates", "Seconds")
     for units, days in ((3_000, 365), (105_000, 10)):
         rows = drives(0, units, days, scale=24 * 3000.0).snapshots
