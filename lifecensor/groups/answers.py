@@ -107,35 +107,36 @@ def _fill(found: GroupResults, request: GroupRequest, problem: Problem) -> None:
         found.numbers[:, size:end, 0] = life = lives.report(lives.value(estimate.point[:, None]))
         spread = np.inf if has_infinite_scale(problem) else problem.likelihood.estimate_and_error(lives)[1]
         found.numbers[:, size:end, 3] = spread * (life if spec.family.log_axis else 1.0)
-    if request.intervals is not None:
-        for place, target in enumerate(targets):
-            _fill_limits(
-                GroupResults(*(each[:, place : place + len(target)] for each in found)), request, problem, target
-            )
+    places = [np.arange(place, place + len(target)) for place, target in enumerate(targets)]
     if len(request.times):
-        _fill_reliabilities(GroupResults(*(each[:, end:] for each in found)), request, problem, estimate.point)
+        chances, sought = _fill_reliabilities(found.numbers[:, end:], request, problem, estimate.point)
+        if sought.size:
+            targets.append(chances)
+            places.append(end + sought)
+    if request.intervals is not None:
+        for columns, target in zip(places, targets, strict=True):
+            own = GroupResults(*(each[:, columns] for each in found))
+            _fill_limits(own, request, problem, target)
+            found.put((slice(None), columns), own)
+        if places and places[-1][0] >= end:  # the certain ones go by the others' method, as in a single fit
+            found.method[:, end:], found.exact[:, end:] = own.method[:, :1], own.exact[:, :1]
 
 
-def _fill_reliabilities(found: GroupResults, request: GroupRequest, problem: Problem, point: Array) -> None:
-    """At either end of the axis it is certain, but for units that never fail."""
+def _fill_reliabilities(
+    numbers: Array, request: GroupRequest, problem: Problem, point: Array
+) -> tuple[Quantity, Array]:
+    """Gives those that need limits, and their places. At either end of the axis one is certain, if all units fail."""
     family = request.spec.family
     y = family.to_axis(request.times).clip(max=LARGEST_LOG if family.may_never_fail else np.inf)
     sought = np.flatnonzero(np.isfinite(y))
-    found.numbers[..., : 1 if request.intervals is None else 3], found.numbers[..., 3] = (y < 0)[:, None], 0.0
-    if not sought.size:
-        return
-    target, own = Reliability.of(request.spec, y[sought]), GroupResults(*(each[:, sought] for each in found))
+    numbers[..., : 1 if request.intervals is None else 3], numbers[..., 3] = (y < 0)[:, None], 0.0
+    target = Reliability.of(request.spec, y[sought])
     working = target.value(point[:, None])
-    own.numbers[..., 0], own.numbers[..., 1:] = target.report(working), np.nan
-    if not has_infinite_scale(problem):
+    numbers[:, sought, 0], numbers[:, sought, 1:] = target.report(working), np.nan
+    if sought.size and not has_infinite_scale(problem):
         slope = (target.report(working - _STEP) - target.report(working + _STEP)) / (2 * _STEP)
-        own.numbers[..., 3] = np.where(slope == 0, 0.0, slope * problem.likelihood.estimate_and_error(target)[1])
-    try:
-        if request.intervals is not None:
-            _fill_limits(own, request, problem, target)
-            found.method[:], found.exact[:] = own.method[:, :1], own.exact[:, :1]
-    finally:  # the estimates stand, though a method be refused
-        found.put((slice(None), sought), own)
+        numbers[:, sought, 3] = np.where(slope == 0, 0.0, slope * problem.likelihood.estimate_and_error(target)[1])
+    return target, sought
 
 
 def _fill_limits(found: GroupResults, request: GroupRequest, problem: Problem, target: Quantity) -> None:

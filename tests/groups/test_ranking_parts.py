@@ -111,6 +111,14 @@ def test_the_new_columns_come_only_when_they_are_asked_for():
     assert bare["upper"].null_count() == bare["method"].null_count() == bare.height
 
 
+def test_estimates_stand_where_a_method_is_refused_or_none_is_needed():
+    data = {"part": [1] * 4, "time": [3, 5, 8, 9], "status": [1, 0, 1, 0]}
+    found = lc.fit_each(data, by="part", times=[6], intervals="exact")
+    assert found["estimate"].null_count() == 0 and found["lower"].null_count() == 3 and "not apply" in found["note"][2]
+    certain = lc.fit_each(data, by="part", family="exponential", times=[0, np.inf])
+    assert certain.select("estimate", "lower", "upper").rows()[1:] == [(1, 1, 1), (0, 0, 0)]
+
+
 def test_the_standard_error_of_a_reliability_is_by_the_delta_method():
     data = {"part": [1] * 5, "time": [3, 5, 8, 9, 15], "status": [1, 1, 1, 1, 0]}
     hazard = 6 * 4 / 40
