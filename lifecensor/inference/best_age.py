@@ -8,11 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..families.decisions import HAZARDS, BestAge, Saving
+from ..families.decisions import BestAge, Saving
 from ..numerics import Array
 from .base import Intervals, Tails
 
 _FEW_LEFT, _NONE_LEFT = 9.0, 40.0  # cumulative hazards by the fit
+_DOUBT_OF_LIFE = 3.0  # a factor by which the mean life may be below the fit's characteristic life
+_LEVEL = 1e-4  # in the working saving: a rise that is no more than the error of its integrals
 
 
 def _saving_limits(intervals: Intervals, best: BestAge, y: Array, probability: float, side: float) -> Array:
@@ -33,16 +35,24 @@ def is_shown_to_pay(intervals: Intervals, best: BestAge, point: Array, y: Array,
 
 
 def _first_that_may_pay(intervals: Intervals, best: BestAge, point: Array, probability: float) -> float:
-    """A lower limit for one case whose estimate is infinite. A best age saves something, so it is no earlier."""
-    y = np.unique(best.ages(point, HAZARDS[HAZARDS <= _NONE_LEFT][::2]))
-    most = _saving_limits(intervals, best.take(np.zeros(len(y), int)), y, 1 - probability, 1.0)
-    if not (may_pay := np.flatnonzero(~(most < 0))).size:
-        return np.inf
-    if not (first := int(may_pay[0])):
+    """A lower limit for one case whose estimate is infinite. A best age saves something, so it is no earlier.
+
+    Ages are tried from the last downwards, since the early ones are dear. None before mean life / k can pay.
+    """
+    ages = best.ages(point, _FEW_LEFT * np.exp(-np.arange(30.0))[::-1])[::-1, 0]
+    too_early = best.ages(point, np.ones(1))[0, 0] - np.log(_DOUBT_OF_LIFE * best.argument[0])
+    most: list[float] = []
+    for y in ages:
+        if y < too_early and len(most) > 1 and most[-1] < 0:
+            break
+        most.append(float(_saving_limits(intervals, best, y[None], 1 - probability, 1.0)[0]))
+        if np.isnan(most[-1]):
+            return np.nan
+        if most[-1] < 0 <= max(most):
+            return float(np.interp(0.0, most[:-3:-1], [y, ages[len(most) - 2]]))
+    if most[-1] >= 0:
         return -np.inf
-    finer = np.linspace(y[first - 1], y[first], 9)
-    most = _saving_limits(intervals, best.take(np.zeros(7, int)), finer[1:-1], 1 - probability, 1.0)
-    return float(finer[np.append(most < 0, False).argmin()])
+    return float(ages[0]) if most[0] > most[1] + _LEVEL else np.inf
 
 
 def best_age_limits(intervals: Intervals, best: BestAge, point: Array, estimate: Array, tails: Tails) -> Array:
