@@ -15,9 +15,7 @@ RATIOS = (2, 5, 30)
 
 def further_lives(rng, modes, ages):
     """Of units of these ages with these Weibull (shape, scale) modes: the life that is left, and what ends it."""
-    ends = [
-        scale * ((ages / scale) ** shape + rng.exponential(size=ages.shape)) ** (1 / shape) for shape, scale in modes
-    ]
+    ends = [scale * ((ages / scale) ** k + rng.exponential(size=ages.shape)) ** (1 / k) for k, scale in modes]
     return np.min(ends, axis=0) - ages, np.argmin(ends, axis=0)
 
 
