@@ -10,12 +10,13 @@ from ..results import saving
 from ..results.conditions import MOST_TESTED
 from ..results.report.answers import Answers
 from ..results.report.asked import Asked
-from ..results.report.subject import Signed
+from ..results.report.subject import Signed, fleet_plots
 from ..results.results import Results
 from ..results.verdict import Verdict
 from .conditions import conditions
 from .fit_tables import as_dict, as_text
-from .flags import BY_NAME, Commands, check_needs, examples
+from .flags import BY_NAME, Commands, examples
+from .fleet import add_fleet, check_future_units, fleet_keywords, risk_csv
 from .model import declared_model, declared_modes, model_options
 from .output import Output, save_plot
 from .report import add_report, heading, page
@@ -26,6 +27,7 @@ EXAMPLES = (
     "fit failures.csv --n 20 --family lognormal --plot fit.png",
     'fit datasets/motorettes.csv --formula "Surv(time, status) ~ arrhenius(celsius)" --at celsius=130',
     "fit datasets/engine_fans.csv --quantile 0.01 --reliability 5000 --ahead 1000 --side lower --report fans.html",
+    "fit datasets/engine_fans.csv --ahead 3000 --every 1000 --replace --risk 5",
     "fit datasets/engine_fans.csv --require reliability=0.9,at=1000 --confidence 90",
     'fit htol.csv --family exponential --formula "Surv(hours, failed) ~ arrhenius(celsius)" '
     '--fixed "arrhenius(celsius)=0.7" --at celsius=55 --require failure_rate=50 --per 1e9 --confidence 60',
@@ -83,6 +85,7 @@ def add(commands: Commands) -> None:
         metavar="METHOD",
         help=f"how they and the verdict are bounded: auto (the default), {listing(engine.names('interval'), 30)}",
     )
+    add_fleet(fit)
     doubted = fit.add_argument_group("what to check")
     doubted.add_argument(
         "--cells", action="store_true", help="each tested condition; with one --at, its acceleration factor too"
@@ -107,7 +110,6 @@ def _rate_age(text: str) -> float:
 
 
 def _check_flags(args: argparse.Namespace, stated: dict[str, float]) -> None:
-    check_needs(args, "ahead", "until")
     if args.given is not None and not (args.quantile or args.reliability or args.mean):
         raise MethodError("--given needs --quantile, --reliability or --mean.")
     if args.regress is not None and args.method != "mrr":
@@ -143,8 +145,6 @@ def _asked(results: Results | ModeResults, args: argparse.Namespace, per: float,
         newdata=conditions(results, args, "at"),
         given=args.given,
         reference=conditions(results, args, "reference"),
-        ahead=args.ahead,
-        until=args.until,
         alpha=args.alpha,
         side=args.side,
         method=args.interval or "auto",
@@ -160,20 +160,25 @@ def _asked(results: Results | ModeResults, args: argparse.Namespace, per: float,
 @quiet
 def _fit(args: argparse.Namespace) -> Output:
     stated, page_heading = required(args), heading(args)
+    of_fleet = fleet_keywords(args)
     _check_flags(args, stated)
     options = {"regress": args.regress} if args.regress else {}
     results = declared_model(args).fit(args.method, **options) if args.mode is None else declared_modes(args).fit()
     verdict = _verdict(results, stated, args) if stated else None
     per = stated.get("per", 1) if args.per is None else args.per
-    answers = results._answers(_asked(results, args, per, verdict=verdict, **page_heading))
+    answers = results._answers(_asked(results, args, per, verdict=verdict, **page_heading, **of_fleet))
+    check_future_units(answers, args)
     if args.side != "two" and not (answers.has_conditions or args.ahead or answers.first.has_survivors):
         warn(f"--side has no effect: over {MOST_TESTED} conditions were tested, so name one with --at NAME=VALUE.")
     signed = None if args.report is None else page(results, answers, args)
     output = as_dict(results, answers, args) if args.json else as_text(results, answers, args)
+    risks = None if args.risk_csv is None else risk_csv(answers)
     # Files come last, so that a command that is refused has written none.
     save_plot(args.plot, lambda ax: _draw(answers, ax))
     if signed is not None:
         saving.write_whole(args.report, signed)
+    if risks is not None:
+        saving.write_whole(args.risk_csv, risks)
     return concluded(args, output, verdict)
 
 
@@ -182,8 +187,10 @@ def _draw(answers: Answers, ax: Any) -> None:
     from ..results.plots.draw import draw
 
     signed, newdata = Signed.of(answers.asked), answers.asked.newdata
-    alpha, options = signed.alpha, signed.options
+    kind, alpha, options = "probability", signed.alpha, signed.options
+    if answers.fleet_kind:
+        kind, (newdata, options) = next(iter(fleet_plots(answers).items()))
     if None in answers.fits:
-        draw(answers.first, "probability", ax, alpha, newdata, options)
+        draw(answers.first, kind, ax, alpha, newdata, options)
     else:
-        draw_modes(answers.fits, "probability", ax, alpha, newdata, options)
+        draw_modes(answers.fits, kind, ax, alpha, newdata, options)

@@ -2,15 +2,19 @@
 
 import argparse
 from functools import partial
+from textwrap import fill
 from typing import Any
 
 import polars as pl
 
-from ..errors import LifecensorError, warn
+from ..errors import LifecensorError, printable, warn
 from ..modes import ModeResults
 from ..results.cells import cell_table, has_factors
-from ..results.report.answers import Answer, Answers
+from ..results.figures import counted
+from ..results.report.answer import Answer
+from ..results.report.answers import Answers
 from ..results.report.asked import B10
+from ..results.report.wording import sentence
 from ..results.results import Results
 from ..results.summary import text_rows
 from ..results.verdict import source_of
@@ -84,6 +88,16 @@ def as_dict(results: Results | ModeResults, answers: Answers, args: argparse.Nam
     return whole | {"side": args.side} | ({} if args.given is None else {"given": args.given})
 
 
+def _remarks(answers: Answers, answer: Answer, args: argparse.Namespace) -> str:
+    """Below a table about the fleet: what it comes to."""
+    said = []
+    if answer.kind == "replacement" or (answer.kind == "count" and answer is answers.forecast()):
+        said = [sentence(answer, answer.rows[place], answers) for place in answer.leading_places]
+    if answer.kind == "risk" and (rows := answers.every_risk.height) > len(answer.rows) and args.risk_csv is None:
+        said = [f"These are {len(answer.rows):,} of the {rows:,} rows in service. For them all, add --risk-csv FILE."]
+    return "".join(f"\n{fill(printable(each), 100, break_on_hyphens=False)}" for each in said)
+
+
 def as_text(results: Results | ModeResults, answers: Answers, args: argparse.Namespace) -> str:
     def titled(title: str, side: str) -> str:
         return f"{title}, with {100 * (1 - args.alpha):g}% " + ("limits" if side == "two" else f"{side} bounds")
@@ -91,7 +105,13 @@ def as_text(results: Results | ModeResults, answers: Answers, args: argparse.Nam
     def shown(answer: Answer) -> str:
         return table_text(titled(answer.title, answer.side), answer.text_rows())
 
-    asked = [shown(answer) for answer in (_tables(answers, args) | answers.of_modes()).values()]
+    tables = _tables(answers, args)
+    asked = [shown(answer) + _remarks(answers, answer, args) for answer in tables.values()]
+    asked = (
+        [*map(shown, answers.of_modes().values()), *asked]
+        if answers.fleet_kind
+        else [*asked, *map(shown, answers.of_modes().values())]
+    )
     summary = results.summary(args.alpha) if isinstance(results, Results) else results._summary(args.alpha, False)
     parts = [summary._reworded(with_flags).as_text()]
     for mode, table in _parameters(results, answers, args).items():
@@ -107,4 +127,8 @@ def as_text(results: Results | ModeResults, answers: Answers, args: argparse.Nam
         title = titled(answers.timebase.label("Coming failures"), args.side)
         coming = partial(results.predict, alpha=args.alpha, side=args.side)
         parts.append(if_available(title, lambda: table_text(title, text_rows(coming()))))
+    if args.risk_csv is not None:
+        parts.append(
+            f"The risk of the {counted(answers.every_risk.height, 'row')} in service is in {printable(args.risk_csv)}."
+        )
     return "\n\n".join(parts)

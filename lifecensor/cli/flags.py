@@ -44,7 +44,7 @@ def given(args: argparse.Namespace, names: str) -> dict[str, Any]:
 def check_needs(args: argparse.Namespace, needed: str, *flags: str, spelt: str = "") -> None:
     """Refuse any of these flags without the one that they serve."""
     if getattr(args, needed) is None and (idle := given(args, " ".join(flags))):
-        raise MethodError(f"--{next(iter(idle))} needs {spelt or f'--{needed}'}.")
+        raise MethodError(f"--{next(iter(idle)).replace('_', '-')} needs {spelt or f'--{needed}'}.")
 
 
 def alpha_of(confidence: str) -> float:

@@ -35,6 +35,10 @@ def check_outputs(args: argparse.Namespace) -> None:
         others["the file of the assets"] = os.path.expanduser(assets)
     if (table := getattr(args, "csv", None)) is not None:
         saving.check_target(table, others)
+    future, risks = (getattr(args, name, None) for name in ("future", "risk_csv"))
+    others["the file of the future units"] = future and os.path.expanduser(future)
+    if risks is not None:
+        saving.check_target(risks, others | {"the file of the report": report, "the file of the plot": plot})
     if report is not None:
         checked_path(report, others)
     if plot is not None:

@@ -28,6 +28,8 @@ def flags_for(suggested: Call, args: argparse.Namespace) -> Flags:
     arguments, keywords = suggested.arguments, suggested.keywords
     if suggested.function in ("fit", "model.fit") and len(arguments) == 1 and not keywords:
         return [("method", arguments[0])]
+    if suggested.function == "risk":
+        return [("risk", None)]
     if suggested.function == "lc.warranty":
         return [("shipped", arguments[1])]
     if suggested.function or arguments or list(keywords) == ["by"]:  # alone, that is the `by` of `fit_each`

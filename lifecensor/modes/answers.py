@@ -7,7 +7,8 @@ from typing import Any
 import polars as pl
 
 from ..results.fit import Fit
-from ..results.report.answers import Answer, Answers, as_argument
+from ..results.report.answer import Answer
+from ..results.report.answers import Answers, as_argument
 from ..results.report.asked import B10, Asked
 
 TITLES = {"b10": "System B10", "causes": "Chance of being the cause", "gains": "System B10 without each mode"}

@@ -29,6 +29,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+KINDS = ("probability", "survival", "forecast", "replacement")
+
+
 def _weibull_paper(survival: Array) -> Array:
     return np.log(-np.log(survival.clip(1e-300, 1 - 1e-16)))
 
@@ -42,15 +45,31 @@ def draw(
     newdata: Any,
     options: dict[str, Any] | None = None,
 ) -> "Axes":
-    """The options are `side`, `method` and `required`, as for a single fit."""
-    check_options(checked_choice("kind of plot", kind, ("probability", "survival")), options or {})
+    """The options are as for a single fit."""
+    check_options(checked_choice("kind of plot", kind, KINDS), options or {})
     first = next(iter(modes.values()))
+    if kind in ("forecast", "replacement"):
+        return _of_fleet(modes, kind, ax, View.of(first, alpha, newdata, options or {}), options or {})
     view, new = View.of(first, alpha, newdata, options or {}), NewData(first.prepared, newdata)
     if len(new.place) != 1 or new.place[0] < 0:
         raise MethodError("A plot of the modes takes a single, complete row of newdata.")
     with drawing(ax) as ax:
         (_survival if kind == "survival" else _probability)(ax, view, modes, new)
         ax.set(xlabel=time_label(first))
+        return finish(ax)
+
+
+def _of_fleet(modes: dict[Any, Fit], kind: str, ax: "Axes | None", view: View, options: dict[str, Any]) -> "Axes":
+    from ..results.plots.forecast import forecast
+    from ..results.plots.replacement import replacement
+
+    if kind == "forecast" and view.newdata is not None:
+        raise MethodError("A forecast takes each unit in service at its own conditions, so its plot has no newdata=.")
+    with drawing(ax) as ax:
+        if kind == "forecast":
+            forecast(ax, view, modes, **options)
+        else:
+            replacement(ax, view, list(modes.values()), **options)
         return finish(ax)
 
 

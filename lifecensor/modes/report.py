@@ -10,7 +10,7 @@ from ..results import summary
 from ..results.fit import Fit
 from ..results.report import data
 from ..results.report.answers import Answers
-from ..results.report.subject import Plot, Signed, Subject
+from ..results.report.subject import Plot, Signed, Subject, with_fleet_plots
 from .plot import draw
 
 
@@ -21,11 +21,12 @@ def subject_of(answers: Answers, facts: list[list[str]], notes: list[str]) -> Su
     outcomes = np.select(list(map(has_failed, each.values())), [f"failed: {mode}" for mode in fits], "survived")
     signed = Signed.of(asked)
     paper = partial(draw, fits, "probability", alpha=signed.alpha, newdata=newdata, options=signed.options)
+    plots = [Plot(f"Each mode, and the unit as a whole, on Weibull paper. {signed.on_paper}", paper)]
     return Subject(
         facts=[["Plan", summary.scheme_words(first)], *facts],
         estimates=estimate_rows(fits, asked.alpha),
         notes=notes,
-        plots=[Plot(f"Each mode, and the unit as a whole, on Weibull paper. {signed.on_paper}", paper)],
+        plots=with_fleet_plots(answers, plots, partial(draw, fits)),
         rows=data.rows_of(whole, outcomes),
         prepared=whole,
         fitted_by=f"{data.declaration(first.prepared)}.fit()",

@@ -11,7 +11,7 @@ import polars as pl
 
 from ..data.modes import among_all
 from ..data.timebase import Timebase
-from ..errors import MethodError, collected_warnings, listing, printable, quiet, refuse_options, unknown
+from ..errors import MethodError, checked_choice, collected_warnings, listing, printable, quiet, refuse_options, unknown
 from ..families.quantities import Cause
 from ..families.series import Series
 from ..results import summary
@@ -303,15 +303,23 @@ class ModeResults(Mapping[Any, Results]):
         per: Any = 1,
         verdict: Verdict | None = None,
         about: Mapping[str, Any] | None = None,
+        future: Any = None,
+        replace: bool = False,
+        by: str | Sequence[str] | None = None,
+        cumulative: bool = True,
+        risk: bool | int = False,
+        cost_ratio: Any = None,
         **options: Any,
     ) -> Path:
-        """As `Results.report`, for the unit as a whole. It adds the causes, and the gain from removing each mode."""
+        """As `Results.report`, for the unit as a whole. It adds the causes, the gains, and a forecast's modes."""
         if "reference" in options:
             raise MethodError("reference= compares the lives of one model. Ask for it in the report of one mode.")
         refuse_options(options, ())
         bounds = {"quantiles": quantiles, "times": times, "newdata": newdata, "given": given, "reference": None}
-        others = {"ahead": ahead, "until": until, "alpha": alpha, "side": side, "title": title}
+        others: dict[str, Any] = {"ahead": ahead, "until": until, "alpha": alpha, "side": side, "title": title}
         bounds |= {"method": method, "failure_rate": failure_rate, "per": per, "verdict": verdict, "about": about}
+        fleet = {"future": future, "replace": replace, "by": by, "cumulative": cumulative}
+        others["fleet"] = fleet | {"risk": risk, "cost_ratio": cost_ratio}
         return write(path, self._fits, self._answers, self._subject, **bounds, **others)
 
     def _answers(self, asked: Asked) -> Answers:
@@ -341,10 +349,14 @@ class ModeResults(Mapping[Any, Results]):
         newdata: Any = None,
         **options: Any,
     ) -> "Axes":
-        """Draw each mode, and the system with its band: on Weibull paper, or with ``"survival"`` as reliabilities."""
-        from .plot import draw
+        """Draw each mode, and the system with its band: on Weibull paper, or with ``"survival"`` as reliabilities.
 
-        refuse_options(options, ("side", "method"))
+        ``"forecast"`` and ``"replacement"`` are as for `Results.plot`. A forecast shows each mode's part.
+        """
+        from ..results.plots.view import check_options
+        from .plot import KINDS, draw
+
+        check_options(checked_choice("kind of plot", kind, KINDS), options, is_public=True)
         ax = draw(self._fits, kind, ax, alpha, newdata, options)
         notice_unused(next(iter(self._fits.values())), newdata)
         return ax

@@ -12,7 +12,7 @@ from ..advice import call
 from ..data import frames
 from ..data.assemble import split_cells
 from ..data.prepare import Prepared
-from ..errors import DataError, MethodError, checked_flag, listing, warn
+from ..errors import DataError, MethodError, checked_flag, collected_warnings, listing, warn
 from ..inference.calibrated_posterior import Cloud
 from ..inference.count import count_quantiles, failing_chances, running_units
 from ..inference.fleet import Fleet, Period
@@ -145,6 +145,18 @@ def _further(request: Request, horizon: Horizon, modes: dict[Any, Fit]) -> pl.Da
         *(series.gather(place) for series in _dates(fit, periods)),
     ]
     return _with_columns(_counts(request, fits, keys, quantiles, most), added)
+
+
+def expected_by_mode(modes: dict[Any, Fit], horizon: Horizon) -> dict[Any, Array]:
+    """Each mode's mean count in each period. A plot needs no limits for them, which take most of the time."""
+    fits = list(modes.values())
+    with collected_warnings():  # the total has had them
+        periods, (fleet,) = checked_periods(fits[0].prepared, horizon), _groups(fits[0], horizon.future, [])[1]
+    outlook = Outlook(tuple(each.spec for each in fits), np.hstack([each.estimate.point for each in fits]))
+    return {
+        mode: np.array([outlook.expected(fleet, period._replace(mode=place)) for period in periods])
+        for place, mode in enumerate(modes)
+    }
 
 
 def checked_periods(prepared: Prepared, horizon: Horizon) -> list[Period]:

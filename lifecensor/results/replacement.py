@@ -23,6 +23,7 @@ from .rows import NewData, attempt, table
 
 _RATIOS = (1.0, 1e9)
 _MOST_CASES = 1_000  # each takes a search of its own
+NO_SAVING = 5e-4  # a share of the cost, below which a best age is not worth naming
 _ADDED = ("cost_rate", "saving", "pays")
 
 

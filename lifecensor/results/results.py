@@ -653,11 +653,13 @@ class Results:
 
         Parameters
         ----------
-        kind : {"probability", "survival", "hazard", "residuals", "region", "estimators", "stress", "forecast"}
-            The family's probability paper, the survival curve or the hazard, with a pointwise band; the residuals on
-            probability paper; the joint region; the estimators side by side; quantiles against the first numeric
-            covariate; or the failures to come. A number beside a mark counts its units, in brackets if they did not
-            fail. With no failure, the probability, survival and stress plots draw the bound alone.
+        kind : str, default "probability"
+            ``"probability"`` paper, the ``"survival"`` curve or the ``"hazard"``, with a pointwise band; the
+            ``"residuals"`` on probability paper; the joint ``"region"``; the ``"estimators"`` side by side; quantiles
+            against the first numeric covariate, the ``"stress"``; the ``"forecast"``, by the calendar and after the
+            past failures if their dates are known; or the cost against the age of a planned ``"replacement"``. A
+            number beside a mark counts its units, in brackets if they did not fail. With no failure, the
+            probability, survival, stress and forecast plots draw the bound alone.
         ax : matplotlib.axes.Axes, optional
         alpha : float, default 0.05
         newdata : frame or dict, optional
@@ -665,8 +667,8 @@ class Results:
         **options
             For the probability, survival and stress plots: the band's `side` and `method`, as for `reliability` and
             `quantile`. For the stress plot: `p`, the quantile that is drawn beside the median, by default 0.1.
-            For a forecast: `ahead`, `until` and `future`, as for `predict`. For a region: `parameters` and `method`, as
-            for `conf_region`.
+            For a forecast: `ahead`, `until`, `future`, `replace`, `cumulative` and `side`, as for `predict`. For a
+            replacement: one `cost_ratio`, and `method`. For a region: `parameters` and `method`, as for `conf_region`.
 
         Examples
         --------
@@ -712,12 +714,18 @@ class Results:
         per: Any = 1,
         verdict: Verdict | None = None,
         about: Mapping[str, Any] | None = None,
+        future: Any = None,
+        replace: bool = False,
+        by: str | Sequence[str] | None = None,
+        cumulative: bool = True,
+        risk: bool | int = False,
+        cost_ratio: Any = None,
     ) -> Path:
         """Write a self-contained HTML report, whose first printed page stands alone and can be signed.
 
         That page has what was tested, the verdict or else the leading bound, the assumptions, what the checks found,
-        the warnings, a plot and the signatures. The leading bound is the first of `quantiles`, `failure_rate`, `times`
-        and `ahead`; by default, B10. An appendix has the tables, the rival models, the data and the call.
+        the warnings, a plot and the signatures. The leading bound is the first of `quantiles`, `failure_rate`, `times`,
+        `ahead` and `cost_ratio`; by default, B10. An appendix has the tables, the rivals, the data and the call.
 
         Parameters
         ----------
@@ -732,8 +740,8 @@ class Results:
             Bound them for a unit that has reached this age. Any age may be a duration, which is read in the fit's unit.
         reference : frame or dict, optional
             Adds the life at `newdata` over that at this condition, as from `ratio`.
-        ahead, until : optional
-            Adds a forecast, as from `predict`.
+        ahead, until, future, replace, by, cumulative : optional
+            Adds a forecast, as from `predict`. One that is split by a column or into periods comes with its total.
         alpha, side
             As for every table.
         title : str, optional
@@ -746,6 +754,10 @@ class Results:
             its plots take the verdict's own level, side and method.
         about : dict, optional
             What was tested, such as the part, the lot and the customer. It heads the first page.
+        risk : int or bool, optional
+            Lists so many of the units most at risk over the forecast, as from `risk`. ``True`` is ten.
+        cost_ratio : float or sequence, optional
+            Adds the best age for a planned change, as from `replacement`.
 
         Examples
         --------
@@ -756,8 +768,10 @@ class Results:
         True
         """
         bounds = {"quantiles": quantiles, "times": times, "newdata": newdata, "given": given, "reference": reference}
-        others = {"ahead": ahead, "until": until, "alpha": alpha, "side": side, "title": title}
+        others: dict[str, Any] = {"ahead": ahead, "until": until, "alpha": alpha, "side": side, "title": title}
         bounds |= {"method": method, "failure_rate": failure_rate, "per": per, "verdict": verdict, "about": about}
+        fleet = {"future": future, "replace": replace, "by": by, "cumulative": cumulative}
+        others["fleet"] = fleet | {"risk": risk, "cost_ratio": cost_ratio}
         return write(path, self._fits, self._answers, self._subject, **bounds, **others)
 
     @property

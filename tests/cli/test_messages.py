@@ -90,7 +90,7 @@ CASES = [
     ("fit state.csv", "--formula 'Surv(time, state == \"Failed\")'"),
     ("fit stopped.csv --formula \"Surv(time, status == 'F')\"", "Reading a file"),
     ("fit passed.csv", "--fixed shape=VALUE"),
-    ("fit passed.csv --family exponential --ahead 5", "--quantile, --reliability and --mean"),
+    ("fit passed.csv --family exponential --cost-ratio 5", "--quantile, --reliability and --mean"),
     ("fit cold.csv --formula Surv(time,status)~log(volts)", "--fixed 'log(volts)=VALUE' --fixed sigma=VALUE"),
     (
         "fit cells.csv --formula Surv(time,status)~lot --at lot=a --ahead 3 --family exponential",

@@ -179,7 +179,7 @@ def test_the_unit_and_the_date_are_on_the_page(path, words_only):
         pytest.param(
             "forecast",
             {"ahead": timedelta(30)},
-            "Further service (days), from 2026-06-30|Failures",
+            "Date; the records end on 2026-06-30|Failures",
             marks=pytest.mark.slow,
         ),
     ],
@@ -187,7 +187,7 @@ def test_the_unit_and_the_date_are_on_the_page(path, words_only):
 def test_the_unit_and_the_date_are_on_the_axes(kind, options, labels):
     ax = lc.CensoredFit(DATED).fit().plot(kind, Figure().add_subplot(), **options)
     assert f"{ax.get_xlabel()}|{ax.get_ylabel()}" == labels
-    assert kind != "forecast" or ax.get_xlim() == (0, 30)
+    assert kind != "forecast" or np.ptp(ax.get_xlim()) == 30
 
 
 @pytest.mark.slow

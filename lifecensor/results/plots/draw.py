@@ -14,6 +14,7 @@ from .canvas import drawing, finish
 from .distribution import hazard, probability, survival
 from .estimators import estimators
 from .forecast import forecast
+from .replacement import replacement
 from .residuals import residuals
 from .stress import stress
 from .view import View, check_options, has_line
@@ -26,8 +27,8 @@ _PLOTS = {
     "residuals": residuals,
     "stress": stress,
 }
-_KINDS = [*_PLOTS, "estimators", "region", "forecast"]
-_WITHOUT_FAILURES = ("probability", "survival", "stress")
+_KINDS = [*_PLOTS, "estimators", "region", "forecast", "replacement"]
+_WITHOUT_FAILURES = ("probability", "survival", "stress", "forecast")
 _USUAL_ALPHA = 0.05
 
 
@@ -37,7 +38,8 @@ def draw(fit: Fit, kind: str, ax: Axes | None, alpha: float, newdata: Any, optio
     check_options(checked_choice("kind of plot", kind, _KINDS), options)
     if newdata is not None and (kind in ("region", "estimators", "residuals", "forecast") or not fit.spec.columns):
         raise MethodError(
-            "newdata= is for the probability, survival, hazard and stress plots of a model with covariates."
+            "newdata= is for the probability, survival, hazard, stress and replacement plots of a model with "
+            "covariates."
         )
     if has_line(fit) or kind not in _WITHOUT_FAILURES:
         fit.check_finite()
@@ -52,6 +54,8 @@ def draw(fit: Fit, kind: str, ax: Axes | None, alpha: float, newdata: Any, optio
             return ax
         if kind == "forecast":
             forecast(ax, view, **options)
+        elif kind == "replacement":
+            replacement(ax, view, **options)
         else:
             _PLOTS[kind](ax, view)
         return finish(ax)

@@ -16,7 +16,8 @@ _OPTIONS = {
     "survival": ("side", "method"),
     "stress": ("p", "side", "method"),
     "region": ("parameters", "method"),
-    "forecast": ("ahead", "until", "future"),
+    "forecast": ("ahead", "until", "future", "replace", "cumulative", "side"),
+    "replacement": ("cost_ratio", "method"),
 }
 _WITH_REQUIREMENT = ("probability", "survival")
 

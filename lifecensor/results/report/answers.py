@@ -5,18 +5,17 @@ known from what was asked, in the order in which the table lists it.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
+from functools import cached_property, partial
 from itertools import product
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
+import numpy as np
 import polars as pl
 
 from ...data import frames
-from ...data.timebase import Timebase
 from ...errors import collected_warnings, warn
 from ...pivots.options import Draws
-from .. import summary
 from ..cells import cell_table, has_factors
 from ..conditions import in_words, tested_conditions
 from ..figures import age_words, capitalised, past_words
@@ -25,62 +24,14 @@ from ..forecast import Horizon, count_table
 from ..intervals import mean_table, quantile_table, reliability_table
 from ..rates import has_constant_rate, rate_table, rate_unit
 from ..ratio import besides, ratio_table
+from ..replacement import replacement_table
 from ..request import Request
+from ..risk import risk_table
 from ..rows import new_frame
 from ..verdict import source_of
+from .answer import Answer, Kind, Row
 from .asked import B10, Asked
-
-Kind = Literal["life", "reliability", "rate", "mean", "ratio", "count", "cause"]
-_KEYS = {"life": "p", "reliability": "time", "rate": "time", "ratio": "p", "count": "ahead"}  # the others have none
-_MOST_LEADING = 4
-
-
-class Row(NamedTuple):
-    """What one row is about, and its `values`: `estimate`, `lower`, `upper` and the columns after them."""
-
-    values: dict[str, Any]
-    key: Any = None  # the share failed, the age, or the further service
-    condition: dict[str, Any] = {}  # noqa: RUF012
-    given: float | None = None
-    mode: Any = None
-
-
-@dataclass(frozen=True, eq=False)
-class Answer:
-    """`table` is as the library gives it, with any unused columns of `newdata`. `rows` has none of those."""
-
-    kind: Kind
-    title: str
-    table: pl.DataFrame
-    rows: list[Row]
-    timebase: Timebase
-    warnings: list[str]
-    alpha: float
-    side: str
-
-    @property
-    def leading_places(self) -> list[int]:
-        """Those of the rows of the first quantile or time, at the first few conditions."""
-        return [place for place, row in enumerate(self.rows) if row.key == self.rows[0].key][:_MOST_LEADING]
-
-    def text_rows(self, rows: Sequence[Row] | None = None) -> list[list[str]]:
-        """The header and the rows, or some of them, as they are printed."""
-        if not self.rows:
-            return summary.text_rows(self.table)
-        first, label = self.rows[0], self.timebase.label
-        before = {"mode": "mode"} if first.mode is not None else {}
-        before |= {label("given"): "given"} if first.given is not None else {}
-        key = None if first.key is None else _KEYS.get(self.kind)
-        after = {} if key is None else {label(key) if key != "p" else key: "key"}
-        taken = {*before, *after, *first.values}
-        header = [*before, *(f"{name} (covariate)" if name in taken else name for name in first.condition), *after]
-
-        def cells(row: Row) -> list[Any]:
-            own_before, own_after = ([getattr(row, field) for field in part.values()] for part in (before, after))
-            return [*own_before, *row.condition.values(), *own_after, *row.values.values()]
-
-        body = ([summary.cell(value) for value in cells(row)] for row in (self.rows if rows is None else rows))
-        return [[*header, *first.values], *body]
+from .prose import joined
 
 
 class Answers:
@@ -105,14 +56,19 @@ class Answers:
 
     def all(self) -> dict[str, Answer]:
         """Those that were asked for, by their keys in the JSON of the command line."""
-        asked = self.asked
+        asked, fleet, has_modes = self.asked, self.asked.fleet, None not in self.fits
         wanted = {
             "quantiles": (asked.quantiles, self.lives),
             "reliability": (asked.times, self.reliabilities),
             "failure_rate": (asked.rate_ages is not None, self.rates),
             "mean": (asked.mean or (asked.rate_ages is not None and self._has_constant_rate), self.means),
             "ratio": (asked.reference is not None, self.ratios),
-            "ahead": (asked.ahead, self.forecast),
+            "ahead_total": (asked.ahead and has_modes, self.forecast),
+            "ahead": (asked.ahead, self._by_mode if has_modes else self.forecast),
+            "ahead_periods": (not fleet.cumulative, self._periods),
+            "ahead_split": (fleet.by and not (has_modes and fleet.cumulative and fleet.by == ["mode"]), self._split),
+            "risk": (fleet.risk, self._most_at_risk),
+            "replacement": (fleet.cost_ratio, self.best_ages),
         }
         return {key: answer() for key, (is_wanted, answer) in wanted.items() if is_wanted}
 
@@ -132,9 +88,18 @@ class Answers:
             (asked.rate_ages is not None, self.rates),
             (asked.times, self.reliabilities),
             (asked.mean, self.means),
-            (asked.ahead and len(self.fits) == 1, self.forecast),
+            (asked.ahead, self.forecast),
+            (asked.fleet.cost_ratio, self.best_ages),
         )
         return next((answer() for is_wanted, answer in in_order if is_wanted), None)
+
+    @property
+    def fleet_kind(self) -> Kind | None:
+        """That of the leading table, if it is a forecast or a best age. The page is then about a fleet, and no test."""
+        asked = self.asked
+        if asked.verdict is not None or asked.quantiles or asked.rate_ages is not None or asked.times or asked.mean:
+            return None
+        return "count" if asked.ahead else "replacement" if asked.fleet.cost_ratio else None
 
     def required(self) -> Answer:
         """This model's bound on what the verdict is about, at the verdict's own level. A plan's bound may differ."""
@@ -226,23 +191,56 @@ class Answers:
         return next(iter(self._conditions(self.asked.reference)), {})
 
     def forecast(self) -> Answer:
-        asked, has_modes = self.asked, None not in self.fits
-        title = "Failures ahead" + (f", from {self.timebase.as_of}" if self.timebase.as_of else "")
+        """Of the whole fleet, and of failures in any way."""
+        return self._count("Failures ahead", [], True)
+
+    def _periods(self) -> Answer:
+        return self._count("Failures in each period", [], False)
+
+    def _by_mode(self) -> Answer:
+        return self._count("Failures ahead by mode", ["mode"], True)
+
+    def _split(self) -> Answer:
+        by, cumulative = self.asked.fleet.by, self.asked.fleet.cumulative
+        return self._count(f"Failures {'ahead' if cumulative else 'in each period'} by {joined(by)}", by, cumulative)
+
+    def _count(self, title: str, by: list[str], cumulative: bool) -> Answer:
+        asked, fleet = self.asked, self.asked.fleet
+        title += f", from {self.timebase.as_of}" if self.timebase.as_of else ""
         title += ", each unit from its own age" * bool(asked.given)
-        title += ", each mode as if it were the only one" * has_modes
+        title += ", failed units replaced" if fleet.replace else ", failed units not replaced"
+        title += ", future units included" * (fleet.future is not None)
         title += "".join(f", none past {past_words(self.timebase, age)}" for age in asked.until)
+        ahead = asked.horizons if cumulative else asked.ahead
+        horizon = Horizon(None, ahead, asked.until or None, fleet.future, fleet.replace, by or None, cumulative)
+        modes = None if None in self.fits else self.fits
+        return self._answer("count", title, partial(count_table, self._predicting, horizon, modes))
 
-        def compute() -> pl.DataFrame:
-            horizon = Horizon(ahead=asked.ahead, until=asked.until or None)
-            each = {
-                mode: count_table(Request(fit, asked.tails, "auto", Draws()), horizon)
-                for mode, fit in self.fits.items()
-            }
-            if not has_modes:
-                return each[None]
-            return pl.concat([table.select(pl.lit(mode).alias("mode"), pl.all()) for mode, table in each.items()])
+    @cached_property
+    def every_risk(self) -> pl.DataFrame:
+        """Of every row in service, the likeliest to fail first. With no failure, only the upper limits differ."""
+        table = risk_table(self._predicting, self.asked.horizons[0], self._modes)
+        chances = [table.get_column(name).fill_null(0.0).to_numpy() for name in ("upper", "estimate")]
+        return frames.take(table, np.lexsort(np.negative(chances)))
 
-        return self._answer("count", title, compute, mode=list(self.fits), key=asked.ahead)
+    def _most_at_risk(self) -> Answer:
+        most, span = self.asked.fleet.risk, age_words(self.timebase, self.asked.horizons[0])
+        title = f"The units most at risk: the chance of failing within a further {span}"
+        return self._answer("risk", title, lambda: self.every_risk.head(most))
+
+    def best_ages(self) -> Answer:
+        ratios, title = self.asked.fleet.cost_ratio, self.timebase.label("Best age for a planned change")
+        compute = partial(replacement_table, self._request(self.first), ratios, self.newdata, self._modes)
+        return self._answer("replacement", title, compute, condition=self._conditions(self.newdata), key=ratios)
+
+    @property
+    def _modes(self) -> list[Fit]:
+        return [] if None in self.fits else list(self.fits.values())
+
+    @property
+    def _predicting(self) -> Request:
+        """What is said of the units in service keeps its own method."""
+        return Request(self.first, self.asked.tails, "auto", Draws())
 
     def _request(self, fit: Fit) -> Request:
         return Request(fit, self.asked.tails, self.asked.method, Draws())
@@ -271,30 +269,32 @@ class Answers:
     ) -> Answer:
         """`fields` are those of `Row`, in the order in which the table nests them. Its warnings are given each time.
 
-        `level` is its alpha and side, if those are not as asked.
+        With none, the rows are the user's own groups or units: the table alone knows them, and ends its keys with
+        `ahead`. `level` is its alpha and side, if those are not as asked.
         """
         name = repr((kind, title, level, fields))
         if name not in self._known:
             with collected_warnings() as messages:
                 table = compute()
-            values = table[:, table.columns.index("estimate") :].to_dicts()  # a user's `estimate` has had a suffix
-            # Rows that differ only in a column that the model does not use are one row.
-            rows = {
-                repr(about): Row(own, **dict(zip(fields, about, strict=True)))
-                for own, about in zip(values, product(*fields.values()), strict=True)
-            }
-            self._known[name] = Answer(
-                kind,
-                title,
-                table,
-                list(rows.values()),
-                self.timebase,
-                messages,
-                *(level or (self.asked.alpha, self.asked.side)),
-            )
+            level = level or (self.asked.alpha, self.asked.side)
+            self._known[name] = Answer(kind, title, table, _rows(table, fields), self.timebase, messages, *level)
         for message in self._known[name].warnings:
             warn(message)
         return self._known[name]
+
+
+def _rows(table: pl.DataFrame, fields: dict[str, Sequence[Any]]) -> list[Row]:
+    start = table.columns.index("estimate")  # a user's `estimate` has had a suffix
+    values = table[:, start:].to_dicts()
+    if not fields:
+        each = zip(values, table[:, :start].rows(), strict=True)
+        return [Row(own, ahead, dict(zip(table.columns, keys, strict=False))) for own, (*keys, ahead) in each]
+    # Rows that differ only in a column that the model does not use are one row.
+    rows = {
+        repr(about): Row(own, **dict(zip(fields, about, strict=True)))
+        for own, about in zip(values, product(*fields.values()), strict=True)
+    }
+    return list(rows.values())
 
 
 def as_argument(given: list[float]) -> Any:

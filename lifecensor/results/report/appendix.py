@@ -9,7 +9,8 @@ from ..checks import Check
 from ..figures import level_words
 from ..verdict import source_of
 from . import data
-from .answers import Answer, Answers
+from .answer import Answer
+from .answers import Answers
 from .cells import cell_rows
 from .front import Front
 from .rivals import FAR_WORSE, Comparison
@@ -33,6 +34,30 @@ def _tables(answers: Answers, asked_for: Iterable[Answer]) -> list[tuple[str, st
         )
         tables.insert(0, (answers.required(), f"{_level(answers.required())}: {whose}"))
     return [(each.title, level, each.text_rows()) for each, level in tables if each.rows]
+
+
+def _legends(answers: Answers) -> list[str]:
+    """What the columns mean, in the tables about a fleet."""
+    fleet, said = answers.asked.fleet, []
+    if answers.asked.ahead:
+        said.append(
+            'Of a count of failures, "estimate" is the median, "expected" is the mean at the fitted parameters, and '
+            '"units" is how many are in service at some time in it, not counting replacements. Expected counts add '
+            "up, but limits do not."
+        )
+    if fleet.risk:
+        rows = answers.every_risk.height
+        said.append(
+            f"The units most at risk are {min(fleet.risk, rows):,} of the {rows:,} rows in service. Each chance is "
+            'that of one unit, at any age, and "remaining" is its median further life.'
+        )
+    if fleet.cost_ratio:
+        said.append(
+            '"cost_ratio" is the cost of a failure over that of a planned change. At the best age, "cost_rate" is the '
+            'cost in planned changes for each unit of time, and "saving" is a share of the cost of running to '
+            'failure. "pays" is whether the data show that planned changes pay.'
+        )
+    return said
 
 
 def _side_by_side(rows: TextRows) -> list[TextRows]:
@@ -72,7 +97,8 @@ def appendix_of(
         "estimates": subject.estimates,
         "estimates_level": level_words(asked.alpha),
         "tables": _tables(answers, tables),
-        "has_forecast": bool(asked.ahead),
+        "is_fleet": answers.fleet_kind is not None,
+        "legends": _legends(answers),
         "cells": [] if front.cells else cell_rows(answers, True),
         "checks": _check_rows(checks),
         "has_few_failures": min(fit.sample.failures[0] for fit in answers.fits.values()) < _FEW_FAILURES,

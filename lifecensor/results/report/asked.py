@@ -23,6 +23,7 @@ from ..request import Request
 from ..requirement import Requirement
 from ..rows import new_frame
 from ..verdict import Verdict, source_of
+from .fleet_asked import FleetAsked
 
 B10 = 0.1
 _AGES = ("times", "given", "ahead", "until")
@@ -50,6 +51,7 @@ class Asked:
     about: dict[str, str]
     tails: Tails
     assumed_hours: tuple[str, ...]  # the arguments that were durations, where the fit has no unit
+    fleet: FleetAsked
 
     @classmethod
     def checked(
@@ -68,9 +70,13 @@ class Asked:
         mean: bool = False,
         verdict: Any = None,
         about: Any = None,
+        fleet: Mapping[str, Any] | None = None,
         **ages: Any,
     ) -> "Asked":
-        """`fits` has one fit under None, or one for each mode. `ages` are `times`, `given`, `ahead` and `until`."""
+        """`fits` has one fit under None, or one for each mode. `ages` are `times`, `given`, `ahead` and `until`.
+
+        `fleet` has the keywords of `FleetAsked.checked`.
+        """
         fit, tails = next(iter(fits.values())), Tails.of(alpha, side)
         if not (title is None or isinstance(title, str)):
             raise MethodError(f"title must be text, not {title!r}.")
@@ -80,6 +86,7 @@ class Asked:
         times, given, ahead, until = (read.get(name, []) for name in _AGES)
         if until and not ahead:
             raise MethodError("until= limits a forecast, so it needs ahead=.")
+        of_fleet = FleetAsked.checked(bool(ahead), **(fleet or {}))
         if reference is not None and not fit.spec.columns:
             raise MethodError("reference= compares two conditions, so the model needs covariates, as in '~ supplier'.")
         if checked_choice("interval method", method, ["auto", "all", *engine.names("interval")]) == "all":
@@ -89,15 +96,20 @@ class Asked:
         if required is not None:
             newdata = required.newdata if newdata is None else newdata
             per = required.per if rate_ages is None else per
-        if quantiles is None:  # B10, unless something else can lead. Modes have no forecast for the unit as a whole.
-            others = (times, ahead and len(fits) == 1, rate_ages is not None, mean, required and required.has_table)
+        if quantiles is None:  # B10, unless something else can lead.
+            others = (times, ahead, of_fleet.cost_ratio, rate_ages is not None, mean, required and required.has_table)
             quantiles = () if any(others) else B10
         shares = [] if _is_empty(quantiles) else frames.argument_values(quantiles, "quantiles").tolist()
         newdata, reference = _conditions(fit, newdata, "newdata"), _conditions(fit, reference, "reference")
         durations = tuple(name for name in named if to_series(name, ages[name]).dtype == pl.Duration)
         in_hours = () if fit.timebase.unit else durations
         bounds = (shares, times, given, ahead, until, newdata, reference, float(alpha), side, title)
-        return cls(*bounds, method, rate_ages, per, mean, verdict, _checked_about(about), tails, in_hours)
+        return cls(*bounds, method, rate_ages, per, mean, verdict, _checked_about(about), tails, in_hours, of_fleet)
+
+    @property
+    def horizons(self) -> list[float]:
+        """Of the forecast in all. One by period is for all its periods together, since their limits do not add up."""
+        return self.ahead if self.fleet.cumulative else self.ahead[-1:]
 
     @property
     def verdict_has_table(self) -> bool:
@@ -111,15 +123,13 @@ class Asked:
             or self.mean
             or self.rate_ages is not None
             or self.verdict is not None
-            or not self.ahead
+            or not (self.ahead or self.fleet.cost_ratio)
         ):
             return
         if self.given:
-            warn(
-                "given= has no effect: it is for quantiles= and times=. A forecast takes each unit in service at its "
-                "own age."
-            )
-        if self.newdata is not None and self.reference is None:
+            why = "A forecast takes each unit in service at its own age" if self.ahead else "A best age counts from new"
+            warn(f"given= has no effect: it is for quantiles= and times=. {why}.")
+        if self.newdata is not None and self.reference is None and not self.fleet.cost_ratio:
             warn("The forecast takes each unit in service at its own conditions, and not at those in newdata=.")
 
     def keywords(self) -> dict[str, Any]:
@@ -134,7 +144,9 @@ class Asked:
             plain |= {"failure_rate": self.rate_ages or True, "per": self.per}
         others = {"title": self.title, "method": self.method != "auto" and self.method, "about": self.about}
         others["verdict"] = self.verdict is not None and Call(source_of(self.verdict).call)
-        return _spellable(plain) | level | {name: value for name, value in others.items() if value}
+        return (
+            _spellable(plain | self.fleet.keywords()) | level | {name: value for name, value in others.items() if value}
+        )
 
 
 def _rates(fits: list[Fit], failure_rate: Any, per: Any) -> tuple[list[float] | None, float]:

@@ -9,14 +9,14 @@ from ...data.formula import pieces_of
 from ...engine import needs
 from ...families import FAMILIES
 from ..fit import Fit
-from .answers import Row
+from .answer import Row
 from .data import own_mode
 from .prose import family_words, joined, method_words, with_article
 
 _PARAMETERS = {"loc": "location", "Intercept": "intercept", "fraction": "fraction that can fail"}
 
 
-def assumptions(fits: Mapping[Any, Fit]) -> list[str]:
+def assumptions(fits: Mapping[Any, Fit], is_fleet: bool = False) -> list[str]:
     """A sentence for each."""
     first, by_model = next(iter(fits.values())), dict[str, list[str]]()
     for mode, fit in fits.items():
@@ -24,7 +24,10 @@ def assumptions(fits: Mapping[Any, Fit]) -> list[str]:
     said = [words if None in fits else f"For {joined(modes)}: {words}" for words, modes in by_model.items()]
     alike = "alike at each condition" if first.spec.columns else "alike"
     units = f"The units are independent, {alike}, and like those in use."
-    if first.sample.survivors:
+    if is_fleet:
+        units = f"The units are independent and {alike}. No failure went unrecorded while a unit was watched, and "
+        units += "none was taken out because it was about to fail."
+    elif first.sample.survivors:
         units += " None left the test because it was about to fail."
     if len(fits) > 1:
         return [*said, f"{units} The modes are independent."]

@@ -12,8 +12,9 @@ from .. import summary
 from ..checks import Check
 from ..figures import counted, level_words
 from ..verdict import Verdict, source_of
-from . import data, reach, wording
-from .answers import Answer, Answers, Row
+from . import data, fleet_words, reach, wording
+from .answer import Answer, Row
+from .answers import Answers
 from .assumptions import assumptions, exactness
 from .cells import cell_rows
 from .prose import joined, plain
@@ -21,6 +22,7 @@ from .rivals import Comparison
 from .subject import Subject, TextRows
 
 _IN_FULL = "the warnings in full"
+_MOST_BRIEF = 8  # rows of a forecast's split
 _MOST_LEVELS = 4  # of a covariate, that are listed
 # In points, as page.html sets them on Letter, which is the shorter sheet, at the width of A4, which is the narrower.
 _SHEET, _LINE, _GAP, _SIGNATURES = 716, 11.7, 6.5, 48
@@ -38,6 +40,7 @@ class Front:
     bounds: list[str]
     bounds_note: str
     cells: TextRows
+    tables: list[tuple[str, TextRows]]  # of a forecast, each with its heading
     assumptions: list[str]
     checks: list[tuple[bool, str]]  # whether each is a reason for doubt, and what it found
     warnings: list[list[str]]  # the sentences of each that can be put in prose
@@ -71,6 +74,7 @@ class Front:
         """For the plot. It is only an estimate, and the browser shrinks the plot by what it was wrong."""
         pairs = [_lines("half", [value]) for _, value in (*self.about, *self.facts)]
         lines = sum(max(pairs[place : place + 2]) for place in range(0, len(pairs), 2)) + 1.1 * len(self.cells)
+        lines += sum(1.15 * len(rows) + 1 for _, rows in self.tables)
         texts = [self.plan or "", *self.assumptions, *(said for _, said in self.checks), *map(" ".join, self.warnings)]
         lines += _lines("text", [*texts, self.unlisted_warnings, self.where_the_rest_is]) + 2 * _lines(
             "title", [self.title]
@@ -94,6 +98,8 @@ class Front:
         yield self
         yield (page := self._with(_IN_FULL, warnings=[each[:1] for each in self.warnings[:5]]))
         yield (page := page._with("the table of cells", cells=[]))
+        for kept in reversed(range(len(self.tables))):
+            yield (page := page._with("the other bounds", tables=page.tables[:kept]))
         for most in (4, 3, 2):
             gists = [[_cut(each[0], 2 * _LETTERS["text"])] for each in page.warnings[: max(most, 3)]]
             yield (page := page._with(_IN_FULL, warnings=gists))
@@ -124,12 +130,15 @@ def _facts(subject: Subject, answers: Answers, has_plan: bool) -> TextRows:
     by_mode = "" if None in fits else f" ({', '.join(f'{mode} {count:,}' for mode, count in failures.items())})"
     has_column = any(map(str.isalpha, prepared.response))  # a trial that has no length has a number in its place
     unit = timebase.unit or (f"the unit of the column {prepared.response}" if has_column else None)
+    is_fleet = answers.fleet_kind is not None
+    conditions = "; ".join(map(_tested, () if prepared.covariates is None else prepared.covariates))
     facts = {
-        "Units tested": f"{answers.first.sample.units:,}",
+        "Units on record" if is_fleet else "Units tested": f"{answers.first.sample.units:,}",
+        "In service": f"{fleet_words.in_service(answers):,}" if is_fleet else None,
         "Failures": f"{sum(failures.values()):,}{by_mode}",
         "Mode": data.own_mode(prepared) if None in fits else None,
-        "Tested at": "; ".join(map(_tested, () if prepared.covariates is None else prepared.covariates)) or None,
-        "Plan": None if has_plan else summary.scheme_words(answers.first),
+        "Run at" if is_fleet else "Tested at": conditions or None,
+        "Plan": None if has_plan or (is_fleet and prepared.scheme is None) else summary.scheme_words(answers.first),
         "Measured": timebase.measure and timebase.measure + f", in {timebase.unit}" * bool(timebase.unit),
         "Ages in": None if timebase.measure else unit,
         "Ages as of": timebase.as_of,
@@ -152,9 +161,21 @@ def _stated(answers: Answers, leading: Answer) -> tuple[list[tuple[Answer, Row]]
     """The rows to put in sentences, and whether the tables have others. A verdict has its own."""
     tables = answers.all()
     first = leading if answers.asked.verdict is None else answers.first_asked()
-    stating = [first, *(tables.get(name) for name in ("mean", "ratio") if first and first is not tables.get(name))]
+    others = [*map(tables.get, ("mean", "ratio")), answers.forecast() if answers.asked.ahead else None]
+    stating = dict.fromkeys([first, *others, tables.get("replacement")] if first else [])
     stated = [(each, each.rows[place]) for each in stating if each for place in each.leading_places]
     return stated, len(stated) < sum(len(each.rows) for each in tables.values())
+
+
+def _fleet_tables(answers: Answers) -> list[tuple[str, TextRows]]:
+    """The splits of a forecast that leads, if they are short, and its first units at risk."""
+    tables = answers.all() if answers.fleet_kind == "count" else {}
+    headings = {"ahead": "By mode"} if None not in answers.fits else {}
+    if (fleet := answers.asked.fleet).by and fleet.cumulative:
+        headings["ahead_split"] = f"By {joined(fleet.by)}"
+    brief = {heading: fleet_words.in_brief(tables[key]) for key, heading in headings.items() if key in tables}
+    brief |= {"Most at risk": fleet_words.risks_in_brief(tables["risk"])} if "risk" in tables else {}
+    return [(heading, rows) for heading, rows in brief.items() if 1 < len(rows) <= 1 + _MOST_BRIEF]
 
 
 def _found(checks: dict[Any, list[Check]]) -> list[tuple[bool, str]]:
@@ -191,8 +212,10 @@ def front_of(
         found = [*rivals.plan_at_other_shapes(), *((bad, f"Of the fitted model: {said}") for bad, said in found)]
     else:
         rows = [leading.rows[place] for place in leading.leading_places]
-        assumed = assumptions(answers.fits)
+        assumed = assumptions(answers.fits, answers.fleet_kind is not None)
         assumed[-1] += f" {exactness(rows if verdict is not None else [row for _, row in stated])}"
+        assumed += [fleet_words.forecast_assumptions(answers)] if asked.ahead else []
+        assumed += [fleet_words.BEST_AGE_ASSUMPTIONS] if asked.fleet.cost_ratio else []
         if beyond := reach.extrapolations(answers.first, leading, rows, answers.reference()):
             assumed.append(" ".join(beyond))
         found += rivals.findings(len(stated))
@@ -200,8 +223,9 @@ def front_of(
             level = f"{'two' if asked.side == 'two' else 'one'}-sided at {level_words(asked.alpha)}"
             bounds_note = f"These are {level}, and are no part of the verdict."
     prose = list(filter(None, map(plain, warnings)))
+    usual_title = "Test report" if answers.timebase.measure else "Life test report"
     return Front(
-        title=asked.title or ("Test report" if answers.timebase.measure else "Life test report"),
+        title=asked.title or fleet_words.TITLES.get(answers.fleet_kind or "", usual_title),
         about=[[name, value] for name, value in asked.about.items()],
         facts=_facts(subject, answers, bool(plan)),
         verdict=verdict,
@@ -209,6 +233,7 @@ def front_of(
         bounds=[wording.sentence(answer, row, answers) for answer, row in stated],
         bounds_note=bounds_note,
         cells=cell_rows(answers, False) if leading.kind == "rate" else [],
+        tables=_fleet_tables(answers),
         assumptions=assumed,
         checks=found,
         warnings=prose,

@@ -75,7 +75,7 @@ def _of_checks(fits: dict[Any, Fit], checks: dict[Any, list[Check]]) -> tuple[li
         about, rejecting = "" if mode is None else f"{mode}: ", [check for check in checks[mode] if check.rejects]
         rejections += [f"{about}{check.sentence} {check.advice}".strip() for check in rejecting]
         if any(check.pvalue is None for check in checks[mode]):
-            told = tuple(check.sentence for check in rejecting)
+            told = tuple(check.sentence.partition(" (p")[0] for check in rejecting)  # the two p-values may differ
             unsettled += [about + doubt for doubt in doubts(fit) if not doubt.startswith(told)]
     return rejections, unsettled
 

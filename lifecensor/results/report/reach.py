@@ -10,7 +10,7 @@ from ...data import frames
 from ...families import FAMILIES
 from ..figures import past_words
 from ..fit import Fit
-from .answers import Answer, Row
+from .answer import Answer, Row
 from .prose import joined
 
 
@@ -33,6 +33,12 @@ def known_words(fit: Fit, fixed: Mapping[str, float], digits: int = 6) -> str:
     return " and ".join(one(name, value) for name, value in fixed.items())
 
 
+def oldest_seen(fit: Fit) -> float:
+    time, _, upper = fit.prepared.table.response.closed()
+    seen = np.append(time, upper)
+    return float(seen[np.isfinite(seen)].max(initial=-np.inf))
+
+
 def extrapolations(fit: Fit, answer: Answer, rows: Sequence[Row], reference: Mapping[str, Any]) -> list[str]:
     """Sentences on the covariates that these rows take outside their tested range, and on their ages."""
     ranges, conditions = [], [*(row.condition for row in rows), reference]
@@ -45,12 +51,8 @@ def extrapolations(fit: Fit, answer: Answer, rows: Sequence[Row], reference: Map
             ranges.append(f"{series.name} {f'at {most}' if least == most else f'from {least} to {most}'}")
     beyond = "Beyond that the bound rests on the law, which the data cannot check there."
     sentences = [f"The units were tested only with {joined(ranges)}. {beyond}"] if ranges else []
-    time, _, upper = fit.prepared.table.response.closed()
-    seen = np.append(time, upper)
-    oldest = seen[np.isfinite(seen)].max(initial=-np.inf)
-    ages = [
-        row.values["estimate"] if answer.kind in ("life", "mean") else row.key for row in rows if answer.kind != "count"
-    ]
+    oldest, is_age = oldest_seen(fit), answer.kind in ("life", "mean", "replacement")
+    ages = [row.values["estimate"] if is_age else row.key for row in rows if answer.kind != "count"]
     if any(age is not None and oldest < age < np.inf for age in ages):
         last = past_words(fit.timebase, float(f"{oldest:.6g}"))
         sentences.append(f"No unit was seen past {last}, so the bound reaches beyond the data.")

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,8 @@ from ..fit import Fit
 from ..posed import posed
 from ..verdict import SHAPE_CHANGES, source_of
 from . import wording
-from .answers import Answer, Answers, Row
+from .answer import Answer, Row
+from .answers import Answers
 from .assumptions import known_value
 from .prose import family_words, with_article
 from .reach import all_known_words, known_words
@@ -145,9 +147,10 @@ class Comparison:
         """Each leading row under every model, and then the next."""
         listed = [(model, model.rows[place]) for place in range(len(self._models[0].rows)) for model in self._models]
         header, *body = self.own.text_rows([row for _, row in listed])
-        width = len(header) - (self.own.kind == "count")  # less the units in service, which no model changes
-        rows = [["model", *header[:width], "AIC", "fit"]] + [
-            [model.name, *cells[:width], f"{model.aic:.2f}", "far worse" * self._fits_far_worse(model)]
+        unchanged = ("from_date", "to_date", "units") if self.own.kind == "count" else ()  # by any model
+        is_kept = [name not in unchanged for name in header]
+        rows = [["model", *compress(header, is_kept), "AIC", "fit"]] + [
+            [model.name, *compress(cells, is_kept), f"{model.aic:.2f}", "far worse" * self._fits_far_worse(model)]
             for (model, _), cells in zip(listed, body, strict=True)
         ]
         return rows if any(map(self._fits_far_worse, self._models)) else [row[:-1] for row in rows]
@@ -174,6 +177,10 @@ class Comparison:
         else:
             said = "No rival model gives such a limit from these data, so none checks the assumed one."
         found.append((False, said))
+        if self.own.kind == "replacement" and reported.rows[0].values["pays"]:
+            doubting = [model.words for model, _ in plausible if not model.rows[0].values["pays"]]
+            said = f"The data would not show that planned changes pay with {', or with '.join(doubting)}."
+            found += [(True, said)] * bool(doubting)
         # An assumed shape is doubted whatever the data say of it.
         tried = [(m.words, limit) for m, limit in limits if m.is_other_shape or not self._fits_far_worse(m)]
         return found if verdict is None else [*found, *self._changes(tried)]

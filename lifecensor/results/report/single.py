@@ -5,16 +5,16 @@ from typing import Any
 
 from ...data import frames
 from .. import summary
-from ..figures import capitalised, level_words
+from ..figures import capitalised
 from ..plots.draw import draw
 from . import data
 from .answers import Answers
-from .subject import Plot, Signed, Subject
+from .subject import Plot, Signed, Subject, with_fleet_plots
 
 
 def _plots(answers: Answers) -> list[Plot]:
     """That which shows the leading bound comes first."""
-    fit, asked, signed = answers.first, answers.asked, Signed.of(answers.asked)
+    fit, signed = answers.first, Signed.of(answers.asked)
     tested, leading = fit.prepared.covariates, answers.leading()
     newdata = None if tested is None else answers.signed_conditions
 
@@ -32,11 +32,7 @@ def _plots(answers: Answers) -> list[Plot]:
         if fit.sample.failures[0]:
             caption = "The residuals of all conditions together. A right model puts them on the line."
             plots.append(Plot(caption, plot("residuals", signed.alpha)))
-    if asked.ahead:
-        caption = f"The failures to come, with two-sided {level_words(asked.alpha)} limits at each time."
-        forecast = Plot(caption, plot("forecast", asked.alpha, ahead=max(asked.ahead), until=asked.until or None))
-        plots.insert(0 if leading and leading.kind == "count" else len(plots), forecast)
-    return plots
+    return with_fleet_plots(answers, plots, partial(draw, fit))
 
 
 def subject_of(answers: Answers) -> Subject:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import polars as pl
 from ...data.prepare import Prepared
 from ..figures import level_words
 from ..verdict import source_of
+from .answers import Answers
 from .asked import B10, Asked
 
 TextRows = list[list[str]]
@@ -29,6 +31,33 @@ class Subject:
     rows: pl.DataFrame
     prepared: Prepared  # from which the rows came
     fitted_by: str  # Python that gives the results
+
+
+def with_fleet_plots(answers: Answers, plots: list[Plot], draw: Callable[..., object]) -> list[Plot]:
+    """Those of a forecast and of a best age go last, or first if one of them leads. `draw` takes the axes second."""
+    asked, own = answers.asked, []
+    for kind, (newdata, options) in fleet_plots(answers).items():
+        level = f"two-sided {level_words(asked.alpha)} limits"
+        caption = f"The cost against the age of a planned change, and the best age with its {level}."
+        if kind == "forecast":
+            each = "at each time" if asked.fleet.cumulative else "for each period"
+            level = level if asked.side == "two" else f"the one-sided {level_words(asked.alpha)} {asked.side} bound"
+            caption = f"The failures to come, with {level} {each}."
+        own.append(Plot(caption, partial(draw, kind, alpha=asked.alpha, newdata=newdata, options=options)))
+    return [*own, *plots] if answers.fleet_kind else [*plots, *own]
+
+
+def fleet_plots(answers: Answers) -> dict[str, tuple[Any, dict[str, Any]]]:
+    """The `newdata` and the options of each kind that was asked for. A cost is drawn for the first best age."""
+    asked, fleet, plots = answers.asked, answers.asked.fleet, dict[str, tuple[Any, dict[str, Any]]]()
+    if asked.ahead:
+        options = {"until": asked.until or None, "future": fleet.future, "replace": fleet.replace}
+        ahead = max(asked.ahead) if fleet.cumulative else asked.ahead
+        plots["forecast"] = (None, options | {"ahead": ahead, "cumulative": fleet.cumulative, "side": asked.side})
+    if fleet.cost_ratio:
+        newdata = answers.newdata[:1] if answers.newdata is not None and answers.first.spec.columns else None
+        plots["replacement"] = (newdata, {"cost_ratio": fleet.cost_ratio[0], "method": asked.method})
+    return plots
 
 
 class Signed(NamedTuple):

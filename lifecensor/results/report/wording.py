@@ -5,9 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..conditions import in_words
-from ..figures import DIGITS, age_words, level_words, past_words, rounded
+from ..figures import DIGITS, age_words, level_words, rounded
 from ..rates import rate_unit
-from .answers import Answer, Answers, Kind, Row
+from .answer import Answer, Kind, Row
+from .answers import Answers
+from .fleet_words import best_age_sentence, forecast_sentence
 
 _WHOLE = 12  # digits, which leave a count as it is
 
@@ -27,13 +29,6 @@ def limit_words(kind: Kind, limit: float, side: int, values: Mapping[str, Any] |
 def _subject(kind: Kind, row: Row, answers: Answers) -> str:
     """What a row of a table is about."""
     timebase = answers.timebase
-    if kind == "count":
-        when = f" on {timebase.as_of}" if timebase.as_of else ""
-        cap = "".join(f", counting none past {past_words(timebase, age)}," for age in answers.asked.until)
-        return (
-            f"the number of the {row.values['units']:,} units in service{when} that fail within a further "
-            f"{age_words(timebase, row.key)}{cap}"
-        )
     if kind == "rate":
         what = "the failure rate" + ("" if row.key is None else f" up to {age_words(timebase, row.key)}")
     elif kind == "reliability":
@@ -49,6 +44,8 @@ def _subject(kind: Kind, row: Row, answers: Answers) -> str:
 
 def sentence(answer: Answer, row: Row, answers: Answers) -> str:
     kind, side = answer.kind, answer.side
+    if of_fleet := {"count": forecast_sentence, "replacement": best_age_sentence}.get(kind):
+        return of_fleet(answer, row, answers)
     about, values = _subject(kind, row, answers), row.values
     if values["lower"] is None or values["upper"] is None:
         return f"No limits could be found for {about.rstrip(',')}."
@@ -67,4 +64,4 @@ def sentence(answer: Answer, row: Row, answers: Answers) -> str:
 def with_unit(kind: Kind, limit: str, answers: Answers, per: float | None = None) -> str:
     if kind == "rate":
         return f"{limit} {rate_unit(answers.timebase, per or answers.asked.per)}"
-    return answers.timebase.words(limit) if kind in ("life", "mean") and limit[-1].isdigit() else limit
+    return answers.timebase.words(limit) if kind in ("life", "mean", "replacement") and limit[-1].isdigit() else limit
