@@ -10,7 +10,7 @@ from ..results import saving
 from ..results.conditions import MOST_TESTED
 from ..results.report.answers import Answers
 from ..results.report.asked import Asked
-from ..results.report.subject import Signed, fleet_plots
+from ..results.report.subject import Signed, fleet_plots, leading_fleet_plot
 from ..results.results import Results
 from ..results.verdict import Verdict
 from .conditions import conditions
@@ -188,8 +188,8 @@ def _draw(answers: Answers, ax: Any) -> None:
 
     signed, newdata = Signed.of(answers.asked), answers.asked.newdata
     kind, alpha, options = "probability", signed.alpha, signed.options
-    if answers.fleet_kind:
-        kind, (newdata, options) = next(iter(fleet_plots(answers).items()))
+    if leading := leading_fleet_plot(answers):
+        kind, (newdata, options) = leading, fleet_plots(answers)[leading]
     if None in answers.fits:
         draw(answers.first, kind, ax, alpha, newdata, options)
     else:

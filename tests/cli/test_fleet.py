@@ -58,6 +58,12 @@ def test_a_few_units_at_risk_are_printed_and_all_are_saved(shell):
     assert all(said in front_of(Path("page.html")) for said in ("Failure forecast", "the cheapest plan"))
 
 
+@pytest.mark.slow
+def test_a_forecast_without_an_end_keeps_the_probability_plot(shell):
+    ran = shell(f"{FIT} --family exponential --ahead inf --until 24 --plot plot.svg")
+    assert "failures at any time after 2026-06-30" in ran.out and "Percent failed" in Path("plot.svg").read_text()
+
+
 @pytest.mark.parametrize(
     ("flags", "words"),
     [

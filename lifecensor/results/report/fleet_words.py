@@ -36,7 +36,9 @@ def forecast_sentence(answer: Answer, row: Row, answers: Answers) -> str:
     """It always says when, among which units, and whether those that fail are replaced."""
     timebase, fleet, values = answers.timebase, answers.asked.fleet, row.values
     when = f"within a further {age_words(timebase, row.key)}"
-    if values.get("to_date"):
+    if row.key == math.inf:
+        when = f"at any time after {timebase.as_of}" if timebase.as_of else "still to come"
+    elif values.get("to_date"):
         when = f"from {values['from_date']} to {values['to_date']} ({age_words(timebase, row.key)})"
     elif timebase.as_of:
         when += f" from {timebase.as_of}"

@@ -44,13 +44,19 @@ def with_fleet_plots(answers: Answers, plots: list[Plot], draw: Callable[..., ob
             level = level if asked.side == "two" else f"the one-sided {level_words(asked.alpha)} {asked.side} bound"
             caption = f"The failures to come, with {level} {each}."
         own.append(Plot(caption, partial(draw, kind, alpha=asked.alpha, newdata=newdata, options=options)))
-    return [*own, *plots] if answers.fleet_kind else [*plots, *own]
+    return [*own, *plots] if leading_fleet_plot(answers) else [*plots, *own]
+
+
+def leading_fleet_plot(answers: Answers) -> str | None:
+    """Its kind. A forecast without an end has none."""
+    kind = {"count": "forecast", "replacement": "replacement"}.get(answers.fleet_kind or "")
+    return kind if kind in fleet_plots(answers) else None
 
 
 def fleet_plots(answers: Answers) -> dict[str, tuple[Any, dict[str, Any]]]:
     """The `newdata` and the options of each kind that was asked for. A cost is drawn for the first best age."""
     asked, fleet, plots = answers.asked, answers.asked.fleet, dict[str, tuple[Any, dict[str, Any]]]()
-    if asked.ahead:
+    if 0 < max(asked.ahead, default=0) < np.inf:
         options = {"until": asked.until or None, "future": fleet.future, "replace": fleet.replace}
         ahead = max(asked.ahead) if fleet.cumulative else asked.ahead
         plots["forecast"] = (None, options | {"ahead": ahead, "cumulative": fleet.cumulative, "side": asked.side})
