@@ -147,6 +147,27 @@ def _check_predictions(found, case, res, alphas, newdata):
             found.expect(f"{what} monotone", _falls(tables[1]), tables[1])
 
 
+def _check_decisions(found, case, whole, newdata):
+    """Spares are no fewer than first failures, a risk is one less a reliability, and limits are in order."""
+    best = found.ask("best age", whole.replacement, 10, newdata)
+    found.expect("best age nests", _falls(best.T), best)
+    if not np.isinf(case.upper).any():
+        return
+    ahead = max(abs(case.lower).max(), 1e-300) / 2
+    first, spares = (found.ask("forecast", whole.predict, ahead=ahead, replace=each) for each in (False, True))
+    found.expect("spares", (spares < 0.9 * first - 1) | _falls(spares.T), first, spares)
+    try:
+        unit = whole.risk(ahead).head(1)
+    except lc.LifecensorError as error:
+        found.refusals.append(f"risk: {error}")
+        return
+    if unit.height and case.mode is None:
+        age, own = unit["age"][0], None if newdata is None else unit.select(*newdata)
+        other = 1 - found.ask("given", whole.reliability, age + ahead, own, given=age)[:, ::-1]
+        is_same_route = age > 0 and "interpolated" not in unit["method"][0]
+        found.expect("risk", is_same_route and (np.abs(limits(unit) - other) > 2e-3), limits(unit), other)
+
+
 def _check_comparisons(found, case, res, alphas):
     """Ratios nest and turn over, and hazards nest."""
     one, two = case.columns(np.array([1.0])), case.columns(np.array([2.0]))
@@ -234,6 +255,7 @@ def examine_case(case, rng, briefly=False):
             _check_profile(found, case, model.fit("mle"), lives, alphas[1], x, rng)
         _check_predictions(found, case, res, alphas, newdata)
         _check_verdict(found, case, whole, newdata)
+        _check_decisions(found, case, whole, newdata)
         _check_checks(found, case, whole)
         if case.x is not None and case.terms != "x":
             _check_comparisons(found, case, res, alphas)
