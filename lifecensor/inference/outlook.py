@@ -21,9 +21,10 @@ from .count_laws import by_cumulants, least_counts
 from .fleet import Fleet, Period
 from .renewal import Moments, grid_size, mode_shares, renewal_moments
 
-_NODES, _ROWS = 256, 64  # at which the cumulants are worked out, and of which
+_NODES = 256  # at which the cumulants are worked out
+_ROWS, _ROWS_WITH_COVARIATES, _CANDIDATES = 20, 64, 2_000  # of which they are, and from which those are picked
 _ROWS_FOR_MEAN, _STEPS_FOR_MEAN, _FINEST = 1_000, 64_000, 2_048  # the steps are shared among the rows
-_STEPS_IN_A_LIFE, _STEPS = 8, (16, 256)
+_STEPS_IN_A_LIFE, _STEPS = 6, (16, 256)
 _AT_ONCE = 200_000  # ages of a grid, which keeps the arrays in the processor's cache
 _OUTERMOST = 1e-7  # tail of the cloud that nodes are spent on
 _SURE_COUNT = 1e-3  # an expected count from which its ratio to a rougher one can be trusted
@@ -112,8 +113,8 @@ class Outlook:
         if not period.replace and period.mode is None:
             return count_quantiles(self._whole, cloud, fleet.as_rows(period, self._whole.family), probabilities)
         typical, most = points[np.searchsorted(np.cumsum(mass), np.arange(0.5, 8) / 8)], fleet.weight.sum()
-        some = fleet.thinned(self._reach(self.point if expected else typical[:1], fleet, period) + 1e-6, 30 * _ROWS)
-        some = some.thinned(self._reach(typical, some, period), _ROWS)
+        some = fleet.thinned(self._reach(self.point if expected else typical[:1], fleet, period) + 1e-6, _CANDIDATES)
+        some = some.thinned(self._reach(typical, some, period), _ROWS if fleet.x is None else _ROWS_WITH_COVARIATES)
         steps = self._steps(self.point if expected else typical[:1], some, period)
         points, mass = self._fewer(cloud, some, period)
         cumulants = self._cumulants(points, some, period, steps)

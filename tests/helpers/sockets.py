@@ -41,7 +41,8 @@ def best_age(survival, ratio, latest):
     """By a direct search of the cost, on a log scale."""
 
     def cost(y):
-        return (ratio - (ratio - 1) * survival(np.exp(y))) / integrate.quad(survival, 0, np.exp(y), epsabs=1e-13)[0]
+        ages = np.exp(y) * np.linspace(0, 1, 2001) ** 3  # close together where the hazard may be infinite
+        return (ratio - (ratio - 1) * survival(ages[-1])) / integrate.simpson(survival(ages), x=ages)
 
     grid = np.log(latest) - np.linspace(0, 9, 91)[::-1]
     least = int(np.argmin([cost(y) for y in grid]))

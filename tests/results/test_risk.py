@@ -80,7 +80,7 @@ def test_survivors_that_a_plan_implies_share_a_row_and_withdrawn_ones_have_none(
 
 
 def test_a_users_column_keeps_its_values_beside_one_of_ours():
-    data = fleet(12).with_columns(age=pl.lit("old"), remaining=7, method=pl.Series([object()] * 12, dtype=pl.Object))
+    data = fleet(30).with_columns(age=pl.lit("old"), remaining=7, method=pl.Series([object()] * 30, dtype=pl.Object))
     found = pickle.loads(pickle.dumps(lc.CensoredFit(data, "Surv(time, status)").fit())).risk(1)
     assert found["age_data"][0] == "old" and found["remaining_data"][0] == 7 and "object" in found["method_data"][0]
 

@@ -66,14 +66,15 @@ def test_future_units_and_a_warranty_with_replacement():
     assert found["expected"][0] == approx(counts.mean(), rel=0.01) and found["units"][0] == 4
 
 
-def test_exponential_sockets_are_a_poisson_process():
-    res = lc.CensoredFit({"time": [4, 9, 20, 20], "count": [1, 1, 1, 7], "status": [1, 1, 1, 0]}, family="exponential")
-    found = res.fit().predict(ahead=[10, 400], replace=True)
-    # Three failures end the test, so the rate is gamma. If the clock did, there is half a failure more.
-    laws = [stats.nbinom(failures, 173 / (173 + 7 * np.array([10, 400]))) for failures in (3, 3.5)]
-    expected = np.column_stack([laws[0].ppf(0.025), laws[1].ppf(0.975)])
-    assert limits(found) == approx(expected, rel=0.02, abs=0.5)
-    assert found["expected"].to_list() == approx([70 * 3 / 173, 2800 * 3 / 173])
+@pytest.mark.parametrize("alpha", [0.05, 0.001])
+def test_exponential_sockets_are_a_poisson_process_with_a_gamma_rate(alpha):
+    res = lc.CensoredFit([4, 9, 20], scheme=lc.TypeII(10), family="exponential").fit("mle")
+    found, law = (
+        res.predict(ahead=[10, 400], replace=True, alpha=alpha),
+        stats.nbinom(3, 173 / (173 + np.array([[70], [2800]]))),
+    )
+    assert limits(found) == approx(law.ppf([alpha / 2, 1 - alpha / 2]), rel=0.02, abs=0.5)
+    assert found["expected"].to_list() == approx(law.mean()[:, 0])
 
 
 @pytest.mark.parametrize("replace", [False, True])
