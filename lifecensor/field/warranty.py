@@ -50,7 +50,7 @@ def warranty(
         ``lower``, ``upper`` and ``count``, with ages in periods. Survivors have an infinite ``upper``. A lot's
         other columns are kept, and it then has rows of its own. Where the table tells them, ``lower_in_<unit>`` and
         ``time_as_of`` give a fit the unit and the date, and ``age_now`` the real age of lots that left their warranty.
-        With that date, each period's returns have their own rows, and ``time_failed_on`` holds its last day.
+        With that date, ``time_failed_on`` lists the last day of each period in which a row's returns came.
 
     Examples
     --------
@@ -69,7 +69,7 @@ def warranty(
         )
     lots = service(table)
     is_dated = table.periods.has_known_end and lots.is_by_calendar
-    rows = _rows(table, lots, is_dated)
+    rows = _rows(table, lots)
     by_age = (rows.filter(pl.col("has_failed") == outcome) for outcome in (True, False))
     _notice_end_of_cover(*(np.bincount(each["age"], each["count"], lots.watched.max() + 1) for each in by_age))
     _notice_running_totals(table, lots)
@@ -88,17 +88,17 @@ def warranty(
         found = found.with_columns(found["lower"].alias(f"lower_in_{table.periods.unit}"))
     if is_dated:
         ends = [table.periods.only(slice(column + 1)).last_day for column in range(len(table.periods.names))]
-        found = found.with_columns(
-            pl.lit(ends[-1]).alias("time_as_of"), pl.Series(FAILED_ON, ends).gather(rows["period"])
-        )
+        each = rows.select("has_failed", "period", "in_period").iter_rows()
+        listed = [
+            " ".join(f"{ends[period]} ({count})" for period, count in zip(*own, strict=True)) if has_failed else None
+            for has_failed, *own in each
+        ]
+        found = found.with_columns(pl.lit(ends[-1]).alias("time_as_of"), pl.Series(FAILED_ON, listed, pl.String))
     return found
 
 
-def _rows(table: Returns, lots: Service, is_dated: bool) -> pl.DataFrame:
-    """The returns at each age, and then the survivors: lot by lot, if the table says anything else of the lots.
-
-    Where the periods have dates, each one's returns keep their own rows.
-    """
+def _rows(table: Returns, lots: Service) -> pl.DataFrame:
+    """The returns at each age, and then the survivors: lot by lot, if the table says anything else of the lots."""
     lot, column = np.nonzero(table.cells > 0)
     failures = {"lot": lot, "has_failed": True, "age": table.periods.place[column] + 1 - lots.first[lot]}
     failures |= {"age_now": None, "count": table.cells[lot, column], "period": column}
@@ -106,8 +106,8 @@ def _rows(table: Returns, lots: Service, is_dated: bool) -> pl.DataFrame:
     survivors |= {"age_now": lots.age_now, "count": table.survivors, "period": None}
     types = dict.fromkeys(failures, pl.Int64) | {"has_failed": pl.Boolean}
     rows = pl.concat(pl.DataFrame(each).cast(pl.Schema(types)) for each in (failures, survivors))
-    keys = ["lot"] * bool(table.others) + ["has_failed", "age", "age_now"] + ["period"] * is_dated
-    rows = rows.filter(pl.col("count") > 0).group_by(keys).agg(pl.col("count").sum())
+    keys = ["lot"] * bool(table.others) + ["has_failed", "age", "age_now"]
+    rows = rows.filter(pl.col("count") > 0).group_by(keys).agg(pl.col("count").sum(), "period", in_period="count")
     return rows.sort(keys, descending=[key == "has_failed" for key in keys])
 
 

@@ -5,6 +5,7 @@ quantiles miss up to 9% in one tail. A profile holds the level, and `Saving` tel
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -58,7 +59,8 @@ def _first_that_may_pay(intervals: Intervals, best: BestAge, point: Array, proba
 def best_age_limits(intervals: Intervals, best: BestAge, point: Array, estimate: Array, tails: Tails) -> Array:
     """Working limits (T, Q), for a life that was fitted at `point` (D,) with these working estimates."""
     limits, mle = np.full((len(best), len(tails.sides)), np.inf), intervals.problem.mle.checked().point[0]
-    has_profile = np.isfinite(estimate if (mle == point).all() else best.value(mle))
+    estimate = estimate if (mle == point).all() else best.value(mle)
+    has_profile = np.isfinite(estimate)
     if has_profile.any():
         within = replace(best, latest=best.ages(mle, np.array([_NONE_LEFT]))[0])
         limits[has_profile] = intervals.limits(within.take(np.flatnonzero(has_profile)), tails)[0]
@@ -66,5 +68,8 @@ def best_age_limits(intervals: Intervals, best: BestAge, point: Array, estimate:
         for case in np.flatnonzero(~has_profile):
             limits[case, 0] = _first_that_may_pay(intervals, best.take(np.array([case])), mle, tails.probabilities[0])
     if tails.sides[-1] > 0:  # where the hazard falls again, the cost may turn upwards and yet never beat no change
-        limits[~is_shown_to_pay(intervals, best, mle, limits[:, -1], 1 - tails.probabilities[-1]), -1] = np.inf
+        pays = partial(is_shown_to_pay, intervals, best, mle, miss=1 - tails.probabilities[-1])
+        is_shown = pays(limits[:, -1])
+        is_shown |= pays(np.where(is_shown | (limits[:, -1] == np.inf), np.inf, estimate))
+        limits[~is_shown, -1] = np.inf
     return limits

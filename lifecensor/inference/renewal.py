@@ -107,8 +107,12 @@ def _params(life: Series, points: Array, fleet: Fleet) -> Params:
 def mode_shares(life: Series, points: Array, fleet: Fleet, period: Period, steps: int) -> Array:
     """Of the first failures within the period, the share (N, k) that are by its mode."""
     start, end = fleet.service(period)
-    ages = (fleet.age + start)[:, None] + (end - start)[:, None] * _grid(steps)
-    failed, by_mode = _first_failure(life, _params(life, points, fleet), ages, period.mode)
+    age, params, grid = (fleet.age + start)[:, None], _params(life, points, fleet), _grid(steps)
+    further = (end - start)[:, None] * grid
+    if np.isinf(end).any():  # the grid then spreads out from the median life that is left, or else from the age
+        scale = np.nan_to_num(life.family.median_left(age, params), posinf=1 + np.abs(age).max())
+        further = np.where(np.isinf(end)[:, None], scale * grid / (1 - grid + 1 / steps) ** 3, further)
+    failed, by_mode = _first_failure(life, params, age + further, period.mode)
     return np.asarray(np.nan_to_num(by_mode[..., -1] / failed[..., -1]))
 
 

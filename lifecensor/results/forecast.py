@@ -119,8 +119,6 @@ def _further(request: Request, horizon: Horizon, modes: dict[Any, Fit]) -> pl.Da
         fit.notice_other_modes("A forecast with replacement")
     labels, fleets = _groups(fit, horizon.future, by)
     causes = range(len(modes)) if by_mode else [None]
-    if by_mode and any(np.isinf(fleet.service(period)[1]).any() for fleet in fleets for period in periods):
-        raise MethodError("A forecast by mode needs an end.", advice=f"For whole lives, use {call('causes')}.")
     cases = [(fleet, period._replace(mode=mode)) for fleet in fleets for mode in causes for period in periods]
     outlook = Outlook(tuple(each.spec for each in fits), np.hstack([each.estimate.point for each in fits]))
     expected = [outlook.expected(*case) for case in shown(cases, "Expected failures")]

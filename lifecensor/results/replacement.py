@@ -17,7 +17,7 @@ from ..families.series import Series
 from ..inference.best_age import best_age_limits, is_shown_to_pay
 from ..numerics import Array
 from .figures import level_words
-from .fit import Fit, joint_problem
+from .fit import Fit, joint_problem, pooled_if_exponential
 from .request import Request
 from .rows import NewData, attempt, table
 
@@ -73,7 +73,7 @@ def cost_rates(fits: Sequence[Fit], cost_ratio: float, newdata: Any, ages: Array
 
 def replacement_table(request: Request, cost_ratio: Any, newdata: Any, modes: Sequence[Fit] = ()) -> pl.DataFrame:
     """For the request's own fit or, if there are any, for a unit with all of these `modes`."""
-    fits, tails, ratios = modes or [request.fit], request.tails, checked_ratios(cost_ratio)
+    fits, tails, ratios = pooled_if_exponential(modes) or [request.fit], request.tails, checked_ratios(cost_ratio)
     if request.method == "all":
         raise MethodError("Each method's limits of a best age take a search of their own, so name one.")
     if not modes:
@@ -87,7 +87,7 @@ def replacement_table(request: Request, cost_ratio: Any, newdata: Any, modes: Se
     cost, at_failure = best.costs(point, np.exp(y))
     saving = np.where(y < np.inf, (1 - cost / at_failure).clip(min=0), 0.0)
     pays = is_shown_to_pay(intervals, best, point, y, tails.miss)
-    _notice_doubts(fits, best, np.exp(y), pays, tails.miss)
+    _notice_doubts(fits, best, np.exp(y), pays, np.isfinite(limits[:, -1]) & (tails.sides[-1] > 0), tails.miss)
     values = np.column_stack([np.exp(y), np.exp(tails.bounds(limits)), cost, saving, pays])
     values = new.spread(values.reshape(new.distinct, len(ratios), 6)).reshape(-1, 6)
     # With a known shape the best age goes as the scale. An infinite limit covers more than it states.
@@ -99,7 +99,7 @@ def replacement_table(request: Request, cost_ratio: Any, newdata: Any, modes: Se
     return found.hstack([cost_rate, saved, is_shown.cast(pl.Boolean)])
 
 
-def _notice_doubts(fits: Sequence[Fit], best: BestAge, age: Array, pays: Array, tail: float) -> None:
+def _notice_doubts(fits: Sequence[Fit], best: BestAge, age: Array, pays: Array, has_upper: Array, tail: float) -> None:
     def ratios(where: Array) -> str:
         own = np.unique(best.argument[where])
         some = ", for some conditions" * bool(np.isin(best.argument[~where], own).any())
@@ -114,6 +114,8 @@ def _notice_doubts(fits: Sequence[Fit], best: BestAge, age: Array, pays: Array, 
         warn(
             f"The data do not show that planned changes pay at {ratios(unsure)}. With {level_words(tail)} confidence, "
             "a change at the estimated age may cost as much as running to failure, or more."
+            + " A later one, at the upper limit, is shown to save something."
+            * bool(has_upper[unsure].all())
         )
     oldest = float(np.max(fits[0].prepared.table.response.time))
     if (beyond := ~never & (age > oldest)).any():

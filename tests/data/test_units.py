@@ -42,7 +42,7 @@ def test_every_duration_is_read_in_the_unit(make):
     assert res.hazard(MONTH, method="wald").equals(plain.hazard(30, method="wald"))
     assert res.mean(given=MONTH, method="wald").equals(plain.mean(given=30, method="wald"))
     future = {"start": [MONTH / 3], "count": [50]}
-    assert res.predict(ahead=MONTH, until=13 * MONTH, future=future, method="plug_in").equals(
+    assert res.predict(ahead=MONTH, until=13 * MONTH, future=future, method="plug_in")[:, :9].equals(
         plain.predict(ahead=30, until=390, future={"start": [10], "count": [50]}, method="plug_in")
     )
     assert res.predict(at=13 * MONTH, method="plug_in").equals(plain.predict(at=390, method="plug_in"))

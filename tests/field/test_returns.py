@@ -37,7 +37,8 @@ def warned(match, data, **options):
 
 def test_the_plain_table():
     rows = lc.warranty(table())
-    assert rows.columns == ["lower", "upper", "count", "lower_in_months", *DATED] and pooled(rows) == ROWS
+    assert rows.columns == ["lower", "upper", "count", "lower_in_months", *DATED] and rows[:, :3].rows() == ROWS
+    assert rows["time_failed_on"][1] == "2025-08-31 (3) 2025-09-30 (4)"
     assert lc.CensoredFit(rows).fit().params["shape"] == approx(1.393701, abs=1e-6)
     assert lc.warranty(table(["July", "August", "September"])).rows() == ROWS
 

@@ -149,17 +149,19 @@ def _check_predictions(found, case, res, alphas, newdata):
 
 def _check_decisions(found, case, whole, newdata):
     """Spares are no fewer than first failures, a risk is one less a reliability, and limits are in order."""
-    best = found.ask("best age", whole.replacement, 10, newdata)
-    found.expect("best age nests", _falls(best.T), best)
+    has_threshold = case.family in ("pareto", "exponential_2p")  # with which a best age is refused, and some risks
+    if not (has_threshold or case.family.endswith("_lfp")):
+        best = found.ask("best age", whole.replacement, 10, newdata)
+        found.expect("best age nests", _falls(best.T), best)
     if not np.isinf(case.upper).any():
         return
-    ahead = max(abs(case.lower).max(), 1e-300) / 2
+    ahead = max(abs(case.lower[np.isfinite(case.lower)]).max(), 1e-300) / 2
     first, spares = (found.ask("forecast", whole.predict, ahead=ahead, replace=each) for each in (False, True))
     found.expect("spares", (spares < 0.9 * first - 1) | _falls(spares.T), first, spares)
     try:
         unit = whole.risk(ahead).head(1)
     except lc.LifecensorError as error:
-        found.refusals.append(f"risk: {error}")
+        found.refusals += [f"risk: {error}"] * (not has_threshold)
         return
     if unit.height and case.mode is None:
         age, own = unit["age"][0], None if newdata is None else unit.select(*newdata)

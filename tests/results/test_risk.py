@@ -1,5 +1,6 @@
 """The units at risk."""
 
+import gzip
 import pickle
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 from pytest import approx
 
 import lifecensor as lc
-from tests.helpers.support import TRUTH, limits, triples
+from tests.helpers.support import ROOT, TRUTH, limits, triples
 from tests.helpers.tiers import slow_except
 
 
@@ -92,3 +93,11 @@ def test_nothing_in_service_and_no_time_ahead():
     for ahead in (0, -1, np.inf):
         with pytest.raises(lc.MethodError, match="finite further time above 0"):
             res.risk(ahead)
+
+
+def test_a_fit_from_an_earlier_release_names_its_units_by_row():
+    res = pickle.loads(gzip.decompress((ROOT / "tests/promises/version_2/retired.pickle.gz").read_bytes()))
+    found = res.risk(1)
+    assert found.columns[:2] == ["row", "age"] and found.height
+    with pytest.raises(lc.DataError, match="kept only its covariates"):
+        res.predict(ahead=1, by="site")

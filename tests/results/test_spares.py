@@ -164,6 +164,8 @@ def test_each_mode_counts_only_where_it_comes_first():
         for a in (14, 28, 28)
     ]
     assert modes.predict(ahead=[10, 25], by="mode", cumulative=False)["expected"][3] == approx(sum(later), rel=1e-5)
+    shares = [modes.causes(given=age, method="wald")["estimate"].to_numpy() for age in (14, 28, 28)]
+    assert modes.predict(ahead=np.inf, by="mode")["expected"].to_list() == approx(sum(shares), rel=1e-5)
     alone = modes.predict(ahead=10, without=["coil"])
     assert alone.equals(modes["seal"].predict(ahead=10))
 

@@ -83,10 +83,10 @@ def _past_of(fits: list[Fit]) -> _Past | None:
     """None unless there are failures, and each has its date."""
     table, known = fits[0].prepared.table, fits[0].prepared.past
     failed = np.any([~fit.prepared.table.response.survived for fit in fits], axis=0) & (table.count > 0)
-    if known is None or not failed.any() or (days := known.days_of(table.row[failed])) is None:
+    if known is None or not failed.any() or not (dated := known.failures(table.row[failed], table.count[failed])):
         return None
-    days, place = np.unique(dates.date2num(days), return_inverse=True)
-    return _Past(days, np.bincount(place, table.count[failed]))
+    days, place = np.unique(dates.date2num(dated[0]), return_inverse=True)
+    return _Past(days, np.bincount(place, dated[1]))
 
 
 def _day(when: date | None) -> int:
