@@ -18,7 +18,7 @@ from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..pivots.options import Draws
 from ..progress import run_all
-from ..results.count_limits import safest_quantiles, with_both_limits
+from ..results.count_limits import notice_runaway, safest_quantiles, with_both_limits
 from .answers import GroupResults, add_note
 from .wild_shapes import wild_shape_notes
 
@@ -90,6 +90,8 @@ def _fill(counts: Counts, request: CountRequest, problem: Problem) -> None:
     tails = request.tails or Tails.of(0.5, "lower")  # the median is then all that is kept
     limits = safest_quantiles(method, [(problem, point)], tails, Draws(), quantiles)
     numbers = with_both_limits(limits, tails, np.inf if periods[0].replace else fleet.weight.sum())
+    if periods[0].replace:
+        notice_runaway(numbers[:, 2], counts.expected, counts.units)
     found.numbers[:, 0] = numbers[:, 0]
     if request.tails is not None:
         found.numbers[:, :3], found.method[:], found.exact[:] = numbers, method.name, method.exact

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from ..advice import worded
 from ..data import frames
 from ..data.formula import parse
 from ..data.formula_hints import hinted
@@ -117,6 +118,7 @@ def table_of_groups(
         whole = declare(intake)
     (request, forecast), table = asked.checked(whole, has_covariates), whole.table
     own_group, size = group[table.row], labels.height
+    _refuse_outcomes(labels, own_group, ~table.response.survived)
     models: Iterable[Problem | LifecensorError | None]
     if has_covariates:
         models = regressions = group_models(declare, intake, whole, group)
@@ -131,6 +133,17 @@ def table_of_groups(
         blocks.append(Block.of_counts(forecast, forecast_each(forecast, reasons, size, pool)))
     units, failures = (np.bincount(own_group, table.count * each, size) for each in (1, ~table.response.survived))
     return as_frame(labels, blocks, units, failures), whole
+
+
+def _refuse_outcomes(labels: pl.DataFrame, group: Array, failed: Array) -> None:
+    """A column that only the failures have, such as their mode, would leave each group with no survivor."""
+    for series in labels:
+        if 0 < failed.sum() < len(failed) and np.array_equal(frames.blank(series)[group], ~failed):
+            raise DataError(
+                f"Column {series.name!r} is filled only for the units that failed, so each of its groups would be "
+                "fitted without its survivors.",
+                advice=f"If it is the cause of failure, use {worded('lc.FailureModes', 'lifecensor fit --mode')}.",
+            )
 
 
 def has_terms(formula: Any, columns: list[str]) -> bool:

@@ -8,7 +8,8 @@ from .. import engine
 from ..data.prepare import Prepared
 from ..errors import DataError, MethodError, checked_choice, checked_flag
 from ..inference.base import Tails
-from ..results.forecast import Horizon, checked_periods, notice_end_of_warranty
+from ..results.forecast import Horizon, checked_periods
+from ..results.forecast_doubts import notice_end_of_warranty
 from ..results.intervals import checked_shares
 from .answers import GroupRequest
 from .counts import CountRequest

@@ -10,6 +10,8 @@ from ..samples import Rows
 from ..samples.rows import place_among_distinct, stacked
 from ..samples.thinning import even_sample
 
+_ROUNDING = 1e-13  # of an age, which has been through a logarithm
+
 
 class Period(NamedTuple):
     """From `start` to `end`, counted from now. Nothing counts once a unit is, or would have been, `until` old.
@@ -72,7 +74,7 @@ class Fleet(NamedTuple):
     def during(self, period: Period) -> "Fleet":
         """The rows that serve in it."""
         start, end = self.service(period)
-        return self.only((end > start) & (self.weight > 0))
+        return self.only((end - start > _ROUNDING * (np.abs(self.age) + start)) & (self.weight > 0))
 
     def as_rows(self, period: Period, family: Family) -> Rows:
         """As `failing_chances` takes them."""

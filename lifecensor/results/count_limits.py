@@ -3,15 +3,20 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy import special
 
 from .. import engine
 from ..engine import needs
+from ..errors import warn
 from ..inference.base import Tails
 from ..inference.calibrated_posterior import Cloud
 from ..inference.outlook import joint_cloud
 from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..pivots.options import Draws
+
+_RUNAWAY = 20  # times both the expected count and the sockets
+_BIAS_OF_MODES = 0.85
 
 
 def safest_quantiles(
@@ -39,6 +44,28 @@ def safest_quantiles(
     if none_failed:  # the units may never fail at all
         found[0][:, np.append(True, tails.sides < 0)] = 0.0
     return found[0]
+
+
+def for_all_modes(tails: Tails, failures: Sequence[float]) -> Tails:
+    """The tails at which to read the count of several modes together, which have had so many failures each.
+
+    Few failures need every mode to be long-lived at once, and modes that are averaged apart allow too little for that.
+    So the lower limit moves out, in its normal score, by about the bias that was measured where the modes are alike:
+
+        0.85 sqrt(sum of 1 / failures, over all the modes but the commonest)
+    """
+    shift = _BIAS_OF_MODES * np.sqrt(sum(1 / max(each, 1) for each in sorted(failures)[:-1]))
+    lower = special.ndtr(special.ndtri(tails.probabilities) - shift)
+    return Tails(np.where(tails.sides < 0, lower, tails.probabilities), tails.sides)
+
+
+def notice_runaway(upper: Array, expected: Array, units: Array) -> None:
+    """Of counts with replacement, for so many sockets."""
+    if ((expected > 0) & (upper < np.inf) & (upper > _RUNAWAY * np.maximum(expected, units))).any():
+        warn(
+            "The data do not rule out that many new units fail almost at once, as when few were watched from new. So "
+            "this forecast with replacement is of little use. Give the shape in fixed=, or fit the exponential family."
+        )
 
 
 def with_both_limits(found: Array, tails: Tails, most: Array | float) -> Array:

@@ -35,6 +35,13 @@ def days_of(timebase: Timebase, start: float, end: float) -> tuple[date | None, 
     return before + timedelta(days=1) if before and before < (last or date.max) else before, last
 
 
+def time_until(timebase: Timebase, day: date) -> float:
+    """The further time until that day begins, which is 0 for the as-of date and negative before it."""
+    assert timebase.as_of is not None and timebase.unit is not None
+    days = day.toordinal() - timebase.as_of.toordinal()
+    return (days - (days > 0)) * 24 / (hours_in(timebase.unit) or 1.0)
+
+
 def _months_after(start: date, months: int) -> date:
     year, month = divmod(12 * start.year + start.month - 1 + months, 12)
     last, was_last = calendar.monthrange(year, month + 1)[1], calendar.monthrange(start.year, start.month)[1]

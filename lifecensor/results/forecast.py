@@ -1,6 +1,7 @@
 """Tables of how many units will fail."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -20,14 +21,16 @@ from ..inference.outlook import Outlook
 from ..numerics import Array
 from ..progress import shown
 from ..samples import Rows
-from .count_limits import safest_quantiles, with_both_limits
+from .count_limits import for_all_modes, notice_runaway, safest_quantiles, with_both_limits
 from .dates import days_of, has_calendar
 from .fit import Fit, pooled_if_exponential
+from .forecast_doubts import notice_end_of_warranty, notice_planned_changes, notice_unlike_groups
 from .request import Request
 from .rows import attempt, beside, table
 from .service import Service, future_units, in_service, notice_withdrawn
 
 _MOST_GROUPS = 2_000  # each is a forecast of its own
+_FAR_OFF = 10  # horizons, from which a start is more likely a date that was written as a number
 _ADDED = ("expected", "units", "replaced", "from_date", "to_date")
 
 
@@ -117,7 +120,11 @@ def _further(request: Request, horizon: Horizon, modes: dict[Any, Fit]) -> pl.Da
         notice_end_of_warranty(fit.prepared)
     if horizon.replace and not modes:
         fit.notice_other_modes("A forecast with replacement")
+    if horizon.replace and (modes or "modes" not in (fit.prepared.declared or {})):
+        notice_planned_changes([each.prepared for each in modes.values() or [fit]])
     labels, fleets = _groups(fit, horizon.future, by)
+    notice_unlike_groups(fits, by)
+    _notice_late_starts(fit, fleets, periods)
     causes = range(len(modes)) if by_mode else [None]
     cases = [(fleet, period._replace(mode=mode)) for fleet in fleets for mode in causes for period in periods]
     outlook = Outlook(tuple(each.spec for each in fits), np.hstack([each.estimate.point for each in fits]))
@@ -142,7 +149,21 @@ def _further(request: Request, horizon: Horizon, modes: dict[Any, Fit]) -> pl.Da
         pl.Series("replaced", [horizon.replace] * len(cases), pl.Boolean),
         *(series.gather(place) for series in _dates(fit, periods)),
     ]
-    return _with_columns(_counts(request, fits, keys, quantiles, most), added)
+    if len(fits) > 1 and not by_mode and request.method != "plug_in":
+        request = replace(request, tails=for_all_modes(request.tails, [each.sample.failures[0] for each in fits]))
+    counts = _with_columns(_counts(request, fits, keys, quantiles, most), added)
+    if horizon.replace:
+        notice_runaway(*(counts[name].to_numpy() for name in ("upper", "expected", "units")))
+    return counts
+
+
+def _notice_late_starts(fit: Fit, fleets: list[Fleet], periods: list[Period]) -> None:
+    waits = np.concatenate([np.empty(0), *(fleet.wait[(fleet.wait > 0) & (fleet.weight > 0)] for fleet in fleets)])
+    if waits.size and waits.min() > _FAR_OFF * (end := max(period.end for period in periods)) > 0:
+        warn(
+            f"The units in future start only after {fit.timebase.words(waits.min())}, so a forecast to "
+            f"{fit.timebase.words(end)} has none of them. Their start is the time from now, or else a date."
+        )
 
 
 def expected_by_mode(modes: dict[Any, Fit], horizon: Horizon) -> dict[Any, Array]:
@@ -228,15 +249,3 @@ def _followed_by(present: pl.Series, future: pl.DataFrame) -> pl.Series:
     if parts[0].dtype != parts[1].dtype and not all(map(frames.is_number, parts)):
         raise DataError(f"Column {present.name!r} holds {parts[0].dtype}, but in future it holds {parts[1].dtype}.")
     return pl.concat([each.to_frame() for each in parts], how="vertical_relaxed").to_series().alias(present.name)
-
-
-def notice_end_of_warranty(prepared: Prepared) -> None:
-    table = prepared.table
-    if table.age_now is None:
-        return
-    end = float(table.response.time[table.response.survived & (table.age_now > table.response.time)].max())
-    warn(
-        f"Some lots were not watched past an age of {prepared.timebase.words(end)}, as if their warranty ended there. "
-        "This counts the failures at every age. For the returns under warranty, pass "
-        f"{call(until=int(end) if end % 1 == 0 else end)}."
-    )

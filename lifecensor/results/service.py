@@ -9,6 +9,7 @@ import polars as pl
 from ..data import frames
 from ..data.assemble import split_cells
 from ..data.intake import take_in
+from ..data.timebase import Timebase
 from ..errors import DataError, listing, warn
 from ..inference.count import running_units
 from ..inference.fleet import Fleet
@@ -16,6 +17,7 @@ from ..numerics import Array
 from ..pivots.options import MOST_UNITS
 from ..samples.life_table import nearest
 from .conditions import used_columns
+from .dates import has_calendar, time_until
 from .fit import Fit
 from .rows import NewData
 
@@ -83,9 +85,7 @@ def future_units(fit: Fit, future: Any, by: Sequence[str]) -> Service:
     frame = take_in(future).frame
     if lacking := [name for name in ("start", "count") if frames.find_column(frame, name) is None]:
         raise DataError(f"future needs the column {listing(lacking)}: start is the time from now, and count the units.")
-    start, count = (frames.numbers(frames.column(frame, name)) for name in ("start", "count"))
-    if frames.column(frame, "start").dtype == pl.Duration:
-        start = fit.timebase.from_hours(start, "the start of future")
+    start, count = _waits(fit.timebase, frames.column(frame, "start")), frames.numbers(frames.column(frame, "count"))
     if (bad := ~((start >= 0) & (count >= 0) & (count % 1 == 0))).any():
         raise DataError(f"In future, row {bad.argmax()} needs a start of 0 or more, and a whole count of 0 or more.")
     if count.sum() > MOST_UNITS:
@@ -95,6 +95,22 @@ def future_units(fit: Fit, future: Any, by: Sequence[str]) -> Service:
     if (new.place < 0).any():
         raise DataError(f"In future, row {new.place.argmin()} lacks the value of a covariate.")
     return Service(Fleet(np.zeros(len(start)), start, count, None if new.x is None else new.x[new.place]), frame)
+
+
+def _waits(timebase: Timebase, start: pl.Series) -> Array:
+    """A start may be a time from now, a duration, or a date."""
+    days = frames.unnamed(start)
+    if frames.is_text(start):
+        days = days.cast(pl.String).str.strip_chars().str.to_date("%Y-%m-%d", strict=False)
+    if days.dtype not in (pl.Date, pl.Datetime):
+        times = frames.numbers(start)
+        return timebase.from_hours(times, "the start of future") if start.dtype == pl.Duration else times
+    if days.null_count() or not has_calendar(timebase):
+        raise DataError(
+            "In future, start is the time from now. It may be a date such as 2026-01-31 only in every row, and if "
+            "the ages have a date and a unit of time."
+        )
+    return np.array([time_until(timebase, day) for day in days.cast(pl.Date)], float)
 
 
 def _account_for_columns(fit: Fit, future: pl.DataFrame, by: Sequence[str]) -> None:

@@ -137,8 +137,8 @@ def _to_competitors(plain: Plain | None, own: Spec) -> Competitors | None:
 
 
 def _records(prepared: Prepared) -> list[Any] | None:
-    """Only those of the units in service, which are all that a forecast names."""
-    kept = prepared.records and prepared.records.only(prepared.table.row[prepared.table.in_service])
+    """Only those of the rows that were fitted: of a unit's snapshots, the last."""
+    kept = prepared.records and prepared.records.only(prepared.table.row)
     return kept and [_frame(kept.frame), _array(kept.rows)]
 
 

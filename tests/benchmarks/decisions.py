@@ -32,11 +32,13 @@ def spares(pool):
 
 
 def modes(pool):
-    header("Sockets", "Failures a mode", "Replaced", "Fleets", "Count", *HORIZONS)
-    for size, replace in product((25, 200), (True, False)):
-        fleets, *found = rates(pool, partial(forecast_misses, Sockets((0.6, 3), size, 5), replace), 400)
-        for place, name in enumerate(("Total", "Shape 0.6", "Shape 3")):
-            show(size, 5, "yes" if replace else "no", fleets, name, *found[3 * place : 3 * place + 3])
+    header("Shapes", "Sockets", "Replaced", "Fleets", "Count", *HORIZONS)
+    designs = [((0.6, 3), 25, True), ((0.6, 3), 200, True), ((2, 2), 200, True), ((0.6, 3), 200, False)]
+    for shapes, size, replace in designs:
+        fleets, *found = rates(pool, partial(forecast_misses, Sockets(shapes, size, 5), replace), 400)
+        for place, name in enumerate(("Total", "First mode", "Second mode")):
+            about = ", ".join(map(str, shapes)), size, "yes" if replace else "no", fleets
+            show(*about, name, *found[3 * place : 3 * place + 3])
 
 
 def ages(pool):

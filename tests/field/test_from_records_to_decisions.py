@@ -42,6 +42,13 @@ def test_from_work_orders_to_spares_risks_and_the_best_age(tmp_path):
     assert pump.replacement(5)["estimate"][0] == approx(best_age(life.sf, 5, 2000)[0], rel=0.05)
 
 
+def test_spares_from_a_log_with_many_planned_changes_say_that_they_leave_those_out():
+    orders, pumps = fleet(0, 20, planned_at=500)
+    seals = lc.lives(orders, "pump", "done", assets=pumps.drop("left"), start="installed", as_of=TODAY, failed="type")
+    with pytest.warns(lc.LifecensorWarning, match=f"{(orders['type'] == 'PM').sum()} units left service without"):
+        lc.FailureModes(seals).fit().predict(ahead=365, replace=True, method="plug_in")
+
+
 def test_from_a_nevada_table_to_the_returns_to_come(tmp_path):
     rng, life, lot = np.random.default_rng(0), stats.weibull_min(1.6, scale=45), 4000
     months = rng.multinomial(lot, np.diff(life.cdf([*range(13), np.inf])), 10)[:, :12]  # each lot's, by age
@@ -58,6 +65,9 @@ def test_from_a_nevada_table_to_the_returns_to_come(tmp_path):
     assert found["expected"] == approx(truth, rel=0.1) and found["lower"] < came < found["upper"]
     monthly = claims.predict(ahead=[1, 2, 3], until=12, cumulative=False)
     assert monthly["to_date"].to_list() == [date(2025, 11, 30), date(2025, 12, 31), date(2026, 1, 31)]
+    assert monthly["units"].to_list() == [
+        sum(lot - months[row, : 10 - row].sum() for row in range(gone, 10)) for gone in (0, 0, 1)
+    ]
     truths = [
         sum(lot * np.diff(life.cdf(np.clip([age + m, age + m + 1], 0, 12)))[0] for age in range(1, 11))
         for m in range(3)

@@ -206,3 +206,53 @@ def test_refusals(asked, words):
 def test_the_limits_of_spares_hold(fleet):
     found = np.array([each for seed in range(60) if (each := forecast_misses(fleet, True, seed, 0.3)) is not None])
     assert (found.mean(axis=0) < 0.15 + 3 * found.std(axis=0) / np.sqrt(len(found))).all() and found.mean() > 0.05
+
+
+def two_sites(seed, factor):
+    rng, site = np.random.default_rng(seed), np.arange(120) % 2
+    life, age = rng.weibull(2, 120) / factor**site, rng.uniform(0, 1, 120)
+    return {"time": np.minimum(life, age), "status": life < age, "site": np.array(["north", "south"])[site]}
+
+
+def test_groups_that_share_a_fit_and_fail_unlike_say_so():
+    data = two_sites(0, 2)
+    res = pickle.loads(pickle.dumps(lc.CensoredFit(data).fit()))
+    with pytest.warns(lc.LifecensorWarning, match=r"south had \d+ failures where that fit expects.*add C\(site\)"):
+        res.predict(ahead=1, by="site", method="plug_in")
+    lc.CensoredFit(data, "Surv(time, status) ~ C(site)").fit().predict(ahead=1, by="site", method="plug_in")
+
+
+@pytest.mark.slow
+def test_like_groups_are_seldom_doubted(recwarn):
+    for seed in range(200):
+        lc.CensoredFit(two_sites(seed, 1)).fit().predict(ahead=1, by="site", method="plug_in")
+    assert 0 < sum("do not fail alike" in str(each.message) for each in recwarn) <= stats.binom.isf(0.001, 200, 0.05)
+
+
+def test_future_units_may_start_on_a_date():
+    log = {"began": ["2026-01-01"] * 3, "failed": ["2026-02-01", "2026-04-01", None]}
+    res = lc.CensoredFit(lc.ages(log, "began", "failed", as_of="2026-06-30")).fit()
+
+    def forecast(start, res=res):
+        return res.predict(ahead=90, future={"start": start, "count": [5, 5]}, method="plug_in")
+
+    assert forecast(["2026-07-01", "2026-08-01"]).equals(forecast([0, 31]))
+    assert forecast([date(2026, 7, 1), date(2026, 8, 1)]).equals(forecast([0, 31]))
+    with pytest.warns(lc.LifecensorWarning, match="start only after 202607 days"):
+        forecast([202607, 202608])
+    with pytest.raises(lc.DataError, match="start is the time from now"):
+        forecast(["2026-07-01"] * 2, lc.CensoredFit(FLEET).fit())
+
+
+def test_spares_for_units_that_were_never_seen_new_may_have_no_useful_limit():
+    entry = np.linspace(10, 40, 60)
+    data = {"entry": entry, "time": entry + np.where(np.arange(60) % 6, 2, 1), "status": np.arange(60) % 6 == 0}
+    with pytest.warns(lc.LifecensorWarning) as caught:
+        lc.CensoredFit(data).fit().predict(ahead=8, replace=True)
+    assert any("new units fail almost at once" in str(each.message) for each in caught)
+
+
+def test_parts_cannot_be_told_apart_by_a_column_that_only_failures_have():
+    data = SHOCKS | {"status": [mode is not None for mode in SHOCKS["mode"]]}
+    with pytest.raises(lc.DataError, match=r"filled only for the units that failed.*FailureModes"):
+        lc.fit_each(data, by="mode", ahead=[10])
