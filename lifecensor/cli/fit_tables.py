@@ -14,6 +14,7 @@ from ..results.figures import counted
 from ..results.report.answer import Answer
 from ..results.report.answers import Answers
 from ..results.report.asked import B10
+from ..results.report.fleet_words import risks_left_out
 from ..results.report.wording import sentence
 from ..results.results import Results
 from ..results.summary import text_rows
@@ -95,6 +96,8 @@ def _remarks(answers: Answers, answer: Answer, args: argparse.Namespace) -> str:
         said = [sentence(answer, answer.rows[place], answers) for place in answer.leading_places]
     if answer.kind == "risk" and (rows := answers.every_risk.height) > len(answer.rows) and args.risk_csv is None:
         said = [f"These are {len(answer.rows):,} of the {rows:,} rows in service. For them all, add --risk-csv FILE."]
+    if answer.kind == "risk" and args.until is not None:
+        said.insert(0, risks_left_out(answers))
     return "".join(f"\n{fill(printable(each), 100, break_on_hyphens=False)}" for each in said)
 
 

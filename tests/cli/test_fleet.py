@@ -85,3 +85,16 @@ def test_a_forecast_without_an_end_keeps_the_probability_plot(shell):
 def test_refusals_name_flags(shell, flags, words):
     ran = shell(f"{FIT} --family exponential {flags}")
     assert ran.status == 1 and words in ran.err
+
+
+@pytest.mark.slow
+def test_units_past_until_are_neither_counted_nor_listed(shell):
+    Path("u.csv").write_text("name,time,status,count\nx,4,1,3\nx,20,1,9\nold,24,0,50\nedge,12,0,7\nyoung,5,0,30\n")
+    ran = shell("fit u.csv --fixed shape=2 --ahead 6 --until 12 --risk 3 --risk-csv all.csv --report page.html")
+    for said in (" ".join(ran.out.split()), front_of(Path("page.html"))):
+        assert "among the 30 units in service that can still be counted" in said
+        assert "leaves out the 57 units at or past the age of 12" in said
+        assert " young " in said and " old " not in said and " edge " not in said
+    assert pl.read_csv("all.csv").height == 3
+    ran = shell("fit u.csv --fixed shape=2 --ahead 6 --until 2 --risk 3 --report page.html")
+    assert ran.status == 0 and "leaves out the 87 units" in ran.out

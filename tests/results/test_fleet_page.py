@@ -15,6 +15,7 @@ from scipy import integrate, stats
 import lifecensor as lc
 from tests.helpers.dated_fleet import AS_OF, pump_ages, pump_records
 from tests.helpers.pages import assert_its_call_gives_it_again, front_of, text_of, without_plots_or_checks
+from tests.helpers.work_orders import TODAY, fleet
 
 RECORDS = pump_records()
 WITH_MODES = pump_ages(RECORDS)
@@ -211,3 +212,33 @@ def test_what_a_page_cannot_use_is_refused(path, options, words):
 def test_what_a_plot_cannot_draw_is_refused(kind, options, words):
     with pytest.raises(lc.MethodError, match=words):
         drawn(constant(PUMPS), kind, **options)
+
+
+@pytest.mark.slow
+def test_groups_have_limits_over_all_the_periods_and_say_if_they_share_a_fit(path):
+    res, asked = constant(PUMPS), {"ahead": [6, 12], "cumulative": False, "by": "site"}
+    front = front_of(res.report(path, **asked))
+    for row in res.predict(ahead=12, by="site").to_dicts():
+        assert re.search(rf"{row['site']} [\d.]+ {row['lower']:.0f} {row['upper']:.0f}", front)
+    assert "The groups by site share one fit" in front and text_of(path, "bounds").count("site sharing one fit") == 2
+    constant(PUMPS, formula="Surv(time, status) ~ site").report(path, **asked)
+    assert "one fit" not in front_of(path) + text_of(path, "bounds")
+
+
+@pytest.mark.slow
+def test_a_crowded_page_keeps_the_earliest_best_age_and_names_what_it_moved(path):
+    parts = []
+    for site, scale in (("north", 900), ("south", 500)):
+        log, pumps = fleet(1, 15, shape=3, scale=scale)
+        lives = lc.lives(
+            log.drop("mode", "type"), "pump", "done", assets=pumps, start="installed", as_of=TODAY, unit="months"
+        )
+        parts.append(lives.with_columns(site=pl.lit(site)))
+    res = lc.CensoredFit(pl.concat(parts), "Surv(time, status) ~ site").fit()
+    about = {f"Entry {number}": "word " * 30 for number in range(16)}
+    front = front_of(res.report(path, ahead=36, by="site", risk=5, cost_ratio=5, about=about, method="wald"))
+    assert "For site = south, if" in front and "For site = north, if" not in front
+    assert all(moved in front for moved in ("the table by site", "the units at risk", "the later best ages"))
+    assert "The count assumes no planned change." in front and f"Lives on record {sum(map(len, parts))} " in front
+    oldest = pl.concat(parts)["time"].max()
+    assert f"seen past the age of {np.ceil(10 * oldest) / 10:g} months" in front

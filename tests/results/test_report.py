@@ -197,7 +197,8 @@ def test_a_forecast_alone_leads_and_meets_its_rivals(tmp_path):
     res = lc.datasets.example("engine_fans").fit()
     path = res.report(tmp_path / "r.html", ahead=[1000, 2000], until=9000, side="upper")
     row = res.predict(ahead=1000, until=9000, side="upper").row(0, named=True)
-    claim = "within a further 1,000 among the 58 units in service, counting none past the age of 9,000"
+    units = "the 52 units in service that can still be counted"  # six of the 58 are older
+    claim = f"within a further 1,000 among {units}, counting none past the age of 9,000"
     assert f"{claim}, is at most {row['upper']:.0f}." in text_of(path) and "B10" not in text_of(path)
     rival = lc.CensoredFit(lc.datasets.load("engine_fans"), family="lognormal").fit().predict(ahead=1000, until=9000)
     assert f"{rival['expected'][0]:.6g}" in text_of(path, "rivals")

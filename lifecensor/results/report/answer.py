@@ -1,5 +1,6 @@
 """A table that was asked for, and what each of its rows is about."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
@@ -44,8 +45,11 @@ class Answer:
 
     @property
     def leading_places(self) -> list[int]:
-        """Those of the rows of the first quantile or time, at the first few conditions."""
-        return [place for place, row in enumerate(self.rows) if row.key == self.rows[0].key][:_MOST_LEADING]
+        """Those of the rows of the first quantile or time, at the first few conditions; of best ages, the earliest."""
+        places = [place for place, row in enumerate(self.rows) if row.key == self.rows[0].key]
+        if self.kind == "replacement":
+            places.sort(key=lambda place: self.rows[place].values["estimate"] or math.inf)
+        return places[:_MOST_LEADING]
 
     def text_rows(self, rows: Sequence[Row] | None = None) -> list[list[str]]:
         """The header and the rows, or some of them, as they are printed."""

@@ -15,6 +15,7 @@ import polars as pl
 
 from ...data import frames
 from ...errors import collected_warnings, warn
+from ...numerics import Array
 from ...pivots.options import Draws
 from ..cells import cell_table, has_factors
 from ..conditions import in_words, tested_conditions
@@ -66,6 +67,7 @@ class Answers:
             "ahead_total": (asked.ahead and has_modes, self.forecast),
             "ahead": (asked.ahead, self._by_mode if has_modes else self.forecast),
             "ahead_periods": (not fleet.cumulative, self._periods),
+            "ahead_split_total": (not fleet.cumulative and self._split_columns, self.split_in_all),
             "ahead_split": (fleet.by and not (has_modes and fleet.cumulative and fleet.by == ["mode"]), self._split),
             "risk": (fleet.risk, self._most_at_risk),
             "replacement": (fleet.cost_ratio, self.best_ages),
@@ -204,6 +206,22 @@ class Answers:
         by, cumulative = self.asked.fleet.by, self.asked.fleet.cumulative
         return self._count(f"Failures {'ahead' if cumulative else 'in each period'} by {joined(by)}", by, cumulative)
 
+    def split_in_all(self) -> Answer:
+        """Over the whole horizon, since the periods' limits do not add up."""
+        return self._count(f"Failures ahead by {joined(self.asked.fleet.by)}", self.asked.fleet.by, True)
+
+    @property
+    def _split_columns(self) -> list[str]:
+        """Less the mode, which tells failures apart and not units."""
+        own = str((self.first.prepared.declared or {}).get("mode", "mode")).casefold()
+        return [name for name in self.asked.fleet.by if None in self.fits or name.casefold() not in ("mode", own)]
+
+    @property
+    def unmodelled_splits(self) -> list[str]:
+        """The columns that split the forecast, but that no fit knows of."""
+        known = [each for fit in self.fits.values() if (each := fit.prepared.covariates) is not None]
+        return [name for name in self._split_columns if not any(frames.find_column(each, name) for each in known)]
+
     def _count(self, title: str, by: list[str], cumulative: bool) -> Answer:
         asked, fleet = self.asked, self.asked.fleet
         title += f", from {self.timebase.as_of}" if self.timebase.as_of else ""
@@ -211,6 +229,8 @@ class Answers:
         title += ", failed units replaced" if fleet.replace else ", failed units not replaced"
         title += ", future units included" * (fleet.future is not None)
         title += "".join(f", none past {past_words(self.timebase, age)}" for age in asked.until)
+        if shared := [name for name in self.unmodelled_splits if name in by]:
+            title += f", the groups by {joined(shared)} sharing one fit"
         ahead = asked.horizons if cumulative else asked.ahead
         horizon = Horizon(None, ahead, asked.until or None, fleet.future, fleet.replace, by or None, cumulative)
         modes = None if None in self.fits else self.fits
@@ -223,10 +243,23 @@ class Answers:
         chances = [table.get_column(name).fill_null(0.0).to_numpy() for name in ("upper", "estimate")]
         return frames.take(table, np.lexsort(np.negative(chances)))
 
+    @property
+    def counted_risks(self) -> pl.DataFrame:
+        """Those of the rows that the forecast can still count."""
+        table = self.every_risk
+        age = table.to_series(table.columns.index("estimate") - 2).to_numpy()
+        return frames.take(table, np.flatnonzero(self.is_counted(age)))
+
+    def is_counted(self, age: Array) -> Array:
+        """Whether units of these ages have yet to reach `until`, by more than a rounding error."""
+        until = min(self.asked.until, default=np.inf)
+        return np.asarray(age < until * (1 - 1e-9 * np.sign(until)))
+
     def _most_at_risk(self) -> Answer:
         most, span = self.asked.fleet.risk, age_words(self.timebase, self.asked.horizons[0])
         title = f"The units most at risk: the chance of failing within a further {span}"
-        return self._answer("risk", title, lambda: self.every_risk.head(most))
+        title += "".join(f", of those not yet past {past_words(self.timebase, age)}" for age in self.asked.until)
+        return self._answer("risk", title, lambda: self.counted_risks.head(most))
 
     def best_ages(self) -> Answer:
         ratios, title = self.asked.fleet.cost_ratio, self.timebase.label("Best age for a planned change")

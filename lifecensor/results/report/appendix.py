@@ -46,10 +46,11 @@ def _legends(answers: Answers) -> list[str]:
             "up, but limits do not."
         )
     if fleet.risk:
-        rows = answers.every_risk.height
+        rows = answers.counted_risks.height
         said.append(
-            f"The units most at risk are {min(fleet.risk, rows):,} of the {rows:,} rows in service. Each chance is "
-            'that of one unit, at any age, and "remaining" is its median further life.'
+            f"The units most at risk are {min(fleet.risk, rows):,} of the {rows:,} rows in service"
+            f"{' that can still be counted' * bool(answers.asked.until)}. Each chance is that of one unit, at any age, "
+            'and "remaining" is its median further life.'
         )
     if fleet.cost_ratio:
         said.append(

@@ -14,7 +14,8 @@ from ..replacement import NO_SAVING
 from ..service import future_units
 from .answer import Answer, Row
 from .answers import Answers
-from .reach import oldest_seen
+from .prose import joined
+from .reach import oldest_seen, rounded_up
 
 _MOST_AT_RISK = 5  # on the first page
 TITLES = {"count": "Failure forecast", "replacement": "Planned replacement"}
@@ -22,6 +23,11 @@ TITLES = {"count": "Failure forecast", "replacement": "Planned replacement"}
 
 def in_service(answers: Answers) -> int:
     return int(running_units(answers.first.sample).weight.sum())
+
+
+def _still_counted(answers: Answers) -> int:
+    fleet = Fleet.of(running_units(answers.first.sample), answers.first.spec.family)
+    return int(fleet.weight @ answers.is_counted(fleet.age - fleet.wait))
 
 
 def _coming(answers: Answers, ahead: float) -> int:
@@ -42,13 +48,15 @@ def forecast_sentence(answer: Answer, row: Row, answers: Answers) -> str:
         when = f"from {values['from_date']} to {values['to_date']} ({age_words(timebase, row.key)})"
     elif timebase.as_of:
         when += f" from {timebase.as_of}"
-    units = f"the {counted(in_service(answers), 'unit')} in service"
+    units = f"the {counted(still := _still_counted(answers), 'unit')} in service"
+    units += " that can still be counted" * (still < in_service(answers))
     if coming := _coming(answers, row.key):
         units += f" and {coming:,} to come"
     cap = "".join(f", counting none past {past_words(timebase, age)}," for age in answers.asked.until)
     about = f"the number of failures {when} among {units}{cap}"
     terms = "Each failed unit is replaced by a new one" if fleet.replace else "Failed units are not replaced"
     terms += "." if coming else ", and no other unit enters service."
+    terms += " The count assumes no planned change." * bool(fleet.cost_ratio)
     if values["lower"] is None or values["upper"] is None:
         return f"No limits could be found for {about.rstrip(',')}. {terms}"
     lower, upper = (f"{values[end]:,.0f}" for end in ("lower", "upper"))
@@ -89,6 +97,15 @@ def risks_in_brief(risks: Answer) -> list[list[str]]:
 
     own = ([*cells, *chances(row)] for cells, row in zip(body, rows, strict=True))
     return [[*header, "chance of failing", *ends.values()], *own]
+
+
+def risks_left_out(answers: Answers) -> str:
+    """What `until` does to the list of the units most at risk, and what it does not."""
+    if not answers.asked.until:
+        return ""
+    age, gone = past_words(answers.timebase, answers.asked.until[0]), in_service(answers) - _still_counted(answers)
+    said = f"The list of those most at risk leaves out the {counted(gone, 'unit')} at or past {age}. " * bool(gone)
+    return f"{said}A listed chance is of failing at any age, even past {'that' if gone else age}."
 
 
 def _ends(answer: Answer) -> dict[str, str]:
@@ -132,16 +149,20 @@ def forecast_assumptions(answers: Answers) -> str:
         said += " A replacement is fitted at once, is as good as new, and may fail in its turn."
     if answers.asked.fleet.future is not None:
         said += " The units to come start new, and are like the others."
+    if shared := answers.unmodelled_splits:
+        said += f" The groups by {joined(shared)} share one fit, so their counts show no difference in reliability."
+    if answers.asked.fleet.risk and answers.asked.until:
+        said += f" {risks_left_out(answers)}"
     return said + _beyond_the_data(answers)
 
 
 def _beyond_the_data(answers: Answers) -> str:
     fit, asked = answers.first, answers.asked
-    fleet, oldest = Fleet.of(running_units(fit.sample), fit.spec.family), oldest_seen(fit)
+    fleet, oldest = Fleet.of(running_units(fit.sample), fit.spec.family), rounded_up(oldest_seen(fit))
     served = fleet.service(Period(0.0, asked.horizons[0], min(asked.until, default=np.inf)))[1]
     if not (older := int(fleet.weight @ (fleet.age + served > oldest + 1e-9 * abs(oldest)))):
         return ""
-    last = past_words(fit.timebase, float(f"{oldest:.6g}"))
+    last = past_words(fit.timebase, oldest)
     return f" No unit was seen past {last}, and {older:,} of those in service will pass it unless they fail."
 
 

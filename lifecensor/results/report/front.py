@@ -11,6 +11,7 @@ from ...data import frames
 from .. import summary
 from ..checks import Check
 from ..figures import counted, level_words
+from ..service import in_service
 from ..verdict import Verdict, source_of
 from . import data, fleet_words, reach, wording
 from .answer import Answer, Row
@@ -22,6 +23,7 @@ from .rivals import Comparison
 from .subject import Subject, TextRows
 
 _IN_FULL = "the warnings in full"
+_AT_RISK = "Most at risk"
 _MOST_BRIEF = 8  # rows of a forecast's split
 _MOST_LEVELS = 4  # of a covariate, that are listed
 # In points, as page.html sets them on Letter, which is the shorter sheet, at the width of A4, which is the narrower.
@@ -45,6 +47,7 @@ class Front:
     checks: list[tuple[bool, str]]  # whether each is a reason for doubt, and what it found
     warnings: list[list[str]]  # the sentences of each that can be put in prose
     warning_count: int
+    best_ages: tuple[str, ...] = ()  # those of the bounds that give one, the earliest first
     rest: tuple[str, ...] = ()  # what was moved to the appendix
 
     @property
@@ -99,20 +102,34 @@ class Front:
         yield (page := self._with(_IN_FULL, warnings=[each[:1] for each in self.warnings[:5]]))
         yield (page := page._with("the table of cells", cells=[]))
         for kept in reversed(range(len(self.tables))):
-            yield (page := page._with("the other bounds", tables=page.tables[:kept]))
+            yield (page := page._with(_table_name(page.tables[kept][0]), tables=page.tables[:kept]))
         for most in (4, 3, 2):
             gists = [[_cut(each[0], 2 * _LETTERS["text"])] for each in page.warnings[: max(most, 3)]]
             yield (page := page._with(_IN_FULL, warnings=gists))
-            yield (page := page._with("the other bounds", bounds=page.bounds[: most - (self.verdict is not None)]))
+            yield (page := page._with_bounds(most - (self.verdict is not None)))
             about = [[_cut(name, 40), _cut(value, most * _LETTERS["half"])] for name, value in page.about[: 4 * most]]
             yield (page := page._with("the whole description of the test", about=about))
         doubts = [check for check in page.checks if check[0]]
         yield page._with("the other checks", checks=doubts[:4] or page.checks[:2])
 
+    def _with_bounds(self, most: int) -> "Front":
+        """The first stays, and so does the earliest best age, which is the urgent one."""
+        kept = list(dict.fromkeys([*self.bounds[:1], *self.best_ages[:1], *self.bounds]))
+        kept, page = kept[: max(most, 1 + bool(self.best_ages))], self
+        for said in self.bounds:
+            if said not in kept:
+                moved = "the later best ages" if said in self.best_ages else "the other bounds"
+                page = page._with(moved, bounds=[each for each in page.bounds if each != said])
+        return page
+
     def _with(self, moved: str, **shorter: Any) -> "Front":
         if all(getattr(self, name) == value for name, value in shorter.items()):
             return self
         return replace(self, rest=tuple(dict.fromkeys([*self.rest, moved])), **shorter)
+
+
+def _table_name(heading: str) -> str:
+    return "the units at risk" if heading == _AT_RISK else f"the table b{heading[1:]}"
 
 
 def _lines(kind: str, texts: Iterable[str]) -> int:
@@ -132,8 +149,11 @@ def _facts(subject: Subject, answers: Answers, has_plan: bool) -> TextRows:
     unit = timebase.unit or (f"the unit of the column {prepared.response}" if has_column else None)
     is_fleet = answers.fleet_kind is not None
     conditions = "; ".join(map(_tested, () if prepared.covariates is None else prepared.covariates))
+    has_lives = is_fleet and "life_number" in in_service(answers.first).labels.columns  # several to an asset
     facts = {
-        "Units on record" if is_fleet else "Units tested": f"{answers.first.sample.units:,}",
+        f"{'Lives' if has_lives else 'Units'} on record"
+        if is_fleet
+        else "Units tested": f"{answers.first.sample.units:,}",
         "In service": f"{fleet_words.in_service(answers):,}" if is_fleet else None,
         "Failures": f"{sum(failures.values()):,}{by_mode}",
         "Mode": data.own_mode(prepared) if None in fits else None,
@@ -168,14 +188,14 @@ def _stated(answers: Answers, leading: Answer) -> tuple[list[tuple[Answer, Row]]
 
 
 def _fleet_tables(answers: Answers) -> list[tuple[str, TextRows]]:
-    """The splits of a forecast that leads, if they are short, and its first units at risk."""
+    """The splits of a forecast that leads, and its first units at risk."""
     tables = answers.all() if answers.fleet_kind == "count" else {}
     headings = {"ahead": "By mode"} if None not in answers.fits else {}
-    if (fleet := answers.asked.fleet).by and fleet.cumulative:
-        headings["ahead_split"] = f"By {joined(fleet.by)}"
+    if (fleet := answers.asked.fleet).by:
+        headings["ahead_split" if fleet.cumulative else "ahead_split_total"] = f"By {joined(fleet.by)}"
     brief = {heading: fleet_words.in_brief(tables[key]) for key, heading in headings.items() if key in tables}
-    brief |= {"Most at risk": fleet_words.risks_in_brief(tables["risk"])} if "risk" in tables else {}
-    return [(heading, rows) for heading, rows in brief.items() if 1 < len(rows) <= 1 + _MOST_BRIEF]
+    brief |= {_AT_RISK: fleet_words.risks_in_brief(tables["risk"])} if "risk" in tables else {}
+    return [(heading, rows) for heading, rows in brief.items() if len(rows) > 1]
 
 
 def _found(checks: dict[Any, list[Check]]) -> list[tuple[bool, str]]:
@@ -224,20 +244,24 @@ def front_of(
             bounds_note = f"These are {level}, and are no part of the verdict."
     prose = list(filter(None, map(plain, warnings)))
     usual_title = "Test report" if answers.timebase.measure else "Life test report"
+    tables, bounds = _fleet_tables(answers), [wording.sentence(answer, row, answers) for answer, row in stated]
+    too_long = [heading for heading, rows in tables if len(rows) > 1 + _MOST_BRIEF]
     return Front(
         title=asked.title or fleet_words.TITLES.get(answers.fleet_kind or "", usual_title),
         about=[[name, value] for name, value in asked.about.items()],
         facts=_facts(subject, answers, bool(plan)),
         verdict=verdict,
         plan=plan or None,
-        bounds=[wording.sentence(answer, row, answers) for answer, row in stated],
+        bounds=bounds,
         bounds_note=bounds_note,
         cells=cell_rows(answers, False) if leading.kind == "rate" else [],
-        tables=_fleet_tables(answers),
+        tables=[table for table in tables if table[0] not in too_long],
         assumptions=assumed,
         checks=found,
         warnings=prose,
         warning_count=len(warnings),
-        rest=("the fitted model's bounds" if plan else "the other bounds",) * has_more
+        best_ages=tuple(said for said, (each, _) in zip(bounds, stated, strict=True) if each.kind == "replacement"),
+        rest=tuple(map(_table_name, too_long))
+        + ("the fitted model's bounds" if plan else "the other bounds",) * has_more
         + (_IN_FULL,) * (prose != [] and list(map(" ".join, prose)) != list(warnings)),
     ).on_one_sheet()

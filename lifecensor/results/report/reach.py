@@ -8,7 +8,7 @@ import numpy as np
 
 from ...data import frames
 from ...families import FAMILIES
-from ..figures import past_words
+from ..figures import DIGITS, figure, past_words
 from ..fit import Fit
 from .answer import Answer, Row
 from .prose import joined
@@ -33,6 +33,11 @@ def known_words(fit: Fit, fixed: Mapping[str, float], digits: int = 6) -> str:
     return " and ".join(one(name, value) for name, value in fixed.items())
 
 
+def rounded_up(age: float) -> float:
+    """For a sentence, in which it stays true that no unit was seen past it."""
+    return float(figure(age, DIGITS, up=True).replace(",", ""))
+
+
 def oldest_seen(fit: Fit) -> float:
     time, _, upper = fit.prepared.table.response.closed()
     seen = np.append(time, upper)
@@ -54,6 +59,6 @@ def extrapolations(fit: Fit, answer: Answer, rows: Sequence[Row], reference: Map
     oldest, is_age = oldest_seen(fit), answer.kind in ("life", "mean", "replacement")
     ages = [row.values["estimate"] if is_age else row.key for row in rows if answer.kind != "count"]
     if any(age is not None and oldest < age < np.inf for age in ages):
-        last = past_words(fit.timebase, float(f"{oldest:.6g}"))
+        last = past_words(fit.timebase, rounded_up(oldest))
         sentences.append(f"No unit was seen past {last}, so the bound reaches beyond the data.")
     return sentences
