@@ -57,7 +57,7 @@ def add(kinds: Commands) -> None:
 
 @quiet
 def _demonstration(args: argparse.Namespace) -> Output:
-    check_needs(args, "file", "formula", "counts", "id", "unit", *READING, "report", spelt="--verify FILE")
+    check_needs(args, "file", "formula", "counts", "id", "unit", *READING, "labels", "report", spelt="--verify FILE")
     page_heading = heading(args)
     plan = planning.demonstration(**given(args, "reliability at mean shape n duration failures margin power alpha"))
     if args.file is None:

@@ -160,12 +160,13 @@ def _asked(results: Results | ModeResults, args: argparse.Namespace, per: float,
 @quiet
 def _fit(args: argparse.Namespace) -> Output:
     stated, page_heading = required(args), heading(args)
-    of_fleet = fleet_keywords(args)
+    fleet_keywords(args)  # a fault in them need not wait for the fit
     _check_flags(args, stated)
     options = {"regress": args.regress} if args.regress else {}
     results = declared_model(args).fit(args.method, **options) if args.mode is None else declared_modes(args).fit()
     verdict = _verdict(results, stated, args) if stated else None
     per = stated.get("per", 1) if args.per is None else args.per
+    of_fleet = fleet_keywords(args, next(iter(results._fits.values())))
     answers = results._answers(_asked(results, args, per, verdict=verdict, **page_heading, **of_fleet))
     check_future_units(answers, args)
     if args.side != "two" and not (answers.has_conditions or args.ahead or answers.first.has_survivors):

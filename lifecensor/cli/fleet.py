@@ -3,15 +3,20 @@
 import argparse
 import io
 import math
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from ..data.reading import read
-from ..errors import MethodError, prefixed
+from ..data.conventions import KNOWN
+from ..data.files.labels import Labels, is_among
+from ..data.reading import read_labelled
+from ..errors import MethodError, collected_warnings, prefixed
+from ..results.fit import Fit
 from ..results.report.answers import Answers
 from ..results.report.fleet_asked import USUAL_AT_RISK
+from ..results.service import in_service
 from .flags import check_needs
 
 _MOST_PERIODS = 1_000  # each is a forecast of its own
@@ -52,12 +57,12 @@ def _how_many(text: str) -> int:
     return int(text)
 
 
-def fleet_keywords(args: argparse.Namespace) -> dict[str, Any]:
-    """Those of `Asked.checked`."""
+def fleet_keywords(args: argparse.Namespace, fit: Fit | None = None) -> dict[str, Any]:
+    """Those of `Asked.checked`. Without the `fit`, which tells the future's labels, this only checks the flags."""
     check_needs(args, "ahead", "until", "replace", "every", "split", "future", "future_units", "risk", "risk_csv")
     check_needs(args, "every", "future_units")
     ahead = args.ahead if args.every is None else _period_ends(args.ahead, args.every)
-    fleet = {"future": _future(args, ahead), "replace": bool(args.replace), "by": args.split}
+    fleet = {"future": _future(args, ahead, fit), "replace": bool(args.replace), "by": args.split}
     fleet |= {"cumulative": args.every is None, "risk": args.risk or 0, "cost_ratio": args.cost_ratio}
     return {"ahead": ahead, "until": args.until, "fleet": fleet}
 
@@ -73,10 +78,14 @@ def _period_ends(ahead: list[float], every: float) -> list[float]:
     return [*(float(f"{every * turn:.12g}") for turn in range(1, math.ceil(ahead[0] / every - 1e-9))), ahead[0]]
 
 
-def _future(args: argparse.Namespace, ahead: list[float]) -> pl.DataFrame | None:
+def _future(args: argparse.Namespace, ahead: list[float], fit: Fit | None) -> pl.DataFrame | None:
     if args.future_units is None:
-        with prefixed("In --future: "):
-            return None if args.future is None else read(args.future)
+        if args.future is None:
+            return None
+        text = [] if fit is None else [each.name for each in in_service(fit).labels if each.dtype == pl.String]
+        labels = Labels([name for name in text if not is_among(name, ("start", *KNOWN))])
+        with prefixed("In --future: "), collected_warnings() if fit is None else nullcontext():
+            return read_labelled(args.future, labels)
     if args.future is not None:
         raise MethodError("--future and --future-units both give the units to come.", advice="Give one.")
     if args.future_units < 0:

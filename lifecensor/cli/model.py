@@ -11,13 +11,14 @@ import polars as pl
 from ..data.expressions import outer_marks, quoted
 from ..data.formula import parse, with_zero
 from ..data.origin import origin_of, with_origin
-from ..data.reading import read
+from ..data.reading import check_labels, read_labelled
 from ..errors import MethodError, warn
 from ..families import find_family
 from ..model import CensoredFit
 from ..modes import FailureModes
 from ..schemes import DoublyTypeII, Hybrid, Inspections, MultiplyTypeII, Progressive, Scheme, TypeI, TypeII
 from .flags import BY_NAME, Parser, add_family, add_output, assigned, number_or_column, numbers
+from .labels import labels_of
 from .records import add_records, as_ages
 
 # The flags that may stand together, beside --n and --by.
@@ -109,10 +110,13 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     file.add_argument("--encoding", help="such as cp1252")
     file.add_argument("--sheet", help="an Excel sheet's name or number")
     file.add_argument("--censored", metavar="VALUE", help="what marks a survivor in a column called censored")
+    file.add_argument("--labels", metavar="COLUMN", action="append", help="keep it as text, so that 0815 is not 815")
 
 
 def read_file(args: argparse.Namespace) -> pl.DataFrame:
-    data = read(args.file, **{name: getattr(args, name) for name in READING})
+    data = read_labelled(args.file, labels_of(args), **{name: getattr(args, name) for name in READING})
+    if getattr(args, "assets", None) is None:  # or else they may be in either file
+        check_labels(data, args.labels or ())
     for flag in _NOT_FOR.get(Path(args.file).suffix.lower(), ()):
         if getattr(args, flag) is not None:
             warn(f"--{flag} has no effect: it is for a file of text.")

@@ -9,10 +9,12 @@ from ..advice import spelt_calls
 from ..data import frames
 from ..data.formula import parse, pieces_of
 from ..data.origin import origin_of, with_origin
-from ..data.reading import read
+from ..data.reading import check_labels, read_labelled
 from ..errors import LifecensorError, MethodError, warn
-from ..field import ages, lives, warranty
-from ..field.rewinding import FAILED_AFTER
+from ..field import ages, warranty
+from ..field.lives import lives_and_later_failures
+from ..field.rewinding import FAILED_AFTER, LaterFailures
+from .labels import labels_of
 
 _DATE_COLUMNS = ("start", "failed", "as_of", "removed", "observed_from")  # the flags that may name one
 
@@ -67,13 +69,16 @@ def as_ages(data: pl.DataFrame, args: argparse.Namespace) -> pl.DataFrame:
     if is_log:
         if None in (args.assets, args.asset, args.date, args.start, args.as_of):
             raise MethodError("A log of work orders needs all of --assets, --asset, --date, --start and --as-of.")
-        aged = lives(data, args.asset, args.date, assets=_read_assets(args), unit=unit, **dates)
+        assets = _read_assets(args)
+        check_labels(assets, [name for name in args.labels or () if frames.find_column(data, name) is None])
+        aged, later = lives_and_later_failures(data, args.asset, args.date, assets=assets, unit=unit, **dates)
     elif {"start", "failed", "as_of"} <= dates.keys():
         aged = _without_dates(ages(data, unit=unit, **dates), data, args)
+        later = None
     else:
         raise MethodError("Ages from dates need all of --start, --failed and --as-of.")
     if args.rewind:
-        _tell_what_happened(aged, args, unit)
+        _tell_what_happened(aged, later, args, unit)
     return aged
 
 
@@ -81,27 +86,31 @@ def _read_assets(args: argparse.Namespace) -> pl.DataFrame:
     options = {name: getattr(args, name) for name in ("separator", "decimal", "encoding")}
     earlier = len(spelt_calls())
     try:
-        return read(args.assets, sheet=args.assets_sheet, **options)
+        return read_labelled(args.assets, labels_of(args), sheet=args.assets_sheet, **options)
     finally:  # the reader knows only of --sheet, which is the log's
         for advised in spelt_calls()[earlier:]:
             if advised.for_shell and advised.for_shell.startswith("--sheet "):
                 advised.for_shell = f"--assets-{advised.for_shell.removeprefix('--')}"
 
 
-def _tell_what_happened(aged: pl.DataFrame, args: argparse.Namespace, unit: str) -> None:
-    """The count against which to hold a forecast of first failures."""
+def _tell_what_happened(aged: pl.DataFrame, later: LaterFailures | None, args: argparse.Namespace, unit: str) -> None:
+    """The count against which to hold the forecast. Only a log has the `later` failures of the replacements."""
     if not (periods := getattr(args, "ahead", None)):
         return
-    wait, age = aged[FAILED_AFTER].to_numpy(), aged["time"].to_numpy()
+    every = later if args.replace else None
+    rows, wait = every or (np.arange(len(aged)), aged[FAILED_AFTER].to_numpy())
     counts = args.counts or (args.formula is None and frames.find_column(aged, "count"))
     units = np.nan_to_num(frames.numbers(frames.column(aged, counts))) if counts else np.ones(len(aged))
+    units = units[rows]
     if args.until is not None:
-        units = units * (age + wait <= args.until)
+        units = units * (aged["time"].to_numpy()[rows] + wait <= args.until)
     happened = ", ".join(f"{units @ (wait <= ahead):,.0f} failed within {ahead:g} {unit}" for ahead in periods)
-    warn(
-        f"The records are rewound. Of the units then in service, as far as the records go, {happened}. That does not "
-        "count the failures of their replacements."
-    )
+    whose, rest = "", " That does not count the failures of their replacements"
+    if every is not None:
+        whose, rest = " and their replacements", ""
+    else:
+        rest += ", as the forecast does." if args.replace else "."
+    warn(f"The records are rewound. Of the units then in service{whose}, as far as the records go, {happened}.{rest}")
 
 
 def _column_names(data: pl.DataFrame, text: str) -> list[str]:

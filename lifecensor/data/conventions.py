@@ -63,6 +63,8 @@ def _name(table: FileTable, source: str) -> str:
 
 def _retype(table: FileTable, source: str, name: str) -> None:
     """Under a name that calls for numbers, text such as 007 is one, and a column with nothing in it is numeric."""
+    if source in table.labels:
+        return
     is_known = name.casefold() in (*KNOWN, *_STATUSES, *_EVENTS)
     if is_known and table.columns[source].dtype in (pl.Categorical, pl.Enum, pl.Null):
         table.columns[source] = in_slices(lambda some: trimmed(some.cast(pl.String)), table.columns[source])

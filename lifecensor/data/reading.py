@@ -1,12 +1,15 @@
 """`read`: a file's typed columns, with the conventions of life data applied to them."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 import polars as pl
 
-from ..errors import DataError, LifecensorWarning, advice_of, cause_of
+from ..errors import DataError, LifecensorWarning, advice_of, cause_of, unknown
+from . import frames
 from .conventions import KNOWN, as_life_data
+from .files.labels import Labels
 from .files.reader import read_table
 from .origin import Origin, with_origin
 
@@ -19,6 +22,7 @@ def read(
     encoding: str | None = None,
     sheet: str | int | None = None,
     censored: str | float | None = None,
+    labels: str | Sequence[str] | None = None,
 ) -> pl.DataFrame:
     """Read a life test from a CSV, TSV, Excel or Parquet file.
 
@@ -40,6 +44,8 @@ def read(
         that holds numbers.
     censored : str or number, optional
         The value that marks a survivor in a column called ``censored``, which becomes ``status``.
+    labels : str or list of str, optional
+        The columns to keep as text, such as part numbers among which 0815 is not 815.
 
     Returns
     -------
@@ -63,10 +69,33 @@ def read(
     ...     read(path).to_dict(as_series=False)
     {'time': [12.5, 73.0], 'Rig': ['A', 'B'], 'status': [1, 0]}
     """
+    names = [] if labels is None else list(labels) if isinstance(labels, list | tuple | set) else [labels]
+    if not all(isinstance(name, str) for name in names):
+        raise DataError(f"labels must be a column's name or a list of names, not {labels!r}.")
+    frame = read_labelled(path, Labels(list(map(str, names))), separator, decimal, encoding, sheet, censored)
+    check_labels(frame, list(map(str, names)))
+    return frame
+
+
+def check_labels(frame: pl.DataFrame, names: Sequence[str]) -> None:
+    if absent := [name for name in names if frames.find_column(frame, name) is None]:
+        raise DataError(f"A column of labels is not there. {unknown('column', absent[0], frame.columns)}")
+
+
+def read_labelled(
+    path: str | os.PathLike[str],
+    labels: Labels,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    censored: str | float | None = None,
+) -> pl.DataFrame:
+    """As `read`, for a caller that knows what some columns are for."""
     if not isinstance(path, str | os.PathLike):
         raise DataError(f"read takes the path of a file, not a {type(path).__name__}.")
     try:
-        table = read_table(Path(os.path.expanduser(path)), separator, decimal, encoding, sheet, KNOWN)
+        table = read_table(Path(os.path.expanduser(path)), separator, decimal, encoding, sheet, KNOWN, labels)
         rows = table.lines if table.rows is None else table.rows
         return with_origin(as_life_data(table, censored), Origin.of(Path(path).name, rows.to_numpy()))
     except DataError as error:

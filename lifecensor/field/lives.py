@@ -36,7 +36,6 @@ class _Lives(NamedTuple):
         return _Lives(asset, opened_by, closed_by, number, self.began.take(rows), self.ended.take(rows))
 
 
-@quiet
 def lives(
     log: Any,
     id: str,
@@ -104,6 +103,29 @@ def lives(
     >>> found.select("pump", "time", "status", "retired").rows()
     [('A', 30.0, 1, False), ('A', 90.0, 0, True), ('A', 60.0, 0, False), ('B', 121.0, 0, False)]
     """
+    dates = {"start": start, "as_of": as_of, "removed": removed, "observed_from": observed_from}
+    reading: dict[str, Any] = {"day_first": day_first, "date_format": date_format, "rewind": rewind}
+    return lives_and_later_failures(log, id, date, assets=assets, failed=failed, unit=unit, **dates, **reading)[0]
+
+
+@quiet
+def lives_and_later_failures(
+    log: Any,
+    id: str,
+    date: str,
+    *,
+    assets: Any,
+    start: str,
+    as_of: Any,
+    failed: str | None = None,
+    unit: str = "days",
+    removed: str | None = None,
+    observed_from: Any = None,
+    day_first: bool | None = None,
+    date_format: str | None = None,
+    rewind: bool = False,
+) -> tuple[pl.DataFrame, rewinding.LaterFailures]:
+    """As `lives`, and the failures that rewinding undid, with those of the replacements."""
     length = dated.length_of(unit)
     rewinding.check_rewind(rewind)
     with prefixed("In the log: "):
@@ -161,7 +183,12 @@ def lives(
     added = {name: values[rows] for name, values in (added | later).items()}
     added |= dated.carried(found.began, found.ended, has_failed, dates["as_of"].take(found.asset), unit)
     own = _own_columns(_with_read_dates(assets, given, dates["start"]), of_orders, found, has_failed)
-    return dated.beside(out_of_the_way(own, {*added, *READ_BY_A_FIT}), added)
+    frame = dated.beside(out_of_the_way(own, {*added, *READ_BY_A_FIT}), added)
+    running = np.full(assets.height, -1)
+    running[found.asset[~is_over[rows]]] = np.flatnonzero(~is_over[rows])
+    then, undone = dates["as_of"].take(asset), dates["failed"]
+    is_later = was_failure & then.is_before(undone) & (running[asset] >= 0)
+    return frame, rewinding.LaterFailures(running[asset][is_later], (undone.moment - then.moment)[is_later] / length)
 
 
 def _removal(dates: Mapping[str, Dates]) -> Dates:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -20,6 +20,13 @@ from .dates import Dates, Written
 from .kept import at_rows
 
 FAILED_AFTER = "failed_after"
+
+
+class LaterFailures(NamedTuple):
+    """For each failure after `as_of`, the row of the life that its asset then had, and how long after it came."""
+
+    row: Array
+    wait: Array
 
 
 def check_rewind(rewind: Any) -> None:

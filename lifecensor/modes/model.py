@@ -1,5 +1,6 @@
 """The declaration of a model with several failure modes."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -34,7 +35,7 @@ from ..numerics import Array
 from .results import ModeResults
 
 _MOST_MODES = 50  # more is a column of free text, or of serial numbers
-_NO_MODE = ("none", "-", "--", "na", "n/a", "ok", "0")
+_NO_MODE = ("none", "-", "--", "na", "n/a", "ok")
 
 
 class FailureModes:
@@ -142,7 +143,8 @@ def _tidied(causes: pl.Series) -> pl.Series:
 def _says_survived(level: Any) -> bool:
     """A lone letter does not: a mode may be called C."""
     word = str(level).casefold().removesuffix(".0")
-    return word in _NO_MODE or (len(word) > 1 and outcome_of(level) == 0)
+    is_zero = bool(re.fullmatch(r"0+([.,]0+)?", word))  # among codes that kept their spelling, such as 01 and 02
+    return is_zero or word in _NO_MODE or (len(word) > 1 and outcome_of(level) == 0)
 
 
 def _without_mode(causes: pl.Series) -> Array:

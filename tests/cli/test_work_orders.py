@@ -1,7 +1,7 @@
 """A log of work orders, and rewinding, on the command line."""
 
 import json
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 
 import polars as pl
@@ -74,3 +74,16 @@ def test_neither_input_is_written_over(shell, records, flag, file):
     link.symlink_to(file)
     ran = shell(f"{NOW} {flag} {link}")
     assert ran.status == 1 and "the file of the" in ran.err and Path(file).read_bytes() == before
+
+
+@pytest.mark.slow
+def test_a_rewound_forecast_of_spares_comes_with_every_failure_on_the_assets_then_in_service(shell, records):
+    (log, pumps), then = records, date(2021, 6, 30)
+    running = pumps.filter(pl.col("installed") <= then, (pl.col("left") > then).fill_null(True))
+    later = log.join(running, "pump").filter(pl.col("done") > then, pl.col("done") <= then + timedelta(1200))
+    failures = later.filter(type="Breakdown")
+    assert failures["pump"].n_unique() < failures.height < later.height and running.height < pumps.height
+    line = f"{FIT} --failed type --as-of {then} --rewind --family exponential --ahead 1200"
+    assert f"their replacements, as far as the records go, {failures.height} failed" in shell(f"{line} --replace").err
+    first = later.sort("done").unique("pump", keep="first").filter(type="Breakdown")
+    assert f"in service, as far as the records go, {first.height} failed" in shell(line).err

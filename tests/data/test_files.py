@@ -209,7 +209,8 @@ def test_a_status_of_something_else_beside_marks_or_a_flag(load):
     "status", ["dead", "dead == True", "dead == 'TRUE'", "~cens", "1 - cens", "cens == 0", "cens == 'FALSE'"]
 )
 def test_true_and_false_as_r_writes_them(tmp_path, status):
-    rows = [f'"{t}",{t},TRUE,FALSE' for t in (12, 25, 31, 47, 58, 73)] + ['"x",73,FALSE,TRUE'] * 4
+    rows = [f'"{t}",{t},TRUE,FALSE' for t in (12, 25, 31, 47, 58, 73)]
+    rows += [f'"x{unit}",73,FALSE,TRUE' for unit in range(4)]
     text = '"unit","time","dead","cens"\n' + "\n".join(rows).replace('"', '"u', 1).replace('\n"', '\n"u')
     assert fit_of(tmp_path, text, f"Surv(time, {status})") == pytest.approx([1.651635, 77.55793], rel=1e-6)
 

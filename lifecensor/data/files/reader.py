@@ -1,11 +1,15 @@
 """Open a file, tell its format from its content, and hand it on."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
+
+import polars as pl
 
 from ...errors import DataError
 from .excel import read_excel
-from .numbers import decimal_mark
+from .labels import Labels, is_among, may_hold_labels
+from .numbers import MISSING, blank, decimal_mark
 from .parquet import read_parquet
 from .table import FileTable, limit, option
 from .text import read_text
@@ -19,6 +23,7 @@ def read_table(
     encoding: str | None,
     sheet: str | int | None,
     likely_names: Collection[str],
+    labels: Labels = Labels(),  # noqa: B008
 ) -> FileTable:
     """A file's columns, each with the type of its cells. `likely_names` help to tell the header from a title."""
     separator = "\t" if separator in ("tab", r"\t") else separator
@@ -48,8 +53,18 @@ def read_table(
             f"it is corrupt, or not really a {path.suffix} file.", advice="If it is text, rename it to .csv."
         )
     else:
-        table, separator = read_text(path, separator, decimal, encoding, likely_names)
-    table.decimal = decimal or decimal_mark(table, separator)
+        named = [*labels.always, *labels.if_respelt]
+        table, separator = read_text(path, separator, decimal, encoding, likely_names, named)
+    table.labels = {name for name in table.columns if is_among(name, labels.always)}
+    if known := [name for name in table.labels if is_among(name, likely_names)]:
+        raise DataError(f"a column called {known[0]} is part of the life data, so it cannot hold labels.")
+    others = {name: cells for name, cells in table.columns.items() if name not in table.labels}
+    table.decimal = decimal or decimal_mark(replace(table, columns=others), separator)
+    del others  # so that each column's text is freed once it has its type
     for name in table.columns:
-        give_type(table, name)
+        if name in table.labels:
+            table.columns[name] = blank(table.columns[name].cast(pl.String), MISSING)
+        else:
+            is_label = is_among(name, labels.if_respelt) and not is_among(name, likely_names)
+            give_type(table, name, is_label, table.has_header and may_hold_labels(name, likely_names))
     return table

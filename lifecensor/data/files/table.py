@@ -29,6 +29,7 @@ class FileTable:
     unit: str = "line"
     places: dict[str, int] = field(default_factory=dict)  # of the columns, in the grid that they were cut from
     stored_as_text: set[str] = field(default_factory=set)  # in a format that could have stored numbers
+    labels: set[str] = field(default_factory=set)  # kept as text, whatever they look like
     has_header: bool = True
     decimal: str = "."  # the mark, in whatever is still text
     marked: dict[str, pl.Series] = field(default_factory=dict)  # the numbers in text such as 73+ or <0.5

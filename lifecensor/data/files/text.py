@@ -12,7 +12,8 @@ import polars as pl
 
 from ...errors import DataError
 from .encoding import find_encoding
-from .layout import is_number, is_value, names, tabulate, tidy
+from .labels import is_among, may_hold_labels, spelt_as_labels
+from .layout import is_number, is_value, names, tabulate, tidy, trimmed
 from .table import CELLS_AT_ONCE, LIMITS, FileTable, limit, limit_shape, option, shown
 
 _CHARACTERS_AT_ONCE = 2**21
@@ -138,14 +139,19 @@ def _checked_width(source: _Source, separator: str) -> int:
     return width
 
 
-def _plain(source: _Source) -> FileTable | None:
-    """Take the short way for a large file that is just a header and full rows of numbers."""
+def _plain(source: _Source, likely_names: Collection[str], labels: Collection[str]) -> FileTable | None:
+    """Take the short way for a large file that is just a header and full rows of numbers.
+
+    The `labels` stay text, and so does any column that is spelt like them.
+    """
     with source.open() as stream:
         first = _line(stream)
         header, parts = first.rstrip("\n").split(","), []
         if len(header) < 2 or not all(map(str.isidentifier, header)) or any(map(is_value, header)):
             return None
         columns = names(header)
+        kept = [name for name in columns if is_among(name, labels)]
+        doubted = [name for name in columns if name not in kept and may_hold_labels(name, likely_names)]
         for text in _blocks(stream):
             try:
                 part = pl.read_csv((first + text).encode(), quote_char=None)
@@ -153,6 +159,13 @@ def _plain(source: _Source) -> FileTable | None:
                 return None
             if not all(c.dtype in (pl.Int64, pl.Float64) and not c.has_nulls() and c.is_finite().all() for c in part):
                 return None
+            if kept or doubted:
+                spelt = pl.read_csv(
+                    (first + text).encode(), quote_char=None, columns=kept + doubted, infer_schema=False
+                )
+                if odd := [name for name in doubted if spelt_as_labels(name, spelt[name], part[name]).any()]:
+                    return _plain(source, likely_names, [*kept, *odd])
+                part = part.with_columns(trimmed(spelt[name]).alias(name) for name in kept)
             parts.append(part)
     if not parts:
         return None
@@ -179,7 +192,12 @@ def _grid(source: _Source, separator: str, width: int) -> tuple[pl.DataFrame, pl
 
 
 def read_text(
-    path: Path, separator: str | None, decimal: str | None, encoding: str | None, likely_names: Collection[str]
+    path: Path,
+    separator: str | None,
+    decimal: str | None,
+    encoding: str | None,
+    likely_names: Collection[str],
+    labels: Collection[str] = (),
 ) -> tuple[FileTable, str | None]:
     """Read a table of text, and say which separator divides it."""
     source = _Source(path, find_encoding(path, encoding))
@@ -190,7 +208,7 @@ def read_text(
     source = source._replace(skipped=start.end())
     separator = separator or start[1] or _separator(head[start.end() :], decimal)
     width = _checked_width(source, separator)
-    if separator == "," and decimal != "," and (table := _plain(source)):
+    if separator == "," and decimal != "," and (table := _plain(source, likely_names, labels)):
         return table, separator
     grid, lines, widths, rows = _grid(source, separator, width)
     table = tabulate(grid, lines, "line", likely_names, widths)

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from .labels import is_respelt, notice_merged
 from .numbers import ABOVE, BELOW, MISSING, NO_NUMBER, NUMBER, blank, mostly_numbers, parse
 from .table import FileTable, in_slices, option
 
@@ -23,8 +24,11 @@ def _stray(table: FileTable, name: str, bad: pl.Series) -> str:
     return f"A column of numbers stays text, because {table.cite(name, bad)}. {advice}"
 
 
-def give_type(table: FileTable, name: str) -> None:
-    """Numbers where every cell is one. Otherwise it stays text, and the table notes any numbers that it nearly was."""
+def give_type(table: FileTable, name: str, is_label: bool = False, may_be_label: bool = False) -> None:
+    """Numbers where every cell is one. Otherwise it stays text, and the table notes any numbers that it nearly was.
+
+    One that `is_label` becomes numbers only if that keeps every spelling. One that `may_be_label` warns of any merged.
+    """
     cells = table.columns[name]
     if cells.dtype != pl.String:
         return
@@ -38,9 +42,15 @@ def give_type(table: FileTable, name: str) -> None:
     is_marked = (cells.str.contains(rf"\+$|{ABOVE}|{BELOW}") & values.is_not_null()).any()
     if is_marked:
         bad |= cells.str.contains(rf"{BELOW}.*\+$").fill_null(False)
-    if bad.any() and mostly_numbers(cells):
+    if bad.any() and mostly_numbers(cells) and not is_label:
         table.strays[name] = _stray(table, name, bad)
     is_number = values.count() and not bad.any()
+    if is_number and is_label and is_respelt(cells, values, table.decimal):
+        table.columns[name] = blank(cells, NO_NUMBER)
+        table.labels.add(name)
+        return
+    if is_number and may_be_label and not (is_label or is_marked):
+        notice_merged(table, name, values)
     if is_number and is_marked:
         table.marked[name] = values
     table.columns[name] = values if is_number and not is_marked else blank(cells, MISSING)
