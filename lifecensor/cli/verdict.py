@@ -4,7 +4,7 @@ import argparse
 from dataclasses import replace
 from typing import Any
 
-from ..errors import MethodError, printable, unknown, warn
+from ..errors import MethodError, printable, unknown
 from ..results.verdict import Verdict
 from .flags import assigned, assignment
 from .messages import with_flags
@@ -46,11 +46,6 @@ def required(args: argparse.Namespace) -> dict[str, float]:
         )
     if "failure_rate" in stated and args.per is not None and stated.setdefault("per", args.per) != args.per:
         raise MethodError("--require and --per give different times for the rate.", advice="Give one.")
-    if stated.get("failure_rate", 0) >= 1 and "per" not in stated:
-        warn(
-            f"With no --per, the requirement allows {stated['failure_rate']:g} failures in each unit of time. For FIT, "
-            "add --per 1e9; if that is what you mean, add --per 1."
-        )
     return stated
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize, special
 
 from ..advice import call
-from ..data.timebase import Timebase
+from ..data.timebase import Timebase, hours_in
 from ..engine import needs
 from ..errors import ConvergenceError, LifecensorError, MethodError, collected_warnings, overheard_warnings, warn
 from ..estimators.mle import has_infinite_scale
@@ -39,12 +39,12 @@ def fit_verdict(
     timebase, request = fits[0].timebase, Request.of(fits[0], alpha, required.side, method, **options)
     with overheard_warnings() as doubts:
         row = required.table(replace(request, is_drawn=True), fits).row(0, named=True)
+        _check_rate_unit(required, timebase, row[required.side] or np.inf)
         for fit in fits:
             for doubt in checks.doubts(fit):
                 warn(f"{own_mode(fit.prepared)}: {doubt}" if len(fits) > 1 else doubt)
     if (bound := row[required.side]) is None:
         raise ConvergenceError("No bound could be found, so there is no verdict.", advice="Try another method.")
-    _check_rate_unit(required, timebase, bound)
     judge, is_shown = _Judge(request, required), required.is_met_by(bound)
     confidence = judge.confidence(fits, alpha, is_shown)
     is_refuted = not is_shown and judge.is_refuted(fits, alpha)
@@ -84,12 +84,16 @@ def fit_verdict(
 
 def _check_rate_unit(required: Requirement, timebase: Timebase, bound: float) -> None:
     """A requirement in FIT that lacks its per= would be met by any product at all."""
-    if required.kind == "failure_rate" and required.per == 1 and required.value > _ABSURD_MARGIN * bound:
+    if required.kind != "failure_rate" or required.per != 1:
+        return
+    said = f"A failure rate of {required.required(timebase)} is"
+    advice = f"Say in how long a time it is counted: {call(per=1e9)} for FIT, with times in hours."
+    if required.value > _ABSURD_MARGIN * bound:
         raise MethodError(
-            f"A failure rate of {required.required(timebase)} is over {_ABSURD_MARGIN:,} times the bound, so it is "
-            "probably in another unit.",
-            advice=f"Say in how long a time it is counted: {call(per=1e9)} for FIT, with times in hours.",
+            f"{said} over {_ABSURD_MARGIN:,} times the bound, so it is probably in another unit.", advice=advice
         )
+    if required.value >= 1 and hours_in(timebase.unit or "hours") == 1:
+        warn(f"{said} so high that it may be in another unit. {advice}")
 
 
 def earlier_warnings(fit: Fit) -> tuple[str, ...]:

@@ -68,9 +68,10 @@ def test_a_per_may_serve_the_table_alone(shell):
 
 
 @pytest.mark.slow
-def test_a_rate_that_looks_like_fit_without_its_per_is_doubted(shell):
+def test_a_rate_that_looks_like_fit_without_its_per_is_refused(shell):
     line = f"{HTOL} --at celsius=55 --require failure_rate=50"
-    assert "--per 1e9" in shell(line).err and not shell(f"{line} --per 1").err
+    ran = shell(line)
+    assert ran.status == 1 and "for FIT" in ran.err and "--per" in ran.err and not shell(f"{line} --per 1e9").err
 
 
 @pytest.mark.slow

@@ -156,6 +156,8 @@ def test_factors_are_refused_where_there_is_no_one_factor():
 def test_a_required_rate_that_lacks_its_unit_is_refused():
     with pytest.raises(lc.MethodError, match=r"probably in another unit.*FIT"):
         htol().verify(failure_rate=50, newdata=USE)
+    with pytest.warns(lc.LifecensorWarning, match="so high that it may be in another unit"):
+        lc.CensoredFit([12, 25, 31], family="exponential").fit().verify(failure_rate=50)
 
 
 def test_a_file_of_readouts_with_no_failure_has_an_empty_column(tmp_path):
