@@ -39,7 +39,9 @@ def test_each_unit_in_service_has_one_row_with_its_own_columns():
 
 
 @pytest.mark.filterwarnings("ignore:With .* limits often miss")
-@pytest.mark.parametrize("family", slow_except(set(TRUTH) - {"pareto", "exponential_2p", "burr12_3p"}, "lognormal"))
+@pytest.mark.parametrize(
+    "family", slow_except(sorted(set(TRUTH) - {"pareto", "exponential_2p", "burr12_3p"}), "lognormal")
+)
 def test_every_family_agrees_with_its_reliability(family):
     params, law = TRUTH[family]
     res = lc.CensoredFit(lc.simulate(family, params, lc.TypeI(float(law.ppf(0.6)), 200), seed=0), family=family).fit()

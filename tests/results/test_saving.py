@@ -26,7 +26,7 @@ def folder(tmp_path, monkeypatch):
 @pytest.fixture
 def no_work(monkeypatch):
     """A refusal must come before the data are read."""
-    monkeypatch.setattr("lifecensor.cli.model.read", lambda *_, **__: pytest.fail("the work began"))
+    monkeypatch.setattr("lifecensor.cli.model.read_labelled", lambda *_, **__: pytest.fail("the work began"))
 
 
 @pytest.mark.parametrize(
