@@ -96,7 +96,7 @@ def test_thinning_many_rows_keeps_a_rare_level(monkeypatch):
         return np.vstack([lives, triples(res.predict(at=2))])
 
     thinned = predicted()
-    monkeypatch.setattr("lifecensor.inference.calibrated_posterior._thinned", lambda problem, _: problem)
+    monkeypatch.setattr("lifecensor.inference.calibrated_posterior.thinned", lambda problem, _: problem)
     monkeypatch.setattr("lifecensor.inference.count._MOST_AGES", 10_000)
     assert thinned == pytest.approx(predicted(), rel=0.03)
 
