@@ -4,8 +4,7 @@ If a failure costs k planned changes, changing each unit at age a costs, for eac
 
     C(a) = (1 + (k - 1) F(a)) / I(a),        I(a) = the integral of S from 0 to a.
 
-It rises where h(a) I(a) + S(a) is above k / (k - 1). It is below that of running to failure, k / mean life, where the
-mean life that is left at a is under (k - 1) / k of a new unit's.
+It rises where h(a) I(a) + S(a) is above k / (k - 1). Running to failure costs k / mean life.
 """
 
 from dataclasses import dataclass, field, replace
@@ -20,9 +19,8 @@ from .base import LARGEST_LOG, Params
 from .quantities import LOG_HAZARDS, Quantity, Span
 from .series import Series
 
-_FARTHEST = 12.0  # of a working value that is the log of a ratio of two mean lives
 # A best age is sought where the cumulative hazard has these values. Past the last no unit is left, and it is infinite.
-HAZARDS = np.exp([-30, -20, -14, -10, -8, *np.arange(-6.5, 6.6, 0.5)])
+_HAZARDS = np.exp([-30, -20, -14, -10, -8, *np.arange(-6.5, 6.6, 0.5)])
 _NODES = 6  # between two of those
 _SAME_COST = 1e-6  # as a share: the error of the integrals
 _EARLIEST = 40.0  # in the log of the age, below the estimate, from which a limit is 0
@@ -30,24 +28,18 @@ _LIKE_A_LOG = 10.0  # a level of a tenth of its mark, or more, is on the part of
 
 
 @dataclass(frozen=True)
-class _OfAge(Quantity):
-    """At each age in `argument`, in plain time, with a number of its own beside it."""
+class Risk(Quantity):
+    """The chance that a unit of each age in `argument` fails within a `further` time. It is worked as a log hazard."""
 
     spec: Series
-    beside: Array = field(kw_only=True)
-    runaway_side, longest_step = 0.0, 1.0
+    further: Array = field(kw_only=True)
+    name, short_life_side, runaway_side, longest_step = "risk", 1.0, 0.0, 1.0
 
     def take(self, rows: Array | slice) -> Self:
-        return replace(super().take(rows), beside=self.beside[rows])
-
-
-class Risk(_OfAge):
-    """The chance that a unit of that age fails within the further time `beside`. It is worked as the log hazard."""
-
-    name, short_life_side = "risk", 1.0
+        return replace(super().take(rows), further=self.further[rows])
 
     def value(self, point: Array) -> Array:
-        ages = self.argument, self.argument + self.beside
+        ages = self.argument, self.argument + self.further
         return self.spec.family.log_hazard_between(*ages, self.spec.at(point, self.x))
 
     def finite_value(self, point: Array) -> Array:
@@ -63,24 +55,6 @@ class Risk(_OfAge):
 def _mark(ratio: Array) -> Array:
     """ln(k / (k - 1))."""
     return np.asarray(-np.log1p(-1 / ratio))
-
-
-class Saving(_OfAge):
-    """Positive where a change at that age costs less than running to failure, for the cost ratio `beside`."""
-
-    name, short_life_side = "saving", 0.0
-
-    def value(self, point: Array) -> Array:
-        family, params = self.spec.family, self.spec.at(point, self.x)
-        before, after = family.time_before(params, self.argument), family.time_after(params, self.argument)
-        log_left = -np.log1p(before / after) - family.log_sf(family.to_axis(self.argument), params)
-        return np.asarray(-log_left - _mark(self.beside))
-
-    def report(self, working: Array) -> Array:
-        return working
-
-    def span(self, centre: Array, step: Array) -> Span:
-        return np.minimum(centre - step, -_FARTHEST), np.maximum(centre + step, _FARTHEST)
 
 
 @dataclass(frozen=True)
@@ -120,6 +94,25 @@ class BestAge(Quantity):
         y = self.spec.family.from_hazard(hazards.reshape(-1, *[1] * len(shape)) + np.zeros(shape), params)
         return np.asarray(np.fmax.accumulate(np.where(y < np.inf, y, np.nan)))
 
+    def _steps(self, point: Array) -> tuple[Array, Array, Array, Array]:
+        """From each tried age to the next: the log ages, the integral of S, and I at its end."""
+        ends = self.ages(point, _HAZARDS)
+        starts = np.concatenate([ends[:1], ends[:-1]])
+        steps = self._lived_between(self.spec.at(point, self.x), starts, ends)
+        return starts, ends, steps, np.exp(ends[0]) + np.cumsum(steps, axis=0)
+
+    def break_even(self, point: Array) -> Array:
+        """The log of the last tried age before a change first pays, or infinity. No best age is earlier."""
+        params, (starts, ends, _, lived) = self.spec.at(point, self.x), self._steps(point)
+        excess = self._cost(params, np.exp(ends), lived) / self._cost_at_failure(params) - 1
+        pays = np.where(self._overdue(params, ends, lived) > 0, excess < _SAME_COST, excess < -_SAME_COST)
+        return np.asarray(np.where(pays, starts, np.inf).min(axis=0))
+
+    def saves(self, point: Array, age: Array) -> Array:
+        """Whether a change at that age costs less than running to failure."""
+        planned, at_failure = self.costs(point, age)
+        return np.asarray(planned < at_failure * (1 - _SAME_COST))
+
     def _cost(self, params: Params, age: Array, lived: Array) -> Array:
         return np.asarray((1 + (self.argument - 1) * (1 - self.spec.family.survival(age, params))) / lived)
 
@@ -129,18 +122,16 @@ class BestAge(Quantity):
     def costs(self, point: Array, age: Array) -> tuple[Array, Array]:
         """C at these ages, and the cost of running to failure."""
         params = self.spec.at(point, self.x)
+        at_failure = self._cost_at_failure(params)
         planned = self._cost(params, age, self.spec.family.time_before(params, age))
-        return np.where(age < np.inf, planned, self._cost_at_failure(params)), self._cost_at_failure(params)
+        return np.where(age < np.inf, planned, at_failure), at_failure
 
     def value(self, point: Array) -> Array:
         """Of the ages at which C turns upwards, the cheapest, if that beats running to failure.
 
         It may turn at the very first, where the hazard leaps at a threshold.
         """
-        params, ends = self.spec.at(point, self.x), self.ages(point, HAZARDS)
-        starts = np.concatenate([ends[:1], ends[:-1]])
-        steps = self._lived_between(params, starts, ends)
-        lived = np.exp(ends[0]) + np.cumsum(steps, axis=0)
+        params, (starts, ends, steps, lived) = self.spec.at(point, self.x), self._steps(point)
         is_overdue = self._overdue(params, ends, lived) > 0
         turns = np.diff(is_overdue.astype(int), axis=0, prepend=0) > 0
         cheapest = np.where(turns, self._cost(params, np.exp(ends), lived), np.inf).argmin(axis=0)[None]

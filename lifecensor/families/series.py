@@ -24,8 +24,6 @@ _NONE_LEFT = 13  # the place of the hazard by which no unit is left
 _CLOSING_IN = 0.4 ** np.arange(1, 7)
 FINE, ROUGH = 10, 4  # nodes in each panel: for about eight digits, and for the four that a limit needs
 
-Ages = tuple[Array | float, Array | float]
-
 
 @dataclass(frozen=True)
 class FirstOf(Family):
@@ -143,11 +141,11 @@ class FirstOf(Family):
         powers = (np.where(has > 0, mode.tail_power(own) + 0 * own[0], -np.inf) for mode, (own, has) in each)
         return np.asarray(np.logaddexp.reduce(np.broadcast_arrays(*powers)))
 
-    def nodes(self, params: Params, count: int = FINE, within: Ages | None = None) -> tuple[Array, Array, Array]:
+    def nodes(self, params: Params, count: int = FINE, until: Array | None = None) -> tuple[Array, Array, Array]:
         """For an integral over the age of failure: where it starts (..., 1), and ages (..., N) with their widths.
 
         The params end in an axis of length 1. The rule is Gauss's on each panel: in the age while that may be negative,
-        and then in the log of the further life. The integral may be only that `within` two ages.
+        and then in the log of the further life. The integral may end at the ages `until`.
         """
         ages = self._first_to_reach(_HAZARDS, params)
         for mode, (own, _) in zip(self.modes, params, strict=True):
@@ -156,8 +154,8 @@ class FirstOf(Family):
                 ages = np.concatenate([ages, lives], axis=-1)
         start = np.maximum(ages[..., :1], self.given)
         ages = np.minimum(ages, np.where(ages < np.inf, ages, -np.inf).max(axis=-1, keepdims=True))
-        if within is not None:
-            start, ages = np.minimum(start, within[1]), ages.clip(*within)
+        if until is not None:
+            start, ages = np.minimum(start, until), np.minimum(ages, until)
         found = []
         if self.given == -np.inf and not all(mode.log_axis for mode in self.modes):
             found.append(_panels(np.minimum(ages, self.origin) if self.log_axis else ages, count))
@@ -193,14 +191,8 @@ class FirstOf(Family):
 
     def time_before(self, params: Params, age: Array) -> Array:
         """The integral of S from 0 to each age, for lives that are positive."""
-        start, ages, width = self.nodes(_with_axis(params), within=(0.0, age[..., None]))
+        start, ages, width = self.nodes(_with_axis(params), until=age[..., None])
         return np.asarray(start[..., 0] + (width * self.survival(ages, _with_axis(params))).sum(axis=-1))
-
-    def time_after(self, params: Params, age: Array) -> Array:
-        """Likewise, from each age on. It is only large where it should be infinite."""
-        start, ages, width = self.nodes(_with_axis(params), within=(age[..., None], np.inf))
-        unspent = (start[..., 0] - age).clip(min=0)
-        return np.asarray(unspent + (width * self.survival(ages, _with_axis(params))).sum(axis=-1))
 
     def frozen(self, values: dict[str, float]) -> Any:
         raise NotImplementedError("Only the modes have distributions of their own.")

@@ -15,11 +15,13 @@ from ..errors import MethodError, listing, warn
 from ..families.decisions import BestAge
 from ..families.series import Series
 from ..inference.best_age import best_age_limits, is_shown_to_pay
+from ..inference.count import calibrated_cloud
+from ..inference.outlook import joint_cloud
 from ..numerics import Array
 from .figures import level_words
 from .fit import Fit, joint_problem, pooled_if_exponential
 from .request import Request
-from .rows import NewData, attempt, table
+from .rows import NewData, table
 
 _RATIOS = (1.0, 1e9)
 _MOST_CASES = 1_000  # each takes a search of its own
@@ -82,11 +84,11 @@ def replacement_table(request: Request, cost_ratio: Any, newdata: Any, modes: Se
     best, point = _cases(fits, ratios, new)
     ((method,),) = engine.choose("interval", request.method, problem, [best])
     intervals, y = method.run(problem, request.draws), best.value(point)
-    shape = (len(best), len(tails.sides))
-    limits = attempt(lambda: best_age_limits(intervals, best, point, y, tails), shape, method, False)
+    cloud = joint_cloud([calibrated_cloud(fit.problem, request.draws) for fit in fits])
+    limits = best_age_limits(intervals, best, cloud, tails)
     cost, at_failure = best.costs(point, np.exp(y))
     saving = np.where(y < np.inf, (1 - cost / at_failure).clip(min=0), 0.0)
-    pays = is_shown_to_pay(intervals, best, point, y, tails.miss)
+    pays = is_shown_to_pay(best, cloud, y, tails.miss)
     _notice_doubts(fits, best, np.exp(y), pays, np.isfinite(limits[:, -1]) & (tails.sides[-1] > 0), tails.miss)
     values = np.column_stack([np.exp(y), np.exp(tails.bounds(limits)), cost, saving, pays])
     values = new.spread(values.reshape(new.distinct, len(ratios), 6)).reshape(-1, 6)
@@ -114,7 +116,7 @@ def _notice_doubts(fits: Sequence[Fit], best: BestAge, age: Array, pays: Array, 
         warn(
             f"The data do not show that planned changes pay at {ratios(unsure)}. With {level_words(tail)} confidence, "
             "a change at the estimated age may cost as much as running to failure, or more."
-            + " A later one, at the upper limit, is shown to save something."
+            + " One at some later age is shown to save something."
             * bool(has_upper[unsure].all())
         )
     oldest = float(np.max(fits[0].prepared.table.response.time))

@@ -48,7 +48,7 @@ def risk_table(request: Request, ahead: Any, modes: Sequence[Fit] = ()) -> pl.Da
     units, place = distinct(np.column_stack([age, *([] if fleet.x is None else [fleet.x])]))
     life, x = Series.of([each.spec for each in fits]), None if fleet.x is None else units[:, 1:]
     unit, time = np.indices((len(units), len(further))).reshape(2, -1)
-    risk = Risk(life, units[unit, 0], None if x is None else x[unit], beside=further[time])
+    risk = Risk(life, units[unit, 0], None if x is None else x[unit], further=further[time])
     elements = (place[:, None] * len(further) + np.arange(len(further))).ravel()
 
     problem = joint_problem(fits)

@@ -28,14 +28,16 @@ def spares(pool):
     header("Shape", "Sockets", "Failures", "Fleets", *HORIZONS)
     for (size, failures), shape in product(((15, 5), (200, 5), (40, 30)), (0.6, 3)):
         test = partial(forecast_misses, Sockets((shape,), size, failures), True)
-        show(shape, size, failures, *rates(pool, test, 600))
+        show(shape, size, failures, *rates(pool, test, 400))
 
 
 def modes(pool):
     header("Shapes", "Sockets", "Replaced", "Fleets", "Count", *HORIZONS)
     designs = [((0.6, 3), 25, True), ((0.6, 3), 200, True), ((2, 2), 200, True), ((0.6, 3), 200, False)]
     for shapes, size, replace in designs:
-        fleets, *found = rates(pool, partial(forecast_misses, Sockets(shapes, size, 5), replace), 400)
+        fleets, *found = rates(
+            pool, partial(forecast_misses, Sockets(shapes, size, 5), replace), 400 if size < 100 else 250
+        )
         for place, name in enumerate(("Total", "First mode", "Second mode")):
             about = ", ".join(map(str, shapes)), size, "yes" if replace else "no", fleets
             show(*about, name, *found[3 * place : 3 * place + 3])
@@ -44,8 +46,8 @@ def modes(pool):
 def ages(pool):
     header("Shapes", "Sockets", "Failures", "Fleets", *(f"Ratio {each}" for each in RATIOS))
     for (size, failures), shape in product(((10, 14), (200, 10)), (1.5, 3)):
-        show(shape, size, failures, *rates(pool, partial(best_age_misses, Sockets((shape,), size, failures)), 600))
-    show("0.6, 3", 30, 10, *rates(pool, partial(best_age_misses, Sockets((0.6, 3), 30, 10)), 200))
+        show(shape, size, failures, *rates(pool, partial(best_age_misses, Sockets((shape,), size, failures)), 500))
+    show("0.6, 3", 30, 10, *rates(pool, partial(best_age_misses, Sockets((0.6, 3), 30, 10)), 150))
 
 
 def large_fleet(units, scale, formula):
