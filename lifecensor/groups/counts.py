@@ -18,7 +18,7 @@ from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..pivots.options import Draws
 from ..progress import run_all
-from ..results.count_limits import notice_runaway, safest_quantiles, with_both_limits
+from ..results.count_limits import for_replacements, notice_runaway, safest_quantiles, with_both_limits
 from .answers import GroupResults, add_note
 from .wild_shapes import wild_shape_notes
 
@@ -88,6 +88,7 @@ def _fill(counts: Counts, request: CountRequest, problem: Problem) -> None:
 
     method = engine.choose("count", "auto", problem, [None])[0][0]
     tails = request.tails or Tails.of(0.5, "lower")  # the median is then all that is kept
+    tails = for_replacements(tails, method, problem) if periods[0].replace else tails
     limits = safest_quantiles(method, [(problem, point)], tails, Draws(), quantiles)
     numbers = with_both_limits(limits, tails, np.inf if periods[0].replace else fleet.weight.sum())
     if periods[0].replace:

@@ -16,7 +16,7 @@ from ..numerics import Array
 from ..pivots.options import Draws
 
 _RUNAWAY = 20  # times both the expected count and the sockets
-_BIAS_OF_MODES = 0.85
+_BIAS_OF_MODES, _BIAS_OF_SPARES = 0.85, 0.3  # both set by simulation
 
 
 def safest_quantiles(
@@ -54,9 +54,22 @@ def for_all_modes(tails: Tails, failures: Sequence[float]) -> Tails:
 
         0.85 sqrt(sum of 1 / failures, over all the modes but the commonest)
     """
-    shift = _BIAS_OF_MODES * np.sqrt(sum(1 / max(each, 1) for each in sorted(failures)[:-1]))
-    lower = special.ndtr(special.ndtri(tails.probabilities) - shift)
-    return Tails(np.where(tails.sides < 0, lower, tails.probabilities), tails.sides)
+    return _moved_out(tails, -1.0, _BIAS_OF_MODES * np.sqrt(sum(1 / max(each, 1) for each in sorted(failures)[:-1])))
+
+
+def for_replacements(tails: Tails, method: engine.Method, problem: Problem) -> Tails:
+    """Likewise for one mode's spares, whose upper limit would miss 3.6% for 2.5%, with 5 failures in 15 sockets.
+
+    With a free shape, and where the posterior is not the exact one, its normal score moves out by 0.3 / sqrt(failures).
+    """
+    if method.name != "calibrated" or len(problem.parts) > 1 or problem.spec.has_only_scale:
+        return tails
+    return _moved_out(tails, 1.0, _BIAS_OF_SPARES / np.sqrt(max(problem.sample.failures[0], 1)))
+
+
+def _moved_out(tails: Tails, side: float, shift: float) -> Tails:
+    moved = special.ndtr(special.ndtri(tails.probabilities) + side * shift)
+    return Tails(np.where(tails.sides == side, moved, tails.probabilities), tails.sides)
 
 
 def notice_runaway(upper: Array, expected: Array, units: Array) -> None:

@@ -21,7 +21,7 @@ from ..inference.outlook import Outlook
 from ..numerics import Array
 from ..progress import shown
 from ..samples import Rows
-from .count_limits import for_all_modes, notice_runaway, safest_quantiles, with_both_limits
+from .count_limits import for_all_modes, for_replacements, notice_runaway, safest_quantiles, with_both_limits
 from .dates import days_of, has_calendar
 from .fit import Fit, pooled_if_exponential
 from .forecast_doubts import notice_end_of_warranty, notice_planned_changes, notice_unlike_groups
@@ -68,13 +68,15 @@ def _counts(
     keys: pl.DataFrame,
     quantiles: Callable[[Cloud, Array], Array],
     most: Array | float,
+    is_replaced: bool = False,
 ) -> pl.DataFrame:
     """`quantiles` gives those (N, Q) of each row's count, for a cloud and probabilities."""
     tails, problem = request.tails, fits[0].problem.together_with([fit.problem for fit in fits[1:]])
     modes, shape = [(fit.problem, fit.estimate.point) for fit in fits], (keys.height, 1 + len(tails.probabilities))
 
     def answer(_: None, method: engine.Method) -> Array:
-        safest = partial(safest_quantiles, method, modes, tails, request.draws, quantiles)
+        read_at = for_replacements(tails, method, problem) if is_replaced else tails
+        safest = partial(safest_quantiles, method, modes, read_at, request.draws, quantiles)
         return with_both_limits(attempt(safest, shape, method, request.method == "all"), tails, most)
 
     return table(keys, [None], engine.choose("count", request.method, problem, [None]), answer)
@@ -151,7 +153,7 @@ def _further(request: Request, horizon: Horizon, modes: dict[Any, Fit]) -> pl.Da
     ]
     if len(fits) > 1 and not by_mode and request.method != "plug_in":
         request = replace(request, tails=for_all_modes(request.tails, [each.sample.failures[0] for each in fits]))
-    counts = _with_columns(_counts(request, fits, keys, quantiles, most), added)
+    counts = _with_columns(_counts(request, fits, keys, quantiles, most, horizon.replace), added)
     if horizon.replace:
         notice_runaway(*(counts[name].to_numpy() for name in ("upper", "expected", "units")))
     return counts
