@@ -47,11 +47,8 @@ def _break_even_limits(best: BestAge, cloud: Cloud, tails: Tails) -> Array:
     for case in np.arange(len(best))[:, None]:
         ages = np.concatenate([best.take(case).break_even(piece)[:, 0] for piece in _pieces(points)])
         order = np.argsort(ages)
-        found.append(
-            ages[order][
-                np.searchsorted(np.cumsum(mass[order]), tails.probabilities * mass.sum()).clip(max=len(ages) - 1)
-            ]
-        )
+        places = np.searchsorted(np.cumsum(mass[order]), tails.probabilities * mass.sum())
+        found.append(ages[order][places.clip(max=len(ages) - 1)])
     return np.array(found)
 
 
