@@ -23,7 +23,7 @@ from ..progress import shown
 from ..samples import Rows
 from .count_limits import for_all_modes, for_replacements, notice_runaway, safest_quantiles, with_both_limits
 from .dates import days_of, has_calendar
-from .fit import Fit, pooled_if_exponential
+from .fit import Fit, joint_problem, pooled_if_exponential
 from .forecast_doubts import notice_end_of_warranty, notice_planned_changes, notice_unlike_groups
 from .request import Request
 from .rows import attempt, beside, table
@@ -71,7 +71,7 @@ def _counts(
     is_replaced: bool = False,
 ) -> pl.DataFrame:
     """`quantiles` gives those (N, Q) of each row's count, for a cloud and probabilities."""
-    tails, problem = request.tails, fits[0].problem.together_with([fit.problem for fit in fits[1:]])
+    tails, problem = request.tails, joint_problem(fits)
     modes, shape = [(fit.problem, fit.estimate.point) for fit in fits], (keys.height, 1 + len(tails.probabilities))
 
     def answer(_: None, method: engine.Method) -> Array:
@@ -129,7 +129,7 @@ def _further(request: Request, horizon: Horizon, modes: dict[Any, Fit]) -> pl.Da
     _notice_late_starts(fit, fleets, periods)
     causes = range(len(modes)) if by_mode else [None]
     cases = [(fleet, period._replace(mode=mode)) for fleet in fleets for mode in causes for period in periods]
-    outlook = Outlook(tuple(each.spec for each in fits), np.hstack([each.estimate.point for each in fits]))
+    outlook = _outlook_of(fits)
     expected = [outlook.expected(*case) for case in shown(cases, "Expected failures")]
 
     def quantiles(cloud: Cloud, probabilities: Array) -> Array:
@@ -159,6 +159,10 @@ def _further(request: Request, horizon: Horizon, modes: dict[Any, Fit]) -> pl.Da
     return counts
 
 
+def _outlook_of(fits: Sequence[Fit]) -> Outlook:
+    return Outlook(tuple(fit.spec for fit in fits), np.hstack([fit.estimate.point for fit in fits]))
+
+
 def _notice_late_starts(fit: Fit, fleets: list[Fleet], periods: list[Period]) -> None:
     waits = np.concatenate([np.empty(0), *(fleet.wait[(fleet.wait > 0) & (fleet.weight > 0)] for fleet in fleets)])
     if waits.size and waits.min() > _FAR_OFF * (end := max(period.end for period in periods)) > 0:
@@ -173,7 +177,7 @@ def expected_by_mode(modes: dict[Any, Fit], horizon: Horizon) -> dict[Any, Array
     fits = list(modes.values())
     with collected_warnings():  # the total has had them
         periods, (fleet,) = checked_periods(fits[0].prepared, horizon), _groups(fits[0], horizon.future, [])[1]
-    outlook = Outlook(tuple(each.spec for each in fits), np.hstack([each.estimate.point for each in fits]))
+    outlook = _outlook_of(fits)
     return {
         mode: np.array([outlook.expected(fleet, period._replace(mode=place)) for period in periods])
         for place, mode in enumerate(modes)
