@@ -20,6 +20,7 @@ from .groups import fit_each
 from .model import CensoredFit
 from .modes import FailureModes, ModeResults
 from .ranking import compare_families
+from .results.no_family.estimate import KaplanMeier, kaplan_meier
 from .results.region import Region
 from .results.results import Results
 from .results.verdict import Verdict
@@ -48,6 +49,7 @@ __all__ = [
     "FailureModes",
     "Hybrid",
     "Inspections",
+    "KaplanMeier",
     "LifecensorError",
     "LifecensorWarning",
     "MethodError",
@@ -68,6 +70,7 @@ __all__ = [
     "compare_families",
     "datasets",
     "fit_each",
+    "kaplan_meier",
     "lives",
     "ordered_locations",
     "planning",

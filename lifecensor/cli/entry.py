@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from ..advice import remembered_calls
 from ..errors import LifecensorError, collected_warnings, printable
 from ..version import __version__
-from . import compare, datasets, demonstration, each, families, fit, plan
+from . import compare, datasets, demonstration, each, families, fit, kaplan_meier, plan
 from .flags import Parser, examples
 from .messages import with_flags, worded_for
 from .output import Output, check_outputs
@@ -24,7 +24,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"lifecensor {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (fit, each, compare, families, plan, datasets):
+    for command in (fit, each, kaplan_meier, compare, families, plan, datasets):
         command.add(commands)
     return parser
 

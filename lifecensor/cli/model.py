@@ -36,7 +36,7 @@ _NOT_FOR = dict.fromkeys((".xlsx", ".xlsm", ".parquet"), ("separator", "encoding
 def model_options(is_one_family: bool = True) -> argparse.ArgumentParser:
     parser = Parser(add_help=False)
     add_model(parser, is_one_family)
-    _add_plan(parser)
+    add_plan(parser)
     add_records(parser)
     add_reading(parser)
     add_output(parser, has_alpha=is_one_family, has_plot=is_one_family)
@@ -50,14 +50,20 @@ def add_model(parser: argparse.ArgumentParser, is_one_family: bool = True) -> No
         add_family(model)
     else:
         model.add_argument("--family", action="append", help="rank only this family; may be repeated")
+    add_rows(model, "log(volts)")
+    model.add_argument("--fixed", **BY_NAME, help="a known parameter, such as shape=2")
+    model.add_argument("--zero", metavar="TIME", type=float, help="a failure at 0 happened before this time")
+
+
+def add_rows(model: Any, right_side: str) -> None:
+    """The flags that say what the rows hold. `right_side` is that of the formula in the help."""
     model.add_argument(
         "--formula",
-        help='such as "Surv(hours, failed) ~ log(volts)"; without it, '
+        help=f'such as "Surv(hours, failed) ~ {right_side}"; without it, '
         "columns are known by name: time, status, lower, upper, count",
     )
     model.add_argument("--counts", metavar="COLUMN", help="the units in each row")
     model.add_argument("--id", metavar="COLUMN", help="the rows that share this are stretches or snapshots of one unit")
-    model.add_argument("--fixed", **BY_NAME, help="a known parameter, such as shape=2")
     model.add_argument(
         "--missing", choices=("raise", "drop"), default="raise", help="what to do with a row that lacks a value"
     )
@@ -66,10 +72,9 @@ def add_model(parser: argparse.ArgumentParser, is_one_family: bool = True) -> No
         help="the unit of the times, such as hours or km; with dates, that of the ages to make: minutes, hours, "
         "days (the default), weeks, months or years",
     )
-    model.add_argument("--zero", metavar="TIME", type=float, help="a failure at 0 happened before this time")
 
 
-def _add_plan(parser: argparse.ArgumentParser) -> None:
+def add_plan(parser: argparse.ArgumentParser) -> None:
     test = parser.add_argument_group(
         "the plan",
         "Declaring it is what makes exact intervals possible. With none, each row carries its own censoring.",

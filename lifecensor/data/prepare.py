@@ -98,6 +98,7 @@ class _Options(NamedTuple):
     taken: Collection[str]
     unit: str | None
     identity: Identity | None
+    as_groups: bool
 
     def declared(self) -> dict[str, Any]:
         given = {
@@ -122,11 +123,15 @@ def prepare(
     taken: Collection[str] = (),
     unit: str | None = None,
     identity: Identity | None = None,
+    as_groups: bool = False,
 ) -> Prepared:
-    """`taken` holds columns that the caller has a use for. `survivors` marks those rows, if no status does."""
+    """`taken` holds columns that the caller has a use for. `survivors` marks those rows, if no status does.
+
+    With `as_groups` the right side is not coded: `x` is each row's place among its distinct values.
+    """
     family, unit = find_family(family_name), checked_unit(unit)
     _check_arguments(data, formula, scheme, missing)
-    options = _Options(formula, scheme, family, counts, fixed, missing, survivors, taken, unit, identity)
+    options = _Options(formula, scheme, family, counts, fixed, missing, survivors, taken, unit, identity, as_groups)
     with overheard_warnings() as messages:
         intake = take_in(data)
         with hinted(formula, intake.frame.columns):
@@ -186,7 +191,10 @@ def _prepare(intake: Intake, options: _Options) -> Prepared:
         notes = [note for note in notes if not (units.dates and note in carried.notes)]  # of differing dates
     table = _with_checked_times(table, parsed, family, zero, timebase, notes)
     design, covariates = None, None
-    if parsed.terms is not None:
+    if options.as_groups and roles.variables:
+        covariates = frames.select(frame, roles.variables)
+        table = replace(table, x=frames.grouped(covariates)[1][:, None].astype(float))
+    elif parsed.terms is not None and not options.as_groups:
         covariates = frames.select(frame, roles.variables)
         levels = {name: intake.categories.get(frames.column(intake.frame, name).name) for name in roles.variables}
         design, x = Design.build(parsed.terms, covariates, table.row, levels)

@@ -55,7 +55,7 @@ def draw(
         raise MethodError("A plot of the modes takes a single, complete row of newdata.")
     with drawing(ax) as ax:
         (_survival if kind == "survival" else _probability)(ax, view, modes, new)
-        ax.set(xlabel=time_label(first))
+        ax.set(xlabel=time_label(first.prepared))
         return finish(ax)
 
 

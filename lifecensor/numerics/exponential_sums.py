@@ -5,7 +5,14 @@ import numpy as np
 from . import Array
 from .roots import solve
 
-_SPACING = 0.08  # of the trapezoid rule, whose error on a smooth integrand falls as exp(-c / spacing)
+SPACING = 0.08  # of the trapezoid rule, whose error on a smooth integrand falls as exp(-c / spacing)
+MOST_NODES = 640
+
+
+def hyperbola(saddle: float, width: float, angle: Array, bend: float) -> tuple[Array, Array]:
+    """Points on a path that leaves the real axis upwards at the saddle, and their derivatives in the angle."""
+    t = saddle + width * (1j * np.sinh(angle) + bend * (np.cosh(angle) - 1))
+    return t, width * (1j * np.cosh(angle) + bend * np.sinh(angle))
 
 
 def sum_cdf(weights: Array, x: float) -> float:
@@ -31,17 +38,16 @@ def sum_cdf(weights: Array, x: float) -> float:
     width = 1 / np.sqrt(((weights / (1 - weights * saddle)) ** 2).sum() + saddle**-2)
 
     def terms(angle: Array, bend: float) -> Array:
-        t = saddle + width * (1j * np.sinh(angle) + bend * (np.cosh(angle) - 1))
-        along = width * (1j * np.cosh(angle) + bend * np.sinh(angle))
+        t, along = hyperbola(saddle, width, angle, bend)
         return np.exp(-np.log(1 - weights * t[:, None]).sum(axis=1) - t * x) * along / t
 
     # Lean towards the side where the integrand dies away. Many small weights act as a shift of x does.
     bend = 0.5 if x > 0 else min((0.0, 0.5, -0.5), key=lambda b: np.abs(terms(np.arange(1.0, 9.0), b)).sum())
     total = 0.0
-    for first in range(0, 640, 16):
-        some = terms(_SPACING * (first + 0.5 + np.arange(16)), bend)
+    for first in range(0, MOST_NODES, 16):
+        some = terms(SPACING * (first + 0.5 + np.arange(16)), bend)
         total += some.imag.sum()
         if abs(some[-1]) <= 1e-16 * abs(total):
             break
-    tail = side * total * _SPACING / np.pi
+    tail = side * total * SPACING / np.pi
     return float(1 - tail if side > 0 else tail)

@@ -39,12 +39,16 @@ def table(
             places.append(np.arange(len(found[-1])) * len(chosen) + place)
     order = np.argsort(rows := np.concatenate(places), kind="stable")
     source = np.repeat(np.arange(len(methods)), [len(each) for each in found[1:]])[order]
-    values = np.concatenate(found)[order].T.copy()
     columns = [] if keys is None else [_gather(key, rows[order]) for key in keys]
-    columns += [pl.Series(name, column, nan_to_null=True) for name, column in zip(_VALUES, values, strict=True)]
-    columns.append(_gather(pl.Series("method", [method.name for method in methods], pl.String), source))
-    columns.append(_gather(pl.Series("exact", [method.exact for method in methods], pl.Boolean), source))
-    return pl.DataFrame(columns)
+    names, exact = [method.name for method in methods], [method.exact for method in methods]
+    return pl.DataFrame([*columns, *answer_columns(np.concatenate(found)[order], names, exact, source)])
+
+
+def answer_columns(values: Array, methods: list[str], exact: list[bool], source: Array) -> list[pl.Series]:
+    """The five, from answers (N, 3) and each one's place among the methods."""
+    columns = [pl.Series(name, each, nan_to_null=True) for name, each in zip(_VALUES, values.T.copy(), strict=True)]
+    columns.append(_gather(pl.Series("method", methods, pl.String), source))
+    return [*columns, _gather(pl.Series("exact", exact, pl.Boolean), source)]
 
 
 def _gather(series: pl.Series, rows: Array) -> pl.Series:

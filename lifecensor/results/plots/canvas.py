@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Final
 import numpy as np
 import polars as pl
 
+from ...data.prepare import Prepared
 from ...data.words import spaced
 from ...errors import MethodError
 from ...numerics import Array
@@ -52,9 +53,9 @@ def drawing(ax: "Axes | None") -> Iterator["Axes"]:
             raise
 
 
-def time_label(fit: Fit) -> str:
+def time_label(prepared: Prepared) -> str:
     """Such as "time (days), as of 2026-06-30"."""
-    name, timebase = fit.prepared.response, fit.timebase
+    name, timebase = prepared.response, prepared.timebase
     has_unit = timebase.unit is not None and f" {spaced(timebase.unit)} " in f" {spaced(name)} "
     label = name if has_unit else timebase.label(name)
     return literal(label + (f", as of {timebase.as_of}" if timebase.as_of else ""))

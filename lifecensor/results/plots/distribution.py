@@ -84,7 +84,7 @@ def probability(ax: Axes, view: View) -> None:
             bands.append((times, *edges(band, view)))
     mark_requirement(ax, view, height)
     paper.set_up(ax, bands, earlier)
-    ax.set(xlabel=time_label(fit))
+    ax.set(xlabel=time_label(fit.prepared))
     write_numbers(ax, [*along_the_foot(ax, list(survivors.values())), *counted_rows(ax, list(failures.values()))])
     _note_units_without_a_curve(ax, fit, curves)
 
@@ -114,7 +114,7 @@ def hazard(ax: Axes, view: View) -> None:
         if (band := limits_of(view, curve, times, hazard_table)) is not None:
             draw_band(ax, times, band, view, color)
     per = fit.timebase.words("1").removeprefix("1 ") if fit.timebase.unit else f"unit of {fit.prepared.response}"
-    ax.set(xlim=times[[0, -1]], xlabel=time_label(fit), ylabel=f"Hazard, per {literal(per)}")
+    ax.set(xlim=times[[0, -1]], xlabel=time_label(fit.prepared), ylabel=f"Hazard, per {literal(per)}")
     highest = max(np.nanmax(line.get_ydata()) for line in ax.lines)
     if len(curves) > 1:
         plain_log_scale(ax, "y")
@@ -144,7 +144,7 @@ def survival(ax: Axes, view: View) -> None:
             draw_band(ax, times, band, view, color)
             bands.append(band)
     mark_requirement(ax, view)
-    ax.set(xlim=times[[0, -1]], xlabel=time_label(fit))
+    ax.set(xlim=times[[0, -1]], xlabel=time_label(fit.prepared))
     survival_scale(ax, view, times, seen, bands)
     write_numbers(ax, on_their_curves(ax, survivors))
     _note_units_without_a_curve(ax, fit, curves)

@@ -65,7 +65,7 @@ def stress(ax: Axes, view: View) -> None:
     for marks in (each for own in groups.values() for each in own):
         ax.update_datalim(np.column_stack([marks.across, marks.up]))
     _draw_bands(ax, view, grid, bands)
-    ax.set(xlabel=literal(name), ylabel=time_label(fit))
+    ax.set(xlabel=literal(name), ylabel=time_label(fit.prepared))
     if not is_factor:
         _straighten(fit, ax, name, settings[0].values, shown.min(), shown.max())
     for words, own in groups.items():

@@ -22,6 +22,7 @@ from . import wording
 from .answer import Answer, Row
 from .answers import Answers
 from .assumptions import known_value
+from .no_family import rows_without_family
 from .prose import family_words, with_article
 from .reach import all_known_words, known_words
 
@@ -113,6 +114,8 @@ class Comparison:
         self._without_bound: list[_Model] = []  # such as one whose rate is not constant. It may still fit better
         self.remarks: list[str] = []  # why a model has no rows, and its warnings
 
+        self._without_family = rows_without_family(answers.fits, own)
+
         def add(label: tuple[str, str, bool], fits: dict[Any, Fit], its_answers: Answers) -> None:
             model = _Model(*label, sum(map(_best_aic, fits.values())), [])
             try:
@@ -155,6 +158,16 @@ class Comparison:
         ]
         return rows if any(map(self._fits_far_worse, self._models)) else [row[:-1] for row in rows]
 
+    def no_family_rows(self) -> list[list[str]] | None:
+        """The header, and each leading row that the data reach. None for a kind of bound that needs a family."""
+        rows = [row for row in self._without_family if row is not None]
+        return self.own.text_rows(rows) if self._without_family else None
+
+    def _no_family_words(self, limit: str) -> str:
+        if (row := next(iter(self._without_family), None)) is None:
+            return ""
+        return f" With no family at all, {limit} is {self._span([row.values[self._end]])}."
+
     def findings(self, sentences: int) -> list[tuple[bool, str]]:
         """For the first page, each with whether it is a reason for doubt. It has so many `sentences` on bounds."""
         reported, *rivals = self._models
@@ -169,14 +182,15 @@ class Comparison:
         plausible = [(model, limit) for model, limit in limits if not self._fits_far_worse(model)]
         which = "the verdict's" if verdict is not None else "that" if sentences == 1 else "the first"
         if plausible:
-            said = f"Under rival models that the data allow, {which} {self._end} limit is {self._span(plausible)}."
+            span = self._span([limit for _, limit in plausible])
+            said = f"Under rival models that the data allow, {which} {self._end} limit is {span}."
             left_out = len(limits) - len(plausible)
             said += f" That leaves out {left_out} that fit{'s' * (left_out == 1)} far worse." * bool(left_out)
         elif limits:
             said = "Every rival model that was tried fits far worse, so none is quoted."
         else:
             said = "No rival model gives such a limit from these data, so none checks the assumed one."
-        found.append((False, said))
+        found.append((False, said + self._no_family_words("it" if plausible else f"{which} {self._end} limit")))
         if self.own.kind == "replacement" and reported.rows[0].values["pays"]:
             doubting = [model.words for model, _ in plausible if not model.rows[0].values["pays"]]
             said = f"The data would not show that planned changes pay with {', or with '.join(doubting)}."
@@ -215,8 +229,8 @@ class Comparison:
         is_upper = side == "upper" or (kind in ("count", "rate") and side == "two")  # those are planned by it
         return "upper" if is_upper else "lower"
 
-    def _span(self, limits: list[tuple[_Model, float]]) -> str:
-        kind, values = self.own.kind, [float(limit) for _, limit in limits]
+    def _span(self, limits: list[float]) -> str:
+        kind, values = self.own.kind, list(map(float, limits))
         least, most = (wording.limit_words(kind, end(values), 1 if self._end == "upper" else -1) for end in (min, max))
         verdict = self._answers.asked.verdict
         per = self._answers.asked.per if verdict is None else source_of(verdict).requirement.per
