@@ -24,6 +24,6 @@ def _computed_with(formula: str | None) -> list[str]:
     names: list[str] = []
     for piece in (*parsed.pieces, *pieces_of(parsed.terms or ())):
         function, arguments = (not piece.is_name and parse_call(piece.text)) or ("", ())
-        if not (function in ("C", "strata") and all(each.is_name for each in arguments)):
+        if not (function in ("C", "strata", "random") and all(each.is_name for each in arguments)):
             names += piece.variables
     return names

@@ -10,12 +10,14 @@ import polars as pl
 
 from ..errors import DataError, LifecensorError, listing, one_thread_at_a_time
 from ..families import Family, Spec
+from ..families.lots import LotSpec
 from ..numerics import Array
 from . import frames
 from .description import Column
 from .expressions import built_ins, is_bitwise
 from .formula import piece_of, pieces_of, spelled
 from .functions import CONTEXT
+from .lots import Lots, split_lots
 from .specials import offset_terms, split_spread
 from .strata import Strata, split_strata
 
@@ -187,9 +189,15 @@ def _extreme_rows(model_spec: Any, table: Any, matrix: Array) -> list[int]:
     return list(dict.fromkeys(rows))[:_MOST_PROBES]
 
 
+def _blanked(covariates: pl.DataFrame, lot: str) -> pl.DataFrame:
+    """With zeros for the lots, which formulaic need not code. The column stays, since it may be the only one."""
+    zeros = pl.Series(lot, np.zeros(covariates.height))
+    return pl.DataFrame([*(series for series in covariates if series.name != lot), zeros])
+
+
 @dataclass(frozen=True)
 class Design:
-    """The coding of a fit's covariates: the location's columns, one for each stratum, and those of `spread`."""
+    """The coding of a fit's covariates: the location's columns, one for each stratum, those of `spread`, and the lot."""
 
     variables: list[str]
     levels: dict[str, list[Any]]
@@ -197,6 +205,7 @@ class Design:
     probe: tuple[Any, Array]  # some rows of the fit, and their codes
     strata: Strata | None = None
     spread: "Design | None" = None
+    lots: Lots | None = None
 
     @classmethod
     @one_thread_at_a_time
@@ -204,6 +213,22 @@ class Design:
         cls, terms: Any, covariates: pl.DataFrame, row: Array, categories: Mapping[str, Any]
     ) -> tuple["Design", Array]:
         """Code complete rows of the formula's variables; `row` numbers them for messages."""
+        terms, lot = split_lots(terms)
+        if lot is None:
+            return cls._without_lots(terms, covariates, row, categories)
+        if not len(terms):
+            raise DataError("Beside random(), the formula's right side needs an intercept or a term.")
+        lots, others = (
+            Lots.of(covariates.get_column(lot)),
+            {name: categories[name] for name in categories if name != lot},
+        )
+        design, matrix = cls._without_lots(terms, _blanked(covariates, lot), row, others)
+        return replace(design, lots=lots), np.column_stack([matrix, lots.codes(covariates)])
+
+    @classmethod
+    def _without_lots(
+        cls, terms: Any, covariates: pl.DataFrame, row: Array, categories: Mapping[str, Any]
+    ) -> tuple["Design", Array]:
         terms, spread_terms = split_spread(terms)
         terms, stratified = split_strata(terms)
         strata = _strata(stratified, covariates) if stratified else None
@@ -265,7 +290,7 @@ class Design:
         """Of a formula that parses to this coding."""
         strata = f" + {self.strata.term}" if self.strata else ""
         spread = f" + spread({self.spread.right_side})" if self.spread else ""
-        return spelled(self.model_spec.formula) + strata + spread
+        return spelled(self.model_spec.formula) + strata + spread + (f" + {self.lots.term}" if self.lots else "")
 
     @property
     def stratum_names(self) -> tuple[str, ...]:
@@ -279,29 +304,40 @@ class Design:
     def offsets(self) -> list[str]:
         return [self.columns[self.model_spec.term_indices[term][0]] for term in offset_terms(self.model_spec.formula)]
 
+    @property
+    def optional(self) -> list[str]:
+        """The columns that new data may lack."""
+        return [self.lots.column] if self.lots else []
+
     def is_factor(self, name: str) -> bool:
         """Whether the formula takes this column's values as levels, with none between them."""
         coded = [piece for piece in pieces_of(self.terms) if piece.text.startswith("C(")]
         is_stratum = self.strata is not None and name in self.strata.values
-        return name in self.levels or is_stratum or any(name in piece.variables for piece in coded)
+        is_level = name in self.levels or is_stratum or name in self.optional
+        return is_level or any(name in piece.variables for piece in coded)
 
     def spec(self, family: Family) -> Spec:
         """The model that has these terms."""
         offsets = tuple((name, 1.0) for name in self.offsets)
-        return Spec(family, self.columns, (), self.stratum_names, self.spread_columns, offsets)
+        spec = Spec(family, self.columns, (), self.stratum_names, self.spread_columns, offsets)
+        return LotSpec.of(spec, self.lots.column, len(self.lots.levels)) if self.lots else spec
 
     @one_thread_at_a_time
     def encode(self, covariates: pl.DataFrame) -> tuple[Array, Array]:
         """The matrix for the complete rows of new covariates, and which rows those are."""
         complete = ~np.any([frames.absent(series) for series in covariates], axis=0)
         if not complete.any():
-            return np.empty((0, len(self.columns + self.stratum_names + self.spread_columns))), complete
+            return np.empty(
+                (0, len([*self.columns, *self.stratum_names, *self.spread_columns, *self.optional]))
+            ), complete
         row = np.flatnonzero(complete)
         covariates = frames.take(covariates, row)
+        codes = self.lots and self.lots.codes(covariates)
+        covariates = _blanked(covariates, self.lots.column) if self.lots else covariates
         matrix = _with_strata(self._encode_terms(covariates, row), self.strata, covariates)
         if self.spread:
             matrix = np.hstack([matrix, self.spread._encode_terms(covariates, row)[:, self._first_of_spread :]])
-        return matrix, complete
+        return matrix if codes is None else np.column_stack([matrix, codes]), complete
 
     def _encode_terms(self, covariates: pl.DataFrame, row: Array) -> Array:
         terms = self.model_spec.formula

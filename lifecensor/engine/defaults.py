@@ -135,6 +135,9 @@ def default_interval(problem: Problem, target: Quantity, size: int) -> Method:
 
 def _best_intervals_first(problem: Problem) -> Iterator[str]:
     """One at a time, since a test that has exact limits need not ask whether it can be calibrated."""
+    if needs.LOTS.is_met(problem):
+        yield "calibrated"
+        return
     yield from _exact_first(problem)
     if (needs.THRESHOLD.is_met(problem) or has_few_failures(problem)[0]) and problem.likelihood.can_be_calibrated:
         yield "calibrated_lr"
@@ -149,7 +152,9 @@ def automatic_estimator(problem: Problem) -> tuple[Method, str]:
     """The estimator that `fit()` starts from, and the reason in a sentence."""
     name, sample, under = problem.spec.family.name, problem.sample, "under a failure-censored plan"
     is_exponential = needs.family("exponential", "exponential_2p").is_met(problem)
-    if sample.ending.rule != "fixed":
+    if needs.LOTS.is_met(problem):
+        why = "the model has a random() term"
+    elif sample.ending.rule != "fixed":
         why = "the BLUE is not unbiased under a plan that the clock can change"
     elif sample.declared is None:
         why = _WHY_MLE.get(sample.ending.kind, "no failure-censored plan was declared")

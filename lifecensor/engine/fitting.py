@@ -13,6 +13,7 @@ from ..inference.base import Tails
 from ..likelihood.base import Estimate
 from ..likelihood.problem import Problem
 from ..pivots.options import Draws, checked_count
+from . import needs
 from .defaults import automatic_estimator, choose, default_interval, first_serving
 from .table import find
 
@@ -73,7 +74,7 @@ def _is_surely_inside(problem: Problem, estimate: Estimate) -> bool:
 
 def _inside_its_intervals(problem: Problem, name: str, reason: str, estimate: Estimate) -> tuple[str, str, Estimate]:
     """With few failures for each coefficient, the first of the BLUE, the MLE and the medians that the limits hold."""
-    if problem.mle.failures or _is_surely_inside(problem, estimate):
+    if problem.mle.failures or needs.LOTS.is_met(problem) or _is_surely_inside(problem, estimate):
         return name, reason, estimate
     spec = problem.spec
     targets = [ParameterValue.of(spec, parameter) for parameter in spec.free_parameters]

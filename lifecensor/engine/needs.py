@@ -46,7 +46,11 @@ def family(*names: str) -> Need:
     return Need(f"the {' or '.join(names)} family", lambda p, _: p.spec.family.name in names)
 
 
-LOCATION_SCALE = Need("a location-scale family, without strata() or spread()", lambda p, _: p.spec.is_location_scale)
+LOCATION_SCALE = Need(
+    "a location-scale family, without strata(), spread() or random()", lambda p, _: p.spec.is_location_scale
+)
+LOTS = Need("a random() term", lambda p, _: p.spec.without_lots is not p.spec)
+NO_LOTS = Need("a model without random()", lambda p, _: not LOTS.is_met(p))
 ONE_SPREAD = Need("one sigma for all units", lambda p, _: p.spec.has_one_spread)
 NOT_EXTENDED = Need("a family other than the _3p and _lfp ones", lambda p, _: not isinstance(p.spec.family, Extended))
 THRESHOLD = Need("a family with a threshold (pareto or exponential_2p)", lambda p, _: p.spec.has_threshold)
@@ -58,10 +62,7 @@ COUNT_TELLS_ALL = Need(
 )
 CONSTANT_HAZARD = Need(
     "the exponential family, or a Weibull shape fixed at 1",
-    lambda p, _: (
-        family("exponential").is_met(p)
-        or (family("weibull").is_met(p) and ONE_SPREAD.is_met(p) and p.spec.known[-1] == 0)
-    ),
+    lambda p, _: LOCATION_SCALE.is_met(p) and family("exponential", "weibull").is_met(p) and p.spec.known[-1] == 0,
 )
 BURR = Need("the burr12 family, with c free", lambda p, _: family("burr12").is_met(p) and p.spec.free[0])
 ORDERED = Need("a failure-censored plan (see scheme=) or a complete sample", lambda p, _: p.sample.is_ordered)
@@ -130,7 +131,7 @@ SHOWN_QUADRATURE = (LOCATION_SCALE, AS_ENDED, PLAIN, SPLITS)
 SHOWN_PIVOTS = (LOCATION_SCALE, AS_ENDED, COVARIATES, SIMULABLE)
 # An exponential wait, times the units at risk, is independent of the past, however the past set that number.
 SPACINGS = (ADAPTIVE, EXPONENTIAL_LAW, PLAIN, SPLITS)
-CALIBRATION = (NOT_EXTENDED, SMOOTH, CALIBRABLE)
+CALIBRATION = (NO_LOTS, NOT_EXTENDED, SMOOTH, CALIBRABLE)
 MEDIAN_RANKS = (LOCATION_SCALE, PLAIN, ALL_SEEN, FROM_NEW, at_most(MAX_ORDERED))
 BLUE_PIVOT = (*EXACT, at_most(MAX_MOMENTS), TO_COME)
 AMLE_PIVOT = (*EXACT, ONE_EXPONENTIAL_TEST, SIMULABLE, TO_COME)

@@ -21,6 +21,7 @@ from ..inference.burr import BurrIntervals
 from ..inference.calibrated_lr import CalibratedLikelihoodRatio
 from ..inference.exact import Conditional, SimulatedPivots
 from ..inference.likelihood_ratio import LikelihoodRatio
+from ..inference.lots import OverLotsPosterior
 from ..inference.pivot_prediction import by_spread
 from ..inference.poisson import Poisson
 from ..inference.wald import Wald
@@ -94,8 +95,9 @@ METHODS: dict[str, tuple[Method | Alias, ...]] = {
         Method("conditional", (*need.SHOWN_PIVOTS, need.EQUIVARIANT), SimulatedPivots),
         Method("calibrated_lr", need.CALIBRATION, CalibratedLikelihoodRatio, work=budget.calibrating),
         Method("calibrated_lr", (need.THRESHOLD, need.UNINSPECTED, need.SPLITS, need.EQUIVARIANT), ThresholdByClock),
-        Method("lr", (), LikelihoodRatio, work=budget.profiling),
-        Method("wald", (need.NOT_EXTENDED, need.NO_THRESHOLD_IN_IT), Wald, work=budget.closed_form),
+        Method("calibrated", (need.LOTS,), OverLotsPosterior),
+        Method("lr", (need.NO_LOTS,), LikelihoodRatio, work=budget.profiling),
+        Method("wald", (need.NO_LOTS, need.NOT_EXTENDED, need.NO_THRESHOLD_IN_IT), Wald, work=budget.closed_form),
         Method("kamps", need.FEI, fei.Kamps, exact=True),
         Method("chi2", need.FEI, fei.Chi2),
         Method("gabler_wolff", need.FEI, fei.GablerWolff),
@@ -111,7 +113,7 @@ METHODS: dict[str, tuple[Method | Alias, ...]] = {
         Method("blue", need.BLUE_PIVOT, partial(by_spread, "blue"), exact=True),
         Method("amle", need.AMLE_PIVOT, partial(by_spread, "amle"), exact=True),
         Method("calibrated", (), prediction.calibrated),
-        Method("plug_in", (), prediction.plug_in, takes_estimate=True, work=budget.closed_form),
+        Method("plug_in", (need.NO_LOTS,), prediction.plug_in, takes_estimate=True, work=budget.closed_form),
     ),
     # A count is discrete, so no interval for it covers exactly.
     "count": (
@@ -121,15 +123,15 @@ METHODS: dict[str, tuple[Method | Alias, ...]] = {
         Method("conditional", need.SHOWN_PIVOTS, count.exact_cloud),
         Method("poisson", (need.NONE_FAILED,), count.cloud_without_failures),
         Method("calibrated", (), count.calibrated_cloud),
-        Method("plug_in", (), count.plug_in_cloud, takes_estimate=True, work=budget.closed_form),
+        Method("plug_in", (need.NO_LOTS,), count.plug_in_cloud, takes_estimate=True, work=budget.closed_form),
     ),
     "region": (
         Method("balanced", (need.THRESHOLD, *need.QUADRATURE), regions.BalancedRegion, exact=True),
         Method("balanced", (need.THRESHOLD, *need.SPACINGS), regions.BalancedRegion, exact=True),
         Method("likelihood", need.QUADRATURE, regions.ExactLikelihoodRegion, exact=True),
         Method("likelihood", need.SHOWN_QUADRATURE, regions.ExactLikelihoodRegion),
-        Method("likelihood", (need.NOT_EXTENDED,), regions.LikelihoodRegion),
-        Method("wald", (need.NOT_EXTENDED, need.SMOOTH), regions.WaldRegion),
+        Method("likelihood", (need.NO_LOTS, need.NOT_EXTENDED), regions.LikelihoodRegion),
+        Method("wald", (need.NO_LOTS, need.NOT_EXTENDED, need.SMOOTH), regions.WaldRegion),
     ),
 }
 

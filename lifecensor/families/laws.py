@@ -47,6 +47,8 @@ class Law(ABC):
 class SmoothLaw(Law):
     """A law with a smooth, log-concave density on the whole line."""
 
+    absorbs_a_normal = False  # so that adding an independent normal only widens it
+
     @abstractmethod
     def failed(self, z: Array) -> Slopes:
         """ln f."""
@@ -107,6 +109,8 @@ class _ExtremeValue(SmoothLaw):
 
 
 class _Normal(SymmetricLaw):
+    absorbs_a_normal = True
+
     def log_pdf(self, z: Array) -> Array:
         return -0.5 * z * z - 0.9189385332046727  # ln sqrt(2 pi)
 

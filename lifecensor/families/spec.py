@@ -159,6 +159,19 @@ class Spec:
         """Whether its lives are those of units that start new."""
         return True
 
+    @property
+    def without_lots(self) -> "Spec":
+        """The same model without its `random()` term, which `lots.py` adds."""
+        return self
+
+    def uses_effects(self, x: Array | None) -> bool:
+        """Whether any of these units is of a lot whose own effect the point holds."""
+        return False
+
+    def as_one_batch(self, x: Array | None) -> Array | None:
+        """The covariates of units that are made together, so that those of a new lot share its effect."""
+        return x
+
     def is_location(self, place: int) -> bool:
         """Whether this element of the point is the location, or its first coefficient."""
         return self.family.location_component is not None and place == self.location.places.start

@@ -8,19 +8,24 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import ConvergenceError, warn
+from ..likelihood.base import Cloud
 from ..likelihood.problem import Problem
-from ..numerics import Array
 from ..samples import Ending, Exposure, Rows
 from ..samples.thinning import thinned_rows
 
-Cloud = tuple[Array, Array]
-"""Points (N, D) that stand for the error of estimation, and their probabilities."""
+__all__ = ["Cloud", "calibrated_posterior", "parameter_posterior", "thinned"]
 
 _FEW_NODES = 100  # effective ones, below which a 2.5% tail is rough
 
 
 def calibrated_posterior(problem: Problem) -> Cloud:
     """Of a single run."""
+    cloud = parameter_posterior(problem)
+    return problem.once("posterior with effects", lambda: problem.likelihood.with_effects(cloud))
+
+
+def parameter_posterior(problem: Problem) -> Cloud:
+    """The same, whose points may stop short of the effects of lots."""
     cloud = problem.once("calibrated posterior", lambda: _posterior(problem))
     if (effective := 1 / (cloud[1] ** 2).sum()) < _FEW_NODES:
         warn(
@@ -35,9 +40,8 @@ def calibrated_posterior(problem: Problem) -> Cloud:
 def _posterior(problem: Problem) -> Cloud:
     estimate, run = problem.mle.checked().point, problem.runs
     likelihood = thinned(problem, 1_000 + 50 * len(problem.spec.columns)).likelihood
-    theta, log_density = likelihood.nodes()
+    theta, log_mass = likelihood.weighed_nodes(problem.sample)
     point = likelihood.to_point(theta[None], run)[0]
-    log_mass = likelihood.value(theta[None], run)[0] + likelihood.log_prior(point, theta, problem.sample) - log_density
     if likelihood is not problem.likelihood:  # thinning keeps its form but moves its peak a little, which is put back
         point = likelihood.to_point(theta + likelihood.to_theta(estimate[None], run) - likelihood.peak.point, run)[0]
     usable = np.isfinite(log_mass) & np.isfinite(point).all(axis=1)

@@ -20,12 +20,17 @@ from ..samples import Exposure, Sample
 from ..samples.exposure import exposure_of
 from ..samples.thinning import even_sample
 from .existence import obstacles
+from .rows import time_log_likelihood
 
 _MOST_UNTIMED = 1e11  # failures, whose terms round the log-likelihood to 1e-5, and hide those of a few timed ones
 _NUDGE = 1e-5  # standard errors, for a central difference
 
 Failures = dict[int, LifecensorError]
 """The runs of a batch that have no estimate, and why."""
+
+
+Cloud = tuple[Array, Array]
+"""Points (N, D) that stand for the error of estimation, and their probabilities."""
 
 
 class Estimate(NamedTuple):
@@ -123,6 +128,13 @@ class Likelihood(ABC):
         """The inverse. Only a likelihood that `may_be_thinned`, or has a joint region, needs it."""
         raise NotImplementedError
 
+    def log_likelihood(self, point: Array) -> float:
+        """Of a single run at its point (1, D), on the time scale, as it is reported."""
+        return float(time_log_likelihood(self.spec, self.sample, point)[0])
+
+    def check_alone(self, what: str) -> None:  # noqa: B027
+        """Refuse this, unless the likelihood is a product over the model's own rows."""
+
     # Its maximum.
 
     @cached_property
@@ -219,6 +231,20 @@ class Likelihood(ABC):
     @abstractmethod
     def log_prior(self, point: Array, theta: Array, whole: Sample) -> Array:
         """That of `prior.py` at points (N, D), which are `theta`. Its rows may be thinned from `whole`."""
+
+    def weighed_nodes(self, whole: Sample) -> tuple[Array, Array]:
+        """Those in theta, and the log of each one's mass in the posterior."""
+        theta, log_density = self.nodes()
+        point = self.to_point(theta[None], self.runs)[0]
+        return theta, self.value(theta[None], self.runs)[0] + self.log_prior(point, theta, whole) - log_density
+
+    def with_effects(self, cloud: Cloud) -> Cloud:
+        """A cloud of the parameters, with whatever else is unknown in the point: the effects of lots."""
+        return cloud
+
+    def for_means(self, point: Array) -> Cloud:
+        """A few points over which to take a mean, were the parameters those of this one (1, D)."""
+        return point, np.ones(1)
 
     @property
     def doubt_of_predictions(self) -> str:

@@ -11,6 +11,7 @@ from ..errors import LifecensorError, MethodError
 from ..families import Spec
 from ..families.extended import LimitedFailure, Shifted
 from ..families.location_scale import LocationScale
+from ..families.lots import OverLots
 from ..families.series import Series
 from ..families.shaped import Shaped
 from ..numerics import Array
@@ -19,6 +20,7 @@ from ..samples import Sample
 from .base import Estimate, Likelihood
 from .competition import Found
 from .fraction import FractionSurface
+from .lots import LotLikelihood
 from .rows import time_log_likelihood
 from .shaped import ShapedSurface
 from .standard import standard_likelihood
@@ -32,6 +34,7 @@ T = TypeVar("T")
 # For each kind of family: its likelihood and, if that differs with covariates, the one with them.
 _LIKELIHOODS: dict[type, tuple[Callable[[Spec, Sample, int], Likelihood], ...]] = {
     LocationScale: (standard_likelihood,),
+    OverLots: (LotLikelihood,),
     Shaped: (ShapedSurface,),
     Shifted: (ShiftLikelihood,),
     LimitedFailure: (FractionLikelihood, FractionSurface),
@@ -105,7 +108,7 @@ class Problem:
 
     def log_likelihood(self, point: Array) -> float:
         """Of a single run at its point (1, D), as it is reported."""
-        return float(time_log_likelihood(self.spec, self.sample, point)[0])
+        return self.likelihood.log_likelihood(point)
 
     def is_pivotal_under(self, null: Spec) -> bool:
         """Whether a statistic that units and origins do not change has one law, whatever that model's parameters."""
@@ -113,6 +116,7 @@ class Problem:
 
     def check_alone(self, what: str) -> None:
         """Refuse this, unless the model's own rows are all that its likelihood rests on."""
+        self.likelihood.check_alone(what)
 
     @cached_property
     def other_reading(self) -> "Problem | None":
@@ -160,7 +164,8 @@ class System(Problem):
 
     def log_likelihood(self, point: Array) -> float:
         """One mode's part of the whole: its own rows', and for its intervals the chance that it came first."""
-        return super().log_likelihood(point) + self.likelihood.log_chance_of_coming_first(self.shown[0])
+        own = float(time_log_likelihood(self.spec, self.sample, point)[0])
+        return own + self.likelihood.log_chance_of_coming_first(self.shown[0])
 
     def check_alone(self, what: str) -> None:
         raise MethodError(

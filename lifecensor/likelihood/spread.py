@@ -27,7 +27,7 @@ from .location_scale import LocationScaleSurface, whitening
 from .profile import Constraint, Rivals
 from .rows import MOST_AT_ENTRY
 from .surface import FLAT, Surface
-from .terms import interval_slopes, slopes_of
+from .terms import RowSlopes, row_slopes
 
 _CHUNK = 10_000  # rows times points worked on at once, so few that their arrays stay in the cache
 _WIDENINGS = np.array([0.0, 0.7, 1.5, 2.5, 4.0, 6.0, 9.0])  # of one reference's ln sigma, in search of a start
@@ -37,17 +37,6 @@ _LOG_FACTOR_ON_RIDGE = 6.0  # likewise under late entry, where each term comes t
 _RUN_OFF = 0.05  # the rough sigma over the pooled one, below which that is too far along the ridge to scale by
 _OPEN = 2.0  # a signed root, below which the ridge of late entry holds a fair part of the posterior
 _SHORTFALL, _WIDER = 2.0, 1.3  # of the nodes for ln sigma: their shift in variances, and their width in errors
-
-
-class _Slopes(NamedTuple):
-    """Each row's term (P, k), and its derivatives in the location m and in s = ln sigma."""
-
-    term: Array
-    m: Array
-    s: Array
-    mm: Array
-    ms: Array
-    ss: Array
 
 
 class SpreadSurface(Surface):
@@ -86,27 +75,15 @@ class SpreadSurface(Surface):
         assert x is not None
         return x[:, : self.size] @ self.mixing, x[:, self.size :] @ self.to_shares
 
-    def _slopes(self, theta: Array, runs: Array, rows: Rows, kind: RowKind) -> _Slopes:
-        """By the chain rule from z = (y - m) e^-s, and for an interval its half width h, which also goes as e^-s."""
+    def _slopes(self, theta: Array, runs: Array, rows: Rows, kind: RowKind) -> RowSlopes:
         assert rows.x is not None
         gamma, unit, x = theta[:, : self.coefficients], of_runs(self.unit, runs), rows.x[:, : self.size]
         s = self._spread_coefficients(theta, runs) @ rows.x[:, self.size :].T - np.log(unit)
         half = (rows.upper - rows.y) / 2 if kind is RowKind.BETWEEN else 0.0
         inverse = np.exp(-s)
         z = ((rows.y + half - of_runs(self.origin, runs) @ x.T) / unit - gamma @ (x @ self.mixing).T) * inverse
-        if kind is RowKind.BETWEEN:
-            h = half / unit * inverse
-            term, by_z, by_h, zz, zh, hh = interval_slopes(self.law, z, h)
-            pull, bend = z * by_z + h * by_h, z * zz + h * zh
-            twice = z * bend + h * (z * zh + h * hh)
-        else:
-            term, by_z, zz = slopes_of(self.law, kind)(z)
-            pull, bend = z * by_z, z * zz
-            twice = z * bend
-        timed = float(kind is RowKind.EXACT)
-        return _Slopes(
-            term - timed * s, -inverse * by_z, -pull - timed, inverse**2 * zz, inverse * (by_z + bend), pull + twice
-        )
+        found = row_slopes(self.law, kind, z, half / unit * inverse, inverse)
+        return found._replace(term=found.term - s) if kind is RowKind.EXACT else found
 
     @cached_property
     def _blocks(self) -> list[tuple[RowKind, Rows]]:
@@ -116,7 +93,7 @@ class SpreadSurface(Surface):
             return watched.by_kind
         return [*watched.by_kind, (RowKind.RIGHT, watched.entrants._replace(weight=-watched.entrants.weight))]
 
-    def _weighted(self, theta: Array, runs: Array, kind: RowKind, whole: Rows) -> Iterator[tuple[slice, _Slopes]]:
+    def _weighted(self, theta: Array, runs: Array, kind: RowKind, whole: Rows) -> Iterator[tuple[slice, RowSlopes]]:
         """For a few of the problems at a time, the slopes of all the units in each row."""
         stride = max(_CHUNK // whole.size, 1)
         for at in (slice(start, start + stride) for start in range(0, len(theta), stride)):
@@ -127,7 +104,7 @@ class SpreadSurface(Surface):
                 every = [np.where(rows.weight != 0, each, 0.0) for each in every]
             if self.has_ridge:  # where the hazard at some entry has swamped the rest, the sum has no digits
                 every[0][(rows.weight < 0) & ~(one.term > -MOST_AT_ENTRY)] = -np.inf
-            yield at, _Slopes(*every)
+            yield at, RowSlopes(*every)
 
     def derivatives(self, theta: Array, runs: Array) -> Derivatives:
         (problems, size), cut = theta.shape, self.coefficients

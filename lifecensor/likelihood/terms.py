@@ -43,7 +43,7 @@ class Block(NamedTuple):
         return slopes_of(law, self.kind)(z)
 
 
-def _term_of(law: SmoothLaw, kind: RowKind) -> Callable[[Array], Array]:
+def term_of(law: SmoothLaw, kind: RowKind) -> Callable[[Array], Array]:
     return {RowKind.EXACT: law.log_pdf, RowKind.RIGHT: law.log_sf, RowKind.LEFT: law.log_cdf}[kind]
 
 
@@ -69,6 +69,34 @@ def interval_slopes(law: SmoothLaw, middle: Array, half: Array) -> tuple[Array, 
     if is_sliver.any():
         return value, *np.where(is_sliver, _sliver_slopes(law, middle, half), slopes)
     return value, *slopes
+
+
+class RowSlopes(NamedTuple):
+    """Each row's term, and its derivatives in the location m and in s = ln sigma."""
+
+    term: Array
+    m: Array
+    s: Array
+    mm: Array
+    ms: Array
+    ss: Array
+
+
+def row_slopes(law: SmoothLaw, kind: RowKind, z: Array, half: Array, inverse: Array) -> RowSlopes:
+    """By the chain rule from z = (y - m) e^-s, and for an interval its `half` width, which also goes as e^-s.
+
+    `inverse` is e^-s. The term leaves out an exact failure's -s.
+    """
+    if kind is RowKind.BETWEEN:
+        term, by_z, by_h, zz, zh, hh = interval_slopes(law, z, half)
+        pull, bend = z * by_z + half * by_h, z * zz + half * zh
+        twice = z * bend + half * (z * zh + half * hh)
+    else:
+        term, by_z, zz = slopes_of(law, kind)(z)
+        pull, bend = z * by_z, z * zz
+        twice = z * bend
+    timed = float(kind is RowKind.EXACT)
+    return RowSlopes(term, -inverse * by_z, -pull - timed, inverse**2 * zz, inverse * (by_z + bend), pull + twice)
 
 
 def _sliver_slopes(law: SmoothLaw, middle: Array, half: Array) -> tuple[Array, ...]:
@@ -110,7 +138,7 @@ class Terms:
                         reach = theta[rows, at, -1:] * half[:, None]
                         term = law.between(z - reach, z + reach, 2 * reach).log_chance
                     else:
-                        term = _term_of(law, kind)(z)
+                        term = term_of(law, kind)(z)
                     total[rows, at] += (term @ weight[..., None])[..., 0]
         return total
 

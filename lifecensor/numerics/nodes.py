@@ -4,7 +4,6 @@ With few failures a likelihood is a long curved ridge, and the nodes follow it: 
 approximate law, and the others about their best values for that one.
 """
 
-import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -37,6 +36,11 @@ class Ridge(NamedTuple):
     centre: Array
     root: Array
 
+    @property
+    def log_mass(self) -> Array:
+        """Laplace's, for the law of the offset."""
+        return np.asarray(self.height + np.linalg.slogdet(self.root)[1])
+
 
 def shape_grid(variance: float) -> Array:
     """Changes in ln shape at which to find the ridge."""
@@ -54,7 +58,7 @@ def along(ridge: Ridge, uniform: Array, straightened: Callable[[Array], Array]) 
 
     Between its places the ridge is taken as straight in `straightened(offset)`.
     """
-    log_mass = ridge.height + np.linalg.slogdet(ridge.root)[1]  # Laplace's, for the law of the shape
+    log_mass = ridge.log_mass
     found = np.isfinite(log_mass) & np.isfinite(ridge.centre).all(axis=1)
     if found.sum() < 2:
         raise ConvergenceError("The ridge of the likelihood was not found, so there is no prediction.")
@@ -90,9 +94,15 @@ def logistic_noise(uniform: Array) -> tuple[Array, Array]:
 
 
 @cache
-def kronecker(size: int) -> Array:
+def kronecker(size: int, count: int | None = None) -> Array:
     """Evenly spread points (N, size) of the unit cube: a grid, then multiples of the roots of the primes."""
-    count = _NODES * (1 if size <= 2 else 2)
-    primes = [n for n in range(2, 20 * size) if all(n % k for k in range(2, math.isqrt(n) + 1))]
-    steps = np.append(1 / count, np.sqrt(primes[: size - 1]))
-    return (np.arange(count)[:, None] + 0.5) * steps % 1
+    count = count or _NODES * (1 if size <= 2 else 2)
+    return (np.arange(count)[:, None] + 0.5) * np.append(1 / count, kronecker_steps(size - 1)) % 1
+
+
+def kronecker_steps(size: int) -> Array:
+    """The roots of the first primes."""
+    is_prime = np.arange(20 * size + 2) > 1  # the nth prime is under 20 n, up to some twenty million of them
+    for factor in range(2, int(np.sqrt(len(is_prime))) + 1):
+        is_prime[factor * factor :: factor] = False
+    return np.asarray(np.sqrt(np.flatnonzero(is_prime)[:size]))

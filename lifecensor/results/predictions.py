@@ -92,7 +92,7 @@ def _new_units(request: Request, newdata: Any, ranks: list[int], size: int) -> p
     if max(ranks) > size:
         raise MethodError(f"There is no failure {max(ranks)} among size={size} new units.")
     new = NewData(request.fit.prepared, newdata)
-    events = [Event(rank, size, x=new.x) for rank in ranks]
+    events = [Event(rank, size, x=request.fit.spec.as_one_batch(new.x)) for rank in ranks]
     chosen = engine.choose("prediction", request.method, request.fit.problem, events, new.distinct)
     keys = new.keys(pl.Series("rank", ranks, pl.Int64))
     return table(keys, events, chosen, lambda event, method: new.spread(_times(request, method, event)))

@@ -105,7 +105,11 @@ class NewData:
     """The rows to answer for: the distinct covariates `x`, and for each row its place among them, or -1."""
 
     def __init__(self, prepared: Prepared, newdata: Any, argument: str = "newdata") -> None:
-        fitted = prepared.covariates
+        fitted, optional = prepared.covariates, prepared.design.optional if prepared.design else []
+        if fitted is not None and optional:
+            given = pl.DataFrame() if newdata is None else take_in(newdata).frame
+            kept = [name for name in fitted.columns if name not in optional or frames.find_column(given, name)]
+            fitted = frames.select(fitted, kept) if kept else None
         if newdata is None and fitted is not None:
             example = {s.name: frames.numbers(s[:1]).tolist() if s.dtype == pl.Duration else [s[0]] for s in fitted}
             raise MethodError(
@@ -115,6 +119,8 @@ class NewData:
         self.frame, covariates = (None, None) if newdata is None else new_frame(newdata, fitted, argument)
         self.place = np.zeros(1 if self.frame is None else self.frame.height, int)
         self.x: Array | None = None
+        if covariates is None and optional:  # a unit of a new lot, which has no other covariate
+            covariates = pl.DataFrame({"": np.zeros(len(self.place))})
         if covariates is not None:
             x, complete = prepared.checked_design().encode(covariates)
             self.x, place = distinct(x)

@@ -94,7 +94,8 @@ def future_units(fit: Fit, future: Any, by: Sequence[str]) -> Service:
     new = NewData(fit.prepared, frame)
     if (new.place < 0).any():
         raise DataError(f"In future, row {new.place.argmin()} lacks the value of a covariate.")
-    return Service(Fleet(np.zeros(len(start)), start, count, None if new.x is None else new.x[new.place]), frame)
+    x = fit.spec.as_one_batch(None if new.x is None else new.x[new.place])
+    return Service(Fleet(np.zeros(len(start)), start, count, x), frame)
 
 
 def _waits(timebase: Timebase, start: pl.Series) -> Array:

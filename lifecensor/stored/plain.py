@@ -27,6 +27,7 @@ from ..data.response import Response
 from ..data.timebase import Timebase, measure_of
 from ..errors import DataError, collected_warnings
 from ..families import FAMILIES, Spec
+from ..families.lots import LotSpec
 from ..likelihood.base import Estimate
 from ..numerics import Array
 
@@ -143,7 +144,7 @@ def _records(prepared: Prepared) -> list[Any] | None:
 
 
 def model(prepared: Prepared) -> Plain:
-    spec, table = prepared.spec, prepared.table
+    spec, table, design = prepared.spec, prepared.table, prepared.design
     arrays = {
         **table.response._asdict(),
         "count": table.count,
@@ -159,6 +160,7 @@ def model(prepared: Prepared) -> Plain:
         "strata": list(spec.strata),
         "spread": list(spec.spread),
         "offsets": dict(spec.offsets),
+        "lots": design and design.lots and [design.lots.column, len(design.lots.levels)],
         "fixed": {str(name): value for name, value in spec.fixed},
         "scheme": _argument(prepared.scheme),
         "response": prepared.response,
@@ -185,6 +187,7 @@ def to_model(plain: Plain) -> Prepared:
     columns, strata, spread = (tuple(plain[key]) for key in ("columns", "strata", "spread"))
     fixed, offsets = (tuple(plain[key].items()) for key in ("fixed", "offsets"))
     spec = Spec(FAMILIES[plain["family"]], columns, fixed, strata, spread, offsets)
+    spec = LotSpec.of(spec, *plain["lots"]) if plain.get("lots") else spec
     rows, arguments = ({name: _to_array(each) for name, each in plain[key].items()} for key in ("rows", "arguments"))
     response = Response(rows["time"], rows["failed"], rows["upper"])
     by, covariates = _to_frame(plain["by"]), _to_frame(plain["covariates"])

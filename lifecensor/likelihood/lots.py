@@ -1,0 +1,314 @@
+"""The likelihood of a model with `random(lot)`: its maximum, and the posterior from which its limits come.
+
+theta is that of the same model without lots, and then rho = tau / sigma. For a given rho the likelihood is then
+log-concave, if there is one sigma and no late entry. So the nodes follow a ridge in rho. The prior is
+
+    sqrt(sum over the lots of  1 / (rho^2 + 1 / e_j)) * sigma^power,    as a density in beta / sigma, ln sigma and rho,
+
+where e_j is what lot j's rows tell of its location, which is about its expected failures. The root is that of the
+information on the overall location. So with tau = 0 this is the prior of `prior.py`, whose `power` it shares.
+"""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from ..advice import call
+from ..errors import ConvergenceError, LifecensorError, MethodError, NoEstimateError
+from ..families import Quantity, Spec
+from ..families.lots import LOG_OF_ZERO, LotSpec
+from ..numerics import Array
+from ..numerics.newton import MAX_ITERATIONS, Derivatives, Maximum, highest, invert, maximize
+from ..numerics.nodes import GRID, Nodes, Ridge, along, kronecker, logistic_noise, upper_root
+from ..samples import Sample
+from . import prior
+from .base import Cloud, Estimate, Likelihood, Profile
+from .lot_effects import for_means, medians, with_effects
+from .lot_rows import LotRows
+from .standard import standard_likelihood
+from .surface import Surface
+
+_AT_PEAK, _ON_RIDGE = 1e-6, 0.05  # Newton decrements. The quadrature's error hides smaller gains than the first
+_STARTS, _CHEAP = (0.4, 2.0), 100_000  # values of rho; and the work up to which both are tried
+_LEAST_RHO, _MOST_RHO = 1e-4, 3e3  # as good as 0, and as no spread within a lot
+_INNER = 6.0  # standard errors, within which the ridge is always followed
+_OUT_OF_SIGHT = 16.0  # a drop in the log of the posterior
+_LEAST_FALL = 0.5  # of that log, for each unit of ln rho, in a tail that has an end. Two lots give 1
+_BUDGET, _FEWEST_NODES = 100_000_000, 512  # terms for all the nodes, which is a few seconds
+_AMPLE = 250  # failures for each coefficient, from which the likelihood for a given rho is as good as normal
+
+
+class LotLikelihood(Likelihood):
+    """Of a single run. Its points stop at ln tau, until `with_effects` adds those of the lots."""
+
+    spec: LotSpec
+    may_be_thinned = False
+
+    def __init__(self, spec: Spec, sample: Sample, maxiter: int = MAX_ITERATIONS) -> None:
+        super().__init__(spec, sample, maxiter)
+        pooled = standard_likelihood(self.spec.without_lots, sample.recoded(lambda x: x[:, :-1]))
+        self.pooled, self.rows = cast(Surface, pooled), LotRows(self.spec, sample)
+        self.has_sd, (_, spread) = bool(spec.free[self.spec.sd.place]), spec.predictors
+        # rho is in units of the sigma at the mean covariates.
+        self._to_log_sigma = np.zeros(self.spec.sd.place)
+        x = self._units(lambda x: np.ones((len(x), 1)) if spread.columns is None else x[:, spread.columns])
+        self._to_log_sigma[spread.places] = x
+
+    def _units(self, of_rows: Callable[[Array], Array]) -> Array:
+        """The mean over the units."""
+        blocks = [(rows.weight[0], of_rows(rows.x)) for _, rows in self.sample.by_kind if rows.x is not None]
+        return np.asarray(sum(weight @ x for weight, x in blocks) / sum(weight.sum() for weight, _ in blocks))
+
+    def _in_each_lot(self, *places: int) -> Array:
+        """The units in these of the sample's blocks."""
+        blocks = [rows for rows in (self.sample.blocks[place] for place in places) if rows.x is not None]
+        return np.asarray(sum(np.bincount(self.spec.codes(r.x), r.weight[0], self.spec.lots) for r in blocks))
+
+    @cached_property
+    def _failures(self) -> Array:
+        return self._in_each_lot(0, 2, 3)
+
+    def _signed(self, theta: Array) -> Array:
+        """Points (P, D) that end in tau itself, as `LotRows` takes them."""
+        own = self.pooled.to_point(theta[None, :, : theta.shape[1] - self.has_sd], self.runs)[0]
+        known = np.full(len(own), np.exp(self.spec.known[self.spec.sd.place]))
+        return np.column_stack([own, theta[:, -1] * np.exp(own @ self._to_log_sigma) if self.has_sd else known])
+
+    def _jacobian(self, theta: Array, point: Array) -> Array:
+        """Of those (P, D, d)."""
+        own = self.pooled.jacobian(theta[:, : theta.shape[1] - self.has_sd], np.zeros(len(theta), int))
+        jacobian = np.zeros((*point.shape, theta.shape[1]))
+        jacobian[:, :-1, : own.shape[2]] = own
+        if self.has_sd:
+            jacobian[:, -1, :-1] = point[:, -1:] * (self._to_log_sigma @ own)
+            jacobian[:, -1, -1] = np.exp(point[:, :-1] @ self._to_log_sigma)
+        return jacobian
+
+    def to_point(self, theta: Array, runs: Array) -> Array:
+        point = self._signed(theta.reshape(-1, theta.shape[-1]))
+        point[:, -1] = np.maximum(np.log(np.abs(point[:, -1])), LOG_OF_ZERO)
+        return point.reshape(*theta.shape[:2], -1)
+
+    def value(self, theta: Array, runs: Array) -> Array:
+        return self.rows.value(self._signed(theta.reshape(-1, theta.shape[-1]))).reshape(theta.shape[:2])
+
+    def log_likelihood(self, point: Array) -> float:
+        signed = np.append(point[0, : self.spec.sd.place], np.exp(point[0, self.spec.sd.place]))
+        stretch = (self.sample.exact.y * self.sample.exact.weight).sum() * self.spec.family.log_axis
+        return float(self.rows.value(signed[None])[0] - stretch)
+
+    def _derivatives(self, theta: Array, _: Array) -> Derivatives:
+        """The information leaves out the bend of theta, which counts for nothing at a peak."""
+        point = self._signed(theta)
+        (value, gradient, information), jacobian = self.rows.derivatives(point), self._jacobian(theta, point)
+        turned = jacobian.transpose(0, 2, 1)
+        return value, (turned @ gradient[..., None])[..., 0], turned @ information @ jacobian
+
+    # Its maximum.
+
+    @cached_property
+    def obstacles(self) -> Mapping[int, LifecensorError]:
+        spec, known_sd = self.spec, call(fixed={self.spec.sd.name: ...})
+        if not self._failures.any():
+            cause = f"No unit failed, so nothing tells how the levels of {spec.lot} differ."
+            return {0: NoEstimateError(cause, advice="Leave random() out of the formula.")}
+        if self.pooled.mle.failures or not self.has_sd:
+            return self.pooled.mle.failures
+        if ((self._failures > 0) & (self._in_each_lot(0, 1, 3) > 0)).sum() < 2:
+            cause = (
+                f"Fewer than two levels of {spec.lot} have a failure and a unit seen alive, so nothing bounds how far "
+                "the levels differ."
+            )
+            return {0: NoEstimateError(cause, advice=f"Give that from experience, with {known_sd}.")}
+        if spec.free[spec.predictors[1].places].all() and self._in_each_lot(0, 1, 2, 3).max() < 2:
+            return {0: self._inseparable("Each has a single unit")}
+        return {}
+
+    def _inseparable(self, why: str) -> NoEstimateError:
+        spec = self.spec
+        return NoEstimateError(
+            f"The data cannot tell the spread between the levels of {spec.lot} from that within them. {why}.",
+            advice=f"Leave random() out, or give one of the two, as in {call(fixed={spec.sd.name: ...})}.",
+        )
+
+    @cached_property
+    def peak(self) -> Maximum:  # type: ignore[override]
+        """At tau = 0 the slope in tau is always 0, so the pooled fit is a peak unless the climb finds a higher one."""
+        own, rho = self.pooled.peak.point, np.array(_STARTS[: 1 + (self.rows.work < _CHEAP)])
+        start = own
+        if self.has_sd:
+            point = np.repeat(self.pooled.mle.point, len(rho), axis=0)
+            spread = self.spec.predictors[1]
+            if spread.columns is None and self.spec.free[spread.places].all():  # the pooled sigma holds tau too
+                point[:, spread.places] -= np.log1p(rho * rho / 2)[:, None] / 2
+            start = np.column_stack([self.pooled.to_theta(point[None], self.runs)[0], rho])
+        climbs = maximize(
+            self._derivatives, start, concave=False, maxiter=self.maxiter, tolerance=_AT_PEAK, may_stride=True
+        )
+        found = highest(climbs, 1)
+        if not self.has_sd:
+            return found
+        at_zero = np.column_stack([own, [0.0]])
+        if found.value[0] < self.value(at_zero[None], self.runs)[0, 0] + _AT_PEAK and found.converged[0]:
+            value, _, information = self._derivatives(at_zero, self.runs)
+            return Maximum(at_zero, value, information, found.converged)
+        sign = np.append(np.ones(own.shape[1]), np.sign(found.point[0, -1]))
+        return found._replace(point=found.point * sign, information=found.information * np.outer(sign, sign))
+
+    @cached_property
+    def mle(self) -> Estimate:
+        """The point has each lot's median effect, given the estimate. The covariance stops at ln tau."""
+        if not self.obstacles:
+            return self._maximum()
+        size = self.spec.sd.place + 1
+        return Estimate(
+            np.full((1, len(self.spec.known)), np.nan), np.full((1, size, size), np.nan), dict(self.obstacles)
+        )
+
+    def _maximum(self) -> Estimate:
+        peak, sd = self.peak, self.spec.sd.name
+        signed = self._signed(peak.point)
+        jacobian, tau = self._jacobian(peak.point, signed), signed[0, -1]
+        jacobian[:, -1] *= 1 / tau if tau else 0.0
+        covariance = jacobian @ invert(peak.information) @ jacobian.transpose(0, 2, 1)
+        failure: LifecensorError | None = None
+        if self.has_sd and peak.point[0, -1] > _MOST_RHO:
+            failure = self._inseparable("They fit best with no spread at all within a level")
+        elif not (peak.converged[0] and (covariance[0].diagonal() >= 0).all()):
+            failure = ConvergenceError(
+                "The MLE with random() did not converge.", advice=f"Raise maxiter, or give {call(fixed={sd: ...})}."
+            )
+        if failure:
+            return Estimate(np.full((1, len(self.spec.known)), np.nan), covariance, {0: failure})
+        point = np.hstack([self.to_point(peak.point[None], self.runs)[0], medians(self.rows, signed)])
+        note = f"The estimate of {sd} is 0, with no standard error. The limits still allow for a larger one."
+        return Estimate(point, covariance, {}, () if tau else (note,))
+
+    @property
+    def root_against_no_lots(self) -> float:
+        """The signed root of the likelihood ratio for tau = 0."""
+        at_zero = np.column_stack([self.pooled.peak.point, [0.0]])
+        return float(np.sqrt(2 * max(self.peak.value[0] - self.value(at_zero[None], self.runs)[0, 0], 0.0)))
+
+    def profile(self, quantities: list[Quantity], runs: Array) -> Profile:
+        raise MethodError("A model with random() has no profile likelihood here.")
+
+    @property
+    def can_be_calibrated(self) -> bool:
+        return False
+
+    def check_alone(self, what: str) -> None:
+        raise MethodError(f"{what} takes the units to be independent, which with random({self.spec.lot}) they are not.")
+
+    # Averaging over it.
+
+    def log_prior(self, point: Array, theta: Array, whole: Sample) -> Array:
+        """As a density in theta."""
+        return self._value_and_prior(theta)[1]
+
+    def _value_and_prior(self, theta: Array) -> tuple[Array, Array]:
+        spec, point, (value, information) = self.spec, self._signed(theta), np.zeros((2, len(theta)))
+        log_sigma, timed = point[:, :-1] @ self._to_log_sigma, prior.timed_share(self.sample)
+        square = (point[:, -1] * np.exp(-log_sigma)) ** 2
+        for lots, at, bundle, found in self.rows.each(point):
+            value[at] += found.log_integral.sum(axis=0)
+            # Where every failure is timed their number is set, and otherwise it is that which the model expects.
+            own = bundle.own_information(point[at], found.mean).clip(min=0) / square[at] if timed < 1 else 0.0
+            told = timed * self._failures[lots, None] + (1 - timed) * own
+            information[at] += (told / (1 + told * square[at])).sum(axis=0)
+        free, coefficients = spec.free[: point.shape[1]], int(spec.free[spec.location.places].sum())
+        power = prior.spread_power(coefficients, self.sample) - coefficients - self.has_sd
+        volume = np.linalg.slogdet(self._jacobian(theta, point)[:, free])[1]
+        return value, np.log(information) / 2 + power * log_sigma + volume
+
+    @property
+    def _knee(self) -> float:
+        """The rho at which lots differ by as much as their own errors. The ridge runs in asinh(rho / this)."""
+        return float(np.maximum(self._failures.mean(), 1.0) ** -0.5)
+
+    def _rho(self, offset: Array) -> Array:
+        return np.maximum(self._knee * np.sinh(offset), _LEAST_RHO * self._knee)
+
+    def _ridge_at(self, offset: Array, start: Array) -> Ridge:
+        """Its height is the log of the posterior, as a density in the offset and the rest of theta."""
+        rho = self._rho(offset)
+
+        def derivatives(theta: Array, which: Array) -> Derivatives:
+            value, gradient, information = self._derivatives(np.column_stack([theta, rho[which]]), which)
+            return value, gradient[:, :-1], information[:, :-1, :-1]
+
+        top = maximize(derivatives, start, concave=False, maxiter=60, tolerance=_ON_RIDGE, may_stride=True)
+        height = top.value + self._value_and_prior(np.column_stack([top.point, rho]))[1] + np.log(np.cosh(offset))
+        return Ridge(offset, height, top.point, upper_root(top.information))
+
+    @cached_property
+    def _ridge(self) -> Ridge:
+        self.mle.checked()
+        (peak,), (covariance,) = self.peak.point, invert(self.peak.information)
+        centre, error = np.arcsinh(peak[-1] / self._knee), np.sqrt(abs(covariance[-1, -1]))
+        step = np.fmin(error / np.hypot(self._knee, peak[-1]), 0.5)
+        every = np.unique((centre + step * GRID[1::2]).clip(min=0))
+        every = every[self._rho(every) < 2 * _MOST_RHO]
+        is_inner = np.abs(every - centre) < _INNER * step
+        lean = np.nan_to_num(covariance[-1, :-1] / covariance[-1, -1]) * (step < 0.2)
+        ridge = self._ridge_at(every[is_inner], peak[:-1] + np.outer(self._rho(every[is_inner]) - peak[-1], lean))
+        mass = ridge.log_mass
+        is_open = mass[[0, -1]] > np.nanmax(mass) - _OUT_OF_SIGHT
+        end = (every > centre).astype(int)
+        if (is_outer := ~is_inner & is_open[end]).any():
+            outer = self._ridge_at(every[is_outer], ridge.centre[-end[is_outer]])
+            order = np.argsort(np.append(ridge.offset, outer.offset))
+            ridge = Ridge(*(np.concatenate(pair)[order] for pair in zip(ridge, outer, strict=True)))
+        ridge = Ridge(*(each[np.isfinite(ridge.log_mass)] for each in ridge))
+        self._check_tail(ridge)
+        return ridge
+
+    def _check_tail(self, ridge: Ridge) -> None:
+        mass = ridge.log_mass
+        if len(mass) < 3:
+            raise ConvergenceError("The ridge of the likelihood was not found, so there are no limits.")
+        fall = (mass[-3] - mass[-1]) / (ridge.offset[-1] - ridge.offset[-3])
+        if fall < _LEAST_FALL and mass[-1] > mass.max() - _OUT_OF_SIGHT / 2:
+            raise self._inseparable("However large the first is taken to be, they fit about as well")
+
+    @property
+    def _nodes_wanted(self) -> int:
+        size = self.peak.point.shape[1]
+        return 2_048 if size <= 3 else 4_096 if size <= 6 else 8_192
+
+    def _nodes(self, count: int) -> tuple[Nodes, Array]:
+        """With the log of the posterior at each, were it normal for a given rho."""
+        from scipy.interpolate import CubicSpline
+
+        peak = self.mle.checked() and self.peak
+        uniform = kronecker(peak.point.shape[1], count)
+        noise, log_density = logistic_noise(uniform[:, int(self.has_sd) :])
+        if not self.has_sd:
+            return Nodes(peak.point + noise @ upper_root(peak.information)[0].T, log_density), -(noise**2).sum(1) / 2
+        ridge = self._ridge
+        offset, rest, log_density = along(ridge, uniform, np.sinh)
+        stretch = np.log(np.cosh(offset))  # of rho against the offset
+        rough = CubicSpline(ridge.offset, ridge.height)(offset) - (noise**2).sum(axis=1) / 2 - stretch
+        return Nodes(np.column_stack([rest, self._rho(offset)]), log_density - stretch), rough
+
+    def nodes(self) -> Nodes:
+        return self._nodes(self._nodes_wanted)[0]
+
+    def weighed_nodes(self, whole: Sample) -> tuple[Array, Array]:
+        """With very many rows, there are fewer nodes; or with many failures too, the ridge alone gives their masses."""
+        affordable, spec = _BUDGET // self.rows.work, self.spec
+        is_ample = self._failures.sum() >= _AMPLE * spec.free[spec.location.places].sum()
+        if is_ample and affordable < self._nodes_wanted:
+            (theta, log_density), rough = self._nodes(self._nodes_wanted)
+            return theta, rough - log_density
+        theta, log_density = self._nodes(int(np.clip(affordable, _FEWEST_NODES, self._nodes_wanted)))[0]
+        is_inside = np.isfinite(self._signed(theta)).all(axis=1)
+        return theta[is_inside], sum(self._value_and_prior(theta[is_inside])) - log_density[is_inside]
+
+    def with_effects(self, cloud: Cloud) -> Cloud:
+        return with_effects(self.rows, self.spec.lots, cloud)
+
+    def for_means(self, point: Array) -> Cloud:
+        return for_means(self.rows, point[:, : self.spec.sd.place + 1])
