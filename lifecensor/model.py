@@ -26,7 +26,7 @@ class CensoredFit:
     formula : str, optional
         ``"time"``, ``"Surv(time, status)"`` (1 = failed) or ``"Interval(lower, upper)"``, then ``~`` and any
         covariates, where ``strata(column)`` gives each level its own sigma, ``spread(terms)`` makes ln sigma linear in
-        those terms, and ``offset(x)`` adds x to the location.
+        those terms, ``offset(x)`` adds x to the location, and ``random(lot)`` lets lots differ at random.
         Without one, columns are known by name: time, status, lower with upper, count and entry.
         Units watched only from some age on take ``"Surv(entry, time, status)"`` or ``"Interval(lower, upper, entry)"``.
         With ``"Surv(time, status, zero=1)"``, a failure at 0 happened before 1.

@@ -197,7 +197,7 @@ def _blanked(covariates: pl.DataFrame, lot: str) -> pl.DataFrame:
 
 @dataclass(frozen=True)
 class Design:
-    """The coding of a fit's covariates: the location's columns, one for each stratum, those of `spread`, and the lot."""
+    """The coding of covariates: the location's columns, one for each stratum, those of `spread`, and the lot."""
 
     variables: list[str]
     levels: dict[str, list[Any]]

@@ -8,7 +8,7 @@ A row of covariates ends in its lot's code. The point ends in ln tau, each known
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, cast
 
 import numpy as np
@@ -234,6 +234,17 @@ class LotSpec(Spec):
             return None
         return np.column_stack([x[:, :-1], np.where(x[:, -1] == ANY_NEW_LOT, self.lots, x[:, -1])])
 
+    def average(self, x: Array, weight: Array) -> Array | None:
+        return None if np.ptp(x[:, -1]) else np.append(np.average(x[:, :-1], axis=0, weights=weight), x[0, -1])
+
+    def narrowed(self, x: Array | None) -> tuple[Spec, Array, Array | None]:
+        """Of thousands of lots, a forecast for one needs a single effect."""
+        assert x is not None
+        codes, first = self.codes(x), self.sd.place + 1
+        used = np.unique(codes[codes >= 0])
+        own = np.column_stack([x[:, :-1], np.where(codes >= 0, used.searchsorted(codes), codes)])
+        return _with_lots(self, len(used) - 1), np.append(np.arange(first), first + used), own
+
     def at(self, point: Array, x: Array | None = None) -> Params:
         mu, sigma = self.without_lots.at(point, x)
         codes, tau = np.array(-1) if x is None else self.codes(x), np.exp(point[..., self.sd.place])
@@ -245,3 +256,9 @@ class LotSpec(Spec):
         if (codes >= 0).all():
             return mu + effect, sigma, np.zeros(())
         return mu + effect * (codes >= 0), sigma, tau * (codes < 0)
+
+
+@lru_cache(maxsize=16)
+def _with_lots(spec: LotSpec, lots: int) -> LotSpec:
+    """Shared, so that each of many forecasts need not work out its layout again."""
+    return replace(spec, lots=lots)

@@ -261,6 +261,9 @@ class Series(Spec):
     def width(self) -> int:
         return self.modes[0].width
 
+    def uses_effects(self, x: Array | None) -> bool:
+        return self.modes[0].uses_effects(x)
+
     def presence(self, x: Array | None) -> list[Array]:
         """For each mode, whether these units have it."""
         if x is None or x.shape[-1] <= self.width:

@@ -172,6 +172,14 @@ class Spec:
         """The covariates of units that are made together, so that those of a new lot share its effect."""
         return x
 
+    def average(self, x: Array, weight: Array) -> Array | None:
+        """The covariates of a unit that stands for these, if one can."""
+        return np.asarray(np.average(x, axis=0, weights=weight))
+
+    def narrowed(self, x: Array | None) -> "tuple[Spec, Array, Array | None]":
+        """A model that serves these units alone, the places of the point that it keeps, and their covariates in it."""
+        return self, np.arange(len(self.known)), x
+
     def is_location(self, place: int) -> bool:
         """Whether this element of the point is the location, or its first coefficient."""
         return self.family.location_component is not None and place == self.location.places.start

@@ -13,13 +13,14 @@ from ..pivots.options import Draws
 from ..pivots.simulated import pivot_cloud
 from ..samples import Rows, Sample
 from ..samples.life_table import nearest
-from ..samples.thinning import thinned_rows
+from ..samples.thinning import even_sample, thinned_rows
 from .base import Tails
 from .calibrated_posterior import Cloud, calibrated_posterior
 from .count_laws import by_matching, by_transform, least_counts
 from .poisson import Poisson
 
 _TRANSFORM_BUDGET = 3_000_000  # points times ages times units
+_OUTERMOST = 1e-7  # tail of the cloud that nodes are spent on
 _MOST_AGES = 2_000  # of more, an even sample stands for the fleet, which bounds the cost of each point
 
 
@@ -78,20 +79,36 @@ def failing_chances(spec: Spec, points: Array, units: Rows) -> Array:
     return np.where(units.upper > units.y, chance, 0.0)
 
 
-def count_quantiles(spec: Spec, cloud: Cloud, units: Rows, probabilities: Array) -> Array:
-    """For each probability, the least count whose predictive CDF reaches it. The units run from `y` to `upper`."""
+def by_rank(rough: Array, mass: Array, most: int) -> tuple[Array, Array]:
+    """Up to `most` points and their masses, at even steps of a rough count's rank that close up towards its tails."""
+    order = np.argsort(rough, kind="stable")
+    below = np.cumsum(mass[order])
+    below = np.append(0.0, below / below[-1]).clip(_OUTERMOST, 1 - _OUTERMOST)
+    places, factor = even_sample(np.diff(special.ndtr(special.ndtri(below) / 2)).clip(min=1e-300), most)
+    kept = mass[order[places]] * factor
+    return order[places], kept / kept.sum()
+
+
+def count_quantiles(spec: Spec, cloud: Cloud, units: Rows, probabilities: Array, nodes: int | None = None) -> Array:
+    """For each probability, the least count whose predictive CDF reaches it. The units run from `y` to `upper`.
+
+    One of very many forecasts mixes only so many `nodes`.
+    """
     assert units.upper is not None
     units = units.only((units.y[0] < units.upper[0]) & (units.weight[0] > 0))
     if not units.size:
         return np.zeros(len(probabilities))
     (points, mass), total, chances = cloud, int(units.units[0]), partial(failing_chances, spec)
-    if units.size > 1 and len(points) * units.size * total <= _TRANSFORM_BUDGET:
+    if not nodes and units.size > 1 and len(points) * units.size * total <= _TRANSFORM_BUDGET:
         cdf = by_transform(chances(points, units), units.weight[0], mass)
     else:
-        if len(points) > 1 and units.size > _MOST_AGES:
+        if len(points) > 1 and units.size > _MOST_AGES and not spec.uses_effects(units.x):
             typical = points[np.searchsorted(np.cumsum(mass), np.arange(0.5, 8) / 8)]
             units = thinned_rows(units, chances(typical, units).mean(axis=0), _MOST_AGES)
         blocks = np.array_split(points, min(len(points) * units.size // 100_000 + 1, len(points)))
         sums = np.hstack([(p @ units.weight[0], p**2 @ units.weight[0]) for p in (chances(b, units) for b in blocks)])
+        if nodes and len(mass) > nodes:
+            places, mass = by_rank(sums[0], mass, nodes)
+            sums = sums[:, places]
         cdf = by_matching(sums[0], sums[1], mass)
     return least_counts(cdf, total, probabilities)

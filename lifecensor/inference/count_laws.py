@@ -1,6 +1,7 @@
 """The law of a count of failures, as a mixture over points with these masses."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from scipy import special
@@ -16,7 +17,7 @@ Cdf = Callable[[int], float]
 
 def least_counts(cdf: Cdf, most: int, probabilities: Array) -> Array:
     """For each probability, the least count whose CDF reaches it."""
-    found = []
+    found, cdf = [], cache(cdf)
     for probability in probabilities:
         below, reached = -1, most
         while reached - below > 1:

@@ -8,25 +8,22 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from ..families import Spec
 from ..families.series import Series
 from ..numerics import Array
 from ..numerics.nodes import kronecker
-from ..samples.thinning import even_sample
 from .calibrated_posterior import Cloud
-from .count import count_quantiles, failing_chances
+from .count import by_rank, count_quantiles, failing_chances
 from .count_laws import by_cumulants, least_counts
 from .fleet import Fleet, Period
 from .renewal import Moments, grid_size, mode_shares, renewal_moments
 
-_NODES = 256  # at which the cumulants are worked out
+_NODES, _NODES_FOR_MANY = 256, 64  # at which the cumulants are worked out
 _ROWS, _ROWS_WITH_COVARIATES, _CANDIDATES = 20, 64, 2_000  # of which they are, and from which those are picked
 _ROWS_FOR_MEAN, _STEPS_FOR_MEAN, _FINEST = 1_000, 64_000, 2_048  # the steps are shared among the rows
 _STEPS_IN_A_LIFE, _STEPS = 6, (16, 256)
 _AT_ONCE = 200_000  # ages of a grid, which keeps the arrays in the processor's cache
-_OUTERMOST = 1e-7  # tail of the cloud that nodes are spent on
 _SURE_COUNT = 1e-3  # an expected count from which its ratio to a rougher one can be trusted
 
 
@@ -42,10 +39,28 @@ def joint_cloud(clouds: Sequence[Cloud]) -> Cloud:
 
 @dataclass(frozen=True)
 class Outlook:
-    """For units with these modes, which were fitted at `point` (1, D)."""
+    """For units with these modes, which were fitted at `point` (1, D). A mean is taken over `means`, if there are any.
+
+    One that `is_one_of_many` forecasts spends fewer points on each.
+    """
 
     modes: tuple[Spec, ...]
     point: Array
+    means: Cloud | None = None
+    is_one_of_many: bool = False
+
+    def _narrowed(self, fleet: Fleet) -> tuple["Outlook", Array, Fleet]:
+        """Without the elements of the point that these units do not need. It also gives the places of the others."""
+        modes, kept, x = zip(*(mode.narrowed(fleet.x) for mode in self.modes), strict=True)
+        starts = np.cumsum([0, *(len(mode.known) for mode in self.modes)])
+        places = np.concatenate([own + start for own, start in zip(kept, starts, strict=False)])
+        points, mass = self.means or (self.point, np.ones(1))
+        narrow = Outlook(modes, self.point[:, places], (points[:, places], mass), self.is_one_of_many)
+        return narrow, places, fleet._replace(x=x[0])
+
+    def _mean_cumulants(self, fleet: Fleet, period: Period, steps: int) -> Array:
+        assert self.means is not None
+        return np.asarray(self._cumulants(self.means[0], fleet, period, steps) @ self.means[1])
 
     @cached_property
     def _series(self) -> Series:
@@ -88,55 +103,67 @@ class Outlook:
         fleet = fleet.during(period)
         if not (len(fleet.age) and np.isfinite(self.point).all()):
             return 0.0
+        narrow, _, fleet = self._narrowed(fleet)
         if period.replace and period.start > 0:  # as a difference, so that the periods add up
             ends = (period._replace(start=0.0, end=end) for end in (period.start, period.end))
-            before, by_the_end = (self._from_now(fleet.during(each), each) for each in ends)
+            before, by_the_end = (narrow._from_now(fleet.during(each), each) for each in ends)
             return max(by_the_end - before, 0.0)
-        return self._from_now(fleet, period)
+        return narrow._from_now(fleet, period)
 
     def _from_now(self, fleet: Fleet, period: Period) -> float:
         if not len(fleet.age):
             return 0.0
-        chances = self._chances(self.point, fleet, period)[0]
+        assert self.means is not None
+        chances = self.means[1] @ self._chances(self.means[0], fleet, period)
         if not period.replace and period.mode is None:
             return float(chances @ fleet.weight)
         some = fleet.thinned(chances, _ROWS_FOR_MEAN)
         steps = _FINEST if len(some.age) * _FINEST <= _STEPS_FOR_MEAN else _STEPS_FOR_MEAN // len(some.age)
-        steps = max(steps, self._steps(self.point, some, period))
-        return float(self._cumulants(self.point, some, period, steps)[0, 0])
+        steps = max(0 if self.is_one_of_many else steps // len(self.means[1]), self._steps(self.point, some, period))
+        return float(self._mean_cumulants(some, period, steps)[0])
 
     def quantiles(self, cloud: Cloud, fleet: Fleet, period: Period, probabilities: Array, expected: float) -> Array:
         """For each probability, the least count whose predictive CDF reaches it."""
         fleet, (points, mass) = fleet.during(period), cloud
         if not len(fleet.age):
             return np.zeros(len(probabilities))
+        narrow, places, fleet = self._narrowed(fleet)
+        kept = points if len(places) == points.shape[1] else points[:, places]
+        return narrow._quantiles((kept, mass), fleet, period, probabilities, expected)
+
+    def _quantiles(self, cloud: Cloud, fleet: Fleet, period: Period, probabilities: Array, expected: float) -> Array:
+        (points, mass), nodes = cloud, _NODES_FOR_MANY if self.is_one_of_many else None
         if not period.replace and period.mode is None:
-            return count_quantiles(self._whole, cloud, fleet.as_rows(period, self._whole.family), probabilities)
+            return count_quantiles(self._whole, cloud, fleet.as_rows(period, self._whole.family), probabilities, nodes)
         typical, most = points[np.searchsorted(np.cumsum(mass), np.arange(0.5, 8) / 8)], fleet.weight.sum()
         some = fleet.thinned(self._reach(self.point if expected else typical[:1], fleet, period) + 1e-6, _CANDIDATES)
-        some = some.thinned(self._reach(typical, some, period), _ROWS if fleet.x is None else _ROWS_WITH_COVARIATES)
+        if fleet.x is not None and self.modes[0].average(fleet.x, fleet.weight) is None:
+            nodes = _NODES_FOR_MANY  # a lot that stood for others would carry its own error many times over
+        else:
+            some = some.thinned(self._reach(typical, some, period), _ROWS if fleet.x is None else _ROWS_WITH_COVARIATES)
         steps = self._steps(self.point if expected else typical[:1], some, period)
-        points, mass = self._fewer(cloud, some, period)
+        points, mass = self._fewer(cloud, some, period, nodes or _NODES)
         cumulants = self._cumulants(points, some, period, steps)
         if expected > _SURE_COUNT:  # most of the error of the fewer rows and steps is the same at every point
-            cumulants *= np.clip(expected / self._cumulants(self.point, some, period, steps)[0], 0.5, 2)
+            cumulants *= np.clip(expected / self._mean_cumulants(some, period, steps)[0], 0.5, 2)
         mean, variance, third = cumulants
         beyond_all = (mean + 50 * (np.sqrt(variance) + 1 + variance / mean.clip(min=1))).max()
         cdf = by_cumulants(mean, variance, third, mass)
         return least_counts(cdf, int(beyond_all if period.replace else most), probabilities)
 
-    def _fewer(self, cloud: Cloud, fleet: Fleet, period: Period) -> Cloud:
-        """Points at even steps of a rough count's rank, which close up towards both of its tails."""
+    def _fewer(self, cloud: Cloud, fleet: Fleet, period: Period, most: int) -> Cloud:
+        """Up to `most` points, picked by a rough count."""
         points, mass = cloud
-        if len(points) <= _NODES:
+        if len(points) <= most:
             return cloud
         few = fleet.thinned(np.ones(len(fleet.age)), 3)
-        if fleet.x is not None:  # at the mean covariates, an error in a slope moves it as it does the whole fleet
-            few = few._replace(x=np.tile(np.average(fleet.x, axis=0, weights=fleet.weight), (len(few.age), 1)))
-        order = np.argsort(self._cumulants(points, few, period, 4)[0], kind="stable")
-        below = np.cumsum(mass[order])
-        below = np.append(0.0, below / below[-1]).clip(_OUTERMOST, 1 - _OUTERMOST)
-        share = np.diff(special.ndtr(special.ndtri(below) / 2)).clip(min=1e-300)
-        places, factor = even_sample(share, _NODES)
-        kept = mass[order][places] * factor
-        return points[order][places], kept / kept.sum()
+        if most < _NODES:  # the first failures alone are quicker
+            pieces = np.array_split(points, len(points) * len(fleet.age) // _AT_ONCE + 1)
+            rough = np.concatenate([self._chances(p, fleet, period._replace(start=0.0)) @ fleet.weight for p in pieces])
+        else:
+            # At the mean covariates, an error in a slope moves it as it does the whole fleet.
+            typical = None if fleet.x is None else self.modes[0].average(fleet.x, fleet.weight)
+            few = few if typical is None else few._replace(x=np.tile(typical, (len(few.age), 1)))
+            rough = self._cumulants(points, few, period, 4)[0]
+        places, kept = by_rank(rough, mass, most)
+        return points[places], kept

@@ -13,7 +13,7 @@ from .base import Cloud
 from .lot_rows import LotRows
 
 _BUDGET, _FEWEST_POINTS = 60_000_000, 64  # terms for the points at which the lots' posteriors are worked out
-_MOST_EFFECTS, _SMALLEST, _LARGEST = 10_000_000, 512, 4_096  # in a cloud; and its points
+_MOST_EFFECTS, _SMALLEST, _LARGEST = 6_000_000, 512, 4_096  # in a cloud; and its points
 _FIRST_STEP = 60  # of the Kronecker sequence: the parameters' nodes have used those before
 _FOR_MEANS = 12  # Gauss-Hermite nodes
 

@@ -22,10 +22,10 @@ from ..numerics.newton import Derivatives
 from ..numerics.over_normal import NODES, Averaged, over_normal
 from ..samples import RowKind, Rows, Sample
 from .rows import MOST_AT_ENTRY
-from .terms import interval_slopes, row_slopes, slopes_of, term_of
+from .terms import RowSlopes, interval_slopes, row_slopes, slopes_of, term_of
 
-_BUNDLE = 2_000  # rows, about, whose lots are worked on together
-_AT_ONCE = 200_000  # rows times points times nodes
+_BUNDLE = 1_500  # rows, about, whose lots are worked on together
+_AT_ONCE, _MOST_AT_ONCE = 50_000, 2_000_000  # rows times points times nodes: for the cache, and for the memory
 _SEARCHING = 25  # evaluations, about, that finding a lot's nodes is worth
 
 
@@ -38,6 +38,7 @@ class _Block(NamedTuple):
     x: Array  # the location's columns
     w: Array  # those of ln sigma
     lot: Array
+    units: Array
     sums: Any
 
 
@@ -52,13 +53,15 @@ class _Standard(NamedTuple):
     sums: Any
 
 
-def _by_lot(sums: Any, terms: Array) -> Array:
+def _by_lot(sums: Any, terms: Array, factor: Array | None = None) -> Array:
+    if factor is not None and (factor != 1).any():
+        terms = terms * factor[:, None, None]
     return terms if sums is None else np.asarray(sums @ terms.reshape(len(terms), -1)).reshape(-1, *terms.shape[1:])
 
 
 def _node_slices(size: int, nodes: int) -> list[slice]:
     """So that one huge lot stays within memory."""
-    stride = max(10 * _AT_ONCE // max(size, 1), 1)
+    stride = max(_MOST_AT_ONCE // max(size, 1), 1)
     return [slice(start, start + stride) for start in range(0, nodes, stride)]
 
 
@@ -86,7 +89,7 @@ class _Curves:
         value, first, second = constant + v * (slope + v * bend), slope + 2 * v * bend, 2 * bend + 0 * v
         for kind, z, rho, half, lot, sums in self.blocks:
             if kind is RowKind.BETWEEN:
-                term, by_z, _, twice, *_ = interval_slopes(self.law, z - rho * v[lot], half + 0 * v[lot])
+                term, by_z, _, twice, *_ = interval_slopes(self.law, z - rho * v[lot], half)
             else:
                 term, by_z, twice = slopes_of(self.law, kind)(z - rho * v[lot])
             value += _by_lot(sums, term)
@@ -144,7 +147,7 @@ class _Bundle:
         curves, start = self._curves(point)
         found = over_normal(curves.value, curves.slopes, start)
         # Where the hazard at some entry has swamped the rest, the sum has no digits.
-        for own in (self._standard(block, point)[0] for block in self.blocks if block.sums.data[0] < 0):
+        for own in (self._standard(block, point)[0] for block in self.blocks if block.units[0] < 0):
             at_entry = self.law.log_sf(own.z[..., 0] - own.rho[..., 0] * found.mean[own.lot])
             found.log_integral[:, ~(at_entry > -MOST_AT_ENTRY).all(axis=0)] = -np.inf
         return found
@@ -154,26 +157,28 @@ class _Bundle:
         return -self._curves(point)[0].slopes(v[..., None])[2][..., 0]
 
     def derivatives(self, point: Array) -> Derivatives:
-        (location, spread), (problems, size) = self.places, point.shape
+        (location, spread), (problems, size), last = self.places, point.shape, slice(-1, None)
         found, hessian = self.averaged(point), np.zeros((problems, size, size))
         score = np.zeros((size, *found.v.shape))
         for block in self.blocks:
             own, log_sigma = self._standard(block, point)
-            units, inverse = np.asarray(block.sums.sum(axis=0)).ravel(), np.exp(-log_sigma)
+            x, w, one = (location, block.x), (spread, block.w), (last, np.ones((len(block.y), 1)))  # tau's column is v
             for nodes in _node_slices(own.z.size, NODES):
-                v, share = found.v[block.lot, :, nodes], found.share[block.lot, :, nodes] * units[:, None, None]
-                slopes = row_slopes(self.law, block.kind, own.z - own.rho * v, own.half + 0 * v, inverse)
-                _, m, s, mm, ms, ss = (np.where(share != 0, each, 0.0) for each in slopes)
-                for places, columns, slope in ((location, block.x, m), (spread, block.w, s)):
+                v, share = found.v[block.lot, :, nodes], found.share[block.lot, :, nodes]
+                slopes = row_slopes(self.law, block.kind, own.z - own.rho * v, own.half, np.exp(-log_sigma))
+                if not np.isfinite(slopes.ss.sum()):  # a node of no mass has overflowed
+                    slopes = RowSlopes(*(np.where(share > 0, each, 0.0) for each in slopes))
+                for (places, columns), slope in ((x, slopes.m), (w, slopes.s)):
                     for place, column in enumerate(columns.T, places.start):
-                        score[place, ..., nodes] += _by_lot(block.sums, slope * column[:, None, None])
-                score[-1, ..., nodes] += _by_lot(block.sums, m) * found.v[..., nodes]
-                mm, ms, ones, last = mm * share, ms * share, np.ones((len(v), 1)), slice(-1, None)
-                pairs = [(location, block.x, location, block.x, mm), (spread, block.w, spread, block.w, ss * share)]
-                pairs += [(location, block.x, spread, block.w, 2 * ms), (last, ones, last, ones, mm * v * v)]
-                pairs += [(location, block.x, last, ones, 2 * mm * v), (spread, block.w, last, ones, 2 * ms * v)]
-                for rows, left, columns, right, bend in pairs:
-                    hessian[:, rows, columns] += (left.T * bend.sum(axis=-1).T[:, None]) @ right
+                        score[place, ..., nodes] += _by_lot(block.sums, slope, column)
+                score[-1, ..., nodes] += _by_lot(block.sums, slopes.m) * found.v[..., nodes]
+                by_v = share * v
+                # Each pair of unlike columns counts twice, since the matrix is made symmetric below.
+                pairs = [(x, x, slopes.mm, share), (w, w, slopes.ss, share), (one, one, slopes.mm, by_v * v)]
+                pairs += [(x, w, slopes.ms, share), (x, one, slopes.mm, by_v), (w, one, slopes.ms, by_v)]
+                for (rows, left), (columns, right), bend, weight in pairs:
+                    mean = np.einsum("kpq,kpq->pk", bend, weight) * block.units * (1 + (rows != columns))
+                    hessian[:, rows, columns] += (left.T * mean[:, None]) @ right
         mean = (score * found.share).sum(axis=-1, keepdims=True)
         off = ((score - mean) * np.sqrt(found.share)).transpose(2, 0, 1, 3).reshape(problems, size, -1)
         information = -(hessian + hessian.transpose(0, 2, 1)) / 2 - off @ off.transpose(0, 2, 1)
@@ -243,4 +248,4 @@ def _block(spec: LotSpec, kind: RowKind, rows: Rows, first: int, end: int) -> _B
     x, w = (np.ones((rows.size, 1)) if each.columns is None else rows.x[:, each.columns] for each in spec.predictors)
     lot = spec.codes(rows.x) - first
     sums = sparse.csr_matrix((rows.weight[0], (lot, np.arange(rows.size))), (end - first, rows.size))
-    return _Block(kind, rows.y[0] + half, half, x, w, lot, sums)
+    return _Block(kind, rows.y[0] + half, half, x, w, lot, rows.weight[0], sums)

@@ -30,11 +30,11 @@ from .lot_rows import LotRows
 from .standard import standard_likelihood
 from .surface import Surface
 
-_AT_PEAK, _ON_RIDGE = 1e-6, 0.05  # Newton decrements. The quadrature's error hides smaller gains than the first
+_AT_PEAK, _ON_RIDGE = 1e-6, 0.5  # Newton decrements. The quadrature's error hides smaller gains than the first
 _STARTS, _CHEAP = (0.4, 2.0), 100_000  # values of rho; and the work up to which both are tried
 _LEAST_RHO, _MOST_RHO = 1e-4, 3e3  # as good as 0, and as no spread within a lot
 _INNER = 6.0  # standard errors, within which the ridge is always followed
-_OUT_OF_SIGHT = 16.0  # a drop in the log of the posterior
+_OUT_OF_SIGHT = 12.0  # a drop in the log of the posterior
 _LEAST_FALL = 0.5  # of that log, for each unit of ln rho, in a tail that has an end. Two lots give 1
 _BUDGET, _FEWEST_NODES = 100_000_000, 512  # terms for all the nodes, which is a few seconds
 _AMPLE = 250  # failures for each coefficient, from which the likelihood for a given rho is as good as normal
@@ -233,15 +233,19 @@ class LotLikelihood(Likelihood):
 
     def _ridge_at(self, offset: Array, start: Array) -> Ridge:
         """Its height is the log of the posterior, as a density in the offset and the rest of theta."""
-        rho = self._rho(offset)
+        rho, slope = self._rho(offset), np.zeros_like(start)
 
         def derivatives(theta: Array, which: Array) -> Derivatives:
             value, gradient, information = self._derivatives(np.column_stack([theta, rho[which]]), which)
+            slope[which] = gradient[:, :-1]
             return value, gradient[:, :-1], information[:, :-1, :-1]
 
         top = maximize(derivatives, start, concave=False, maxiter=60, tolerance=_ON_RIDGE, may_stride=True)
-        height = top.value + self._value_and_prior(np.column_stack([top.point, rho]))[1] + np.log(np.cosh(offset))
-        return Ridge(offset, height, top.point, upper_root(top.information))
+        step = (invert(top.information) @ slope[..., None])[..., 0]  # the last needs no derivatives after it
+        is_sound = top.converged & (np.abs((step * slope).sum(axis=1)) < _ON_RIDGE)
+        centre = top.point + np.where(is_sound[:, None], step, 0.0)
+        height = sum(self._value_and_prior(np.column_stack([centre, rho]))) + np.log(np.cosh(offset))
+        return Ridge(offset, height, centre, upper_root(top.information))
 
     @cached_property
     def _ridge(self) -> Ridge:
@@ -270,7 +274,7 @@ class LotLikelihood(Likelihood):
         if len(mass) < 3:
             raise ConvergenceError("The ridge of the likelihood was not found, so there are no limits.")
         fall = (mass[-3] - mass[-1]) / (ridge.offset[-1] - ridge.offset[-3])
-        if fall < _LEAST_FALL and mass[-1] > mass.max() - _OUT_OF_SIGHT / 2:
+        if fall < _LEAST_FALL and mass[-1] > mass.max() - _OUT_OF_SIGHT * 2 / 3:
             raise self._inseparable("However large the first is taken to be, they fit about as well")
 
     @property

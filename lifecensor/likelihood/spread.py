@@ -6,7 +6,7 @@ those, and its *shares* say how much of each. With strata, they are 1 for its ow
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 from scipy import linalg, special

@@ -2,7 +2,7 @@
 
     I = integral of e^g(v) dv,        g(v) = l(v) + ln phi(v)
 
-Gauss-Hermite's rule fails where l is a cliff, as for a lot with no failure. So the rule here is the trapezoid's, between
+Gauss-Hermite's rule fails where l is a cliff, as for a lot with no failure. So this is the trapezoid's, between
 the two places where g has dropped out of sight, on nodes that close up towards the steeper of them.
 """
 

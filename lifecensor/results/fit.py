@@ -15,7 +15,7 @@ from ..data.timebase import Timebase
 from ..errors import overheard_warnings, quiet, warn
 from ..families import Spec
 from ..families.spec import plain_model
-from ..likelihood.base import Estimate
+from ..likelihood.base import Cloud, Estimate
 from ..likelihood.existence import RunawayCoefficients
 from ..likelihood.problem import Problem
 from ..numerics import Array
@@ -76,6 +76,11 @@ class Fit:
     @property
     def point(self) -> Array:
         return self.estimate.point[0]
+
+    @cached_property
+    def for_means(self) -> Cloud:
+        """What an expected count is averaged over: the estimate, with what it leaves unknown of each lot."""
+        return self.problem.likelihood.for_means(self.estimate.point)
 
     @property
     def df_model(self) -> int:

@@ -30,6 +30,7 @@ from .rows import attempt, beside, table
 from .service import Service, future_units, in_service, notice_withdrawn
 
 _MOST_GROUPS = 2_000  # each is a forecast of its own
+_MANY_GROUPS = 100  # beyond which each gets fewer points
 _FAR_OFF = 10  # horizons, from which a start is more likely a date that was written as a number
 _ADDED = ("expected", "units", "replaced", "from_date", "to_date")
 
@@ -104,8 +105,8 @@ def _to_ages(request: Request, at: Any) -> pl.DataFrame:
         return np.array([count_quantiles(fit.spec, cloud, each, probabilities) for each in shown(exposed, "Horizons")])
 
     def expected(each: Rows) -> float:
-        has_estimate = np.isfinite(fit.point).all()
-        return float(failing_chances(fit.spec, fit.estimate.point, each)[0] @ each.weight[0]) if has_estimate else 0.0
+        (points, mass), has_estimate = fit.for_means, np.isfinite(fit.point).all()
+        return float(mass @ failing_chances(fit.spec, points, each) @ each.weight[0]) if has_estimate else 0.0
 
     counts = _counts(request, [fit], pl.DataFrame({"time": times}), quantiles, units.units[0])
     means = pl.Series("expected", list(map(expected, exposed)), pl.Float64)
@@ -129,7 +130,7 @@ def _further(request: Request, horizon: Horizon, modes: dict[Any, Fit]) -> pl.Da
     _notice_late_starts(fit, fleets, periods)
     causes = range(len(modes)) if by_mode else [None]
     cases = [(fleet, period._replace(mode=mode)) for fleet in fleets for mode in causes for period in periods]
-    outlook = _outlook_of(fits)
+    outlook = _outlook_of(fits, len(fleets))
     expected = [outlook.expected(*case) for case in shown(cases, "Expected failures")]
 
     def quantiles(cloud: Cloud, probabilities: Array) -> Array:
@@ -159,8 +160,10 @@ def _further(request: Request, horizon: Horizon, modes: dict[Any, Fit]) -> pl.Da
     return counts
 
 
-def _outlook_of(fits: Sequence[Fit]) -> Outlook:
-    return Outlook(tuple(fit.spec for fit in fits), np.hstack([fit.estimate.point for fit in fits]))
+def _outlook_of(fits: Sequence[Fit], groups: int = 1) -> Outlook:
+    points, masses = zip(*(fit.for_means for fit in fits), strict=True)
+    fitted = np.hstack([fit.estimate.point for fit in fits])
+    return Outlook(tuple(fit.spec for fit in fits), fitted, (np.hstack(points), masses[0]), groups > _MANY_GROUPS)
 
 
 def _notice_late_starts(fit: Fit, fleets: list[Fleet], periods: list[Period]) -> None:
@@ -238,9 +241,10 @@ def _groups(fit: Fit, future: Any, by: list[str]) -> tuple[pl.DataFrame | None, 
     if not keys.height:
         return keys, []
     labels, members = split_cells(keys, keys.height)
-    if len(members) > _MOST_GROUPS:
+    lots = fit.prepared.design and fit.prepared.design.lots
+    if len(members) > (most := _MOST_GROUPS + (len(lots.levels) if lots else 0)):
         raise MethodError(
-            f"A forecast is split into up to {_MOST_GROUPS:,} groups, and {listing(by)} makes {len(members):,}.",
+            f"A forecast is split into up to {most:,} groups, and {listing(by)} makes {len(members):,}.",
             advice=f"For each unit's own chance of failing, use {call('risk', ...)}.",
         )
     return labels, [fleet.only(rows).pooled() for rows in members]

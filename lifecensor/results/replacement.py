@@ -51,6 +51,11 @@ def _cases(fits: Sequence[Fit], ratios: Array, new: NewData) -> tuple[BestAge, A
                 "change can pay only there.",
                 advice="Sign the threshold's lower limit, or fit the Weibull.",
             )
+        if needs.LOTS.is_met(fit.problem):
+            raise MethodError(
+                "With random(), no limits of a best age are known to hold.",
+                advice="Give the column as a covariate instead, for the best age of each of its levels.",
+            )
         fit.check_finite()
     if all(fit.spec.family.may_never_fail for fit in fits):
         raise MethodError(

@@ -72,8 +72,8 @@ def _is_age(series: pl.Series, age: Array) -> bool:
 
 
 def _is_quick(method: engine.Method, problem: Problem, risk: Risk) -> bool:
-    has_no_error = bool(problem.mle.failures) or engine.needs.THRESHOLD.is_met(problem)
-    return len(risk) * method.work(problem) <= _OWN_LIMITS or has_no_error or len(risk) == 1
+    has_no_error = engine.needs.LOTS.is_met(problem) or problem.mle.failures or engine.needs.THRESHOLD.is_met(problem)
+    return len(risk) * method.work(problem) <= _OWN_LIMITS or bool(has_no_error) or len(risk) == 1
 
 
 def _interpolated(method: engine.Method) -> engine.Method:
