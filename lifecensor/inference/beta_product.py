@@ -7,26 +7,25 @@ A failure in an interval counts from the interval's start for the lower limit, a
 that entered or left within it is at risk for the upper limit alone.
 """
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from ..numerics import Array
 from ..numerics.beta_products import hazard_quantiles
-from ..samples import Sample
+from ..numerics.roots import first_below
 from .base import Tails
-from .nonparametric import Spans
+from .spans import Spans
 
 _MOST_CUTS = 100  # ages at which the lower limit drops survivors that left within an interval. More gain little
 _PROBES = 40  # ages in each round of the search for a quantile's limit
 
 
 class BetaProduct:
-    """For one sample on the time axis. Under late entry, it is for a unit that has reached the earliest entry."""
+    """For spans on the time axis. Under late entry, it is for a unit that has reached the earliest entry."""
 
-    def __init__(self, sample: Sample) -> None:
-        self.spans = Spans.of(sample)
+    def __init__(self, spans: Spans) -> None:
+        self.spans = spans
 
     def reliability(self, t: Array, tails: Tails) -> Array:
         """Limits (T, 2)."""
@@ -38,9 +37,9 @@ class BetaProduct:
         spans, limits = self.spans, []
         if tails.sides[0] < 0:
             ages = np.append(least, self.changes[self.changes > least])
-            limits.append(_first(ages, lambda t: self._lower(np.nextafter(t, np.inf), tails.miss), 1 - p))
+            limits.append(first_below(ages, lambda t: self._lower(np.nextafter(t, np.inf), tails.miss), 1 - p, _PROBES))
         if tails.sides[-1] > 0:
-            limits.append(_first(np.unique(spans.end), lambda t: self._upper(t, tails.miss), 1 - p))
+            limits.append(first_below(np.unique(spans.end), lambda t: self._upper(t, tails.miss), 1 - p, _PROBES))
         return tails.bounds(np.column_stack(limits), least, np.inf)
 
     @cached_property
@@ -87,14 +86,3 @@ class BetaProduct:
         start, end, failures = spans.start[order], spans.end[order], spans.failures[order]
         at_risk = np.cumsum(failures[::-1])[::-1] + spans.survivors.above(start) - spans.entries.at_least(end)
         return np.exp(-hazard_quantiles(at_risk, failures, np.searchsorted(end, t, "right"), np.zeros(len(t)), miss))
-
-
-def _first(ages: Array, falling: Callable[[Array], Array], levels: Array) -> Array:
-    """For each level, the first of the ages at which the function is below it, or else infinity."""
-    low, high = np.zeros(len(levels), int), np.full(len(levels), len(ages))
-    while (sought := np.flatnonzero(low < high)).size:
-        probes = np.unique(np.linspace(low[sought], high[sought] - 1, _PROBES).astype(int))
-        passed = np.searchsorted(-np.minimum.accumulate(falling(ages[probes])), -levels[sought], "right")
-        low[sought] = np.maximum(low[sought], np.append(0, probes + 1)[passed])
-        high[sought] = np.minimum(high[sought], np.append(probes, len(ages))[passed])
-    return np.asarray(np.append(ages, np.inf)[high])

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics import Array
-from ..samples import Rows, Sample
-
-_MOST_ROUNDS, _MOST_WORK = 3_000, 20_000_000  # of the search for Turnbull's estimate; and rounds times rows
-_SETTLED = 1e-9  # of all the failures: the most that a last step may move past any age
+from ..samples import Sample
+from .spans import Spans
+from .turnbull import HazardLikelihood
 
 
 def product_limit(sample: Sample, spare: int = 0) -> tuple[Array, Array]:
@@ -44,57 +43,6 @@ def turnbull(sample: Sample) -> tuple[Array, Array]:
     return ages, Steps.of(spans).survival_at(ages)
 
 
-class Tally(NamedTuple):
-    """Rising ages, and the units at each or a later one, with a last 0."""
-
-    ages: Array
-    later: Array
-
-    @classmethod
-    def of(cls, ages: Array, units: Array) -> "Tally":
-        order = np.argsort(ages)
-        return cls(ages[order], np.append(np.cumsum(units[order][::-1])[::-1], 0.0))
-
-    def at_least(self, ages: Array) -> Array:
-        return np.asarray(self.later[np.searchsorted(self.ages, ages)])
-
-    def above(self, ages: Array) -> Array:
-        return np.asarray(self.later[np.searchsorted(self.ages, ages, "right")])
-
-
-class Spans(NamedTuple):
-    """A sample's `failures`, each after `start` and by `end`, in that order. A timed one spans one rounding error.
-
-    `entries` are the late ones. `earliest` is minus infinity, unless every unit entered late.
-    """
-
-    start: Array
-    end: Array
-    failures: Array
-    starts: Tally
-    survivors: Tally
-    entries: Tally
-    earliest: float
-
-    @classmethod
-    def of(cls, sample: Sample) -> "Spans":
-        exact, right, left, between = (rows.only(rows.weight[0] > 0) for rows in sample.watched.blocks)
-        exact = exact._replace(y=np.nextafter(exact.y, -np.inf), upper=exact.y)
-        failed = Rows.joined([exact, left._replace(y=left.entries, upper=left.y), between])
-        entry = np.append(np.minimum(failed.entries, failed.y), right.entries)
-        is_late, units = entry > -np.inf, np.append(failed.weight, right.weight)
-        start, failures, _, end, _ = failed._replace(x=None, entry=None).pooled()
-        assert end is not None
-        tallies = (start[0], failures[0]), (right.y[0], right.weight[0]), (entry[is_late], units[is_late])
-        starts, survivors, entries = (Tally.of(*each) for each in tallies)
-        return cls(start[0], end[0], failures[0], starts, survivors, entries, float(entry.min(initial=np.inf)))
-
-    def within(self, ages: Array) -> Array:
-        """Those of the ages that lie inside some failure's interval."""
-        reach = np.append(-np.inf, np.maximum.accumulate(self.end))
-        return np.asarray(ages[ages < reach[np.searchsorted(self.start, ages)]])
-
-
 class Steps(NamedTuple):
     """Where the nonparametric MLE falls: Kaplan and Meier's estimate, or with intervals Turnbull's.
 
@@ -108,60 +56,11 @@ class Steps(NamedTuple):
 
     @classmethod
     def of(cls, spans: Spans) -> "Steps":
-        # Only the first end or entry after a start, or after a survivor has left, can take any mass.
-        tops = np.union1d(spans.end, spans.within(spans.entries.ages))
-        after = np.unique(np.searchsorted(tops, np.append(spans.start, spans.survivors.ages), "right"))
-        time = tops[after[after < len(tops)]]
-        others = spans.survivors.at_least(time) - spans.entries.at_least(time)
-        first, last = (np.searchsorted(time, each, "right") for each in (spans.start, spans.end))
-        failures, is_settled = _shared_out(first, last, spans.failures, others)
-        return cls(time, others + np.cumsum(failures[::-1])[::-1], failures, is_settled)
+        likelihood = HazardLikelihood.of(spans)
+        time, (failures, is_settled) = likelihood.time, likelihood.expected_failures()
+        at_risk = spans.survivors.at_least(time) - spans.entries.at_least(time) + np.cumsum(failures[::-1])[::-1]
+        return cls(time, at_risk, failures, is_settled)
 
     def survival_at(self, ages: Array) -> Array:
         survival = np.cumprod(1 - self.failures / np.maximum(self.at_risk, self.failures).clip(min=1e-300))
         return np.asarray(np.append(1.0, survival)[np.searchsorted(self.time, ages, "right")])
-
-
-def _shared_out(first: Array, last: Array, units: Array, others: Array) -> tuple[Array, bool]:
-    """The failures at each step, where each row's are at steps `first` to `last` - 1; and whether they settled.
-
-    Self-consistency shares them by the steps' masses. It is slow, so each pair of its moves is extrapolated, as in
-    Varadhan and Roland's SQUAREM, wherever that raises the likelihood.
-    """
-    size, is_known = len(others), last - first == 1
-    known = np.bincount(first[is_known], units[is_known], size).astype(float)
-    if is_known.all():
-        return known, True
-    first, last, units = first[~is_known], last[~is_known], units[~is_known]
-    outliving = others + np.cumsum((known + np.bincount(first, units, size))[::-1])[::-1]
-    outliving -= known + np.bincount(first, units, size)  # the units that surely pass each step
-
-    def over_rows(values: Array) -> Array:
-        return np.cumsum(np.bincount(first, values, size + 1) - np.bincount(last, values, size + 1))[:-1].clip(min=0)
-
-    def moved(failures: Array) -> tuple[Array, float]:
-        """One move, and the log-likelihood before it."""
-        at_risk = np.maximum(others + np.cumsum(failures[::-1])[::-1], 1e-300)
-        hazard = (failures / at_risk).clip(1e-300, 1 - 1e-12)  # ages after a step that takes all still count
-        survival = np.append(1.0, np.cumprod(1 - hazard))
-        chance = (survival[first] - survival[last]).clip(min=1e-300)
-        fit = known @ np.log(hazard) + outliving @ np.log1p(-hazard) + units @ np.log(chance / survival[first])
-        return known + survival[:-1] * hazard * over_rows(units / chance), float(fit)
-
-    failures = known + over_rows(units / (last - first))
-    for _ in range(min(max(_MOST_WORK // (len(units) + size), 100), _MOST_ROUNDS)):
-        once = moved(failures)[0]
-        if np.abs(np.cumsum(once - failures)).max() < _SETTLED * once.sum():
-            return once, True
-        twice, fit = moved(once)
-        step, bend = once - failures, twice - 2 * once + failures
-        reach = np.sqrt((step @ step) / max(bend @ bend, 1e-300))
-        while reach > 1.5:
-            further = np.maximum(failures + 2 * reach * step + reach**2 * bend, twice / 10)
-            further, further_fit = moved(moved(further)[0])
-            if further_fit >= fit:
-                twice = further
-                break
-            reach /= 4
-        failures = twice
-    return failures, False

@@ -78,3 +78,17 @@ def golden_maximum(function: Callable[[Array], Array], lower: Array, upper: Arra
         left, right = np.where(down, probe, right), np.where(down, left, probe)
         at_left, at_right = np.where(down, value, at_right), np.where(down, at_left, value)
     return np.where(at_left > at_right, left, right), np.maximum(at_left, at_right)
+
+
+def first_below(points: Array, falling: Callable[[Array], Array], levels: Array, at_once: int) -> Array:
+    """For each level, the first of the points at which the function is below it, or else infinity.
+
+    Each round tries `at_once` points for each level.
+    """
+    low, high = np.zeros(len(levels), int), np.full(len(levels), len(points))
+    while (sought := np.flatnonzero(low < high)).size:
+        probes = np.unique(np.linspace(low[sought], high[sought], at_once + 2)[1:-1].astype(int))
+        passed = np.searchsorted(-np.minimum.accumulate(falling(points[probes])), -levels[sought], "right")
+        low[sought] = np.maximum(low[sought], np.append(0, probes + 1)[passed])
+        high[sought] = np.minimum(high[sought], np.append(probes, len(points))[passed])
+    return np.asarray(np.append(points, np.inf)[high])

@@ -11,11 +11,12 @@ from ...errors import DataError
 from ...families import FAMILIES
 from ...inference.base import Tails
 from ...inference.beta_product import BetaProduct
-from ...inference.nonparametric import Steps, Tally
+from ...inference.nonparametric import Steps
+from ...inference.spans import Spans, Tally
+from ...inference.turnbull_limits import TurnbullLimits
 from ...numerics import Array
 from ...samples import Rows, Sample
 
-METHOD = "beta_product"
 AS_GIVEN = FAMILIES["normal"]  # only its axis is used, on which the times stay as they are
 _ROUNDING = 1e-12  # of a product that should be 1 - p
 _LEAST_FAILURES = 1e-5  # a step of Turnbull's with fewer is on its way to 0
@@ -26,8 +27,11 @@ class Curve:
 
     def __init__(self, sample: Sample, is_exact: bool, given: float = -np.inf) -> None:
         self.sample, self.is_exact, self._given = sample, is_exact, given
-        self.limits = BetaProduct(sample)
-        self.spans = self.limits.spans
+        self.spans = Spans.of(sample)
+        self.limits = BetaProduct(self.spans)
+        # The beta product gives way to the worst order of the failures, and so stays wide however many the units.
+        self._by_likelihood = TurnbullLimits(self.spans) if not is_exact and self.spans.hide_order else None
+        self.method = "turnbull" if self._by_likelihood else "beta_product"
         self.start = self.spans.earliest
         self.reach = float(np.concatenate([self.spans.end, self.spans.survivors.ages]).max(initial=-np.inf))
 
@@ -92,6 +96,8 @@ class Curve:
     def reliability(self, t: Array, tails: Tails) -> Array:
         """The estimate and its limits (T, 3)."""
         values = np.column_stack([self.survival(t), self.limits.reliability(t, tails)])
+        if self._by_likelihood:
+            _narrow(values, self._by_likelihood.reliability(t, tails))
         values[t < self.start, 1] = 0.0  # nobody was watched so young
         values[(t <= self._given) | ((t < self.least) & (not self.starts_late))] = 1.0
         return values
@@ -100,7 +106,14 @@ class Curve:
         """Likewise. The estimate is the first age by which that share has failed, or NaN."""
         time = self.steps.time
         estimate = np.append(time, np.nan)[np.searchsorted(-self.steps.survival_at(time), p - 1 - _ROUNDING)]
-        return np.column_stack([estimate, self.limits.quantile(p, tails, self.least)])
+        values = np.column_stack([estimate, self.limits.quantile(p, tails, self.least)])
+        if self._by_likelihood:
+            _narrow(values, self._by_likelihood.quantile(p, tails))
+        return values
+
+
+def _narrow(values: Array, limits: Array) -> None:
+    values[:, 1], values[:, 2] = np.maximum(values[:, 1], limits[:, 0]), np.minimum(values[:, 2], limits[:, 1])
 
 
 def curves_at(prepared: Prepared, conditions: Array | None) -> Iterator[Curve]:

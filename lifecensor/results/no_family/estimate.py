@@ -48,7 +48,8 @@ def kaplan_meier(
     The estimate is Kaplan and Meier's or, where failures lie in intervals, Turnbull's. The upper limit is a quantile
     of a product of independent Beta(N, 1) variables, one for each failure so far, with N units at risk. The lower
     takes one more, for the next failure (Fay, Brittain and Proschan, 2013). Without censoring they are Clopper and
-    Pearson's. With intervals they hold wherever in its interval each failure was, and so err wide.
+    Pearson's. With intervals they allow for each failure to be anywhere in its own, and so err wide. Where
+    intervals overlap, a cautious likelihood-ratio limit is taken if it is narrower, and the method is ``turnbull``.
 
     Examples
     --------

@@ -18,7 +18,7 @@ from ..conditions import in_words
 from ..figures import age_words
 from ..intervals import checked_ages, checked_shares
 from ..rows import answer_columns
-from .curve import METHOD, Curve, curves_at
+from .curve import Curve, curves_at
 
 
 @dataclass(frozen=True)
@@ -74,15 +74,14 @@ class Groups:
         if not all(curve.steps.is_settled for curve in self.curves):
             said.append(
                 "Turnbull's estimate had not quite settled, so its last digits and smallest steps are rough. The "
-                "limits do not rest on it."
+                "limits are no narrower for that."
             )
         return said
 
     def table(self, tails: Tails) -> pl.DataFrame:
         rows = [curve.rows() for curve in self.curves]
         time, at_risk, failures = map(np.concatenate, zip(*rows, strict=True))
-        is_whole = not any(curve.sample.left.size + curve.sample.between.size for curve in self.curves)
-        is_whole = is_whole or bool((failures % 1 == 0).all())
+        is_whole = all(curve.method == "beta_product" for curve in self.curves) and (failures % 1 == 0).all()
         counts = {"at_risk": at_risk, "failures": failures}
         keys = {"time": time} | {name: each.astype(np.int64) if is_whole else each for name, each in counts.items()}
         each = shown(list(zip(self.curves, rows, strict=True)), "Groups")
@@ -108,10 +107,7 @@ class Groups:
     def _frame(self, keys: dict[str, Array], values: list[Array]) -> pl.DataFrame:
         group = np.repeat(np.arange(len(values)), list(map(len, values)))
         columns = [pl.Series(name, key) for name, key in keys.items()]
-        columns += answer_columns(np.concatenate(values), [METHOD] * len(values), self._exact, group)
+        methods, exact = [curve.method for curve in self.curves], [curve.is_exact for curve in self.curves]
+        columns += answer_columns(np.concatenate(values), methods, exact, group)
         own = pl.DataFrame() if self.labels is None else frames.take(self.labels, group)
         return pl.DataFrame([*frames.renamed_apart(own, [each.name for each in columns]), *columns])
-
-    @property
-    def _exact(self) -> list[bool]:
-        return [curve.is_exact for curve in self.curves]

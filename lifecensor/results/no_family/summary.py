@@ -30,7 +30,7 @@ def _has_intervals(groups: Groups) -> bool:
 
 def _notes(groups: Groups) -> list[str]:
     said, exact = list(groups.prepared.notes), [curve.is_exact for curve in groups.curves]
-    said.append("The limits are the beta product's. They assume no family, and each holds at its own age alone.")
+    said.append("The limits assume no family, and each holds at its own age alone.")
     if any(exact):
         said.append("Exact limits cover at least as often as they state, at this sample size, whatever the family.")
     if not all(exact):
@@ -41,8 +41,7 @@ def _notes(groups: Groups) -> list[str]:
     if _has_intervals(groups):
         said.append(
             "Some failures lie in intervals, so the estimate is Turnbull's, with each step as late as the data allow. "
-            "The limits hold wherever in its interval each failure was. So they err wide, and the more so where "
-            "intervals overlap, however many the units."
+            "The limits allow for each failure to be anywhere in its interval, and so err wide."
         )
     return said
 

@@ -106,7 +106,6 @@ def appendix_of(
         "rivals": rivals.text_rows(),
         "rivals_of": f"{rivals.own.title}, {_level(rivals.own)}",
         "rival_remarks": rivals.remarks,
-        "no_family": rivals.no_family_rows(),
         "far_worse": FAR_WORSE,
         "data_are": data_are + unit,
         "data": _side_by_side(summary.text_rows(rows if is_listed else data.summed_up(subject.prepared, rows), 12)),

@@ -12,7 +12,7 @@ from ...data.response import Response
 from ...errors import LifecensorError, collected_warnings
 from ...inference.base import Tails
 from ..fit import Fit
-from ..no_family.curve import AS_GIVEN, METHOD, curves_at
+from ..no_family.curve import AS_GIVEN, curves_at
 from ..rows import NewData
 from .answer import Answer, Row
 
@@ -49,4 +49,4 @@ def _row(prepared: Prepared, answer: Answer, row: Row, tails: Tails) -> Row | No
     if upper == widest[1] if answer.side == "upper" else lower == widest[0]:
         return None
     values = {"estimate": None if np.isnan(estimate) else estimate, "lower": lower, "upper": upper}
-    return row._replace(values=values | {"method": METHOD, "exact": curve.is_exact})
+    return row._replace(values=values | {"method": curve.method, "exact": curve.is_exact})

@@ -115,6 +115,8 @@ class Comparison:
         self.remarks: list[str] = []  # why a model has no rows, and its warnings
 
         self._without_family = rows_without_family(answers.fits, own)
+        if self._without_family and not any(self._without_family):
+            self.remarks.append("With no family at all there is no such bound: the data do not reach that far.")
 
         def add(label: tuple[str, str, bool], fits: dict[Any, Fit], its_answers: Answers) -> None:
             model = _Model(*label, sum(map(_best_aic, fits.values())), [])
@@ -148,20 +150,20 @@ class Comparison:
 
     def text_rows(self) -> list[list[str]]:
         """Each leading row under every model, and then the next."""
-        listed = [(model, model.rows[place]) for place in range(len(self._models[0].rows)) for model in self._models]
-        header, *body = self.own.text_rows([row for _, row in listed])
+        listed: list[tuple[str, Row, str, str]] = []
+        for place in range(len(self._models[0].rows)):
+            listed += [
+                (model.name, model.rows[place], f"{model.aic:.2f}", "far worse" * self._fits_far_worse(model))
+                for model in self._models
+            ]
+            listed += [("no family", row, "", "") for row in self._without_family[place : place + 1] if row]
+        header, *body = self.own.text_rows([row for _, row, *_ in listed])
         unchanged = ("from_date", "to_date", "units") if self.own.kind == "count" else ()  # by any model
         is_kept = [name not in unchanged for name in header]
         rows = [["model", *compress(header, is_kept), "AIC", "fit"]] + [
-            [model.name, *compress(cells, is_kept), f"{model.aic:.2f}", "far worse" * self._fits_far_worse(model)]
-            for (model, _), cells in zip(listed, body, strict=True)
+            [name, *compress(cells, is_kept), *fit] for (name, _, *fit), cells in zip(listed, body, strict=True)
         ]
         return rows if any(map(self._fits_far_worse, self._models)) else [row[:-1] for row in rows]
-
-    def no_family_rows(self) -> list[list[str]] | None:
-        """The header, and each leading row that the data reach. None for a kind of bound that needs a family."""
-        rows = [row for row in self._without_family if row is not None]
-        return self.own.text_rows(rows) if self._without_family else None
 
     def _no_family_words(self, limit: str) -> str:
         if (row := next(iter(self._without_family), None)) is None:
