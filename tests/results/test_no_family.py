@@ -223,7 +223,10 @@ def test_it_is_stored_as_plain_data():
 
 
 def test_a_long_summary_says_what_it_leaves_out():
-    assert "60 of the table's 100 rows" in lc.kaplan_meier(range(1, 101)).summary().as_text()
+    km = lc.kaplan_meier(range(1, 101))
+    assert "60 of the table's 100 rows" in km.summary().as_text()
+    later = km.summary(given=30).as_text()
+    assert "60 of the table's 70 rows" in later and "Exact limits" not in later
 
 
 def test_the_plot_draws_the_steps_the_band_and_the_numbers_at_risk():

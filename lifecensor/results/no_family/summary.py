@@ -61,7 +61,8 @@ def summarize(groups: Groups, alpha: float, side: str, given: Any) -> Any:
 
     prepared, sample = groups.prepared, groups.prepared.sample
     with collected_warnings() as messages:
-        table, left_out = _thinned(groups, groups.given(given).table(Tails.of(alpha, side)))
+        groups = groups.given(given)
+        table, left_out = _thinned(groups, groups.table(Tails.of(alpha, side)))
     ages = [] if given is None else prepared.timebase.times(given, "given").tolist()
     facts = [
         ["Family", "none"],
@@ -80,7 +81,8 @@ def summarize(groups: Groups, alpha: float, side: str, given: Any) -> Any:
 def as_dict(groups: Groups, alpha: float, side: str, given: Any) -> dict[str, Any]:
     sample, timebase = groups.prepared.sample, groups.prepared.timebase
     with collected_warnings() as messages:
-        table = groups.given(given).table(Tails.of(alpha, side))
+        groups = groups.given(given)
+        table = groups.table(Tails.of(alpha, side))
     return {
         "plan": _plan_words(groups),
         **time_keys(timebase),

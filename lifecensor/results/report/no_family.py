@@ -19,7 +19,8 @@ from .answer import Answer, Row
 
 def rows_without_family(fits: dict[Any, Fit], answer: Answer) -> list[Row | None]:
     """For each leading row. None at a condition that was not tested, or where the limits say nothing."""
-    if answer.kind not in ("life", "reliability"):
+    design = next(iter(fits.values())).prepared.design
+    if answer.kind not in ("life", "reliability") or (design and design.optional):  # a lot's units are not independent
         return []
     with collected_warnings():  # the fit has given them
         prepared, tails = _on_time_axis(list(fits.values())), Tails.of(answer.alpha, answer.side)
