@@ -51,6 +51,11 @@ class _Standard(NamedTuple):
     half: Array
     lot: Array | slice
     sums: Any
+    is_entry: bool = False
+
+    def trusted(self, term: Array) -> Array:
+        """NaN, which gets no mass, where the hazard at an entry would swamp the digits of the rest."""
+        return np.where(term > -MOST_AT_ENTRY, term, np.nan) if self.is_entry else term
 
 
 def _by_lot(sums: Any, terms: Array, factor: Array | None = None) -> Array:
@@ -74,25 +79,27 @@ class _Curves:
     def value(self, v: Array) -> Array:
         constant, slope, bend = self.quadratic
         total = constant + v * (slope + v * bend)
-        for kind, z, rho, half, lot, sums in self.blocks:
+        for block in self.blocks:
+            kind, z, rho, half, lot, sums, _ = block
             for nodes in _node_slices(z.size, v.shape[-1]):
                 at = z - rho * v[lot, :, nodes]
                 is_interval = kind is RowKind.BETWEEN
                 term = (
                     self.law.between(at - half, at + half, 2 * half)[0] if is_interval else term_of(self.law, kind)(at)
                 )
-                total[..., nodes] += _by_lot(sums, term)
+                total[..., nodes] += _by_lot(sums, block.trusted(term))
         return np.asarray(total)
 
     def slopes(self, v: Array) -> Slopes:
         constant, slope, bend = self.quadratic
         value, first, second = constant + v * (slope + v * bend), slope + 2 * v * bend, 2 * bend + 0 * v
-        for kind, z, rho, half, lot, sums in self.blocks:
+        for block in self.blocks:
+            kind, z, rho, half, lot, sums, _ = block
             if kind is RowKind.BETWEEN:
                 term, by_z, _, twice, *_ = interval_slopes(self.law, z - rho * v[lot], half)
             else:
                 term, by_z, twice = slopes_of(self.law, kind)(z - rho * v[lot])
-            value += _by_lot(sums, term)
+            value += _by_lot(sums, block.trusted(term))
             first -= _by_lot(sums, rho * by_z)
             second += _by_lot(sums, rho * rho * twice)
         return value, first, second
@@ -106,16 +113,21 @@ class _Bundle:
         self.places = [each.places for each in spec.predictors]
         # With one sigma, these rows enter l(v) only through a few sums.
         summed = {EXTREME_VALUE: (RowKind.EXACT, RowKind.RIGHT), NORMAL: (RowKind.EXACT,)}
-        self.summed = () if spec.spread_words else summed.get(self.law, ())
+        kinds = () if spec.spread_words else summed.get(self.law, ())
+        # An entry is summed only if its row is, for a lot's hazard could otherwise come to less than 0.
+        self.is_summed = [
+            block.kind in kinds and (block.units[0] > 0 or all(each.kind in kinds for each in blocks)) for block in blocks
+        ]
         self.rows = sum(len(block.y) for block in blocks)
-        self.terms = lots + sum(len(block.y) for block in blocks if block.kind not in self.summed)
+        self.terms = lots + sum(len(block.y) for block, is_summed in zip(blocks, self.is_summed, strict=True) if not is_summed)
 
     def _standard(self, block: _Block, point: Array) -> tuple[_Standard, Array]:
         """With each row's ln sigma."""
         s = (block.w @ point[:, self.places[1]].T)[..., None]
         inverse, y = np.exp(-s), block.y[:, None, None] - (block.x @ point[:, self.places[0]].T)[..., None]
         half = block.half[:, None, None] * inverse
-        return _Standard(block.kind, y * inverse, point[:, -1:] * inverse, half, block.lot, block.sums), s
+        rho = point[:, -1:] * inverse
+        return _Standard(block.kind, y * inverse, rho, half, block.lot, block.sums, block.units[0] < 0), s
 
     def _curves(self, point: Array) -> tuple[_Curves, Array]:
         """With a v (lots, P) to start from."""
@@ -126,10 +138,10 @@ class _Bundle:
             lots, first = np.unique(own.lot, return_index=True)  # type: ignore[call-overload]
             highest[lots] = np.maximum(highest[lots], np.maximum.reduceat(own.z - own.half, first))
             rho[lots] = own.rho[first]
-        for own, s in standard:
+        for (own, s), is_summed in zip(standard, self.is_summed, strict=True):
             is_exact, units = own.kind is RowKind.EXACT, _by_lot(own.sums, np.ones((len(s), 1, 1)))
             constant -= _by_lot(own.sums, s) if is_exact else 0.0
-            if own.kind not in self.summed:
+            if not is_summed:
                 blocks.append(own)
             elif self.law.absorbs_a_normal:  # the sum of -(z - rho v)^2 / 2
                 constant += _by_lot(own.sums, self.law.log_pdf(own.z))
@@ -145,12 +157,7 @@ class _Bundle:
 
     def averaged(self, point: Array) -> Averaged:
         curves, start = self._curves(point)
-        found = over_normal(curves.value, curves.slopes, start)
-        # Where the hazard at some entry has swamped the rest, the sum has no digits.
-        for own in (self._standard(block, point)[0] for block in self.blocks if block.units[0] < 0):
-            at_entry = self.law.log_sf(own.z[..., 0] - own.rho[..., 0] * found.mean[own.lot])
-            found.log_integral[:, ~(at_entry > -MOST_AT_ENTRY).all(axis=0)] = -np.inf
-        return found
+        return over_normal(curves.value, curves.slopes, start)
 
     def own_information(self, point: Array, v: Array) -> Array:
         """What each lot's rows tell of v (lots, P): -l''."""

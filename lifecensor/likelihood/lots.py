@@ -10,7 +10,7 @@ information on the overall location. So with tau = 0 this is the prior of `prior
 """
 
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import cast
 
 import numpy as np
@@ -30,14 +30,24 @@ from .lot_rows import LotRows
 from .standard import standard_likelihood
 from .surface import Surface
 
-_AT_PEAK, _ON_RIDGE = 1e-6, 0.5  # Newton decrements. The quadrature's error hides smaller gains than the first
+_AT_PEAK, _ON_RIDGE = 1e-3, 0.5  # Newton decrements. On a cliff, the quadrature's error may hide smaller gains
+_POLISH, _NO_GAIN = 2, 1e-6  # further steps at the peak; and a rise in the log-likelihood that is only that error
+_NUDGE = 1e-4  # of an element of theta, for a central difference
 _STARTS, _CHEAP = (0.4, 2.0), 100_000  # values of rho; and the work up to which both are tried
 _LEAST_RHO, _MOST_RHO = 1e-4, 3e3  # as good as 0, and as no spread within a lot
+_FAR_RHO = 40.0  # from which the ridge is straight
 _INNER = 6.0  # standard errors, within which the ridge is always followed
 _OUT_OF_SIGHT = 12.0  # a drop in the log of the posterior
 _LEAST_FALL = 0.5  # of that log, for each unit of ln rho, in a tail that has an end. Two lots give 1
 _BUDGET, _FEWEST_NODES = 100_000_000, 512  # terms for all the nodes, which is a few seconds
 _AMPLE = 250  # failures for each coefficient, from which the likelihood for a given rho is as good as normal
+
+
+def _lost() -> ConvergenceError:
+    return ConvergenceError(
+        "The likelihood could not be followed as far as it reaches, so there are no limits.",
+        advice="Give the sd of the lots in fixed=, or fit a simpler model.",
+    )
 
 
 class LotLikelihood(Likelihood):
@@ -100,11 +110,21 @@ class LotLikelihood(Likelihood):
         return float(self.rows.value(signed[None])[0] - stretch)
 
     def _derivatives(self, theta: Array, _: Array) -> Derivatives:
-        """The information leaves out the bend of theta, which counts for nothing at a peak."""
         point = self._signed(theta)
         (value, gradient, information), jacobian = self.rows.derivatives(point), self._jacobian(theta, point)
         turned = jacobian.transpose(0, 2, 1)
-        return value, (turned @ gradient[..., None])[..., 0], turned @ information @ jacobian
+        information = turned @ information @ jacobian - self._bend(theta, gradient)
+        return value, (turned @ gradient[..., None])[..., 0], (information + information.transpose(0, 2, 1)) / 2
+
+    def _bend(self, theta: Array, gradient: Array) -> Array:
+        """The gradient (P, D) times the point's second derivatives in theta, by differences of its first."""
+
+        def slope(moved: Array) -> Array:
+            return np.asarray((gradient[:, None] @ self._jacobian(moved, self._signed(moved)))[:, 0])
+
+        steps = _NUDGE * (np.abs(theta) + _NUDGE**0.5)[:, None] * np.eye(theta.shape[1])
+        rises = [slope(theta + step) - slope(theta - step) for step in steps.transpose(1, 0, 2)]
+        return np.asarray(np.stack(rises, axis=1) / (2 * steps.sum(axis=2, keepdims=True)))
 
     # Its maximum.
 
@@ -144,14 +164,13 @@ class LotLikelihood(Likelihood):
             if spread.columns is None and self.spec.free[spread.places].all():  # the pooled sigma holds tau too
                 point[:, spread.places] -= np.log1p(rho * rho / 2)[:, None] / 2
             start = np.column_stack([self.pooled.to_theta(point[None], self.runs)[0], rho])
-        climbs = maximize(
-            self._derivatives, start, concave=False, maxiter=self.maxiter, tolerance=_AT_PEAK, may_stride=True
-        )
-        found = highest(climbs, 1)
+        climb = partial(maximize, self._derivatives, concave=False, may_stride=True)
+        rough = highest(climb(start, maxiter=self.maxiter, tolerance=_AT_PEAK), 1)
+        found = climb(rough.point, maxiter=min(self.maxiter, _POLISH))._replace(converged=rough.converged)
         if not self.has_sd:
             return found
         at_zero = np.column_stack([own, [0.0]])
-        if found.value[0] < self.value(at_zero[None], self.runs)[0, 0] + _AT_PEAK and found.converged[0]:
+        if found.value[0] < self.value(at_zero[None], self.runs)[0, 0] + _NO_GAIN and found.converged[0]:
             value, _, information = self._derivatives(at_zero, self.runs)
             return Maximum(at_zero, value, information, found.converged)
         sign = np.append(np.ones(own.shape[1]), np.sign(found.point[0, -1]))
@@ -232,7 +251,6 @@ class LotLikelihood(Likelihood):
         return np.maximum(self._knee * np.sinh(offset), _LEAST_RHO * self._knee)
 
     def _ridge_at(self, offset: Array, start: Array) -> Ridge:
-        """Its height is the log of the posterior, as a density in the offset and the rest of theta."""
         rho, slope = self._rho(offset), np.zeros_like(start)
 
         def derivatives(theta: Array, which: Array) -> Derivatives:
@@ -244,8 +262,20 @@ class LotLikelihood(Likelihood):
         step = (invert(top.information) @ slope[..., None])[..., 0]  # the last needs no derivatives after it
         is_sound = top.converged & (np.abs((step * slope).sum(axis=1)) < _ON_RIDGE)
         centre = top.point + np.where(is_sound[:, None], step, 0.0)
-        height = sum(self._value_and_prior(np.column_stack([centre, rho]))) + np.log(np.cosh(offset))
-        return Ridge(offset, height, centre, upper_root(top.information))
+        return Ridge(offset, self._height(offset, centre), centre, upper_root(top.information))
+
+    def _height(self, offset: Array, centre: Array) -> Array:
+        """The log of the posterior, as a density in the offset and the rest of theta."""
+        value, log_prior = self._value_and_prior(np.column_stack([centre, self._rho(offset)]))
+        return np.asarray(value + log_prior + np.log(np.cosh(offset)))
+
+    def _carried_on(self, ridge: Ridge, offset: Array) -> Ridge:
+        """Where lots dwarf sigma, derivatives lose their digits. But the ridge then runs straight in rho."""
+        before, last = self._rho(ridge.offset[-2:])
+        share = (self._rho(offset) - last) / (last - before)
+        centre, root = (each[-1] + np.multiply.outer(share, each[-1] - each[-2]) for each in ridge[2:])
+        is_growing = np.abs(ridge.root[-1]) > np.abs(ridge.root[-2])
+        return Ridge(offset, self._height(offset, centre), centre, np.where(is_growing, root, ridge.root[-1]))
 
     @cached_property
     def _ridge(self) -> Ridge:
@@ -255,27 +285,32 @@ class LotLikelihood(Likelihood):
         step = np.fmin(error / np.hypot(self._knee, peak[-1]), 0.5)
         every = np.unique((centre + step * GRID[1::2]).clip(min=0))
         every = every[self._rho(every) < 2 * _MOST_RHO]
-        is_inner = np.abs(every - centre) < _INNER * step
-        lean = np.nan_to_num(covariance[-1, :-1] / covariance[-1, -1]) * (step < 0.2)
-        ridge = self._ridge_at(every[is_inner], peak[:-1] + np.outer(self._rho(every[is_inner]) - peak[-1], lean))
-        mass = ridge.log_mass
-        is_open = mass[[0, -1]] > np.nanmax(mass) - _OUT_OF_SIGHT
+        is_inner, is_far = np.abs(every - centre) < _INNER * step, self._rho(every) > max(_FAR_RHO, 2 * peak[-1])
+        inner, lean = every[is_inner & ~is_far], np.nan_to_num(covariance[-1, :-1] / covariance[-1, -1]) * (step < 0.2)
+        ridge = self._ridge_at(inner, peak[:-1] + np.outer(self._rho(inner) - peak[-1], lean)).found()
         end = (every > centre).astype(int)
-        if (is_outer := ~is_inner & is_open[end]).any():
-            outer = self._ridge_at(every[is_outer], ridge.centre[-end[is_outer]])
-            order = np.argsort(np.append(ridge.offset, outer.offset))
-            ridge = Ridge(*(np.concatenate(pair)[order] for pair in zip(ridge, outer, strict=True)))
-        ridge = Ridge(*(each[np.isfinite(ridge.log_mass)] for each in ridge))
-        self._check_tail(ridge)
-        return ridge
+        if (is_outer := ~is_inner & ~is_far & self._is_open(ridge)[end]).any():
+            ridge = ridge.joined(self._ridge_at(every[is_outer], ridge.centre[-end[is_outer]])).found()
+        if self._is_open(ridge)[1] and (beyond := every[every > ridge.offset[-1]]).size:
+            ridge = ridge.joined(self._carried_on(ridge, beyond)).found()
+        return self._checked(ridge, every)
 
-    def _check_tail(self, ridge: Ridge) -> None:
+    @staticmethod
+    def _is_open(ridge: Ridge, within: float = _OUT_OF_SIGHT) -> Array:
+        """Whether the posterior may go on past each of its ends."""
+        if len(ridge.offset) < 3:
+            raise _lost()
+        return np.asarray(ridge.log_mass[[0, -1]] > ridge.log_mass.max() - within)
+
+    def _checked(self, ridge: Ridge, sought: Array) -> Ridge:
+        """It must hold all of a posterior that has an end."""
+        if (self._is_open(ridge, _OUT_OF_SIGHT / 2) & (ridge.offset[[0, -1]] != sought[[0, -1]])).any():
+            raise _lost()
         mass = ridge.log_mass
-        if len(mass) < 3:
-            raise ConvergenceError("The ridge of the likelihood was not found, so there are no limits.")
         fall = (mass[-3] - mass[-1]) / (ridge.offset[-1] - ridge.offset[-3])
         if fall < _LEAST_FALL and mass[-1] > mass.max() - _OUT_OF_SIGHT * 2 / 3:
             raise self._inseparable("However large the first is taken to be, they fit about as well")
+        return ridge
 
     @property
     def _nodes_wanted(self) -> int:

@@ -41,6 +41,15 @@ class Ridge(NamedTuple):
         """Laplace's, for the law of the offset."""
         return np.asarray(self.height + np.linalg.slogdet(self.root)[1])
 
+    def found(self) -> "Ridge":
+        """Without the places at which its top was not."""
+        is_found = np.isfinite(self.log_mass) & np.isfinite(self.centre).all(axis=1)
+        return Ridge(*(each[is_found] for each in self))
+
+    def joined(self, other: "Ridge") -> "Ridge":
+        order = np.argsort(np.append(self.offset, other.offset))
+        return Ridge(*(np.concatenate(pair)[order] for pair in zip(self, other, strict=True)))
+
 
 def shape_grid(variance: float) -> Array:
     """Changes in ln shape at which to find the ridge."""
@@ -58,13 +67,12 @@ def along(ridge: Ridge, uniform: Array, straightened: Callable[[Array], Array]) 
 
     Between its places the ridge is taken as straight in `straightened(offset)`.
     """
-    log_mass = ridge.log_mass
-    found = np.isfinite(log_mass) & np.isfinite(ridge.centre).all(axis=1)
-    if found.sum() < 2:
+    ridge = ridge.found()
+    if len(ridge.offset) < 2:
         raise ConvergenceError("The ridge of the likelihood was not found, so there is no prediction.")
-    grid, _, centre, root = (array[found] for array in ridge)
+    (grid, _, centre, root), log_mass = ridge, ridge.log_mass
     edges = np.interp(np.arange(8 * len(grid) - 7) / 8, np.arange(len(grid)), grid)
-    log_density = _TEMPER * np.interp((edges[1:] + edges[:-1]) / 2, grid, log_mass[found] - log_mass[found].max())
+    log_density = _TEMPER * np.interp((edges[1:] + edges[:-1]) / 2, grid, log_mass - log_mass.max())
     total = np.append(0.0, np.cumsum(np.exp(log_density) * np.diff(edges)))
     offset = np.interp(uniform[:, 0] * total[-1], total, edges)
     cell = np.searchsorted(edges, offset).clip(1, len(edges) - 1) - 1

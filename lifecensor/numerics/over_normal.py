@@ -59,7 +59,8 @@ def over_normal(value: Callable[[Array], Array], slopes: Slopes, start: Array) -
         nonlocal height, bend
         own, first, second = slopes(v)
         height, first, bend = own - v * v / 2, first - v, 1 - np.minimum(second, 0.0)
-        return np.where(np.isinf(first), first, first / bend), first * first > _NEAR_TOP * bend
+        step = np.where(np.isfinite(height + bend), first / bend, np.nan)
+        return step, ~(step * first <= _NEAR_TOP)
 
     top = _newton(towards_top, top, -np.inf)
     sides, steepness = np.array([-1.0, 1.0]), bend
@@ -87,14 +88,17 @@ def over_normal(value: Callable[[Array], Array], slopes: Slopes, start: Array) -
 
 
 def _newton(step_at: Callable[[Array], tuple[Array, Array]], x: Array, least: float) -> Array:
-    """`step_at` gives Newton's step, or an infinity of its sign, and whether it is still needed.
+    """`step_at` gives Newton's step, or an infinity of its sign, or NaN if x has gone too far; and if it is needed.
 
     A step that leaves the bracket halves it. Steps that do not shrink, as down an exponential, are doubled.
     """
     below, above, last, moved = np.full_like(x, least), np.full_like(x, np.inf), np.inf, 0 * x
+    sound = x  # the last at which there was a step
     for _ in range(_STEPS):
         step, is_open = step_at(x)
-        if not is_open.any():
+        sound = np.where(np.isnan(step), sound, x)
+        step = np.where(np.isnan(step), (sound - x) * np.inf, step)
+        if not (is_open := is_open & ~np.isnan(step)).any():
             break
         below, above = np.where(step > 0, x, below), np.where(step < 0, x, above)
         is_crawling = (step * moved > 0) & (np.abs(step) > 0.6 * last)
