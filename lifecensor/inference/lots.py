@@ -1,4 +1,8 @@
-"""The limits of a model with `random(lot)`: quantiles of the quantity over the posterior of `likelihood/lots.py`."""
+"""The limits of a model with `random(lot)`: quantiles of the quantity over the posterior of `likelihood/lots.py`.
+
+With few lots, a limit that small values of tau set, such as the upper one of a new lot's B10, would miss 8% for 5%.
+So its normal score moves out by 0.35 / sqrt(lots - 1), which was set by simulation.
+"""
 
 from typing import cast
 
@@ -9,57 +13,75 @@ from ..errors import MethodError
 from ..families import ParameterValue, Quantity
 from ..likelihood.lots import LotLikelihood
 from ..numerics import Array
-from .base import Evidence, Intervals, Tails, from_confidence, from_pvalues
+from .base import Evidence, Intervals, Tails, from_pvalues
 from .calibrated_posterior import Cloud, calibrated_posterior, parameter_posterior
 from .outlook import joint_cloud
 
+_BIAS = 0.35
+_PLAINLY_SMALL = 0.1  # by which tau's mean rank in a tail is under a half, for the whole shift
 _BEYOND = 3  # points that must lie past a limit, for the cloud to tell it
 _NEGLIGIBLE = 1e-4  # a mass on points where the quantity cannot be worked out
 
 
 class OverLotsPosterior(Intervals):
+    @property
+    def _likelihood(self) -> LotLikelihood:
+        return cast(LotLikelihood, self.problem.parts[0].likelihood)
+
     def _cloud(self, target: Quantity) -> Cloud:
         parts = self.problem.parts
-        if len(parts) == 1 and not parts[0].spec.uses_effects(target.x):
+        if len(parts) == 1 and not self.spec.uses_effects(target.x):
             return parameter_posterior(parts[0])
         return self.problem.once("joint cloud", lambda: joint_cloud(list(map(calibrated_posterior, parts))))
 
-    def _is_sd(self, target: Quantity) -> bool:
-        return isinstance(target, ParameterValue) and target.parameter == self.spec.parameters[-1]
+    def _smallness(self, cloud: Cloud) -> Array:
+        """A half less the rank of each point's tau; of several modes', the mean of those that are estimated."""
+        (points, mass), ranks, start = cloud, [], 0
+        for part in self.problem.parts:
+            if (own := cast(LotLikelihood, part.likelihood)).has_sd:
+                order = np.argsort(points[:, start + own.spec.sd.place], kind="stable")
+                ranks.append((np.cumsum(mass[order]) - mass[order] / 2)[np.argsort(order)])
+            start += len(part.spec.known)
+        return np.asarray(0.5 - np.mean(ranks, axis=0)) if ranks else 0 * mass
 
-    @property
-    def _root_against_zero(self) -> float:
-        return cast(LotLikelihood, self.problem.likelihood).root_against_no_lots
+    def _tails(self, target: Quantity, sides: Array) -> list[tuple[Array, Array]]:
+        """For each side: the values (T, N) from that end inwards, and the normal score of the chance beyond each."""
+        points, mass = cloud = self._cloud(target)
+        values = np.broadcast_to(target.value(points[:, None]), (len(points), len(target))).T
+        values = np.where((np.isnan(values) @ mass > _NEGLIGIBLE)[:, None], np.nan, values)
+        rising, smallness, found = np.argsort(values, axis=1), self._smallness(cloud), []
+        for order in (rising[:, :: -int(side)] for side in sides):
+            total = np.cumsum(mass[order], axis=1)
+            share = (np.cumsum((mass * smallness)[order], axis=1) / total / _PLAINLY_SMALL).clip(0, 1)
+            score = special.ndtri(total - mass[order] / 2) + share * _BIAS / np.sqrt(self._likelihood.spec.lots - 1)
+            found.append((np.take_along_axis(values, order, 1), np.fmax.accumulate(score, axis=1)))
+        return found
+
+    def _least_chance(self, target: Quantity, side: float) -> float:
+        """A posterior never reaches a tau of 0, so the likelihood ratio says whether its lower limit does."""
+        is_sd = side < 0 and isinstance(target, ParameterValue) and target.parameter == self._likelihood.spec.sd
+        return float(special.ndtr(-self._likelihood.root_against_no_lots)) if is_sd else 0.0
 
     def limits(self, target: Quantity, tails: Tails) -> Array:
-        points, mass = self._cloud(target)
-        values = np.broadcast_to(target.value(points[:, None]), (len(points), len(target))).T
-        order = np.argsort(values, axis=1)
-        below = np.cumsum(mass[order], axis=1) - mass[order] / 2
-        if (
-            (tails.probabilities < below[:, _BEYOND, None]) | (tails.probabilities > below[:, -1 - _BEYOND, None])
-        ).any():
-            raise MethodError(
-                f"With random(), the limits cannot resolve a tail as small as {min(tails.miss, 1 - tails.miss):g}.",
-                advice="Ask for less confidence.",
-            )
-        place = (below[:, None] < tails.probabilities[:, None]).sum(axis=-1)
-        (p0, p1), (v0, v1) = (
-            [np.take_along_axis(each, place - i, 1) for i in (1, 0)]
-            for each in (below, np.take_along_axis(values, order, 1))
-        )
-        found = np.where(np.isfinite(v1 - v0), v0 + (v1 - v0) * (tails.probabilities - p0) / (p1 - p0), v0 + v1)
-        found[np.isnan(values) @ mass > _NEGLIGIBLE] = np.nan
-        if self._is_sd(target):  # a posterior never reaches 0, so the likelihood ratio says if the limit does
-            found[:, (tails.sides < 0) & (special.ndtr(-self._root_against_zero) > tails.probabilities)] = -np.inf
-        return found[None]
+        found, misses = [], np.where(tails.sides < 0, tails.probabilities, 1 - tails.probabilities)
+        sides = np.unique(tails.sides)
+        by_side = dict(zip(sides, self._tails(target, sides), strict=True))
+        for side, miss in zip(tails.sides, misses, strict=True):
+            (values, scores), wanted = by_side[side], special.ndtri(miss)
+            if ((wanted < scores[:, _BEYOND]) | (wanted > scores[:, -1 - _BEYOND])).any():
+                raise MethodError(
+                    f"With random(), the limits cannot resolve a tail as small as {min(miss, 1 - miss):g}.",
+                    advice="Ask for less confidence.",
+                )
+            rows, place = np.arange(len(values)), (scores < wanted).sum(axis=1)
+            (z0, z1), (v0, v1) = ((each[rows, place - 1], each[rows, place]) for each in (scores, values))
+            limit = np.where(np.isfinite(v1 - v0), v0 + (v1 - v0) * (wanted - z0) / (z1 - z0), v0)
+            found.append(np.where(self._least_chance(target, side) > miss, -np.inf, limit))
+        return np.stack(found, axis=-1)[None]
 
     def evidence(self, target: ParameterValue, working: Array) -> Evidence:
-        points, mass = self._cloud(target)
-        values = target.value(points[:, None])[:, 0]
-        order = np.argsort(values)
-        below = (np.cumsum(mass[order]) - mass[order] / 2)[_BEYOND:-_BEYOND]
-        found = np.interp(working, values[order][_BEYOND:-_BEYOND], below)
-        if self._is_sd(target):
-            return from_pvalues(1 - found, np.maximum(found, special.ndtr(-self._root_against_zero)))
-        return from_confidence(found)
+        chances, sides = [], np.array([1.0, -1.0])
+        for side, ((values,), (scores,)) in zip(sides, self._tails(target, sides), strict=True):
+            score = np.interp(-side * working, -side * values[_BEYOND:-_BEYOND], scores[_BEYOND:-_BEYOND])
+            chances.append(np.maximum(special.ndtr(score), self._least_chance(target, side)))
+        return from_pvalues(*chances)

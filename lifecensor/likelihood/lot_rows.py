@@ -116,10 +116,13 @@ class _Bundle:
         kinds = () if spec.spread_words else summed.get(self.law, ())
         # An entry is summed only if its row is, for a lot's hazard could otherwise come to less than 0.
         self.is_summed = [
-            block.kind in kinds and (block.units[0] > 0 or all(each.kind in kinds for each in blocks)) for block in blocks
+            block.kind in kinds and (block.units[0] > 0 or all(each.kind in kinds for each in blocks))
+            for block in blocks
         ]
         self.rows = sum(len(block.y) for block in blocks)
-        self.terms = lots + sum(len(block.y) for block, is_summed in zip(blocks, self.is_summed, strict=True) if not is_summed)
+        self.terms = lots + sum(
+            len(block.y) for block, is_summed in zip(blocks, self.is_summed, strict=True) if not is_summed
+        )
 
     def _standard(self, block: _Block, point: Array) -> tuple[_Standard, Array]:
         """With each row's ln sigma."""

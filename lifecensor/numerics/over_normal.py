@@ -77,7 +77,7 @@ def over_normal(value: Callable[[Array], Array], slopes: Slopes, start: Array) -
 
     reach = _newton(towards_end, np.sqrt(2 * _DROP / bend) * np.ones(2), 0.0)
     is_left = steepness[..., :1] >= steepness[..., 1:]
-    width = 3 / np.fmax(steepness[..., :1], steepness[..., 1:])  # within which the nodes are evenly spaced
+    width = 1.5 / np.fmax(steepness[..., :1], steepness[..., 1:])  # within which the nodes are evenly spaced
     step = np.arcsinh(reach.sum(axis=-1, keepdims=True) / width) / (NODES - 1)
     grown = np.exp(step * np.where(is_left, np.arange(NODES), np.arange(1 - NODES, 1)))
     v = np.where(is_left, top - reach[..., :1], top + reach[..., 1:]) + width / 2 * (grown - 1 / grown)

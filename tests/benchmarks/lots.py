@@ -27,9 +27,9 @@ def handbook_bound(y):
     return y.mean() - factor * np.sqrt(between / units + (units - 1) / units * within)
 
 
-def bounds(tests):
+def bounds(tests, families=("normal", "weibull")):
     """The misses of each one-sided 95% bound, and the lower one's median distance below the truth, in sigmas."""
-    for family in ("normal", "weibull"):
+    for family in families:
         axis = np.asarray if family == "normal" else np.log
         for lots in (3, 5, 10):
             for ratio in (0.0, 0.5, 1.0, 2.0):

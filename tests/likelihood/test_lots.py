@@ -86,8 +86,9 @@ def test_balanced_normal_lots_have_the_estimates_of_the_analysis_of_variance(tau
 
 
 @pytest.mark.parametrize("count", [3, 6])
-def test_normal_limits_are_those_of_the_posterior_drawn_in_closed_form(count):
+def test_normal_limits_are_those_of_the_posterior_drawn_in_closed_form(count, monkeypatch):
     """Under its prior, the within and the between mean squares are each a chi-square's inverse, with tau >= 0."""
+    monkeypatch.setattr("lifecensor.inference.lots._BIAS", 0.0)
     frame, rng = lots(5, "normal", count, end=np.inf), np.random.default_rng(0)
     y = frame["time"].to_numpy().reshape(count, 8)
     within = y.var(axis=1).sum() * 8 / rng.chisquare(7 * count, 400_000)
@@ -103,6 +104,13 @@ def test_normal_limits_are_those_of_the_posterior_drawn_in_closed_form(count):
         assert (draws < res.quantile(0.1, newdata, side="lower")["lower"][0]).mean() == pytest.approx(0.05, abs=0.005)
     unit = mu + np.sqrt(sigma**2 + share * between) * rng.standard_normal(len(keep))
     assert (unit < res.predict(which="new", side="lower")["lower"][0]).mean() == pytest.approx(0.05, abs=0.005)
+
+
+def test_only_the_limit_that_a_small_tau_sets_is_moved_out(monkeypatch):
+    res = lc.CensoredFit(lots(5, "normal", 3, tau=1.0, end=np.inf), FORMULA, family="normal").fit()
+    moved = limits(res.quantile([0.1, 0.9], alpha=0.1))
+    monkeypatch.setattr("lifecensor.inference.lots._BIAS", 0.0)
+    assert np.sign((moved - limits(res.quantile([0.1, 0.9], alpha=0.1))).round(6)).tolist() == [[0, 0, 1], [0, -1, 0]]
 
 
 @pytest.mark.parametrize("family", ["weibull", "lognormal", "loglogistic"])

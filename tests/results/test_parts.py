@@ -41,6 +41,7 @@ def test_units_of_a_new_part_share_its_effect(fleet):
     assert new["lower"] < new["expected"] / 3 and new["upper"] > 3 * new["expected"]
 
 
+@pytest.mark.slow
 def test_spares_and_risks_follow_each_part(fleet):
     frame, res = fleet
     first, spares = (
