@@ -43,11 +43,17 @@ def conditions(results: Results | ModeResults, args: argparse.Namespace, flag: s
     for name, text in at:
         found = frames.find_column(tested, name)
         values.setdefault(found or name, []).append(text if found is None else _like(tested.get_column(found), text))
-    if absent := [name for name in tested.columns if name not in values]:
+    optional = prepared.design.optional if prepared.design else []
+    needed = [name for name in tested.columns if name not in optional]
+    if absent := [name for name in needed if name not in values]:
         others = [name for name in values if name not in tested.columns]
         raise MethodError(
             f"--{flag} gives no value for {listing(absent)}." + f" The model has no {listing(others)}." * bool(others),
-            advice=f"Give --{flag} NAME=VALUE for each covariate: {listing(tested.columns)}.",
+            advice=f"Give --{flag} NAME=VALUE for each covariate: {listing(needed)}.",
+        )
+    if optional and (others := [name for name in values if name not in tested.columns]) and optional[0] not in values:
+        raise MethodError(  # a misspelt lot must not pass for a new one
+            f"The model has no {listing(others)}.", advice=f"--{flag} takes {listing(tested.columns)}."
         )
     conditions = dict(zip(values, map(list, zip(*product(*values.values()), strict=True)), strict=True))
     with prefixed(f"In --{flag}: "), collected_warnings():  # or a fault would seem to be in a row of the file

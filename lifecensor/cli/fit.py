@@ -12,6 +12,7 @@ from ..results.report.answers import Answers
 from ..results.report.asked import Asked
 from ..results.report.subject import Signed, fleet_plots, leading_fleet_plot
 from ..results.results import Results
+from ..results.rows import needed_covariates
 from ..results.verdict import Verdict
 from .conditions import conditions
 from .fit_tables import as_dict, as_text
@@ -127,7 +128,8 @@ def _check_flags(args: argparse.Namespace, stated: dict[str, float]) -> None:
 
 
 def _verdict(results: Results | ModeResults, stated: dict[str, Any], args: argparse.Namespace) -> Verdict:
-    tested, use = next(iter(results._fits.values())).prepared.covariates, conditions(results, args, "at")
+    use = conditions(results, args, "at")
+    tested = needed_covariates(next(iter(results._fits.values())).prepared, use)
     if tested is not None and (use is None or len(set(zip(*use.values(), strict=True))) > 1):
         raise MethodError(
             "A verdict is for one condition of use.",

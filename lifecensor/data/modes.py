@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import MethodError
 from ..numerics import Array
 from .assemble import assemble
 from .competitors import Competitors
@@ -50,6 +51,11 @@ def competing(modes: list[Prepared]) -> list[Prepared]:
     """Two or more modes of the same rows, which know of one another if some failure lies only within an interval."""
     if len(modes) < 2 or not any(each.sample.is_inspected for each in modes):
         return modes
+    if (design := modes[0].design) and design.lots:
+        raise MethodError(
+            f"Failures within intervals tie the modes together, and such a fit takes no {design.lots.term}.",
+            advice="Fit the unit as a whole, without the modes; or give the column as a covariate.",
+        )
     every = tuple((each.spec, each.table.response) for each in modes)
     return [replace(each, competitors=Competitors(every, place)) for place, each in enumerate(modes)]
 

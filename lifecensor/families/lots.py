@@ -245,6 +245,12 @@ class LotSpec(Spec):
         own = np.column_stack([x[:, :-1], np.where(codes >= 0, used.searchsorted(codes), codes)])
         return _with_lots(self, len(used) - 1), np.append(np.arange(first), first + used), own
 
+    def plain_point(self, point: Array, x: Array | None) -> Array:
+        """Of the family within a lot. A new lot's is that of one whose effect is 0."""
+        plain = self.without_lots.plain_point(point, x)
+        plain[..., 0] = self.at(point, x)[0]
+        return plain
+
     def at(self, point: Array, x: Array | None = None) -> Params:
         mu, sigma = self.without_lots.at(point, x)
         codes, tau = np.array(-1) if x is None else self.codes(x), np.exp(point[..., self.sd.place])

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from ..results.conditions import has_new_lot
 from ..results.fit import Fit
 from ..results.report.answer import Answer
 from ..results.report.answers import Answers, as_argument
@@ -24,9 +25,13 @@ class ModeAnswers(Answers):
         self._causes, self._gains = causes, gains
 
     def of_modes(self) -> dict[str, Answer]:
-        """With covariates, only at conditions that were asked for."""
+        """With covariates, only at conditions that were asked for; and with random(), only in known lots."""
         asked, modes = self.asked, list(self.fits)
-        if len(modes) < 2 or (asked.newdata is None and self.first.spec.columns):
+        if (
+            len(modes) < 2
+            or (asked.newdata is None and self.first.spec.columns)
+            or has_new_lot(self.first, asked.newdata)
+        ):
             return {}
         given, level = as_argument(asked.given), {"alpha": asked.alpha, "side": asked.side, "method": asked.method}
         causes = partial(self._causes, asked.newdata, given=given, **level)

@@ -7,17 +7,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import polars as pl
 
-from ..data.frames import select
 from ..data.modes import pooled
 from ..errors import MethodError, checked_choice, quiet
 from ..inference.nonparametric import product_limit
 from ..numerics import Array
-from ..results.conditions import in_words, used_columns
+from ..results.conditions import lots_of
 from ..results.fit import Fit
 from ..results.intervals import FAR_BEYOND, quantile_table, reliability_table
 from ..results.plots.bands import draw_band, edges, mark_requirement, survival_scale
 from ..results.plots.canvas import drawing, finish, thinned, time_label
-from ..results.plots.curves import fitted, stated_parameters, survivors_of, units_at_points
+from ..results.plots.curves import fitted, name_of, stated_parameters, survivors_of, units_at_points
 from ..results.plots.lettering import literal
 from ..results.plots.marks import Marks, along_the_foot, counted_rows, on_their_curves, write_numbers
 from ..results.plots.paper import Paper, ages_to_reach, earlier_limits, hazards_for
@@ -121,8 +120,8 @@ def _draw_curves(
     fits, system = list(modes.values()), "system"
     if len(failures.units):
         ax.plot(*thinned(failures.across, failures.up), "o", color="black", markersize=3, label="all failures")
-    if new.frame is not None and new.x is not None:
-        system += f", {in_words(select(new.frame, used_columns(fits[0], new.frame)).row(0, named=True), '=')}"
+    if new.x is not None:
+        system += f", {name_of(fits[0], new.frame)}"
     band = reliability_table(view.request, times, view.newdata, None, fits)
     ax.plot(times, height(band["estimate"].to_numpy()), color="black", label=literal(system), gid="fit")
     draw_band(ax, times, band, view, "black", height)
@@ -142,9 +141,13 @@ def _system(fits: list[Fit], new: NewData, times: Array) -> Array:
 
 def _span(view: View, fits: list[Fit], new: NewData, failures: Marks) -> tuple[float, float]:
     """The ages of interest, with a margin after the last."""
-    if new.x is None:
+    if new.x is None or new.frame is None:
         oldest = fits[0].prepared.table.response.time.max()
         span = [failures.across.min(initial=oldest), failures.across.max(initial=oldest)]
+    elif lots_of(fits[0]):  # which have no quick method, so the first mode to get there stands in
+        hazards = -np.log1p(-np.array([0.01, 0.8]))
+        each = [(fit.spec.family, fit.spec.at(fit.point, new.x)) for fit in fits]
+        span = np.min([family.to_time(family.from_hazard(hazards, at)) for family, at in each], axis=0).tolist()
     else:
         request = replace(Request.for_plot(fits[0], 0.05), method="wald")
         span = quantile_table(request, [0.01, 0.8], view.newdata, None, fits)["estimate"].to_list()
@@ -153,7 +156,7 @@ def _span(view: View, fits: list[Fit], new: NewData, failures: Marks) -> tuple[f
 
 def _data(fits: list[Fit], new: NewData, spare: int) -> tuple[Marks, Marks]:
     """The product-limit estimate with the modes pooled, and the survivors. Under covariates they have no one curve."""
-    if new.x is not None:
+    if new.x is not None and new.frame is not None:
         none = Marks(np.empty(0), np.empty(0), np.empty(0), "black")
         return none, none
     family, sample = fits[0].spec.family, pooled([fit.prepared for fit in fits]).sample

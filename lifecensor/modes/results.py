@@ -16,10 +16,11 @@ from ..families.quantities import Cause
 from ..families.series import Series
 from ..results import summary
 from ..results.checks import doubts
-from ..results.conditions import notice_unused
+from ..results.conditions import has_new_lot, lots_of, notice_unused
 from ..results.fit import Fit
 from ..results.forecast import Horizon, count_table
 from ..results.intervals import at_ages, checked_ages, mean_table, quantile_table, reliability_table
+from ..results.lot_words import how_lots_differ, lot_facts, whose_by_default
 from ..results.rates import rate_table
 from ..results.replacement import replacement_table
 from ..results.report.answers import Answers
@@ -194,6 +195,11 @@ class ModeResults(Mapping[Any, Results]):
         """For each ``mode``, the chance that it is the one to end a unit's life, if each is run until it fails."""
         modes = self._two_or_more(without, "causes")
         (request, fits), key = self._asked(self._others(modes), **options), pl.Series("mode", modes)
+        if has_new_lot(fits[0], newdata):
+            raise MethodError(
+                "With random(), causes() is given only for a unit of a known lot.",
+                advice="Name one in newdata=, or use gains().",
+            )
         return at_ages(request, fits, key, newdata, given, lambda spec: Cause(cast(Series, spec), np.arange(len(fits))))
 
     @quiet
@@ -205,7 +211,8 @@ class ModeResults(Mapping[Any, Results]):
         absent, ages = self._others(modes), checked_ages(fit_of(self[modes[0]]).timebase, given)
         given, (request, fits) = None if ages is None else ages.tolist(), self._asked(absent, **options)
         with collected_warnings():  # only its estimate is used
-            whole = self.quantile(p, newdata, without=absent, given=given, method="lr", alpha=0.5)["estimate"]
+            method = "auto" if lots_of(fits[0]) else "lr"
+            whole = self.quantile(p, newdata, without=absent, given=given, method=method, alpha=0.5)["estimate"]
         tables = []
         for mode, table in zip(modes, lives_without_each(request, fits, p, newdata, given), strict=True):
             table = table.rename({"gain": "gain_data"}, strict=False)  # a column of newdata
@@ -242,6 +249,9 @@ class ModeResults(Mapping[Any, Results]):
             *next(map(fit_of, self.values())).prepared.notes,
             "Limits not marked exact are approximate.",
         ]
+        if lots := lots_of(first := next(iter(self._fits.values()))):
+            notes += [f"{mode}: {how_lots_differ(fit)}" for mode, fit in self._fits.items()]
+            notes += [f"A {lots.column}'s effects on the modes are taken to be independent.", whose_by_default(first)]
         if any(fit.prepared.competitors for fit in self._fits.values()):
             notes.append("Some failures are known only within intervals, so the modes were fitted together.")
         if few := [mode for mode, results in self.items() if results.n_failures < _FEW_FAILURES]:
@@ -281,7 +291,7 @@ class ModeResults(Mapping[Any, Results]):
         units = next(iter(self.values())).nobs
         facts = [["Units", str(units)], ["Survivors", str(units - sum(res.n_failures for res in self.values()))]]
         facts += [[f"Mode {m}", f"{fit_of(res).spec.family.name}, {res.n_failures} failed"] for m, res in self.items()]
-        facts = summary.time_facts(self._timebase) + facts
+        facts = summary.time_facts(self._timebase) + lot_facts(next(iter(self._fits.values()))) + facts
         return [*facts, ["Log-likelihood", summary.cell(sum(results.llf for results in self.values()))]]
 
     @quiet

@@ -5,18 +5,41 @@ from typing import Any
 import polars as pl
 
 from ..data import frames
-from ..errors import listing, warn
+from ..data.lots import Lots
+from ..errors import collected_warnings, listing, warn
 from .fit import Fit
-from .rows import new_frame
+from .rows import NewData, needed_covariates, new_frame
 
 MOST_TESTED = 20  # conditions, at each of which bounds are given when no others are asked for
 
 
+def lots_of(fit: Fit) -> Lots | None:
+    return None if fit.prepared.design is None else fit.prepared.design.lots
+
+
+def needs_conditions(fit: Fit) -> bool:
+    """Whether an answer must be told where it is for. Without a lot, it is for a new one."""
+    return bool(fit.spec.columns) and (lots_of(fit) is None or needed_covariates(fit.prepared) is not None)
+
+
+def has_new_lot(fit: Fit, newdata: Any) -> bool:
+    """Whether any of these units is of a lot that the fit has not seen."""
+    if lots_of(fit) is None:
+        return False
+    with collected_warnings():  # a table gives them
+        x = NewData(fit.prepared, newdata).x
+    return x is not None and bool((x[:, -1] < 0).any())
+
+
+def conditions_frame(fit: Fit, given: Any, argument: str = "newdata") -> pl.DataFrame:
+    return new_frame(given, needed_covariates(fit.prepared, given), argument)[0]
+
+
 def tested_conditions(fit: Fit) -> pl.DataFrame | None:
-    """None if the model has no covariates, or too many of their values were tested."""
-    if fit.prepared.covariates is None:
+    """None if the model has no covariates, or too many of their values were tested. A lot is no condition."""
+    if (covariates := needed_covariates(fit.prepared)) is None:
         return None
-    tested = frames.distinct_rows(fit.prepared.covariates)
+    tested = frames.distinct_rows(covariates)
     return tested if tested.height <= MOST_TESTED else None
 
 
@@ -30,7 +53,7 @@ def used_columns(fit: Fit, frame: pl.DataFrame) -> list[str]:
 def notice_unused(fit: Fit, given: Any, argument: str = "newdata") -> None:
     if given is None:
         return
-    frame = new_frame(given, fit.prepared.covariates, argument)[0]
+    frame = conditions_frame(fit, given, argument)
     used = used_columns(fit, frame)
     if unused := [name for name in frame.columns if name not in used]:
         which = "is not in the model, so it was" if len(unused) == 1 else "are not in the model, so they were"

@@ -27,6 +27,7 @@ class ModelTest:
     df : int
     pvalue : float
     method : {"simulated", "chi2"}
+        For a ``random()`` term the p-value is half of chi-square's, since an sd of 0 is at the edge of its range.
     exact : bool
         True if it is simulated under a failure-censored plan, for a restricted location-scale model with one sigma.
     reps, no_estimate : int
@@ -80,9 +81,35 @@ def _method(problem: Problem, asked: str) -> str:
     return asked if asked != "auto" else "simulated" if sample.can_be_replayed and not suffices else "chi2"
 
 
+def _against_no_lots(full: Fit, restricted: Fit, method: str) -> ModelTest:
+    """An sd of 0 is at the edge of its range, so the statistic is 0 half of the time and else chi-square."""
+    if method == "simulated":
+        full.problem.check_alone("Simulating the test")
+    pooled = Problem(full.spec.without_lots, full.sample.recoded(lambda x: x[:, :-1]))
+    ours, theirs = (each.log_likelihood(each.mle.checked().point) for each in (pooled, restricted.problem))
+    is_same = pooled.spec.free.sum() == restricted.df_model and np.isclose(ours, theirs, rtol=1e-9, atol=1e-5)
+    if not is_same or full.df_model != restricted.df_model + 1:
+        raise MethodError(
+            "A model with random() is tested only against the same model without that term, on the same rows, and "
+            f"with {full.spec.names[-1]} free.",
+            advice="For a coefficient, use test().",
+        )
+    gain = full.problem.log_likelihood(full.problem.mle.checked().point) - ours
+    observed = 2 * max(gain, 0.0) if full.params[full.spec.names[-1]] else 0.0
+    pvalue = nesting.chi_square_pvalue(observed, 1) / 2 if observed else 1.0
+    return ModelTest(f"{full.spec.names[-1]} = 0", observed, 1, pvalue, "chi2", False, 0, 0)
+
+
 def model_test(full: Fit, restricted: Fit, method: str, draws: Draws) -> ModelTest:
     checked_choice("method", method, ("auto", "simulated", "chi2"))
     problem = full.problem
+    if engine.needs.LOTS.is_met(restricted.problem):
+        raise MethodError(
+            "The restricted model has a random() term, and only the test of that term itself is given.",
+            advice="Call it on the model with random(), against the same without. For a coefficient, use test().",
+        )
+    if engine.needs.LOTS.is_met(problem):
+        return _against_no_lots(full, restricted, method)
     problem.check_alone("This test")
     problem.mle.checked()
     nested, method = _nesting(full, restricted), _method(problem, method)

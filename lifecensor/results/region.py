@@ -51,7 +51,9 @@ class Region:
 
     def __init__(self, fit: Fit, alpha: float, method: str, names: Sequence[str] | None) -> None:
         if not engine.serving("region", fit.problem):
-            raise MethodError(f"The {fit.spec.family.name} family has no joint region.", advice="Use conf_int().")
+            has_lots = engine.needs.LOTS.is_met(fit.problem)
+            model = "A model with random()" if has_lots else f"The {fit.spec.family.name} family"
+            raise MethodError(f"{model} has no joint region.", advice="Use conf_int().")
         parameters = pair(fit.spec, names)
         chosen = engine.choose("region", method, fit.problem, [None])[0][0]
         self.parameters = tuple(names or (parameter.name for parameter in fit.spec.free_parameters))

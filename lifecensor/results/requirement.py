@@ -10,13 +10,14 @@ from ..advice import call
 from ..data import frames
 from ..data.timebase import Timebase
 from ..errors import MethodError
-from .conditions import in_words, notice_unused
+from .conditions import in_words, lots_of, notice_unused
 from .figures import DIGITS, age_words, rounded
 from .fit import Fit
 from .intervals import mean_table, reliability_table
+from .lot_words import whose
 from .rates import checked_per, checked_rate_ages, rate_table, rate_unit
 from .request import Request
-from .rows import NewData
+from .rows import NewData, needed_covariates
 
 Kind = Literal["reliability", "mean", "failure_rate"]
 _MOST_DIGITS = 12
@@ -30,6 +31,7 @@ class Requirement(NamedTuple):
     at: float | None = None
     per: float = 1.0
     condition: dict[str, Any] = {}  # noqa: RUF012
+    whose: str = ""  # with random(), the condition in words: a unit of a new lot, or of a known one
 
     @classmethod
     def checked(cls, fits: Sequence[Fit], stated: dict[Kind, Any], at: Any, per: Any, newdata: Any) -> "Requirement":
@@ -47,7 +49,8 @@ class Requirement(NamedTuple):
             raise MethodError(f"{kind} must be one positive number, not {stated[kind]!r}.")
         if (per := checked_per(timebase, per)) != 1 and kind != "failure_rate":
             raise MethodError(f"{call(per=...)} is the time in which a failure rate is counted, so it needs one.")
-        return cls(kind, float(values[0]), _checked_age(fits, kind, at), per, _checked_condition(fits[0], newdata))
+        age, condition = _checked_age(fits, kind, at), _checked_condition(fits[0], newdata)
+        return cls(kind, float(values[0]), age, per, condition, whose(fits[0], condition) if lots_of(fits[0]) else "")
 
     @property
     def side(self) -> str:
@@ -96,7 +99,7 @@ class Requirement(NamedTuple):
             "failure_rate": ("the failure rate", "up to"),
         }[self.kind]
         name += "" if self.at is None else f" {until} {age_words(timebase, self.at)}"
-        return f"{name}, for {in_words(self.condition)}," if self.condition else name
+        return f"{name}, for {self.whose or in_words(self.condition)}," if self.whose or self.condition else name
 
     def _with_unit(self, timebase: Timebase, number: str) -> str:
         if self.kind == "failure_rate":
@@ -140,8 +143,8 @@ def _checked_age(fits: Sequence[Fit], kind: Kind, at: Any) -> float | None:
 def _checked_condition(fit: Fit, newdata: Any) -> dict[str, Any]:
     new = NewData(fit.prepared, newdata)
     notice_unused(fit, new.frame)
-    if new.frame is None or fit.prepared.covariates is None:
+    if new.frame is None or (covariates := needed_covariates(fit.prepared, new.frame)) is None:
         return {}
     if new.distinct != 1 or (new.place < 0).any():
         raise MethodError("A verdict is for a single condition, with a value for every covariate.")
-    return frames.select(new.frame, fit.prepared.covariates.columns).row(0, named=True)
+    return frames.select(new.frame, covariates.columns).row(0, named=True)

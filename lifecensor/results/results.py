@@ -16,6 +16,7 @@ from ..pivots.options import Draws
 from . import summary
 from .cells import cell_table
 from .checks import check_table, checks_of
+from .conditions import needs_conditions
 from .fit import Fit
 from .forecast import Horizon
 from .hypothesis import FitTest, ParameterTest, family_test, parameter_test
@@ -128,6 +129,8 @@ class Results:
         return self._fit.bic
 
     def _refuse_covariates(self, name: str) -> None:
+        if self._fit.spec.columns and not needs_conditions(self._fit):
+            raise MethodError(f"With random() each lot has its own {name}.", advice="Use quantile() or reliability().")
         if self._fit.spec.columns:
             raise MethodError(
                 f"With covariates there is no single {name}.", advice="Use quantile() or reliability() with newdata=."
@@ -152,6 +155,8 @@ class Results:
     def unbiased_shape(self) -> float:
         """A nearly unbiased Weibull shape, from the BLUE."""
         problem = self._fit.problem
+        if engine.needs.LOTS.is_met(problem):
+            problem.check_alone("unbiased_shape")
         if not (engine.needs.family("weibull").is_met(problem) and problem.spec.free[-1]):
             raise MethodError("unbiased_shape is for a Weibull fit whose shape is free.")
         engine.choose("estimator", "blue", problem, [None])  # raises if the BLUE does not apply
@@ -657,7 +662,8 @@ class Results:
             ``"probability"`` paper, the ``"survival"`` curve or the ``"hazard"``, with a pointwise band; the
             ``"residuals"`` on probability paper; the joint ``"region"``; the ``"estimators"`` side by side; quantiles
             against the first numeric covariate, the ``"stress"``; the ``"forecast"``, by the calendar and after the
-            past failures if their dates are known; or the cost against the age of a planned ``"replacement"``. A
+            past failures if their dates are known; or the cost against the age of a planned ``"replacement"``. With
+            ``random(lot)`` the curves are a new lot's, and ``"lots"`` sets each lot's `p` quantile beside that. A
             number beside a mark counts its units, in brackets if they did not fail. With no failure, the
             probability, survival, stress and forecast plots draw the bound alone.
         ax : matplotlib.axes.Axes, optional

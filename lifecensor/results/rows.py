@@ -101,15 +101,21 @@ def new_frame(
     return frame, None if fitted is None else frames.select_like(frame, fitted)
 
 
+def needed_covariates(prepared: Prepared, newdata: Any = None) -> pl.DataFrame | None:
+    """The fit's covariates, less a lot's column that `newdata` lacks: its units are then of a new lot."""
+    fitted, optional = prepared.covariates, prepared.design.optional if prepared.design else []
+    if fitted is None or not optional:
+        return fitted
+    given = pl.DataFrame() if newdata is None else take_in(newdata).frame
+    kept = [name for name in fitted.columns if name not in optional or frames.find_column(given, name)]
+    return frames.select(fitted, kept) if kept else None
+
+
 class NewData:
     """The rows to answer for: the distinct covariates `x`, and for each row its place among them, or -1."""
 
     def __init__(self, prepared: Prepared, newdata: Any, argument: str = "newdata") -> None:
-        fitted, optional = prepared.covariates, prepared.design.optional if prepared.design else []
-        if fitted is not None and optional:
-            given = pl.DataFrame() if newdata is None else take_in(newdata).frame
-            kept = [name for name in fitted.columns if name not in optional or frames.find_column(given, name)]
-            fitted = frames.select(fitted, kept) if kept else None
+        fitted, optional = needed_covariates(prepared, newdata), prepared.design.optional if prepared.design else []
         if newdata is None and fitted is not None:
             example = {s.name: frames.numbers(s[:1]).tolist() if s.dtype == pl.Duration else [s[0]] for s in fitted}
             raise MethodError(

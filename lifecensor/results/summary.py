@@ -13,10 +13,12 @@ from ..families import Parameter
 from ..pivots.options import Draws
 from ..samples import Sample
 from .checks import doubts, unchecked_spread
+from .conditions import needs_conditions
 from .fit import Fit
 from .guessed_plan import guessed_ending_notes
 from .hypothesis import parameter_test
 from .intervals import parameter_table, quantile_table
+from .lot_words import how_lots_differ, lot_facts, lot_keys, whose_by_default
 from .request import Request
 
 _UNDECLARED = {
@@ -79,6 +81,7 @@ def facts(fit: Fit) -> list[list[str]]:
         *([["Ended by", _ending(sample)]] if sample.ending.rule == "hybrid" else []),
         *time_facts(fit.timebase),
         ["Units", str(fit.sample.units)],
+        *lot_facts(fit),
         ["Failures", failures],
         ["Survivors", str(sample.survivors) + f", of which {withdrawn} withdrawn before the end" * bool(withdrawn)],
         ["Estimator", fit.method],
@@ -130,6 +133,7 @@ def notes(fit: Fit, intervals: pl.DataFrame) -> list[str]:
     spec = fit.spec
     said = [fit.reason, *fit.estimate.notes, *fit.prepared.notes]
     said += guessed_ending_notes(fit) if fit.prepared.scheme is None else []
+    said += filter(None, [how_lots_differ(fit), whose_by_default(fit)])
     if spec.columns:
         said.append(f"The coefficients move the location of {'log ' if spec.family.log_axis else ''}time.")
         if spec.spread:
@@ -185,7 +189,7 @@ def as_dict(fit: Fit, alpha: float) -> dict[str, Any]:
     with collected_warnings() as messages:
         intervals, b10 = parameter_table(Request.of(fit, alpha)), []
         try:
-            b10 = [] if fit.spec.columns else quantile_table(Request.of(fit, alpha), 0.1, None).to_dicts()
+            b10 = [] if needs_conditions(fit) else quantile_table(Request.of(fit, alpha), 0.1, None).to_dicts()
         except LifecensorError as error:
             messages.append(f"No limits for B10: {error}")
     return {
@@ -204,6 +208,7 @@ def as_dict(fit: Fit, alpha: float) -> dict[str, Any]:
         "bse": dict(fit.bse),
         "pvalues": dict(fit.pvalues),
         "fixed": dict(fit.spec.fixed),
+        **lot_keys(fit),
         "alpha": float(alpha),
         "conf_int": intervals.to_dicts(),
         "b10": b10,

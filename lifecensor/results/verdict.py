@@ -100,9 +100,10 @@ class Verdict:
         condition = {
             name: each if isinstance(each, int | float) else str(each) for name, each in required.condition.items()
         }
-        return plain(
-            whole | {"assumptions": self.assumptions, "required": required._replace(condition=condition)._asdict()}
-        )
+        stated = required._replace(condition=condition)._asdict()
+        if not required.whose:
+            del stated["whose"]
+        return plain(whole | {"assumptions": self.assumptions, "required": stated})
 
 
 @dataclass(frozen=True)

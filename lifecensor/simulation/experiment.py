@@ -13,6 +13,7 @@ from ..data.design import Design
 from ..data.expressions import outer_marks
 from ..data.formula import parse, pieces_of
 from ..data.intake import take_in
+from ..data.lots import split_lots
 from ..data.temperatures import temperature_doubts
 from ..errors import DataError, MethodError, listing, warn
 from ..families import Family, Spec
@@ -43,11 +44,16 @@ class Cells:
     x: Array | None = None
 
     @classmethod
-    def checked(cls, formula: str | None, cells: Any) -> "Cells":
+    def checked(cls, formula: str | None, cells: Any, may_have_lots: bool = False) -> "Cells":
         if not (formula is None or isinstance(formula, str)):
             raise MethodError(f"formula must be text, not {type(formula).__name__}.")
         has_left = any(mark == "~" for _, mark in outer_marks(formula or "")) and formula and formula.strip()[0] != "~"
         parsed = parse(str(formula) if has_left else f"time ~ {(formula or '').strip().removeprefix('~')}")
+        if not may_have_lots and parsed.terms is not None and split_lots(parsed.terms)[1] is not None:
+            raise MethodError(
+                "Studies and plans take the units to be independent, so they take no random() term.",
+                advice="lc.simulate draws such tests, which you can fit one at a time.",
+            )
         if cells is None:
             if parsed.terms is not None:
                 raise MethodError("A formula needs cells=, a frame with the covariates of each test in a row.")
@@ -134,7 +140,7 @@ class Experiment(NamedTuple):
 
     @property
     def family(self) -> Family:
-        return self.spec.family
+        return self.spec.without_lots.family
 
     def points(self, point: Array) -> list[Array]:
         """Each cell's own, without covariates."""

@@ -38,7 +38,8 @@ def simulate(
     seed : int, optional
         The default is fixed, so vary it to get different tests.
     formula : str, optional
-        The right side of a formula, such as ``"arrhenius(celsius)"``.
+        The right side of a formula, such as ``"arrhenius(celsius)"``. With ``random(lot)``, an effect is drawn for
+        each lot in `cells`, and `params` needs ``"sd[lot]"``.
     cells : frame or dict, optional
         A row for each of several tests, with its covariates. A column ``n`` serves a scheme that has no `n`.
 
@@ -57,11 +58,15 @@ def simulate(
     >>> data.height, lc.CensoredFit(data, scheme=scheme).fit().nobs
     (5, 20)
     """
-    chosen, tested = find_family(family), Cells.checked(formula, cells)
+    chosen, tested = find_family(family), Cells.checked(formula, cells, may_have_lots=True)
     spec = tested.spec(chosen)
     point, experiment = spec.point(true_values(spec, params)), tested.experiment(chosen, scheme)
     check_frame_size(experiment.expected_failures(point))
-    tests = [batches[0] for batches in experiment.draw_cells(point, Draws.checked(None, seed).generator(), 1)]
+    rng = Draws.checked(None, seed).generator()
+    if tested.design and tested.design.lots:  # the point ends in ln sd, and then their effects
+        first = spec.parameters[-1].place + 1
+        point[first:] = np.exp(point[first - 1]) * rng.standard_normal(len(point) - first)
+    tests = [batches[0] for batches in experiment.draw_cells(point, rng, 1)]
     if tested.frame is None:
         return pl.DataFrame(scheme._as_columns(chosen, tests[0]))
     parts = [_rows(chosen, own, test) for own, test in zip(experiment.schemes, tests, strict=True)]

@@ -11,21 +11,24 @@ from ...advice import call
 from ...data.frames import distinct_rows, select, take
 from ...errors import MethodError, NoEstimateError, warn
 from ...families import Family
+from ...families.lots import ANY_NEW_LOT
 from ...inference.base import Tails
 from ...inference.nonparametric import product_limit
 from ...numerics import Array
 from ...samples import Sample
-from ..conditions import in_words, used_columns
+from ..conditions import lots_of, used_columns
 from ..fit import Fit
 from ..intervals import quantile_table, reliability_table
+from ..lot_words import whose
 from ..request import Request
-from ..rows import NewData
+from ..rows import NewData, needed_covariates
 from .canvas import number
 from .lettering import literal
 from .marks import Marks
 from .view import View, has_line
 
 _MOST_GROUPS = 16  # that colours and a legend can tell apart
+MOST_LOTS = 6  # that are told apart
 _MOST_NAMES = 3  # of conditions that the formula pools
 
 Tabulate = Callable[[Request, Any, Any], pl.DataFrame]
@@ -42,33 +45,49 @@ class Curve(NamedTuple):
 
 
 def curves_of(view: View) -> list[Curve]:
-    """Conditions that the model cannot tell apart share one, so that no unit is drawn twice."""
+    """Conditions that the model cannot tell apart share one, so that no unit is drawn twice.
+
+    With random(), a condition's curve is that of a new lot, over the units of all the lots. Where a few lots are all
+    that tells the units apart, each has its own curve and data instead.
+    """
     fit, prepared = view.fit, view.fit.prepared
     if prepared.covariates is None:
         return [Curve("", None, None, prepared.sample, True)]
-    tested = distinct_rows(prepared.covariates)
-    if tested.height > _MOST_GROUPS and view.newdata is None:
+    conditions, lots = needed_covariates(prepared), lots_of(fit)
+    tested = None if conditions is None else distinct_rows(conditions)
+    frames: list[Any] = [tested] if tested is None or tested.height <= _MOST_GROUPS else []
+    if tested is not None and not frames and view.newdata is None:
         raise MethodError(
             f"The data have {tested.height} distinct conditions, too many to draw.",
             advice=f"Pick some with newdata=, or use {call('plot', 'residuals')}.",
         )
+    sample = prepared.sample
+    if lots and tested is None and len(lots.levels) <= MOST_LOTS:
+        frames.append(distinct_rows(prepared.covariates))
+    elif lots:
+        sample = sample.recoded(lambda x: np.column_stack([x[:, :-1], np.full(len(x), ANY_NEW_LOT)]))
     curves: dict[tuple[float, ...], Curve] = {}
     names: dict[tuple[float, ...], list[str]] = {}
-    for frame in (tested if tested.height <= _MOST_GROUPS else None, view.newdata):
-        if frame is None:
-            continue
-        new = NewData(prepared, frame)
-        assert new.frame is not None and new.x is not None
-        has_band = frame is not tested or (view.newdata is None and not has_line(fit))
+    for place, frame in enumerate(frames + [view.newdata] * (view.newdata is not None)):
+        new, is_asked = NewData(prepared, frame), place == len(frames)
+        assert new.x is not None
+        has_band = is_asked or (view.newdata is None and (frame is None or not has_line(fit)))
         for row in np.flatnonzero(new.place >= 0).tolist():
-            x, condition = new.x[new.place[row]], take(new.frame, np.array([row]))
+            x, condition = new.x[new.place[row]], None if new.frame is None else take(new.frame, np.array([row]))
             if (key := tuple(x.tolist())) not in curves:
-                own = prepared.sample.at(x)
+                own = sample.at(x)
                 curves[key], names[key] = Curve("", condition, x, own if own.units else None, False), []
-            if frame is tested or not names[key]:
-                names[key].append(in_words(select(condition, used_columns(fit, condition)).row(0, named=True), "="))
+            if not is_asked or not names[key]:
+                names[key].append(name_of(fit, condition))
             curves[key] = curves[key]._replace(name=_joined(names[key]), has_band=has_band)
     return list(curves.values())
+
+
+def name_of(fit: Fit, condition: pl.DataFrame | None) -> str:
+    """Of its first row."""
+    used = [] if condition is None else used_columns(fit, condition)
+    values = select(condition, used).row(0, named=True) if condition is not None and used else {}
+    return whose(fit, values, "=").removeprefix("a unit of " if lots_of(fit) else "")
 
 
 def _joined(names: list[str]) -> str:
@@ -82,6 +101,8 @@ def stated_parameters(fit: Fit, x: Array | None) -> str:
     if x is not None:
         point = fit.spec.plain_point(fit.point, x.ravel())
         values = {each.name: float(each.report(point[each.place])) for each in family.parameters}
+        if lots_of(fit) and not fit.spec.uses_effects(x):
+            values[fit.spec.names[-1]] = fit.params[fit.spec.names[-1]]
     if not has_line(fit):
         values = {name: value for name, value in values.items() if 0 < abs(value) < np.inf}
     return ", ".join(f"{name} {number(v, 3) if 1e-5 < abs(v) < 1e9 else f'{v:.3g}'}" for name, v in values.items())

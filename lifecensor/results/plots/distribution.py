@@ -29,8 +29,13 @@ def _paper(fit: Fit) -> tuple[Family, Params]:
 
 def _line(ax: Axes, fit: Fit, curve: Curve, times: Array, heights: Array) -> Any:
     """Its colour. With no failure there is no line, and the legend only says whose the colour is."""
+    style: dict[str, Any] = {"label": label_of(fit, curve)}
+    if fit.spec.uses_effects(curve.x) and not curve.has_band:  # one of a few lots, behind the curve that is signed for
+        style = {"label": curve.name, "linewidth": 0.7}
+    elif curve.x is not None and curve.newdata is None and curve.sample is None:  # a new lot, beside those
+        style |= {"color": "black", "linewidth": 2}
     if has_line(fit):
-        return ax.plot(times, heights, label=label_of(fit, curve), gid="fit")[0].get_color()
+        return ax.plot(times, heights, gid="fit", **style)[0].get_color()
     return ax.plot([], [], "s", label=label_of(fit, curve))[0].get_color()
 
 

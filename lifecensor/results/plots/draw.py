@@ -14,6 +14,7 @@ from .canvas import drawing, finish
 from .distribution import hazard, probability, survival
 from .estimators import estimators
 from .forecast import forecast
+from .lots import lots
 from .replacement import replacement
 from .residuals import residuals
 from .stress import stress
@@ -26,6 +27,7 @@ _PLOTS = {
     "hazard": hazard,
     "residuals": residuals,
     "stress": stress,
+    "lots": lots,
 }
 _KINDS = [*_PLOTS, "estimators", "region", "forecast", "replacement"]
 _WITHOUT_FAILURES = ("probability", "survival", "stress", "forecast")
@@ -69,7 +71,7 @@ def draw_as_asked(fit: Fit, kind: str, ax: Axes | None, alpha: float, newdata: A
     notice_unused(fit, newdata)
     idle = [f"{name}=" for name in ("side", "method") if name in options]
     idle = ["alpha=", *idle] if alpha != _USUAL_ALPHA else idle
-    if kind in _PLOTS and idle and _bands(ax) == earlier:
+    if kind in _PLOTS and kind != "lots" and idle and _bands(ax) == earlier:
         remedy = "" if kind == "residuals" else " With covariates, a band is drawn at one condition in newdata=."
         warn(
             f"This {kind} plot has no band, so {' and '.join(idle)} {'have' if idle[1:] else 'has'} no effect.{remedy}"

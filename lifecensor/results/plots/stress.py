@@ -13,12 +13,14 @@ from ...data import frames
 from ...errors import MethodError
 from ...numerics import Array
 from ...samples.rows import place_among_distinct
-from ..conditions import in_words
+from ..conditions import lots_of
 from ..fit import Fit
 from ..intervals import quantile_table
-from ..rows import NewData, new_frame
+from ..lot_words import whose
+from ..rows import NewData, needed_covariates, new_frame
 from .bands import draw_band, edges
 from .canvas import number, plain_log_scale, time_label
+from .curves import MOST_LOTS
 from .lettering import literal
 from .marks import NOT_FAILED, Marks, draw_marks, say_some_are_left_out, write_numbers
 from .view import View, has_line
@@ -48,16 +50,16 @@ class _Setting(NamedTuple):
 
 def stress(ax: Axes, view: View) -> None:
     """Against the first numeric covariate that varies, with a line for each setting of the others."""
-    fit, tested = view.fit, view.fit.prepared.covariates
+    fit, tested = view.fit, needed_covariates(view.fit.prepared, view.newdata)
     extra = None if view.newdata is None else new_frame(view.newdata, tested)[1]
     if extra is not None:
         extra = frames.take(extra, np.flatnonzero(~np.any([frames.absent(series) for series in extra], axis=0)))
         extra = extra if extra.height else None
-    name, level, wanted = _stress(tested, extra)
+    name, level, wanted = _stress(needed_covariates(fit.prepared), extra)
     assert tested is not None
     shown, is_factor = np.append(level, wanted), fit.prepared.checked_design().is_factor(name)
     grid = np.unique(shown) if is_factor else np.union1d(_spaced(shown.min(), shown.max(), 25), wanted[:_MOST_PAIRS])
-    settings = _settings(tested, extra, name)
+    settings = _with_each_lot(fit, _settings(tested, extra, name))
     colors, bands = _draw_lines(ax, view, name, grid, settings)
     for value in np.unique(wanted) if len(np.unique(wanted)) <= _MOST_PAIRS else ():
         ax.axvline(value, color="0.5", linestyle=":", linewidth=1)
@@ -108,6 +110,16 @@ def _settings(tested: pl.DataFrame, extra: pl.DataFrame | None, name: str) -> li
     ]
 
 
+def _with_each_lot(fit: Fit, settings: list[_Setting]) -> list[_Setting]:
+    """Where a few lots are all that tells the units at one stress apart, each has its own median and colour."""
+    lots, covariates = lots_of(fit), fit.prepared.covariates
+    if lots is None or covariates is None or settings[0].values or len(lots.levels) > MOST_LOTS:
+        return settings
+    codes = lots.codes(covariates)
+    own = [_Setting({lots.column: level}, codes == code, False) for code, level in enumerate(lots.levels)]
+    return [_Setting({}, codes < 0, True), *own]
+
+
 def _draw_lines(
     ax: Axes, view: View, name: str, grid: Array, settings: list[_Setting]
 ) -> tuple[list[Any], list[tuple[pl.DataFrame, Any]]]:
@@ -118,7 +130,7 @@ def _draw_lines(
     has_band = sum(setting.is_asked for setting in settings) == 1 or not has_line(fit)
     for values, _, is_asked in settings:
         at = pl.DataFrame({name: grid, **{column: [value] * len(grid) for column, value in values.items()}})
-        words, new = literal(in_words(values, "=")), NewData(fit.prepared, at)
+        words, new = literal(whose(fit, values, "=").removeprefix("a unit of ")), NewData(fit.prepared, at)
         assert new.x is not None
         if has_line(fit):
             params = fit.spec.at(fit.point, new.x[new.place])

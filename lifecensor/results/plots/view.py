@@ -15,6 +15,7 @@ _OPTIONS = {
     "probability": ("side", "method"),
     "survival": ("side", "method"),
     "stress": ("p", "side", "method"),
+    "lots": ("p",),
     "region": ("parameters", "method"),
     "forecast": ("ahead", "until", "future", "replace", "cumulative", "side"),
     "replacement": ("cost_ratio", "method"),
@@ -38,7 +39,10 @@ class View(NamedTuple):
         if isinstance(method, str) and method == "all":
             raise MethodError("A plot draws the band of one method, so name one.")
         if len(p := checked_shares(options.get("p", 0.1))) != 1:
-            raise MethodError(f"The stress plot draws one quantile beside the median, so p cannot be {options['p']!r}.")
+            raise MethodError(
+                "The stress plot draws one quantile beside the median, and the lots plot one alone, so p cannot be "
+                f"{options['p']!r}."
+            )
         request = Request.for_plot(fit, alpha)
         request = replace(request, tails=Tails.of(alpha, side), method=method)
         return cls(request, alpha, side, newdata, float(p[0]), options.get("required"))

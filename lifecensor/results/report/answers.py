@@ -18,17 +18,18 @@ from ...errors import collected_warnings, warn
 from ...numerics import Array
 from ...pivots.options import Draws
 from ..cells import cell_table, has_factors
-from ..conditions import in_words, tested_conditions
+from ..conditions import conditions_frame, lots_of, needs_conditions, tested_conditions
 from ..figures import age_words, capitalised, past_words
 from ..fit import Fit
 from ..forecast import Horizon, count_table
 from ..intervals import mean_table, quantile_table, reliability_table
+from ..lot_words import whose
 from ..rates import has_constant_rate, rate_table, rate_unit
 from ..ratio import besides, ratio_table
 from ..replacement import replacement_table
 from ..request import Request
 from ..risk import risk_table
-from ..rows import new_frame
+from ..rows import needed_covariates
 from ..verdict import source_of
 from .answer import Answer, Kind, Row
 from .asked import B10, Asked
@@ -47,13 +48,13 @@ class Answers:
     @property
     def has_conditions(self) -> bool:
         """Whether it is known where to bound a life."""
-        return self.newdata is not None or not self.first.spec.columns
+        return self.newdata is not None or not needs_conditions(self.first)
 
     @property
     def signed_conditions(self) -> pl.DataFrame | None:
         """Those of the verdict, or else those that were asked for."""
         own = None if self.asked.verdict is None else source_of(self.asked.verdict).requirement.newdata
-        return self.asked.newdata if own is None else new_frame(own, self.first.prepared.covariates)[0]
+        return self.asked.newdata if own is None else conditions_frame(self.first, own)
 
     def all(self) -> dict[str, Answer]:
         """Those that were asked for, by their keys in the JSON of the command line."""
@@ -116,7 +117,8 @@ class Answers:
 
     def cells(self) -> pl.DataFrame | None:
         """The tested conditions of one fit, if they are few; with their factors, if one condition of use was given."""
-        if len(self.fits) > 1 or self.first.prepared.competitors or tested_conditions(self.first) is None:
+        is_tied = self.first.prepared.competitors or lots_of(self.first)
+        if len(self.fits) > 1 or is_tied or tested_conditions(self.first) is None:
             return None
         use = self.signed_conditions
         is_one_use = len({repr(each) for each in self._conditions(use) if each}) == 1
@@ -181,8 +183,11 @@ class Answers:
     def ratios(self) -> Answer:
         asked, shares = self.asked, self.asked.quantiles or [B10]
         others = besides(self.first, self.newdata, asked.reference) if asked.newdata is None else asked.newdata
-        whose = (self.timebase.measure or "Life") + " of a new unit" * bool(asked.given)
-        title = f"{whose} over that at {in_words(self.reference(), '=')}"
+        life = (self.timebase.measure or "Life") + " of a new unit" * bool(asked.given)
+        title = f"{life} over that {'for' if lots_of(self.first) else 'at'} {whose(self.first, self.reference(), '=')}"
+
+        if (lots := lots_of(self.first)) and any(lots.column not in each for each in self._conditions(others)):
+            title = f"For {whose(self.first, {})}: {title}"
 
         def compute() -> pl.DataFrame:
             return ratio_table(self._request(self.first), others, asked.reference, shares)
@@ -286,7 +291,7 @@ class Answers:
 
     def _conditions(self, frame: pl.DataFrame | None) -> list[dict[str, Any]]:
         """The covariates' values in each row."""
-        covariates = self.first.prepared.covariates
+        covariates = needed_covariates(self.first.prepared, frame)
         if frame is None or covariates is None:
             return [{}] * (1 if frame is None else frame.height)
         return frames.select(frame, covariates.columns).to_dicts()
@@ -305,6 +310,9 @@ class Answers:
         With none, the rows are the user's own groups or units: the table alone knows them, and ends its keys with
         `ahead`. `level` is its alpha and side, if those are not as asked.
         """
+        lots = lots_of(self.first)
+        if lots and kind != "ratio" and any(lots.column not in each for each in fields.get("condition", ())):
+            title += f", for {whose(self.first, {})}"
         name = repr((kind, title, level, fields))
         if name not in self._known:
             with collected_warnings() as messages:

@@ -15,13 +15,12 @@ from ...data import frames
 from ...data.intake import to_series
 from ...errors import MethodError, checked_choice, collected_warnings, warn
 from ...inference.base import Tails
-from ..conditions import notice_unused
+from ..conditions import conditions_frame, notice_unused
 from ..figures import counted
 from ..fit import Fit
 from ..rates import checked_per, checked_rate_ages
 from ..request import Request
 from ..requirement import Requirement
-from ..rows import new_frame
 from ..verdict import Verdict, source_of
 from .fleet_asked import FleetAsked
 
@@ -193,7 +192,7 @@ def _is_empty(value: Any) -> bool:
 
 
 def _conditions(fit: Fit, given: Any, argument: str) -> pl.DataFrame | None:
-    frame = None if given is None else new_frame(given, fit.prepared.covariates, argument)[0]
+    frame = None if given is None else conditions_frame(fit, given, argument)
     notice_unused(fit, frame, argument)
     return frame
 

@@ -8,7 +8,9 @@ from ...data.expressions import parse_call
 from ...data.formula import pieces_of
 from ...engine import needs
 from ...families import FAMILIES
+from ..conditions import lots_of, needs_conditions
 from ..fit import Fit
+from ..lot_words import how_lots_differ, whose_by_default
 from .answer import Row
 from .data import own_mode
 from .prose import family_words, joined, method_words, with_article
@@ -20,17 +22,21 @@ def assumptions(fits: Mapping[Any, Fit], is_fleet: bool = False) -> list[str]:
     """A sentence for each."""
     first, by_model = next(iter(fits.values())), dict[str, list[str]]()
     for mode, fit in fits.items():
-        by_model.setdefault(" ".join(filter(None, [_distribution(fit), _law(fit)])), []).append(str(mode))
+        model = " ".join(filter(None, [_distribution(fit), _law(fit), how_lots_differ(fit)]))
+        by_model.setdefault(model, []).append(str(mode))
     said = [words if None in fits else f"For {joined(modes)}: {words}" for words, modes in by_model.items()]
-    alike = "alike at each condition" if first.spec.columns else "alike"
-    units = f"The units are independent, {alike}, and like those in use."
+    alike = "alike at each condition" if needs_conditions(first) else "alike"
+    which = f"Within each {lots.column}, the units" if (lots := lots_of(first)) else "The units"
+    said += [whose_by_default(first)] if lots and not is_fleet else []
+    units = f"{which} are independent, {alike}, and like those in use."
     if is_fleet:
-        units = f"The units are independent and {alike}. No failure went unrecorded while a unit was watched, and "
+        units = f"{which} are independent and {alike}. No failure went unrecorded while a unit was watched, and "
         units += "none was taken out because it was about to fail."
     elif first.sample.survivors:
         units += " None left the test because it was about to fail."
     if len(fits) > 1:
-        return [*said, f"{units} The modes are independent."]
+        effects = f", and so are a {lots.column}'s effects on them" if lots else ""
+        return [*said, f"{units} The modes are independent{effects}."]
     mode = own_mode(first.prepared) if None in fits else None
     return [*said, units if mode is None else f"{units} The only mode of failure is {mode}."]
 
@@ -48,13 +54,15 @@ def exactness(rows: Sequence[Row]) -> str:
 def _distribution(fit: Fit) -> str:
     spec, design = fit.spec, fit.prepared.design
     words = f"{fit.timebase.measure or 'Life'} has {with_article(family_words(spec.family.name))} distribution"
+    if lots := lots_of(fit):
+        words = f"Within each {lots.column}, {words if fit.timebase.measure else words[0].lower() + words[1:]}"
     if needs.CONSTANT_HAZARD.is_met(fit.problem) and fit.timebase.measure is None:
         words += ", so the failure rate is constant"
     slopes = set(spec.columns) - {"Intercept"}
-    known = [known_value(fit, name, value) for name, value in spec.fixed if name not in slopes]
+    known = [known_value(fit, name, value) for name, value in spec.without_lots.fixed if name not in slopes]
     parts = [f"a known {joined(known)}"] if known else []
     spread = "shape" if _has_shape(fit) else "spread"
-    if design is not None and not needs.ONE_SPREAD.is_met(fit.problem):
+    if design is not None and (design.strata or design.spread):
         varying = [
             *(design.strata.values if design.strata else ()),
             *_variables(design.spread.terms if design.spread else ()),
@@ -62,7 +70,8 @@ def _distribution(fit: Fit) -> str:
         parts += [f"a {spread} that depends on {joined(dict.fromkeys(varying))}"] if varying else []
     elif spec.columns and len(spec.family.parameters) > 1:
         is_known = not {"sigma", "shape"}.isdisjoint(dict(spec.fixed))
-        parts.append("the same at all conditions" if is_known else f"one {spread} at all conditions")
+        everywhere = "at all conditions" if needs_conditions(fit) else "in all of them"
+        parts.append(f"the same {everywhere}" if is_known else f"one {spread} {everywhere}")
     return f"{words}, with {', '.join(parts)}." if parts else f"{words}."
 
 

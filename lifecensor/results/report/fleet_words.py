@@ -8,7 +8,7 @@ from ...errors import collected_warnings
 from ...inference.count import running_units
 from ...inference.fleet import Fleet, Period
 from .. import summary
-from ..conditions import in_words
+from ..conditions import in_words, lots_of
 from ..figures import DIGITS, age_words, counted, figure, level_words, past_words, percent, rounded
 from ..replacement import NO_SAVING
 from ..service import future_units
@@ -145,6 +145,8 @@ def best_age_sentence(answer: Answer, row: Row, answers: Answers) -> str:
 def forecast_assumptions(answers: Answers) -> str:
     said = "Each unit is taken at its own age, and stays in service until it fails: no planned change is made."
     said += " Use goes on as before."
+    if lots := lots_of(answers.first):
+        said += f" Each unit in service is taken in its own {lots.column}, which borrows strength from the others."
     if answers.asked.fleet.replace:
         said += " A replacement is fitted at once, is as good as new, and may fail in its turn."
     if answers.asked.fleet.future is not None:

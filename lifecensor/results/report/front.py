@@ -11,6 +11,8 @@ from ...data import frames
 from .. import summary
 from ..checks import Check
 from ..figures import counted, level_words
+from ..lot_words import lot_facts
+from ..rows import needed_covariates
 from ..service import in_service
 from ..verdict import Verdict, source_of
 from . import data, fleet_words, reach, wording
@@ -148,7 +150,7 @@ def _facts(subject: Subject, answers: Answers, has_plan: bool) -> TextRows:
     has_column = any(map(str.isalpha, prepared.response))  # a trial that has no length has a number in its place
     unit = timebase.unit or (f"the unit of the column {prepared.response}" if has_column else None)
     is_fleet = answers.fleet_kind is not None
-    conditions = "; ".join(map(_tested, () if prepared.covariates is None else prepared.covariates))
+    conditions = "; ".join(map(_tested, () if (tested := needed_covariates(prepared)) is None else tested))
     has_lives = is_fleet and "life_number" in in_service(answers.first).labels.columns  # several to an asset
     facts = {
         f"{'Lives' if has_lives else 'Units'} on record"
@@ -158,6 +160,7 @@ def _facts(subject: Subject, answers: Answers, has_plan: bool) -> TextRows:
         "Failures": f"{sum(failures.values()):,}{by_mode}",
         "Mode": data.own_mode(prepared) if None in fits else None,
         "Run at" if is_fleet else "Tested at": conditions or None,
+        **dict(map(tuple, lot_facts(answers.first))),
         "Plan": None if has_plan or (is_fleet and prepared.scheme is None) else summary.scheme_words(answers.first),
         "Measured": timebase.measure and timebase.measure + f", in {timebase.unit}" * bool(timebase.unit),
         "Ages in": None if timebase.measure else unit,

@@ -10,6 +10,7 @@ from ...data import frames
 from ...families import FAMILIES
 from ..figures import DIGITS, figure, past_words
 from ..fit import Fit
+from ..rows import needed_covariates
 from .answer import Answer, Row
 from .prose import joined
 
@@ -47,7 +48,7 @@ def oldest_seen(fit: Fit) -> float:
 def extrapolations(fit: Fit, answer: Answer, rows: Sequence[Row], reference: Mapping[str, Any]) -> list[str]:
     """Sentences on the covariates that these rows take outside their tested range, and on their ages."""
     ranges, conditions = [], [*(row.condition for row in rows), reference]
-    for series in () if fit.prepared.covariates is None else fit.prepared.covariates:
+    for series in () if (covariates := needed_covariates(fit.prepared)) is None else covariates:
         if not series.dtype.is_numeric():
             continue
         tested, asked = frames.numbers(series), [condition.get(series.name) for condition in conditions]

@@ -15,6 +15,7 @@ from ...engine import needs
 from ...errors import LifecensorError, cause_of, collected_warnings
 from ...families import FAMILIES
 from ...progress import shown
+from ..conditions import lots_of
 from ..fit import Fit
 from ..posed import posed
 from ..verdict import SHAPE_CHANGES, source_of
@@ -43,7 +44,8 @@ def _rival_families(fit: Fit) -> tuple[str, ...]:
 def _under(fit: Fit, name: str, fixed: dict[str, float]) -> Prepared:
     """Another family, with the same rows, plan and formula."""
     prepared, family = fit.prepared, FAMILIES[name]
-    spec = replace(fit.spec, family=family, fixed=()).checked(fixed or None)
+    spec = prepared.checked_design().spec(family) if lots_of(fit) else replace(fit.spec, family=family, fixed=())
+    spec = spec.checked(fixed or None)
     sample = assemble(prepared.table, family, prepared.scheme)[0]
     return replace(prepared, spec=spec, sample=sample)
 
@@ -63,13 +65,14 @@ def _best_aic(fit: Fit) -> float:
 
 
 def _kept(fit: Fit, name: str) -> dict[str, float]:
-    """The fixed values that mean the same in this family: the slopes, if it is on the same axis.
+    """The fixed values that mean the same in this family: the slopes and the lots' sd, if it is on the same axis.
 
     A shape or an intercept belongs to its own family's law.
     """
     if FAMILIES[name].log_axis != fit.spec.family.log_axis:
         return {}
-    return {term: value for term, value in fit.spec.fixed if term in fit.spec.columns and term != "Intercept"}
+    moving = {*fit.spec.columns, *fit.spec.names[len(fit.spec.without_lots.names) :]} - {"Intercept"}
+    return {term: value for term, value in fit.spec.fixed if term in moving}
 
 
 def _all_under(fits: dict[Any, Fit], name: str, fixed: dict[Any, dict[str, float]]) -> dict[Any, Fit]:
@@ -88,7 +91,7 @@ def _rivals(fits: dict[Any, Fit]) -> Iterator[tuple[tuple[str, str, bool], Calla
     for name in _rival_families(first):
         kept = {mode: _kept(fit, name) for mode, fit in fits.items()}
         frees_some = any(kept[mode] != dict(fit.spec.fixed) for mode, fit in fits.items())
-        is_own = all(fit.spec.family == FAMILIES[name] for fit in fits.values())
+        is_own = all(fit.spec.without_lots.family == FAMILIES[name] for fit in fits.values())
         if is_own and not frees_some:
             continue
         known = all_known_words(fits, kept, 4)
@@ -117,6 +120,11 @@ class Comparison:
         self._without_family = rows_without_family(answers.fits, own)
         if self._without_family and not any(self._without_family):
             self.remarks.append("With no family at all there is no such bound: the data do not reach that far.")
+
+        if lots_of(answers.first) and own.kind in ("life", "reliability"):
+            self.remarks.append(
+                "No bound is given with no family at all, which would take the units to be independent."
+            )
 
         def add(label: tuple[str, str, bool], fits: dict[Any, Fit], its_answers: Answers) -> None:
             model = _Model(*label, sum(map(_best_aic, fits.values())), [])

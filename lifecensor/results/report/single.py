@@ -5,8 +5,10 @@ from typing import Any
 
 from ...data import frames
 from .. import summary
-from ..figures import capitalised
+from ..conditions import lots_of
+from ..figures import capitalised, level_words
 from ..plots.draw import draw
+from ..rows import needed_covariates
 from . import data
 from .answers import Answers
 from .subject import Plot, Signed, Subject, with_fleet_plots
@@ -16,6 +18,7 @@ def _plots(answers: Answers) -> list[Plot]:
     """That which shows the leading bound comes first."""
     fit, signed = answers.first, Signed.of(answers.asked)
     tested, leading = fit.prepared.covariates, answers.leading()
+    stresses, lots = needed_covariates(fit.prepared), lots_of(fit)
     newdata = None if tested is None else answers.signed_conditions
 
     def plot(kind: str, alpha: float, newdata: Any = None, **options: Any) -> Any:
@@ -24,11 +27,16 @@ def _plots(answers: Answers) -> list[Plot]:
     paper = plot("probability", signed.alpha, newdata, **signed.options)
     plots = [Plot(f"The data and the model, on probability paper. {signed.on_paper}", paper)]
     if tested is not None:
-        if any(frames.is_number(series) for series in tested):
+        if stresses is not None and any(frames.is_number(series) for series in stresses):
             caption = capitalised(f"the {fit.timebase.quantiles(signed.share)} against stress. {signed.band}")
             options = {"p": signed.share, "side": signed.side, "method": signed.method}
             stress = Plot(caption, plot("stress", signed.alpha, newdata, **options))
             plots.insert(0 if leading and leading.kind == "life" else 1, stress)
+        if lots and (stresses is None or newdata is not None):
+            at = None if stresses is None or newdata is None else frames.select(newdata, stresses.columns)[:1]
+            caption = f"The {fit.timebase.quantiles(signed.share)} in each {lots.column}, and in a new one, with "
+            caption += f"two-sided {level_words(signed.alpha)} limits. Each borrows strength from the others."
+            plots.append(Plot(caption, plot("lots", signed.alpha, at, p=signed.share)))
         if fit.sample.failures[0]:
             caption = "The residuals of all conditions together. A right model puts them on the line."
             plots.append(Plot(caption, plot("residuals", signed.alpha)))

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from ..conditions import in_words
 from ..figures import DIGITS, age_words, level_words, rounded
+from ..lot_words import whose
 from ..rates import rate_unit
 from .answer import Answer, Kind, Row
 from .answers import Answers
@@ -39,7 +39,7 @@ def _subject(kind: Kind, row: Row, answers: Answers) -> str:
         what += f" of a unit that has reached {age_words(timebase, row.given)}"
     elif answers.asked.given:
         what += " of a new unit"
-    return f"{what}, for {in_words(row.condition)}," if row.condition else what
+    return f"{what}, for {unit}," if (unit := whose(answers.first, row.condition)) else what
 
 
 def sentence(answer: Answer, row: Row, answers: Answers) -> str:
@@ -57,7 +57,7 @@ def sentence(answer: Answer, row: Row, answers: Answers) -> str:
     else:
         claim = ("at most " if side == "upper" else f"between {lower} and ") + with_unit(kind, upper, answers)
     if kind == "ratio":
-        claim += f" times that for {in_words(answers.reference())}"
+        claim += f" times that for {whose(answers.first, answers.reference())}"
     return f"With {level_words(answer.alpha)} confidence, {about} is {claim}."
 
 
