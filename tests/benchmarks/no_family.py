@@ -97,7 +97,9 @@ def late(_):
 
 
 def inspections(_):
-    study(INSPECTED, (10, 100), [0.2, 0.5, 0.8], 300, has_width=True)
+    *overlapping, one_schedule = INSPECTED.items()
+    study(dict([one_schedule]), (10, 100), [0.2, 0.5, 0.8], 3_000, has_width=True)  # near its aims, and quick
+    study(dict(overlapping), (10, 100), [0.2, 0.5, 0.8], 300, has_width=True)
     one_look = {name: draw for name, draw in INSPECTED.items() if name.startswith("One look")}
     study(one_look, (1_000,), [0.2, 0.5, 0.8], 300, has_width=True)
 
