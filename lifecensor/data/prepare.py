@@ -212,7 +212,9 @@ def _prepare(intake: Intake, options: _Options) -> Prepared:
     said = (*notes, *doubts)
     timebase = replace(timebase, measure=measure_of(parsed.response[0].text, timebase.unit))
     known: dict[str, Any] = {"timebase": timebase, "origin": origin_of(intake.frame)}
-    known["records"] = Records(intake.frame.clone())
+    used = [roles.columns[name] for name in roles.variables]
+    pooled = [roles.columns[name] for name in roles.by if roles.columns[name] not in used]
+    known["records"] = Records(intake.frame.clone(), unused=tuple(column.name for column in (*pooled, *unused)))
     snapshots = units.dates.moments if units and units.dates else None
     known["past"] = Past.of(intake.frame, table.row[~table.response.survived], snapshots)
     return Prepared(spec, sample, scheme, label, design, covariates, table, cells, said, declared, **known)

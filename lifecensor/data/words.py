@@ -73,6 +73,14 @@ ENTRY = _role(r"entry|entered|trunc\w*|tl|(start\w*|initial) age|age (at )?(star
 LOWER = _role(r"lower|left|start|begin|from|last inspect\w*|last ok|t ?0", _OF_AGE)
 UPPER = _role("upper|right|end|stop|^to$", _OF_AGE)
 
+# What a column that sorts units into groups may be called, and one that is filled in as they leave.
+DRAWN = _role(r"(lot|batch|heat|melt|wafer|part|asset)(e?s)?\d*")  # from many, where other groups may be chosen
+GROUP = _role(
+    rf"{DRAWN.whole}|(rig|site|plant|line|machine|oven|chamber|station|fixture|supplier|vendor|lab|operator|group"
+    r"|cohort|vintage|customer|location|model)s?\d*|buil[dt]|made|production|manufactur\w*"
+)
+OF_THE_END = _role(r"fail\w*|return\w*|repair\w*|replac\w*|retire\w*|scrap\w*|claims?|results?|outcomes?|life number")
+
 # What a response may be called. A name may hint at both a life and a stress, as "strength_28_days" does.
 LIFE = Role(r"t|t ?\d|h|[tc]tf|tbf|n ?f", rf"{AGE.hint}|\b(durations?|lives|sec(ond)?s?|mins?|year|month|week)\b")
 USAGE = _role(

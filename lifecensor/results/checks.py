@@ -1,8 +1,8 @@
 """The checks of a model's assumptions. The summary, the page and a verdict all take their warnings from here."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 import polars as pl
@@ -11,144 +11,25 @@ from ..advice import call
 from ..data import frames
 from ..data.expressions import quoted
 from ..engine import needs
-from ..errors import LifecensorError, MethodError, cause_of, collected_warnings, listing, quiet
+from ..errors import LifecensorError, MethodError, collected_warnings, listing, quiet
 from ..inference import assumptions
 from ..inference.assumptions import Ratio, cell_fit
 from ..inference.goodness import goodness_of_fit, rough_distance, statistic_for_check, warn_of_ties
-from ..likelihood.base import CHEAP
 from ..likelihood.problem import Problem
 from ..pivots.options import Draws
+from .assumption import DEFAULT_DRAWS, LEVEL, Assumption, Check, from_simulation, p_words
 from .figures import counted
 from .fit import Fit
 from .hypothesis import check_testable
+from .unlike_groups import unused_groupings
 
-LEVEL = 0.05
-_DEFAULT_DRAWS = Draws()
 _SUSPECT, _SUSPECT_OF_COUNTS = 0.4, 0.1  # the rough distances from which a family is worth simulating
 _FAR, _FAR_WITH_ONE_UNKNOWN = 1.2, 3.0  # and those that a right one passes about once in 1,000
 _ROUGH_LEVEL = 0.01  # for a chi-square p-value that a summary cannot afford to correct
-_QUICK_ROWS, _FEWEST_REPS = 2_000, 199  # of a test that a summary may simulate
 _OTHER_MODE = "A stress that brings out another failure mode does this; if so, fit without its cell."
 
 
-class Check(NamedTuple):
-    """One assumption, and what the data say of it.
-
-    `pvalue` is None if the check was not made, and `note` then says why. `sentence` is prose for a page that gets
-    signed. `advice` may name calls, and is empty unless the check rejects.
-    """
-
-    name: str
-    statistic: float | None
-    pvalue: float | None
-    note: str
-    sentence: str
-    advice: str = ""
-
-    @property
-    def rejects(self) -> bool:
-        return self.pvalue is not None and self.pvalue <= LEVEL
-
-
-def _p_words(pvalue: float) -> str:
-    return "p < 0.001" if pvalue < 0.001 else f"p = {pvalue:.2g}"
-
-
-def _from_simulation(reps: int) -> str:
-    return f"The p-value is from {reps:,} simulated tests."
-
-
-class _Assumption(ABC):
-    """Its methods raise a `LifecensorError` whose cause is the reason why it cannot be checked."""
-
-    name: ClassVar[str]
-    plain_level: ClassVar[float] = LEVEL  # at which a summary speaks up
-
-    def __init__(self, fit: Fit) -> None:
-        self.fit, self.problem, self.spec = fit, fit.problem, fit.spec
-
-    @property
-    @abstractmethod
-    def words(self) -> str:
-        """What the data may speak against."""
-
-    @abstractmethod
-    def test(self, draws: Draws) -> tuple[float, float, str]:
-        """The statistic, the p-value, and how that was found."""
-
-    @abstractmethod
-    def looks_doubtful(self, can_be_settled: bool) -> bool:
-        """Without simulating."""
-
-    @abstractmethod
-    def consequence(self) -> str:
-        """What follows if it is wrong."""
-
-    @abstractmethod
-    def advice(self) -> str: ...
-
-    @property
-    def _has_cheap_fits(self) -> bool:
-        return self.problem.likelihood.effort.rows_for_model_test >= CHEAP.rows_for_model_test
-
-    @property
-    def is_quick(self) -> bool:
-        """Whether a summary can afford its test."""
-        most = min(self.problem.likelihood.effort.rows_for_fit_test // _FEWEST_REPS, _QUICK_ROWS)
-        return assumptions.simulated_rows(self.problem) <= most and (self._has_cheap_fits or not self.spec.columns)
-
-    @property
-    def _quick_draws(self) -> Draws:
-        """A small test gets the very p-value that `checks` gives."""
-        is_small = self._has_cheap_fits and assumptions.simulated_rows(self.problem) <= _QUICK_ROWS // 10
-        return _DEFAULT_DRAWS if is_small else Draws(_FEWEST_REPS)
-
-    def _refuse_the_untestable(self) -> None:
-        if not self.fit.sample.failures[0]:
-            raise MethodError("No unit failed.")
-        self.problem.check_alone("The check")
-
-    def unmade(self, error: LifecensorError) -> Check:
-        why = cause_of(error)
-        return Check(self.name, None, None, why, f"No check was made of {self.words}. {why}")
-
-    def check(self, draws: Draws) -> Check:
-        if draws != _DEFAULT_DRAWS:
-            return self._check(draws)
-        return self.problem.once(("check", self.name), lambda: self._check(draws))
-
-    def _check(self, draws: Draws) -> Check:
-        try:
-            self._refuse_the_untestable()
-            with collected_warnings() as caveats:
-                statistic, pvalue, how = self.test(draws)
-        except LifecensorError as error:
-            return self.unmade(error)
-        note = " ".join([how, *dict.fromkeys(caveats)])
-        if pvalue > LEVEL:
-            sentence = f"The data show nothing against {self.words} ({_p_words(pvalue)})."
-            return Check(self.name, statistic, pvalue, note, sentence)
-        sentence = f"The data speak against {self.words} ({_p_words(pvalue)}). {self.consequence()}"
-        return Check(self.name, statistic, pvalue, note, sentence, self.advice())
-
-    def doubt(self) -> str:
-        """Nothing, if there is none."""
-        try:
-            self._refuse_the_untestable()
-            if not self.looks_doubtful(self.is_quick):
-                return ""
-        except LifecensorError:
-            return ""
-        if not self.is_quick:
-            unsettled = "To settle that takes a longer simulation, which checks() makes."
-        elif (check := self.check(self._quick_draws)).pvalue is None:
-            unsettled = f"That could not be settled. {check.note}"
-        else:
-            return f"{check.sentence} {check.advice}" if check.pvalue <= self.plain_level else ""
-        return f"A rough check casts doubt on {self.words}. {self.consequence()} {unsettled} {self.advice()}"
-
-
-class _Family(_Assumption):
+class _Family(Assumption):
     name, plain_level = "family", 0.01
 
     @property
@@ -160,13 +41,13 @@ class _Family(_Assumption):
         check_testable(self.problem)
         if cells := assumptions.cells_for_family(self.problem):
             statistic, (pvalue, reps, _) = assumptions.family_within_cells(cells, draws)
-            return statistic, pvalue, f"Anderson-Darling, about each cell's own location. {_from_simulation(reps)}"
+            return statistic, pvalue, f"Anderson-Darling, about each cell's own location. {from_simulation(reps)}"
         if self.spec.columns and self.fit.sample.schedule is not None:
             statistic, (pvalue, reps, _) = assumptions.family_at_inspections(self.problem, draws)
         else:
             _, statistic, (pvalue, reps, _), _ = goodness_of_fit(self.problem, draws, statistic_for_check)
         about = ", about the formula's locations" * bool(self.spec.columns)
-        return statistic, pvalue, f"Anderson-Darling{about}. {_from_simulation(reps)}"
+        return statistic, pvalue, f"Anderson-Darling{about}. {from_simulation(reps)}"
 
     def looks_doubtful(self, can_be_settled: bool) -> bool:
         check_testable(self.problem)
@@ -195,7 +76,7 @@ class _Family(_Assumption):
         return " ".join([f"Look at {plot}, and try other families with lc.compare_families.", modes, *self._ties()])
 
 
-class _BetweenCells(_Assumption):
+class _BetweenCells(Assumption):
     """One that is tested by a likelihood ratio."""
 
     against: ClassVar[str]
@@ -219,10 +100,10 @@ class _BetweenCells(_Assumption):
         if not self.fit.sample.can_be_replayed:
             raise MethodError(
                 "These rows show no one schedule of inspections to simulate. Chi-square, whose p-value may be too "
-                f"small, gives {_p_words(rough)}."
+                f"small, gives {p_words(rough)}."
             )
         pvalue, reps, _ = simulate(draws)
-        return statistic, pvalue, f"{how} {_from_simulation(reps)}"
+        return statistic, pvalue, f"{how} {from_simulation(reps)}"
 
     def why_not_made(self) -> list[str]:
         """As far as that shows without simulating."""
@@ -307,15 +188,15 @@ class _Law(_BetweenCells):
         return f"Compare the cells with cells(), and {remedy}. {_OTHER_MODE}"
 
 
-def _assumptions(fit: Fit) -> list[_Assumption]:
+def _assumptions(fit: Fit) -> list[Assumption]:
     if not fit.spec.columns:
-        return [_Family(fit)]
+        return [_Family(fit), *unused_groupings(fit)]
     spread = _Spread(fit)
-    return [_Family(fit), *([spread] if spread.is_assumed else []), _Law(fit)]
+    return [_Family(fit), *([spread] if spread.is_assumed else []), _Law(fit), *unused_groupings(fit)]
 
 
 @quiet
-def checks_of(fit: Fit, draws: Draws = _DEFAULT_DRAWS) -> list[Check]:
+def checks_of(fit: Fit, draws: Draws = DEFAULT_DRAWS) -> list[Check]:
     """Each check that has a meaning for the model. It neither raises nor warns."""
     return [assumption.check(draws) for assumption in _assumptions(fit)]
 

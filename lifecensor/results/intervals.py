@@ -23,6 +23,7 @@ from .fit import Fit, joint_problem, pooled_if_exponential
 from .request import Request
 from .rows import NewData, attempt, in_pieces, table
 from .strays import with_strays_noticed
+from .unlike_groups import with_groups_noticed
 
 FAR_BEYOND, _ENOUGH_TO_EXTEND = 1.5, 30  # times the oldest age, and failures in a mode
 
@@ -47,7 +48,8 @@ def parameter_table(request: Request) -> pl.DataFrame:
 
     keys = pl.DataFrame({"parameter": [target.parameter.name for target in targets]})
     chosen = engine.choose("interval", request.method, fit.problem, targets, len(targets))
-    return with_strays_noticed(request, table(keys, shown(targets, "Parameters"), chosen, answer), "parameter")
+    found = with_groups_noticed([fit], table(keys, shown(targets, "Parameters"), chosen, answer))
+    return with_strays_noticed(request, found, "parameter")
 
 
 def is_unbounded(tails: Tails, target: ParameterValue, bounds: Array) -> Array:
@@ -190,7 +192,8 @@ def quantity_table(
         return new.spread(values.reshape(new.distinct, 1 if key is None else len(key), 3)).reshape(-1, 3)
 
     chosen = engine.choose("interval", request.method, problem, [quantity], len(quantity))
-    return with_strays_noticed(request, table(new.keys(key), [quantity], chosen, answer), quantity.name)
+    found = with_groups_noticed(fits, table(new.keys(key), [quantity], chosen, answer))
+    return with_strays_noticed(request, found, quantity.name)
 
 
 def _warn_if_far_beyond(request: Request, fits: Sequence[Fit], ages: Array, kind: str) -> None:

@@ -21,6 +21,7 @@ from .forecast import Horizon, count_table
 from .guessed_plan import confirming_scheme
 from .request import Request
 from .rows import NewData, attempt, beside, in_pieces, new_frame, table
+from .unlike_groups import with_groups_noticed
 
 _MOST_RANKS = 100_000  # in one call, which then takes hours
 WHICH = ("failure", "new", "ratio", "wait", "count")
@@ -95,7 +96,8 @@ def _new_units(request: Request, newdata: Any, ranks: list[int], size: int) -> p
     events = [Event(rank, size, x=request.fit.spec.as_one_batch(new.x)) for rank in ranks]
     chosen = engine.choose("prediction", request.method, request.fit.problem, events, new.distinct)
     keys = new.keys(pl.Series("rank", ranks, pl.Int64))
-    return table(keys, events, chosen, lambda event, method: new.spread(_times(request, method, event)))
+    found = table(keys, events, chosen, lambda event, method: new.spread(_times(request, method, event)))
+    return with_groups_noticed([request.fit], found)
 
 
 def _chosen_cells(request: Request, newdata: Any) -> tuple[pl.DataFrame | None, list[int]]:
@@ -156,4 +158,5 @@ def _this_test(request: Request, newdata: Any, which: str, ranks: list[int]) -> 
         return times / last if which == "ratio" else times - last
 
     chosen = engine.choose("prediction", request.method, problem, events)
-    return table(beside(labels, np.array(rows, int), pl.Series("rank", keys, pl.Int64)), events, chosen, answer)
+    found = table(beside(labels, np.array(rows, int), pl.Series("rank", keys, pl.Int64)), events, chosen, answer)
+    return with_groups_noticed([request.fit], found)

@@ -633,8 +633,9 @@ class Results:
         -------
         polars.DataFrame
             ``check``, ``statistic``, ``pvalue`` and ``note``. The checks are of the ``"family"`` and, with covariates,
-            of the ``"spread"`` that the cells share and of the ``"law"`` that the formula states. One that cannot be
-            made has a null p-value, and its note says why.
+            of the ``"spread"`` that the cells share and of the ``"law"`` that the formula states. Each unused column
+            that may hold lots, rigs or sites has a row under its own name, which tests whether they differ. A check
+            that cannot be made has a null p-value, and its note says why.
 
         Examples
         --------

@@ -20,6 +20,7 @@ from .hypothesis import parameter_test
 from .intervals import parameter_table, quantile_table
 from .lot_words import how_lots_differ, lot_facts, lot_keys, whose_by_default
 from .request import Request
+from .unlike_groups import group_doubts
 
 _UNDECLARED = {
     "complete": "Complete sample: every unit failed",
@@ -162,6 +163,8 @@ def notes(fit: Fit, intervals: pl.DataFrame) -> list[str]:
     if intervals["exact"].any():
         simulated = "" if needs.LOCATION_SCALE.is_met(fit.problem) and not spec.columns else ", up to simulation error"
         said.append(f"Exact limits cover at their stated level at this sample size{simulated}, if the family is right.")
+        if group_doubts(fit):
+            said[-1] += " The units must also be alike, and the data speak against that, so do not take them as exact."
     if not intervals["exact"].all():
         said.append("Limits not marked exact are approximate.")
         if (intervals["method"] == "poisson").any():

@@ -140,7 +140,7 @@ def _to_competitors(plain: Plain | None, own: Spec) -> Competitors | None:
 def _records(prepared: Prepared) -> list[Any] | None:
     """Only those of the rows that were fitted: of a unit's snapshots, the last."""
     kept = prepared.records and prepared.records.only(prepared.table.row)
-    return kept and [_frame(kept.frame), _array(kept.rows)]
+    return kept and [_frame(kept.frame), _array(kept.rows), *kept.unused]
 
 
 def model(prepared: Prepared) -> Plain:
@@ -211,7 +211,7 @@ def to_model(plain: Plain) -> Prepared:
     others = _to_competitors(plain.get("competitors"), spec)
     measure = plain.get("measure", measure_of(plain["response"], plain["unit"]))
     origin = Origin(kept[0], *map(_to_array, kept[1:])) if (kept := plain.get("origin")) else None
-    records = Records(_to_frame(own[0]), _to_array(own[1])) if (own := plain.get("records")) else None
+    records = Records(_to_frame(own[0]), _to_array(own[1]), tuple(own[2:])) if (own := plain.get("records")) else None
     known = Timebase(plain["unit"], _to_date(plain["as_of"]), measure), others, origin
     parts = spec, sample, scheme, plain["response"], design, covariates, table, cells
     past = Past(*map(_to_array, dated)) if (dated := plain.get("past")) else None

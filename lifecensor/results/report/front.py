@@ -210,7 +210,9 @@ def _found(checks: dict[Any, list[Check]]) -> list[tuple[bool, str]]:
         said = [" ".join(plain(check.sentence)) for check in own if check.pvalue is not None and not check.rejects]
         for check in own:
             if check.pvalue is None:
-                unmade.setdefault("".join(plain(check.note)[:1]), []).append(f"the {check.name}")
+                unmade.setdefault("".join(plain(check.note)[:1]), []).append(
+                    f"the {'column ' * check.is_column}{check.name}"
+                )
         said += [f"No check was made of {' or '.join(names)}. {why}".strip() for why, names in unmade.items()]
         others += [(False, about + " ".join(said))] if said else []
     return rejections + others
@@ -237,6 +239,8 @@ def front_of(
         rows = [leading.rows[place] for place in leading.leading_places]
         assumed = assumptions(answers.fits, answers.fleet_kind is not None)
         assumed[-1] += f" {exactness(rows if verdict is not None else [row for _, row in stated])}"
+        if unlike := [check.name for own in checks.values() for check in own if check.is_column and check.rejects]:
+            assumed[-1] += f" But the units differ by {joined(dict.fromkeys(unlike))}, so that does not hold here."
         assumed += [fleet_words.forecast_assumptions(answers)] if asked.ahead else []
         assumed += [fleet_words.BEST_AGE_ASSUMPTIONS] if asked.fleet.cost_ratio else []
         if beyond := reach.extrapolations(answers.first, leading, rows, answers.reference()):

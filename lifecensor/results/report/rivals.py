@@ -18,6 +18,7 @@ from ...progress import shown
 from ..conditions import lots_of
 from ..fit import Fit
 from ..posed import posed
+from ..unlike_groups import group_doubts
 from ..verdict import SHAPE_CHANGES, source_of
 from . import wording
 from .answer import Answer, Row
@@ -140,6 +141,7 @@ class Comparison:
         families = dict.fromkeys(fit.spec.family.name for fit in answers.fits.values())
         add((f"{', '.join(families)} (reported)", "", False), answers.fits, answers)
         for label, fit in shown(list(_rivals(answers.fits)), "Rival families"):
+            fits = {}
             with collected_warnings() as messages:
                 try:
                     fits = fit()
@@ -147,6 +149,7 @@ class Comparison:
                 except LifecensorError as error:
                     self.remarks.append(f"Not fitted: {label[0]}. {cause_of(error)}")
             known = [*own.warnings, *(message for each in answers.fits.values() for message in each.warnings)]
+            known += [doubt for each in fits.values() for doubt in group_doubts(each)]  # the checks tell of those
             self.remarks += [f"Under {label[0]}: {each}" for each in dict.fromkeys(messages) if each not in known]
 
     @property
