@@ -4,6 +4,7 @@ A cell without a failure has no finite location, but its likelihood has a suprem
 ratio needs. So these fits climb until the likelihood levels off, and do not ask whether a maximum exists.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -20,7 +21,7 @@ from ..samples import Sample
 from ..samples.sample import Halves
 
 MOST_CELLS = 50  # with more, the covariates are measurements rather than a few conditions
-_MOST_ENTRIES = 30_000_000  # rows times cells, which a fit holds a few times over
+MOST_ENTRIES = 30_000_000  # rows times cells, which a fit holds a few times over
 _SCREENED = 2_000  # rows that are looked at first, so that a large regression is passed over quickly
 _STEPS = 40  # a location that runs off gains all but e^-20 of what it can in 20
 _DECIMALS = 5  # of a statistic, so that tests with the same counts tie however far their climbs went
@@ -35,7 +36,7 @@ def _distinct(sample: Sample) -> Array:
         cells = np.unique(np.vstack([cells, rest]), axis=0)
     if len(cells) > MOST_CELLS:
         raise MethodError(f"The covariates take over {MOST_CELLS} sets of values, so there are no cells to compare.")
-    if len(cells) * sample.rows > _MOST_ENTRIES:
+    if len(cells) * sample.rows > MOST_ENTRIES:
         raise MethodError(f"{sample.rows:,} rows are too many to fit a location to each of {len(cells)} cells.")
     return cells
 
@@ -44,19 +45,22 @@ def _is_in(x: Array, cell: Array) -> Array:
     return np.asarray(np.logical_and.reduce([column == value for column, value in zip(x.T, cell, strict=True)]))
 
 
-def _by_indicators(sample: Sample, cells: Array, replaced: int) -> Sample:
-    """With a column for each cell in place of the first few. It keeps the plan, so that it can be simulated."""
+def recoded(sample: Sample, code: Callable[[Array], Array]) -> Sample:
+    """With other covariates for the same cells. It keeps the plan, so that it can be simulated."""
 
     def coded(part: Any) -> Any:
-        if part is None:
-            return None
-        return part._replace(x=np.column_stack([*(_is_in(part.x, cell) for cell in cells), part.x[:, replaced:]]))
+        return None if part is None else part._replace(x=code(part.x))
 
     exact, right, left, between = map(coded, sample.blocks)
     ending = sample.ending._replace(shown=coded(sample.ending.shown))
-    halves = sample.halves and Halves(*(_by_indicators(half, cells, replaced) for half in sample.halves))
+    halves = sample.halves and Halves(*(recoded(half, code) for half in sample.halves))
     plan = coded(sample.declared), (), sample.inspections, coded(sample.exposure), halves
     return Sample(exact, right, left, between, ending, *plan)
+
+
+def _by_indicators(sample: Sample, cells: Array, replaced: int) -> Sample:
+    """With a column for each cell in place of the first few."""
+    return recoded(sample, lambda x: np.column_stack([*(_is_in(x, cell) for cell in cells), x[:, replaced:]]))
 
 
 def climbed(problem: Problem) -> Array:

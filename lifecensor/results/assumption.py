@@ -1,11 +1,15 @@
 """What every assumption of a model has: a test, a cheap screen, and words for what they find."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
+from ..engine import needs
 from ..errors import LifecensorError, MethodError, cause_of, collected_warnings
+from ..families.lots import LotSpec
 from ..inference import assumptions
+from ..inference.within_lots import within_lots
 from ..likelihood.base import CHEAP
+from ..likelihood.problem import Problem
 from ..pivots.options import Draws
 from .fit import Fit
 
@@ -43,6 +47,11 @@ def from_simulation(reps: int) -> str:
     return f"The p-value is from {reps:,} simulated tests."
 
 
+def lot_column(fit: Fit) -> str | None:
+    """That of the model's `random()` term."""
+    return cast(LotSpec, fit.spec).lot if needs.LOTS.is_met(fit.problem) else None
+
+
 class Assumption(ABC):
     """Its methods raise a `LifecensorError` whose cause is the reason why it cannot be checked."""
 
@@ -51,7 +60,12 @@ class Assumption(ABC):
     is_column = False
 
     def __init__(self, fit: Fit) -> None:
-        self.fit, self.problem, self.spec = fit, fit.problem, fit.spec
+        self.fit, self.spec, self.lot = fit, fit.spec.without_lots, lot_column(fit)
+
+    @property
+    def problem(self) -> Problem:
+        """That in which it is tested."""
+        return within_lots(self.fit.problem)
 
     @property
     @abstractmethod
@@ -72,6 +86,10 @@ class Assumption(ABC):
 
     @abstractmethod
     def advice(self) -> str: ...
+
+    @property
+    def _by_lot(self) -> str:
+        return "" if self.lot is None else f", within each level of {self.lot}"
 
     @property
     def _has_cheap_fits(self) -> bool:
@@ -101,7 +119,7 @@ class Assumption(ABC):
     def check(self, draws: Draws) -> Check:
         if draws != DEFAULT_DRAWS:
             return self._check(draws)
-        return self.problem.once(("check", self.name, self.is_column), lambda: self._check(draws))
+        return self.fit.problem.once(("check", self.name, self.is_column), lambda: self._check(draws))
 
     def _check(self, draws: Draws) -> Check:
         try:

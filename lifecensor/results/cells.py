@@ -23,7 +23,8 @@ MOST_CELLS = 1_000
 
 
 def cell_table(fit: Fit, newdata: Any = None) -> pl.DataFrame:
-    fit.problem.check_alone("A cell's own estimate")
+    if len(fit.problem.parts) > 1:  # the modes are tied together. Lots do no harm, since a cell is of one
+        fit.problem.check_alone("A cell's own estimate")
     labels, x = _conditions(fit)
     samples = [fit.sample] if x is None else [fit.sample.at(row) for row in x]
     spec, total = _spec_of_a_cell(fit), np.array([_total_time(fit, sample) for sample in samples])
@@ -49,6 +50,11 @@ def _conditions(fit: Fit) -> tuple[list[pl.Series], Array | None]:
     if covariates is None or x is None:
         return [], None
     tested, group = frames.grouped(covariates)
+    if tested.height > MOST_CELLS and needs.LOTS.is_met(fit.problem):
+        raise MethodError(
+            f"The lots and conditions make {tested.height:,} cells, and a table may have {MOST_CELLS:,}.",
+            advice="lc.fit_each gives each lot's own estimates.",
+        )
     if tested.height > MOST_CELLS:
         raise MethodError(
             f"The covariates take {tested.height:,} sets of values, so they are measurements and not a few conditions.",
@@ -67,7 +73,8 @@ def _conditions(fit: Fit) -> tuple[list[pl.Series], Array | None]:
 
 def _spec_of_a_cell(fit: Fit) -> Spec:
     """The family without covariates. What the fit takes as known of its shape stays known."""
-    spec, plain = fit.spec, Spec(fit.spec.family)
+    spec = fit.spec.without_lots
+    plain = Spec(spec.family)
     if not spec.columns:
         return spec
     known = {}
@@ -103,7 +110,7 @@ def has_factors(fit: Fit) -> bool:
 
 
 def _factors(fit: Fit, x: Array | None, newdata: Any) -> Array:
-    """Life at the condition of use, over that in each cell."""
+    """Life at the condition of use, over that in each cell. With lots, both are of the same lot."""
     if x is None:
         raise MethodError("An acceleration factor compares conditions, so the model needs covariates.")
     if not has_factors(fit):

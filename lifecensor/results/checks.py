@@ -17,7 +17,7 @@ from ..inference.assumptions import Ratio, cell_fit
 from ..inference.goodness import goodness_of_fit, rough_distance, statistic_for_check, warn_of_ties
 from ..likelihood.problem import Problem
 from ..pivots.options import Draws
-from .assumption import DEFAULT_DRAWS, LEVEL, Assumption, Check, from_simulation, p_words
+from .assumption import DEFAULT_DRAWS, LEVEL, Assumption, Check, from_simulation, lot_column, p_words
 from .figures import counted
 from .fit import Fit
 from .hypothesis import check_testable
@@ -41,19 +41,20 @@ class _Family(Assumption):
         check_testable(self.problem)
         if cells := assumptions.cells_for_family(self.problem):
             statistic, (pvalue, reps, _) = assumptions.family_within_cells(cells, draws)
-            return statistic, pvalue, f"Anderson-Darling, about each cell's own location. {from_simulation(reps)}"
-        if self.spec.columns and self.fit.sample.schedule is not None:
+            about = f"about each cell's own location{self._by_lot}"
+            return statistic, pvalue, f"Anderson-Darling, {about}. {from_simulation(reps)}"
+        if self.spec.columns and self.problem.sample.schedule is not None:
             statistic, (pvalue, reps, _) = assumptions.family_at_inspections(self.problem, draws)
         else:
             _, statistic, (pvalue, reps, _), _ = goodness_of_fit(self.problem, draws, statistic_for_check)
-        about = ", about the formula's locations" * bool(self.spec.columns)
+        about = ", about the formula's locations" * bool(self.spec.columns) + self._by_lot
         return statistic, pvalue, f"Anderson-Darling{about}. {from_simulation(reps)}"
 
     def looks_doubtful(self, can_be_settled: bool) -> bool:
         check_testable(self.problem)
         cells = assumptions.cells_for_family(self.problem)
         fitted = (cells.problem, cells.point) if cells else (self.problem, self.problem.mle.point)
-        distance, has_counts = rough_distance(*fitted), self.fit.sample.schedule is not None
+        distance, has_counts = rough_distance(*fitted), self.problem.sample.schedule is not None
         if can_be_settled:
             return distance > (_SUSPECT_OF_COUNTS if has_counts else _SUSPECT)
         if not (has_counts or needs.ALL_SEEN.is_met(self.problem)):  # many missed failures add to it
@@ -90,14 +91,14 @@ class _BetweenCells(Assumption):
 
     @property
     def is_quick(self) -> bool:
-        return self.ratio.holds or not self.fit.sample.can_be_replayed or super().is_quick
+        return self.ratio.holds or not self.problem.sample.can_be_replayed or super().is_quick
 
     def test(self, draws: Draws) -> tuple[float, float, str]:
         statistic, df, rough, holds, simulate = self.ratio
-        how = f"Likelihood ratio against {self.against}, on {counted(df, 'degree')} of freedom."
+        how = f"Likelihood ratio against {self.against}{self._by_lot}, on {counted(df, 'degree')} of freedom."
         if holds:
             return statistic, rough, f"{how} The p-value is chi-square's."
-        if not self.fit.sample.can_be_replayed:
+        if not self.problem.sample.can_be_replayed:
             raise MethodError(
                 "These rows show no one schedule of inspections to simulate. Chi-square, whose p-value may be too "
                 f"small, gives {p_words(rough)}."
@@ -134,9 +135,15 @@ class _Spread(_BetweenCells):
 
     @property
     def words(self) -> str:
-        if not needs.ONE_SPREAD.is_met(self.problem):
+        if not needs.ONE_SPREAD.is_met(self.fit.problem):
             return "the way in which the model varies the spread between conditions"
-        return f"{'one' if self.spec.free[-1] or not self._has_sigma else 'the known'} spread for all conditions"
+        return f"{'one' if self.spec.free[-1] or not self._has_sigma else 'the known'} spread for all {self._cells}"
+
+    @property
+    def _cells(self) -> str:
+        if self.lot is None:
+            return "conditions"
+        return "conditions and " * bool(_conditions(self.fit)) + f"levels of {self.lot}"
 
     @property
     def _has_sigma(self) -> bool:
@@ -154,11 +161,14 @@ class _Spread(_BetweenCells):
         return f"{own}, so quantiles in the tails may be far out."
 
     def advice(self) -> str:
-        covariates = self.fit.prepared.covariates
-        assert covariates is not None
+        covariates = _conditions(self.fit)
         if not cell_fit(self.problem).fails_twice.all():
             return f"Some cells have too few failures for a sigma of their own. {_OTHER_MODE}"
-        remedy = f"To give each its own, add strata({', '.join(map(quoted, covariates.columns))}) to the formula"
+        if self.lot is not None and not covariates:
+            lot = quoted(self.lot)
+            return f"random() moves only the location. To give each its own, fit C({lot}) + strata({lot}) instead."
+        names = ", ".join(quoted(each.name) for each in covariates)
+        remedy = f"To give each{' condition' * (self.lot is not None)} its own, add strata({names}) to the formula"
         if self.spec.spread_words or not self.spec.free[-1]:
             remedy += f", in place of {self.spec.spread_words or 'the known shape'}"
         if any(map(frames.is_number, covariates)):
@@ -178,21 +188,30 @@ class _Law(_BetweenCells):
         return "the law that links the conditions" + ", with what it takes as known" * self._has_known_slope
 
     def _ratio(self) -> Ratio:
+        if self.lot is not None and cell_fit(self.problem).law_df < 1:
+            raise MethodError(f"No level of {self.lot} was tested at more conditions than the formula can fit exactly.")
         return assumptions.law_ratio(self.problem)
 
     def consequence(self) -> str:
-        return "Whatever is carried by it to another condition may be far out."
+        follows = "Whatever is carried by it to another condition may be far out."
+        return follows + f" The law may differ from one {self.lot} to another." * (self.lot is not None)
 
     def advice(self) -> str:
         remedy = "estimate the known coefficient, or try other terms" if self._has_known_slope else "try other terms"
         return f"Compare the cells with cells(), and {remedy}. {_OTHER_MODE}"
 
 
+def _conditions(fit: Fit) -> list[pl.Series]:
+    """The covariates, less the lots."""
+    covariates = fit.prepared.covariates
+    return [] if covariates is None else [each for each in covariates if each.name != lot_column(fit)]
+
+
 def _assumptions(fit: Fit) -> list[Assumption]:
     if not fit.spec.columns:
         return [_Family(fit), *unused_groupings(fit)]
-    spread = _Spread(fit)
-    return [_Family(fit), *([spread] if spread.is_assumed else []), _Law(fit), *unused_groupings(fit)]
+    spread, law = _Spread(fit), [_Law(fit)] if lot_column(fit) is None or _conditions(fit) else []
+    return [_Family(fit), *([spread] if spread.is_assumed else []), *law, *unused_groupings(fit)]
 
 
 @quiet

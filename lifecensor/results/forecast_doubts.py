@@ -53,5 +53,5 @@ def notice_unlike_groups(fits: Sequence[Fit], by: Sequence[str]) -> None:
         worst = odd_one_out(test, lambda group: listing(labels.row(group)), " of one mode" * (len(fits) > 1))
         warn(
             f"The groups by {listing(pooled)} share one fit, but they do not fail alike: {worst}. Their forecasts may "
-            f"be far out. {remedy(pooled, labels.height)}"
+            f"be far out. {remedy(fits[0], pooled, labels.height)}"
         )

@@ -9,6 +9,7 @@ from ..errors import ConvergenceError, MethodError, checked_choice
 from ..families import ParameterValue
 from ..inference.base import checked_alpha
 from ..inference.goodness import goodness_of_fit
+from ..inference.within_lots import within_lots
 from ..likelihood.problem import Problem
 from ..pivots.options import Draws
 from .figures import counted
@@ -111,7 +112,7 @@ def check_testable(problem: Problem) -> None:
 
 
 def family_test(problem: Problem, draws: Draws) -> FitTest:
-    check_testable(problem)
-    method, statistic, (pvalue, reps, lost), exact = goodness_of_fit(problem, draws)
-    null = f"the lives follow the {problem.spec.family.name} family"
+    check_testable(tested := within_lots(problem))
+    method, statistic, (pvalue, reps, lost), exact = goodness_of_fit(tested, draws)
+    null = f"the lives{' within each lot' * (tested is not problem)} follow the {problem.spec.family.name} family"
     return FitTest(null, statistic, pvalue, method, exact, reps, lost)

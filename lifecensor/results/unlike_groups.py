@@ -10,13 +10,15 @@ import polars as pl
 
 from ..data.assemble import assemble, split_cells
 from ..data.expressions import quoted
-from ..data.groupings import Grouping, groupings
+from ..data.groupings import Grouping, groupings, may_be_deliberate
 from ..errors import LifecensorError, MethodError, collected_warnings, quiet, warn
+from ..families.lots import LotSpec
 from ..inference.homogeneity import Homogeneity, Residuals, Watched
+from ..inference.within_lots import coding, within_lots
 from ..numerics import Array
 from ..pivots.options import Draws
 from ..samples import RowKind
-from .assumption import DEFAULT_DRAWS, LEVEL, Assumption
+from .assumption import DEFAULT_DRAWS, LEVEL, Assumption, lot_column
 from .figures import counted, figure
 from .fit import Fit
 
@@ -26,7 +28,7 @@ _MOST_HAZARD = 1e4  # as for a unit that outlived all that an estimate allows
 
 def _rows(fit: Fit) -> tuple[Watched, Array]:
     """Every unit, and the row of the table that tells its group."""
-    table, family = fit.prepared.table, fit.spec.family
+    table, family = fit.prepared.table, fit.spec.without_lots.family
     if table.count.sum() == fit.sample.units:
         time, _, upper = table.response.closed()
         failed, source = ~table.response.survived, np.arange(len(time))
@@ -36,7 +38,13 @@ def _rows(fit: Fit) -> tuple[Watched, Array]:
     else:
         entry, (start, end, failed, count, source) = None, _by_plan(fit)
         x = None if table.x is None else table.x[source]
-    params = fit.spec.at(fit.problem.mle.checked().point[0], x)
+    if (problem := within_lots(fit.problem)) is not fit.problem:
+        assert x is not None
+        code = coding(fit.problem)
+        kept = code.has(x)
+        entry, end = (None if each is None else each[kept] for each in (entry, end))
+        start, failed, count, source, x = start[kept], failed[kept], count[kept], source[kept], code(x[kept])
+    params = problem.spec.at(problem.mle.checked().point[0], x)
 
     def hazard(y: Array | None, otherwise: Array) -> Array:
         if y is None:
@@ -103,9 +111,28 @@ def odd_one_out(test: Homogeneity, label: Callable[[int], str], of_what: str = "
     return f"{label(test.oddest)} had {counted(seen, 'failure')}{of_what} where that fit expects {expected}"
 
 
-def remedy(names: Sequence[str], levels: int) -> str:
-    fixed = " + ".join(f"C({quoted(name)})" for name in names)
-    return f"To let them differ, add {fixed} to the right of the formula."
+def remedy(fit: Fit, names: Sequence[str], levels: int) -> str:
+    as_covariates = " + ".join(f"C({quoted(name)})" for name in names)
+    if len(names) > 1 or not _takes_lots(fit):
+        return f"To let them differ, add {as_covariates} to the right of the formula."
+    said = f"To allow for that, add + random({quoted(names[0])}) to the right of the formula."
+    if not fit.spec.columns:
+        said = f"To allow for that, end the formula with ~ random({quoted(names[0])})."
+    if levels == 2 or may_be_deliberate(names[0], levels):
+        few = "Two levels say little of others, so if only these matter" if levels == 2 else "If its levels were chosen"
+        return f"{said} {few}, add {as_covariates} instead, as a covariate."
+    return said
+
+
+def _takes_lots(fit: Fit) -> bool:
+    """Whether the formula could have a `random()` term that it now lacks."""
+    if lot_column(fit) is not None or fit.prepared.competitors:
+        return False
+    try:
+        LotSpec.of(fit.spec, "", 2)
+    except MethodError:
+        return False
+    return True
 
 
 class _Alike(Assumption):
@@ -136,7 +163,7 @@ class _Alike(Assumption):
 
     def test(self, draws: Draws) -> tuple[float, float, str]:
         test = self._homogeneity
-        how = f"Score test for a difference between its {len(self.grouping.levels):,} levels."
+        how = f"Score test for a difference between its {len(self.grouping.levels):,} levels{self._by_lot}."
         if test.is_rough_enough:
             pvalue, source = test.rough_pvalue, "The p-value is from the statistic's moments."
         else:
@@ -156,7 +183,7 @@ class _Alike(Assumption):
         )
 
     def advice(self) -> str:
-        return remedy([self.name], len(self.grouping.levels))
+        return remedy(self.fit, [self.name], len(self.grouping.levels))
 
 
 def _label(level: object) -> str:

@@ -123,7 +123,10 @@ class Sample:
 
     def where(self, chosen: Callable[[Array], Array]) -> "Sample":
         """Likewise, with only the rows whose covariates are chosen."""
-        return self.as_rows(lambda rows: rows if rows.x is None else rows.only(chosen(rows.x)))
+        own = self.as_rows(lambda rows: rows if rows.x is None else rows.only(chosen(rows.x)))
+        if own.is_truncated and not any((rows.entries > -np.inf).any() for rows in own.blocks):
+            return own.as_rows(lambda rows: rows._replace(entry=None))
+        return own
 
     def at(self, x: Array) -> "Sample":
         """The units with these covariates, as a sample that has none. If they are one cell, it keeps its plan."""

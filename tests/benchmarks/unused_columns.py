@@ -1,6 +1,6 @@
 """How often the check of an unused column rejects, and what it adds to a summary's time.
 
-python tests/benchmarks/unused_columns.py [sizes | powers | files | times] ...
+python tests/benchmarks/unused_columns.py [sizes | powers | files | times | within_lots] ...
 """
 
 import sys
@@ -18,7 +18,7 @@ from lifecensor.results.unlike_groups import group_doubts
 
 sys.path.append(str(Path(__file__).parents[2]))
 from tests.benchmarks.tables import header, run_parts, show
-from tests.helpers.lot_tests import Lots, pvalue
+from tests.helpers.lot_tests import Lots, pvalue, pvalues_within_lots
 
 ALIKE = {
     "3 lots of 10": Lots(),
@@ -96,5 +96,20 @@ def times(_):
         show(f"{rows:,}", f"{1e3 * (time.process_time() - start):.0f}")
 
 
+def within_lots(pool):
+    """The checks of a true model with random(lot), whose lots are a sigma apart."""
+    names = "family", "spread", "law", "rig"
+    designs = {
+        "5 lots of 10": Lots(5, apart=1),
+        "5 lots of 10, about half failed": Lots(5, 10, (0.5,), 1),
+        "3 lots of 18, each at three stresses": Lots(3, 18, (0.8,), 1, stress="cells"),
+    }
+    header("Lots", *names)
+    for words, design in designs.items():
+        found = list(pool.map(partial(pvalues_within_lots, design, 39), range(500), chunksize=25))
+        made = [np.array([each[name] for each in found if name in each]) for name in names]
+        show(words, *(f"{100 * (each <= 0.05).mean():.1f} of {len(each)}" if each.size else "" for each in made))
+
+
 if __name__ == "__main__":
-    run_parts(sizes, powers, files, times)
+    run_parts(sizes, powers, files, times, within_lots)

@@ -24,7 +24,7 @@ class Lots(NamedTuple):
     apart: float = 0.0
     family: str = "weibull"
     truth: str = "weibull"
-    stress: str = ""  # "crossed" with the lots, or "nested": each lot has one
+    stress: str = ""  # a measurement "crossed" with the lots; three "cells" in each; or "nested", one for each lot
     readouts: int = 0
     rounded: bool = False
     enters_late: bool = False
@@ -36,7 +36,8 @@ def drawn(design, seed):
     """The data, and the arguments of their model."""
     rng = np.random.default_rng(seed)
     lot = np.repeat(np.arange(design.lots), design.size)
-    x = {"": 0 * lot, "crossed": rng.normal(size=len(lot)), "nested": lot % 3}[design.stress]
+    x = {"": 0 * lot, "crossed": rng.normal(size=len(lot)), "nested": lot % 3}
+    x = (x | {"cells": np.arange(len(lot)) % 3 - 1})[design.stress]
     scale = np.exp(0.5 * design.apart * rng.normal(size=design.lots)[lot] + 0.5 * x)
     share = np.resize(design.ends, design.lots)[lot]
     with np.errstate(divide="ignore"):
@@ -88,3 +89,21 @@ def pvalue(design, reps, seed):
             return np.nan
         found = found[0].check(Draws(reps, seed + 10**6)).pvalue if found else None
     return np.nan if found is None else found
+
+
+def with_lots(design, seed, change=lambda data: data):
+    """The fit with `random(lot)`, and an unused rig that does not matter unless `change` makes it."""
+    data, options = drawn(design, seed)
+    options["formula"] += f" {'+' if design.stress else '~'} random(lot)"
+    data = data if design.stops_at else data.with_columns(rig=pl.int_range(pl.len()) % 2)
+    return lc.CensoredFit(change(data), **options).fit()
+
+
+def pvalues_within_lots(design, reps, seed):
+    """By the name of each check that was made."""
+    with warnings.catch_warnings(action="ignore", category=lc.LifecensorWarning):
+        try:
+            table = with_lots(design, seed).checks(reps=reps, seed=seed + 10**6)
+        except lc.NoEstimateError:
+            return {}
+    return dict(table.select("check", "pvalue").drop_nulls().rows())

@@ -77,6 +77,7 @@ def test_exponential_sockets_are_a_poisson_process_with_a_gamma_rate(alpha):
     assert found["expected"].to_list() == approx(law.mean()[:, 0])
 
 
+@pytest.mark.filterwarnings("ignore:The groups by site")  # north has two of the failures, and few units at risk
 @pytest.mark.parametrize("replace", [False, True])
 def test_periods_and_groups_add_up_and_keep_their_units(replace):
     res = pickle.loads(pickle.dumps(lc.CensoredFit(FLEET).fit()))
@@ -217,7 +218,9 @@ def two_sites(seed, factor):
 def test_groups_that_share_a_fit_and_fail_unlike_say_so():
     data = two_sites(0, 2)
     res = pickle.loads(pickle.dumps(lc.CensoredFit(data).fit()))
-    with pytest.warns(lc.LifecensorWarning, match=r"south had \d+ failures where that fit expects.*add C\(site\)"):
+    with pytest.warns(
+        lc.LifecensorWarning, match=r"south had \d+ failures where.*random\(site\).*C\(site\)"
+    ):
         res.predict(ahead=1, by="site", method="plug_in")
     lc.CensoredFit(data, "Surv(time, status) ~ C(site)").fit().predict(ahead=1, by="site", method="plug_in")
 

@@ -2,6 +2,7 @@
 
 import itertools
 import pickle
+import re
 
 import numpy as np
 import polars as pl
@@ -13,7 +14,7 @@ import lifecensor as lc
 from lifecensor.data.groupings import groupings
 from lifecensor.results.results import fit_of
 from lifecensor.results.unlike_groups import group_doubts, unused_groupings
-from tests.helpers.lot_tests import Lots, drawn, fitted, pvalue
+from tests.helpers.lot_tests import Lots, drawn, fitted, pvalue, with_lots
 from tests.helpers.pages import front_of
 
 UNLIKE = drawn(Lots(apart=1), 3)[0]
@@ -127,6 +128,37 @@ def test_no_bound_is_called_exact_without_the_doubt():
     with pytest.warns(lc.LifecensorWarning, match="none is exact"):
         assert res.verify(reliability=0.9, at=0.1).warnings == (doubt,)
     assert not group_doubts(fit_of(fit(UNLIKE, f"{SURV} ~ C(lot)"))) and not group_doubts(fit_of(fitted(Lots(), 3)))
+
+
+@pytest.mark.parametrize(
+    ("name", "lots", "terms", "family", "offered"),
+    [
+        ("lot", 3, "", "weibull", ["random(lot)"]),
+        ("lot", 2, " ~ x", "weibull", ["random(lot)", "C(lot)"]),
+        ("oven type", 3, " ~ x", "lognormal", ["random(`oven type`)", "C(`oven type`)"]),
+        ("lot", 3, "", "gamma", ["C(lot)"]),
+    ],
+)
+def test_the_advice_can_be_followed(name, lots, terms, family, offered):
+    data = drawn(Lots(lots, 15, apart=2, stress="crossed"), 3)[0].rename({"lot": name})
+    (doubt,) = group_doubts(fit_of(fit(data, SURV + terms, family=family)))
+    assert re.findall(r"(?:random|C)\(.*?\)", doubt) == offered
+    for term in offered:
+        assert not group_doubts(fit_of(fit(data, f"{SURV}{terms} {'+' if terms else '~'} {term}", family=family)))
+
+
+def test_beside_random_lots_another_column_is_compared_within_them():
+    design, slower = Lots(4, 16, apart=2), pl.col("time") * (1 + pl.col("rig"))
+    (doubt,) = group_doubts(fit_of(with_lots(design, 0, lambda data: data.with_columns(slower))))
+    assert "every rig" in doubt and doubt.endswith("add C(rig) to the right of the formula.")
+
+    # A rig that mostly served one lot is not blamed for that lot.
+    def mostly(data):
+        return data.with_columns(rig=(pl.col("lot") == 0) ^ (pl.int_range(pl.len()) % 8 == 0))
+
+    assert (
+        check(fit(mostly(drawn(design, 3)[0])), "rig").pvalue < 0.01 < check(with_lots(design, 3, mostly), "rig").pvalue
+    )
 
 
 def test_a_column_may_have_the_name_of_another_check():
