@@ -20,7 +20,8 @@ from ..pivots.options import Draws
 _MOST_PIECES = 50  # of the hazard, each with a factor of its own
 _STEPS = 4  # of Newton's method for those factors. One is enough if no failure lies in an interval
 _LARGE_GROUP = 10  # failures, from which a group is weighed by its variance, lest the largest hide the others
-_MOST_FAILURES, _MOST_GROUPS, _REPS = 10, 20_000, 1_999  # for a shuffled p-value, which so few values call for
+# For a shuffled p-value. Where units were not watched alike it errs large, so it then serves only very few failures.
+_MOST_FAILURES, _MOST_IF_UNLIKE, _MOST_GROUPS, _REPS = 100, 10, 20_000, 1_999
 _MOST_LEVERED = 5_000  # rows, beyond which no one of them moves the estimates enough to matter
 _AT_ONCE = 1_000_000  # shuffles times groups or failures
 
@@ -147,9 +148,13 @@ class Residuals:
 
 
 class Homogeneity:
-    """The test, for rows that each have the code of their `group`, from 0."""
+    """The test, for rows that each have the code of their `group`, from 0.
 
-    def __init__(self, residuals: Residuals, group: Array) -> None:
+    `is_watched_alike` says that no survivor left before the last failure.
+    """
+
+    def __init__(self, residuals: Residuals, group: Array, is_watched_alike: bool) -> None:
+        self._most_shuffled = _MOST_FAILURES if is_watched_alike else _MOST_IF_UNLIKE
         self.residuals, self.group, self.groups = residuals, group, int(group.max()) + 1
         s, v = residuals.residual, residuals.variance
         self.variance, self.seen = self._sum(v), self._sum(residuals.rows.failed)
@@ -205,7 +210,7 @@ class Homogeneity:
 
     @property
     def is_rough_enough(self) -> bool:
-        return self.residuals.failures > _MOST_FAILURES or self.groups > _MOST_GROUPS
+        return self.residuals.failures > self._most_shuffled or self.groups > _MOST_GROUPS
 
     @property
     def oddest(self) -> int:

@@ -25,7 +25,7 @@ class Coding(NamedTuple):
         """Whether these rows stay. With a free location, a lot without a failure tells nothing."""
         return np.isin(x[:, -1], self.lots)
 
-    def __call__(self, x: Array) -> Array:
+    def rows(self, x: Array) -> Array:
         return np.column_stack([x[:, -1:] == self.lots, x[:, self.kept]]).astype(float)
 
 
@@ -74,4 +74,4 @@ def _within_lots(problem: Problem) -> Problem:
     fixed, offsets = (tuple(each for each in given if each[0] not in lost) for given in (spec.fixed, spec.offsets))
     columns = (*(f"the level {lot:.0f}" for lot in code.lots), *kept)
     sample = sample if code.has(sample.covariates()).all() else sample.where(code.has)
-    return Problem(replace(spec, columns=columns, fixed=fixed, offsets=offsets), recoded(sample, code))
+    return Problem(replace(spec, columns=columns, fixed=fixed, offsets=offsets), recoded(sample, code.rows))

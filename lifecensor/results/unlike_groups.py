@@ -39,11 +39,11 @@ def _rows(fit: Fit) -> tuple[Watched, Array]:
         entry, (start, end, failed, count, source) = None, _by_plan(fit)
         x = None if table.x is None else table.x[source]
     if (problem := within_lots(fit.problem)) is not fit.problem:
-        assert x is not None
+        assert x is not None and start is not None
         code = coding(fit.problem)
         kept = code.has(x)
         entry, end = (None if each is None else each[kept] for each in (entry, end))
-        start, failed, count, source, x = start[kept], failed[kept], count[kept], source[kept], code(x[kept])
+        start, failed, count, source, x = start[kept], failed[kept], count[kept], source[kept], code.rows(x[kept])
     params = problem.spec.at(problem.mle.checked().point[0], x)
 
     def hazard(y: Array | None, otherwise: Array) -> Array:
@@ -82,10 +82,12 @@ def _test(fit: Fit, code: Array) -> Homogeneity:
     code = code[source]
     if rows.units @ (rows.failed & (code >= 0)) < 2:
         raise MethodError("It takes two failures to compare groups.")
+    sample = within_lots(fit.problem).sample
+    is_alike = bool(sample.right.earliest()[0] >= max(sample.exact.latest()[0], sample.between.latest()[0]))
     if (kept := code >= 0).all():
-        test = Homogeneity(fit.problem.once("residuals of groups", lambda: Residuals(rows)), code)
+        test = Homogeneity(fit.problem.once("residuals of groups", lambda: Residuals(rows)), code, is_alike)
     else:
-        test = Homogeneity(Residuals(rows.only(kept)), code[kept])
+        test = Homogeneity(Residuals(rows.only(kept)), code[kept], is_alike)
     if not test.can_tell:
         raise MethodError("No groups of two units or more were at risk side by side, beyond what the formula fits.")
     return test

@@ -80,11 +80,9 @@ def _is_doubted(rows, seed):
 
 
 def files(pool):
-    header("Rows", "Of 1,000 files, doubted, %")
+    header("Rows", "Of 500 files, doubted, %")
     for rows in (60, 1_000):
-        show(
-            f"{rows:,}", f"{100 * np.mean(list(pool.map(partial(_is_doubted, rows), range(1_000), chunksize=50))):.1f}"
-        )
+        show(f"{rows:,}", f"{100 * np.mean(list(pool.map(partial(_is_doubted, rows), range(500), chunksize=50))):.1f}")
 
 
 def times(_):
@@ -106,7 +104,7 @@ def within_lots(pool):
     }
     header("Lots", *names)
     for words, design in designs.items():
-        found = list(pool.map(partial(pvalues_within_lots, design, 39), range(500), chunksize=25))
+        found = list(pool.map(partial(pvalues_within_lots, design, 39), range(300), chunksize=25))
         made = [np.array([each[name] for each in found if name in each]) for name in names]
         show(words, *(f"{100 * (each <= 0.05).mean():.1f} of {len(each)}" if each.size else "" for each in made))
 

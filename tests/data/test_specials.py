@@ -87,6 +87,7 @@ def test_models_that_cannot_take_them():
 
 
 @pytest.mark.filterwarnings("ignore:The estimate of sigma lies outside")  # these data have no such offset
+@pytest.mark.filterwarnings("ignore:The data speak against one fit for every g")  # and g does matter
 @pytest.mark.parametrize("family", ["weibull", "exponential", *slow("lognormal", "normal")])
 @pytest.mark.parametrize("method", ["blue", *slow("mle")])
 def test_an_offset_is_a_change_of_the_times_and_keeps_exact_limits(family, method):

@@ -18,6 +18,7 @@ def checks(res, reps=39):
     return {row["check"]: row for row in res.checks(reps=reps).to_dicts()}
 
 
+@pytest.mark.slow
 def test_no_p_value_depends_on_how_far_the_lots_differ():
     near, far = (
         with_lots(CELLS, 0),

@@ -218,9 +218,7 @@ def two_sites(seed, factor):
 def test_groups_that_share_a_fit_and_fail_unlike_say_so():
     data = two_sites(0, 2)
     res = pickle.loads(pickle.dumps(lc.CensoredFit(data).fit()))
-    with pytest.warns(
-        lc.LifecensorWarning, match=r"south had \d+ failures where.*random\(site\).*C\(site\)"
-    ):
+    with pytest.warns(lc.LifecensorWarning, match=r"south had \d+ failures where.*random\(site\).*C\(site\)"):
         res.predict(ahead=1, by="site", method="plug_in")
     lc.CensoredFit(data, "Surv(time, status) ~ C(site)").fit().predict(ahead=1, by="site", method="plug_in")
 

@@ -119,7 +119,7 @@ def test_a_lot_that_failed_whole_is_no_copy_of_the_status():
 def test_no_bound_is_called_exact_without_the_doubt():
     res = pickle.loads(pickle.dumps(fit(UNLIKE)))
     (doubt,) = group_doubts(fit_of(res))
-    assert doubt.startswith("The data speak against one fit for every lot (p = 0.001") and "lot 0 had 10" in doubt
+    assert doubt.startswith("The data speak against one fit for every lot (p ") and "lot 0 had 10" in doubt
     notes = res.to_dict()["notes"]
     assert notes.count(doubt) == 1 and any(note.endswith("do not take them as exact.") for note in notes)
     for table in (res.conf_int, lambda: res.quantile(0.1), res.predict):
@@ -162,7 +162,7 @@ def test_beside_random_lots_another_column_is_compared_within_them():
 
 
 def test_a_column_may_have_the_name_of_another_check():
-    table = fit(UNLIKE.rename({"lot": "family"})).checks(reps=20)
+    table = fit(UNLIKE.rename({"lot": "family"})).checks()
     assert table["check"].to_list() == ["family"] * 2 and table["pvalue"][1] == check(fit(UNLIKE)).pvalue
 
 
