@@ -15,6 +15,8 @@ from tests.helpers.lots import lots_test, new_lot_quantile, parts_fleet
 from tests.helpers.pages import assert_its_call_gives_it_again, front_of, text_of, without_plots_or_checks
 from tests.helpers.shell import shell  # noqa: F401
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*The data speak against one spread")  # by chance, in these lots
+
 LOTS, VOLTS = "Surv(time, status) ~ random(lot)", "Surv(time, status) ~ log(volts) + random(lot)"
 TRUTH = {"Intercept": 5, "sigma": 0.5, "sd[lot]": 0.5}
 DATA = lots_test(np.random.default_rng(1), "lognormal", 4, 6, 0.8, end=5.8)[0]
