@@ -38,7 +38,7 @@ ROLES = {"estimator": "Estimator", "interval": "Interval or test", "prediction":
 
 
 def served(role, family, plan):
-    """Each method that the engine offers for such a model, and whether it is exact."""
+    """Each method that the engine offers for such a model, with a prior or without, and whether it is exact."""
     data, formula, scheme = PLANS[plan]
     try:
         problem = problem_of(lc.CensoredFit(data, formula, scheme=scheme, family=family))
@@ -50,7 +50,10 @@ def served(role, family, plan):
     if role == "region" and len(problem.spec.parameters) < 2:
         return {}
     found = ((name, engine.find(role, name, problem, subject)) for name in engine.names(role) for subject in subjects)
-    return {name: method.exact for name, method in found if method}
+    offered = {name: method.exact for name, method in found if method}
+    first = problem.spec.names[0]
+    with_prior = problem_of(lc.CensoredFit(data, formula, scheme=scheme, family=family, prior={first: (0.5, 1)}))
+    return offered | {method.name: method.exact for method in engine.serving(role, with_prior, subjects[0])}
 
 
 def markdown(header, rows):

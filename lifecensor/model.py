@@ -39,6 +39,10 @@ class CensoredFit:
         The column that holds the units in each row.
     fixed : dict, optional
         Known parameters, such as ``{"shape": 2}``.
+    prior : dict, optional
+        Parameters that are known only roughly, each with a range, such as ``{"shape": (1.5, 3)}``, or a frozen
+        ``scipy.stats`` distribution. A range is log-uniform for a positive parameter, and otherwise uniform. The
+        estimator and the methods are then ``bayes``, whose limits hold on average over the prior.
     missing : {"raise", "drop"}
         What to do with a row that has a null or NaN.
     unit : str, optional
@@ -67,13 +71,13 @@ class CensoredFit:
         family: str = "weibull",
         counts: str | None = None,
         fixed: Mapping[str, float] | None = None,
+        prior: Mapping[str, Any] | None = None,
         missing: str = "raise",
         unit: str | None = None,
         id: str | None = None,
     ) -> None:
-        self._declare(
-            prepare(data, formula, scheme, family, counts, fixed, missing, unit=unit, identity=Identity.of(id))
-        )
+        prepared = prepare(data, formula, scheme, family, counts, fixed, missing, unit=unit, identity=Identity.of(id))
+        self._declare(prepared.with_priors(prior))
 
     def _declare(self, prepared: Prepared) -> None:
         self._prepared, self._problem = prepared, posed(prepared)
@@ -117,7 +121,7 @@ class CensoredFit:
 
         Parameters
         ----------
-        method : {"auto", "pivot", "mle", "amle", "blue", "blie", "aue", "rank_regression", "mrr"}
+        method : {"auto", "pivot", "mle", "amle", "blue", "blie", "aue", "rank_regression", "mrr", "bayes"}
             The estimator. The result's ``reason`` says what ``"auto"`` chose, and why.
         **options
             ``maxiter`` for the MLE, ``iterations`` for ``"aue"``, ``reps`` and ``seed`` for the Burr pivot,

@@ -49,6 +49,8 @@ def ordered_locations(
             raise MethodError("ordered_locations needs two exponential_2p models, or two pareto models.")
         if not sample.is_ordered or len(sample.stops) > 1:
             raise MethodError("ordered_locations needs each sample to be one failure-censored test, or complete.")
+        if spec.priors:
+            raise MethodError("ordered_locations would ignore the prior.", advice="Declare the models without prior=.")
         if not spec.free[0]:
             raise MethodError("ordered_locations estimates the thresholds, so neither may be fixed.")
         problem.mle.checked()

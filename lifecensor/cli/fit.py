@@ -51,6 +51,12 @@ def add(commands: Commands) -> None:
     fit.add_argument(
         "--mode", metavar="COLUMN", help="the cause of each failure; fits each mode, and the unit as a whole"
     )
+    fit.add_argument(
+        "--prior",
+        **BY_NAME | {"metavar": "NAME=LOW,HIGH"},
+        help="a parameter that is known only roughly, such as shape=1.5,3; or with a scipy.stats distribution, "
+        "'shape=lognorm(0.3,0,2)'",
+    )
     asked = fit.add_argument_group(
         "what to bound", "Each of the first five may be repeated, and --reference once for each covariate."
     )

@@ -21,6 +21,7 @@ from ..results.summary import text_rows
 from ..results.verdict import source_of
 from .messages import with_flags
 from .output import if_available, noted_table, table_text
+from .priors import answers_at_ends, rows_at_ends
 
 
 def _tables(answers: Answers, args: argparse.Namespace) -> dict[str, Answer]:
@@ -85,6 +86,8 @@ def as_dict(results: Results | ModeResults, answers: Answers, args: argparse.Nam
         part["conf_int"] = [served.get(row["parameter"], row) for row in part["conf_int"]]
     whole |= {key: answer.table.to_dicts() for key, answer in tables.items()}
     whole |= {key: table.to_dicts() for key, table in _findings(results, answers, args).items()}
+    if ends := answers_at_ends(answers):
+        whole["prior_ends"] = {words: answer.table.to_dicts() for words, answer in ends.items()}
     whole |= {"per": asked.per} if "failure_rate" in tables else {}
     return whole | {"side": args.side} | ({} if args.given is None else {"given": args.given})
 
@@ -124,6 +127,9 @@ def as_text(results: Results | ModeResults, answers: Answers, args: argparse.Nam
     elif not (args.quantile or args.failure_rate):
         parts.append(shown(answers.b10()) if args.at else if_available("B10 life", lambda: shown(answers.b10())))
     parts += asked
+    if ends := answers_at_ends(answers):
+        first = next(iter(ends.values()))
+        parts.append(table_text(titled(f"{first.title}, at each end of the prior", first.side), rows_at_ends(ends)))
     titles = {"cells": answers.timebase.label("Cells"), "checks": "Checks"}
     parts += [noted_table(titles[key], table) for key, table in _findings(results, answers, args).items()]
     if isinstance(results, Results) and answers.first.has_survivors:

@@ -87,7 +87,7 @@ def _respelt(found: re.Match[str], calls: dict[str, Call]) -> str | None:
         return _as_given(found[0])
     if not (name := found["keyword"] or found["word"] or found["place"]):
         return found[0]
-    if _has(flag := _KEYWORDS.get(name, name)) or flag in ("fixed", "by", "zero"):
+    if _has(flag := _KEYWORDS.get(name, name)) or flag in ("fixed", "prior", "by", "zero"):
         return _offered([(flag, None)])
     return None if found["keyword"] else found[0]
 

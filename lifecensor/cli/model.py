@@ -19,6 +19,7 @@ from ..modes import FailureModes
 from ..schemes import DoublyTypeII, Hybrid, Inspections, MultiplyTypeII, Progressive, Scheme, TypeI, TypeII
 from .flags import BY_NAME, Parser, add_family, add_output, assigned, number_or_column, numbers
 from .labels import labels_of
+from .priors import priors_of
 from .records import add_records, as_ages
 
 # The flags that may stand together, beside --n and --by.
@@ -204,7 +205,7 @@ def declared_rows(args: argparse.Namespace, families: list[str] | None) -> tuple
 
 def declared_model(args: argparse.Namespace) -> CensoredFit:
     data, options = declared_data(args, [args.family])
-    return CensoredFit(data, family=args.family, **options)
+    return CensoredFit(data, family=args.family, prior=priors_of(args), **options)
 
 
 def declared_modes(args: argparse.Namespace) -> FailureModes:
@@ -215,10 +216,15 @@ def declared_modes(args: argparse.Namespace) -> FailureModes:
             "With --mode each row carries its own censoring, and the estimator is the MLE.",
             advice="Drop the plan's flags and --method.",
         )
-    fixed: dict[str, dict[str, Any]] = {}
-    for name, value in (options.pop("fixed") or {}).items():
+    fixed, prior = _by_mode(options.pop("fixed"), "--fixed"), _by_mode(priors_of(args), "--prior", "LOW,HIGH")
+    return FailureModes(data, mode=args.mode, family=args.family, fixed=fixed, prior=prior, **options)
+
+
+def _by_mode(values: dict[str, Any] | None, flag: str, spelt: str = "") -> dict[str, dict[str, Any]]:
+    found: dict[str, dict[str, Any]] = {}
+    for name, value in (values or {}).items():
         mode, _, parameter = name.rpartition(".")
         if not mode:
-            raise MethodError(f"With --mode, name the mode too, as in --fixed MODE.{name}={value}.")
-        fixed.setdefault(mode, {})[parameter] = value
-    return FailureModes(data, mode=args.mode, family=args.family, fixed=fixed, **options)
+            raise MethodError(f"With --mode, name the mode too, as in {flag} MODE.{name}={spelt or value}.")
+        found.setdefault(mode, {})[parameter] = value
+    return found

@@ -20,7 +20,7 @@ _KEYWORDS = dict.fromkeys(("counts", "id", "removed", "failed", "ranks", "by"), 
     "periods": "COLUMNS",
     "observed_from": "DATE",
 }
-_BY_NAME = {"fixed": "fixed", "newdata": "at", "reference": "reference", "use": "use"}
+_BY_NAME = {"fixed": "fixed", "prior": "prior", "newdata": "at", "reference": "reference", "use": "use"}
 
 
 def flags_for(suggested: Call, args: argparse.Namespace) -> Flags:
@@ -48,12 +48,16 @@ def spelt(flags: Flags) -> str:
 
 
 def _text(value: Any) -> str:
+    if isinstance(value, Call) and value.for_shell:
+        return value.for_shell
     return repr(value).removesuffix(".0") if type(value) is float else str(value)
 
 
 def _of_keyword(name: str, value: Any, args: argparse.Namespace) -> Flags:
     if name == "scheme":
         return _of_scheme(value, args)
+    if name == "prior" and not hasattr(args, name):  # only `fit` takes one
+        return []
     if name in _BY_NAME and isinstance(value, dict):
         return [(_BY_NAME[name], each) for each in _assignments(value)]
     if name == "alpha":

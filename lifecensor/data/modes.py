@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import MethodError
+from ..families.priors import declared_priors
 from ..numerics import Array
 from .assemble import assemble
 from .competitors import Competitors
@@ -56,6 +57,11 @@ def competing(modes: list[Prepared]) -> list[Prepared]:
             f"Failures within intervals tie the modes together, and such a fit takes no {design.lots.term}.",
             advice="Fit the unit as a whole, without the modes; or give the column as a covariate.",
         )
+    if any(each.spec.priors for each in modes):
+        raise MethodError(
+            "Failures within intervals tie the modes' likelihoods together, so no mode can have a prior.",
+            advice="Give its values in fixed= instead, at each end of the range in turn.",
+        )
     every = tuple((each.spec, each.table.response) for each in modes)
     return [replace(each, competitors=Competitors(every, place)) for place, each in enumerate(modes)]
 
@@ -65,7 +71,8 @@ def among_all(modes: Mapping[Any, Prepared]) -> dict[Any, Prepared]:
     families = {mode: each.spec.family.name for mode, each in modes.items()}
     fixed = {mode: dict(each.spec.fixed) for mode, each in modes.items() if each.spec.fixed}
     family = families if len(set(families.values())) > 1 else next(iter(families.values()))
-    arguments = {"family": family} | ({"fixed": fixed} if fixed else {})
+    priors = {mode: declared_priors(each.spec.priors) for mode, each in modes.items() if each.spec.priors}
+    arguments = {"family": family} | ({"fixed": fixed} if fixed else {}) | ({"prior": priors} if priors else {})
     return {
         mode: replace(each, declared={**(each.declared or {}), "modes": {"own": mode, "arguments": arguments}})
         for mode, each in zip(modes, competing(list(modes.values())), strict=True)

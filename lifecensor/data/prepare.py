@@ -73,6 +73,9 @@ class Prepared:
             )
         return self.design
 
+    def with_priors(self, given: Mapping[str, Any] | None) -> "Prepared":
+        return self if given is None else replace(self, spec=self.spec.with_priors(given))
+
     def units_with(self, x: Array) -> str:
         """Name the units whose rows of the model matrix are among `x`, by a factor's levels where those do."""
         assert self.covariates is not None and self.table.x is not None

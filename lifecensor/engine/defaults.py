@@ -24,7 +24,7 @@ BLUE_FAILURES = 25  # up to which the BLUE is automatic: beyond, the MLE's bias 
 AUTO_SIMULATED_FAILURES = 500  # up to which pivots are simulated by default: beyond, the likelihood is as good
 CALIBRATED_FAILURES = 250  # for each coefficient, from which calibration moves a 2.5% tail by under 0.3 points
 _LARGE_SAMPLE = 10_000  # failures, from which the quickest method is as good as the best, and needs no warning
-_READS_THE_ENDING = ("conditional", "calibrated_lr", "calibrated")
+_READS_THE_ENDING = ("conditional", "calibrated_lr", "calibrated", "bayes")
 _WHY_MLE = {
     "time-censored": "the test was stopped at a set time",
     "inspected": "the units were seen only at inspections",
@@ -36,7 +36,7 @@ def choose(role: str, name: str, problem: Problem, subjects: list[Any], size: in
     """For each subject, the methods that `name` asks for. `size` is the number of rows wanted of each."""
     if role != "interval":
         return _named(role, name, problem, subjects, size)
-    if subjects and (sole := _sole_parameter(problem, subjects[0])):
+    if subjects and needs.NO_PRIOR.is_met(problem) and (sole := _sole_parameter(problem, subjects[0])):
         return [[_carried(m, each, sole) for m in choose(role, name, problem, [sole])[0]] for each in subjects]
     chosen = _named(role, name, problem, subjects, size)
     return [[_safer(m, problem, each, size) for m in methods] for each, methods in zip(subjects, chosen, strict=True)]
@@ -80,6 +80,8 @@ def _safer(method: Method, problem: Problem, target: Quantity, size: int) -> Met
 def _named(role: str, name: str, problem: Problem, subjects: list[Any], size: int) -> list[list[Method]]:
     gives_rows = role in ("interval", "prediction", "count")  # so several methods can stand side by side
     checked_choice(f"{role} method", name, ["auto", *["all"] * gives_rows, *names(role)])
+    if name in ("all", "bayes") and role != "region" and needs.PRIOR.is_met(problem):
+        name = "auto"  # the only one that serves
     if name == "all" and not has_infinite_scale(problem):
         return [serving(role, problem, subject) for subject in subjects]
     if name in ("auto", "all"):
@@ -123,7 +125,14 @@ def has_few_failures(problem: Problem) -> Array:
     return np.asarray(fewest < CALIBRATED_FAILURES * max(len(problem.spec.columns), 1))
 
 
+def _best_intervals(problem: Problem, target: Quantity, draws: Draws) -> Intervals:
+    intervals: Intervals = choose("interval", "auto", problem, [target])[0][0].run(problem, draws)
+    return intervals
+
+
 def default_interval(problem: Problem, target: Quantity, size: int) -> Method:
+    if bayes := find("interval", "bayes", problem, target):
+        return replace(bayes, run=partial(bayes.run, _best_intervals))
     # With a known shape, the count of failures tells all under a Weibull or an exponential law, and nearly all under
     # any other. Past a few hundred failures, its steps no longer matter and the rest is worth having.
     if problem.spec.free.sum() == 1 and not problem.sample.ended_at_failures:
@@ -145,11 +154,16 @@ def _best_intervals_first(problem: Problem) -> Iterator[str]:
 
 
 def _default_prediction(role: str, problem: Problem, event: Event | None, size: int) -> Method:
+    if bayes := find(role, "bayes", problem, event):
+        return bayes
     return _affordable(role, [*_exact_first(problem), "poisson", "calibrated", "plug_in"], problem, event, size)
 
 
 def automatic_estimator(problem: Problem) -> tuple[Method, str]:
     """The estimator that `fit()` starts from, and the reason in a sentence."""
+    if bayes := find("estimator", "bayes", problem):
+        others = "" if len(problem.spec.priors) == problem.spec.free.sum() else ", and any other has its MLE at that"
+        return bayes, f"A parameter with a prior is estimated by its posterior median{others}."
     name, sample, under = problem.spec.family.name, problem.sample, "under a failure-censored plan"
     is_exponential = needs.family("exponential", "exponential_2p").is_met(problem)
     if needs.LOTS.is_met(problem):

@@ -33,7 +33,8 @@ def fit(problem: Problem, name: str, options: dict[str, Any]) -> tuple[str, str,
         problem = replace(problem, maxiter=maxiter, shared={}) if method.name == "mle" else problem
     try:
         fitted = method.name, reason, _with_caveat(problem, method.name, method.run(problem, **options).checked())
-        return _inside_its_intervals(problem, *fitted) if name == "auto" and problem.spec.columns else fitted
+        may_stray = name == "auto" and problem.spec.columns and method.name != "bayes"
+        return _inside_its_intervals(problem, *fitted) if may_stray else fitted
     except ConvergenceError:
         if name != "auto" or not (fallback := find("estimator", "amle", problem)):
             raise

@@ -93,6 +93,8 @@ FREE_SCALE = Need("a free scale", lambda p, _: p.spec.linear.free[-1])
 KNOWN_SHAPE = Need(
     "an exponential or Pareto family, or a fixed shape; and every slope fixed", lambda p, _: _is_known_shape(p)
 )
+PRIOR = Need("a model with prior=", lambda p, _: any(part.spec.priors for part in p.parts), False)
+NO_PRIOR = Need("a model without prior=, which it would ignore", lambda p, _: not p.spec.priors)
 NONE_FAILED = Need("a known shape and no failure", lambda p, _: has_infinite_scale(p))
 MOMENTS = Need(
     f"at most {MAX_MOMENTS:,} observed failures; for more, the MLE is as good",

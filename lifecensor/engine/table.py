@@ -4,7 +4,7 @@ The docs' support matrix and every "try these instead" come from `METHODS`.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -16,7 +16,7 @@ from ..estimators.median_rank import median_rank
 from ..estimators.mle import mle
 from ..estimators.pivot import burr_pivot, pivot
 from ..estimators.rank_regression import rank_regression
-from ..inference import count, fei, prediction, regions
+from ..inference import bayes, count, fei, prediction, regions
 from ..inference.burr import BurrIntervals
 from ..inference.calibrated_lr import CalibratedLikelihoodRatio
 from ..inference.exact import Conditional, SimulatedPivots
@@ -24,6 +24,7 @@ from ..inference.likelihood_ratio import LikelihoodRatio
 from ..inference.lots import OverLotsPosterior
 from ..inference.pivot_prediction import by_spread
 from ..inference.poisson import Poisson
+from ..inference.prior_posterior import prior_cloud
 from ..inference.wald import Wald
 from ..inference.wider import ThresholdByClock
 from ..likelihood.problem import Problem
@@ -74,7 +75,7 @@ class Method(Listed):
         return partial(self.run, points) if self.takes_estimate else self.run
 
 
-METHODS: dict[str, tuple[Method | Alias, ...]] = {
+_WITHOUT_PRIOR: dict[str, tuple[Method | Alias, ...]] = {
     "estimator": (
         Method("pivot", (*need.LINEAR, need.PLAIN, need.SPLITS), pivot),
         Method("pivot", need.WU, burr_pivot, options=("reps", "seed"), uses_mle=False),
@@ -133,6 +134,20 @@ METHODS: dict[str, tuple[Method | Alias, ...]] = {
         Method("likelihood", (need.NO_LOTS, need.NOT_EXTENDED), regions.LikelihoodRegion),
         Method("wald", (need.NO_LOTS, need.NOT_EXTENDED, need.SMOOTH), regions.WaldRegion),
     ),
+}
+# `defaults.py` gives the intervals the method that they are anchored to.
+_WITH_PRIOR: dict[str, Callable[..., Any]] = {
+    "estimator": bayes.estimate,
+    "interval": bayes.Bayes,
+    "prediction": bayes.predict,
+    "count": prior_cloud,
+}
+METHODS: dict[str, tuple[Method | Alias, ...]] = {
+    role: (
+        *(replace(row, needs=(need.NO_PRIOR, *row.needs)) for row in rows),
+        *([Method("bayes", (need.PRIOR,), _WITH_PRIOR[role], uses_mle=False)] if role in _WITH_PRIOR else []),
+    )
+    for role, rows in _WITHOUT_PRIOR.items()
 }
 
 

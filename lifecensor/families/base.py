@@ -87,6 +87,11 @@ class Family(ABC):
         return True
 
     @property
+    def has_proportional_hazards(self) -> bool:
+        """Whether a change of location multiplies the hazard at every age by e^(-change / unit)."""
+        return False
+
+    @property
     def gathers_before(self) -> float:
         """The time, on the axis, before which the family can gather all of its mass at any one point."""
         return np.inf

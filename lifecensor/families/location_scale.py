@@ -34,6 +34,10 @@ class LocationScale(Family):
         return [(1, -1.0)]
 
     @property
+    def has_proportional_hazards(self) -> bool:
+        return EXTREME_VALUE is self.law
+
+    @property
     def paper(self) -> Family:
         return self
 

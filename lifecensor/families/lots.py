@@ -194,13 +194,19 @@ class LotSpec(Spec):
         """The model of the units of one lot, whose effect is 0. It passes over the code in a row of covariates."""
         given = {each.name: getattr(self, each.name) for each in fields(Spec)}
         fixed = tuple(each for each in self.fixed if each[0] != self.sd.name)
-        return Spec(**given | {"family": self.family.within, "fixed": fixed})
+        return Spec(**given | {"family": self.family.within, "fixed": fixed, "priors": ()})
 
     def checked(self, fixed: Mapping[str, float] | None = None) -> Spec:
         checked = cast(LotSpec, super().checked(fixed))
         if not checked.without_lots.free.any():
             raise MethodError(f"With random(), some parameter beside {self.sd.name} must be free.")
         return checked
+
+    def with_priors(self, given: Mapping[str, Any] | None) -> Spec:
+        spec = super().with_priors(given)
+        if not spec.at_prior_medians.without_lots.free.any():
+            raise MethodError(f"With random(), some parameter beside {self.sd.name} must be free, and have no prior.")
+        return spec
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:

@@ -253,6 +253,9 @@ class Series(Spec):
     def is_location(self, place: int) -> bool:
         return self.modes[0].is_location(place)
 
+    def as_in(self, other: Spec) -> Spec:
+        return Series.of(list(getattr(other, "modes", [other])), self.family.given)
+
     def of_one(self, mode: Spec) -> Spec:
         """The life of such a unit, had it this mode alone."""
         return mode if self.family.given == -np.inf else Series.of([mode], self.family.given)

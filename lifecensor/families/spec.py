@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from numbers import Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from .base import Family, Parameter, Params
 from .extended import EXTENDED, Extended
 from .laws import Law
 from .location_scale import EXPONENTIAL_2P, LOCATION_SCALE, LocationScale
+from .priors import Prior, read_prior
 from .shaped import SHAPED
 
 FAMILIES: dict[str, Family] = {family.name: family for family in (*LOCATION_SCALE, *SHAPED, *EXTENDED)}
@@ -47,6 +48,7 @@ class Spec:
     """`columns` names the location's columns. Those of ln sigma are the levels in `strata`, and then `spread`.
 
     `offsets` gives the coefficients of some of `columns`. They are known elements of the point, and no parameters.
+    A parameter among the `priors` is free, and only the `bayes` methods serve such a model.
     """
 
     family: Family
@@ -55,6 +57,7 @@ class Spec:
     strata: tuple[str, ...] = ()
     spread: tuple[str, ...] = ()
     offsets: tuple[tuple[str, float], ...] = ()
+    priors: tuple[Prior, ...] = ()
 
     def checked(self, fixed: Mapping[str, float] | None = None) -> "Spec":
         """The same model with these known parameters, once its family is seen to take its terms."""
@@ -101,6 +104,44 @@ class Spec:
                 raise MethodError(f"In {argument}, shape is 1 / sigma, and the two values disagree. Give one of them.")
             known[key] = element
         return known
+
+    def with_priors(self, given: Mapping[str, Any] | None) -> "Spec":
+        """The same model, with a user's ranges or distributions. With covariates, a `shape` stands for 1 / sigma."""
+        if given is None:
+            return self
+        if not isinstance(given, Mapping):
+            raise MethodError(f"prior must map names to ranges, such as {{{self.shape_name!r}: (1.5, 3)}}.")
+        priors: dict[int, Prior] = {}
+        for name, each in given.items():
+            own = [each for each in self._own_sigma if each.name == name and name not in self.names]
+            is_alias = own and "sigma" in self.names
+            parameter = own[0]._replace(place=self.parameter("sigma").place) if is_alias else self.parameter(name)
+            if not self.free[parameter.place]:
+                raise MethodError(f"{name} is fixed, so it cannot have a prior too.", advice="Give one or the other.")
+            if parameter.place in priors:
+                raise MethodError("In prior, shape is 1 / sigma.", advice="Give one of them.")
+            greatest = self.family.greatest.get(name, np.inf) if parameter.power else np.inf
+            priors[parameter.place] = read_prior(parameter, each, greatest)
+        return replace(self, priors=tuple(priors[place] for place in sorted(priors)))
+
+    def held(self, point: Array, priors: tuple[Prior, ...] | None = None) -> "Spec":
+        """The model in which these priors, or all of them, give way to the known values at this point (D,)."""
+        places = [prior.parameter.place for prior in (self.priors if priors is None else priors)]
+        known = ((each.name, float(each.report(point[each.place]))) for each in self.parameters if each.place in places)
+        kept = tuple(prior for prior in self.priors if prior.parameter.place not in places)
+        return replace(self, fixed=(*self.fixed, *known), priors=kept)
+
+    @cached_property
+    def at_prior_medians(self) -> "Spec":
+        """Its free parameters are those of which only the data tell."""
+        point = self.known.copy()
+        for prior in self.priors:
+            point[prior.parameter.place] = prior.element(np.zeros(()))
+        return self.held(point) if self.priors else self
+
+    def as_in(self, other: "Spec") -> "Spec":
+        """The same kind of life, under a model that differs only in what it takes as known."""
+        return other
 
     @property
     def _own_sigma(self) -> list[Parameter]:
@@ -265,10 +306,10 @@ class Spec:
     @property
     def has_only_scale(self) -> bool:
         """Whether the one unknown is a scale or a location, which survivors alone can bound. So is an intercept."""
-        (first, *others), family = self.free_parameters, self.family
-        if others or self.has_threshold or isinstance(family, Extended) or not self.has_one_spread:
+        free, family = self.free_parameters, self.family
+        if len(free) != 1 or self.has_threshold or isinstance(family, Extended) or not self.has_one_spread:
             return False
-        return first.name == "Intercept" if self.columns else first.place == family.location_component
+        return free[0].name == "Intercept" if self.columns else free[0].place == family.location_component
 
     @cached_property
     def known(self) -> Array:

@@ -11,14 +11,24 @@ import numpy as np
 from ..families import Quantity
 from ..likelihood.problem import Problem
 from ..numerics import Array
+from .prior_posterior import paired_clouds
 
 _NUDGE = 1e-4  # standard errors
 _SIZE, _PLACE = 0.1, 0.01  # how much the log of the standard error and the estimate count, beside the direction
 
 
+def _point_and_root(problem: Problem) -> tuple[Array, Array]:
+    """The MLE and a root of its covariance; or under a prior, a posterior's mean, which is finite with no failure."""
+    if not any(part.spec.priors for part in problem.parts):
+        return problem.mle.checked().point[0], problem.likelihood.covariance_root[0]
+    points, _, mass = paired_clouds(problem, -1.0)
+    variances, directions = np.linalg.eigh(np.cov(points.T, aweights=mass))
+    return mass @ points, directions * np.sqrt(variances.clip(min=0))
+
+
 def _estimate_and_gradient(problem: Problem, quantity: Quantity) -> tuple[Array, Array]:
     """The gradient (T, d) is in independent standard errors."""
-    point, root = problem.mle.checked().point[0], problem.likelihood.covariance_root[0]
+    point, root = _point_and_root(problem)
     estimate = quantity.value(point)
     return estimate, np.column_stack([(quantity.value(point + _NUDGE * step) - estimate) / _NUDGE for step in root.T])
 

@@ -7,7 +7,7 @@ from ..families import ParameterValue, Quantity, Spec
 from ..likelihood.rows import row_terms
 from ..numerics import Array, broadcast_against
 from ..numerics.roots import solve
-from ..samples import RowKind, Rows
+from ..samples import RowKind, Rows, Sample
 from .base import Evidence, Intervals, Tails, from_pvalues, limits_through_parameter
 
 
@@ -26,23 +26,11 @@ class Poisson(Intervals):
         return (failures - self._starts_at_first_failure)[:, None]
 
     def _total_hazard(self, element: Array, is_upper: Array | bool) -> Array:
-        """The units' total cumulative hazard, which falls as the element (B, M) rises.
-
-        A unit found failed at a readout adds its mean. For an upper limit, one such unit lasts to that readout, since
-        the count was in doubt until then: one failure at one readout then has just the binomial limit.
-        """
-        spec, sample = self.spec, self.problem.sample
+        """The units' total cumulative hazard, which falls as the element (B, M) rises."""
         if self._starts_at_first_failure:
             return np.asarray(self.problem.threshold.total[:, None] * np.exp(-element))
-        point = np.where(spec.free, element[..., None], spec.known)
-        total, most_left = np.zeros((2, *element.shape))
-        for kind, rows in sample.by_kind:
-            (start, gap), weight = _hazards(spec, kind, rows, point), rows.weight[:, None]
-            within = np.where(gap < 1e-6, gap / 2, 1 - 1 / special.exprel(gap))  # E[H - start | H within the gap]
-            total += np.add.reduce((start + within) * weight, axis=-1, where=weight > 0)
-            most_left = np.maximum(most_left, np.where(weight > 0, gap - within, 0.0).max(axis=-1))
-        longest = 1 + np.log(sample.failures + sample.right.units)[:, None]  # about the last of so many lives
-        return np.asarray(total + is_upper * np.minimum(most_left, longest))
+        point = np.where(self.spec.free, element[..., None], self.spec.known)
+        return total_hazard(self.spec, self.problem.sample, point, is_upper)
 
     def limits(self, target: Quantity, tails: Tails) -> Array:
         if not isinstance(target, ParameterValue):
@@ -67,6 +55,22 @@ class Poisson(Intervals):
         for_upper, for_lower = (self._total_hazard(working[:, None], is_upper)[:, 0] for is_upper in (True, False))
         smaller = np.where(count > 0, special.gammainc(np.maximum(count, 1), for_upper), 1.0)
         return from_pvalues(smaller, special.gammaincc(count + 1, for_lower))
+
+
+def total_hazard(spec: Spec, sample: Sample, point: Array, is_upper: Array | bool) -> Array:
+    """The units' total cumulative hazard (B, M) at points (B, M, D).
+
+    A unit found failed at a readout adds its mean. For an upper limit, one such unit lasts to that readout, since
+    the count was in doubt until then: one failure at one readout then has just the binomial limit.
+    """
+    total, most_left = np.zeros((2, *point.shape[:2]))
+    for kind, rows in sample.by_kind:
+        (start, gap), weight = _hazards(spec, kind, rows, point), rows.weight[:, None]
+        within = np.where(gap < 1e-6, gap / 2, 1 - 1 / special.exprel(gap))  # E[H - start | H within the gap]
+        total += np.add.reduce((start + within) * weight, axis=-1, where=weight > 0)
+        most_left = np.maximum(most_left, np.where(weight > 0, gap - within, 0.0).max(axis=-1))
+    longest = 1 + np.log(sample.failures + sample.right.units)[:, None]  # about the last of so many lives
+    return np.asarray(total + is_upper * np.minimum(most_left, longest))
 
 
 def _hazards(spec: Spec, kind: RowKind, rows: Rows, point: Array) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ from ..numerics import Array
 from ..pivots.conditional import posterior_of
 from ..pivots.options import Draws
 from ..pivots.posterior import event_quantiles
-from .calibrated_posterior import calibrated_posterior
+from .calibrated_posterior import Cloud, calibrated_posterior
 from .pivot_prediction import by_mle_pivots
 
 
@@ -28,13 +28,18 @@ def calibrated(problem: Problem, event: Event, probabilities: Array, draws: Draw
     if len(problem) > 1:
         singles = (slice(run, run + 1) for run in problem.runs)
         return np.concatenate([calibrated(problem.take(one), event.take(one), probabilities, draws) for one in singles])
-    family, (points, mass) = problem.spec.family, calibrated_posterior(problem)
+    return over_cloud(problem, event, probabilities, calibrated_posterior(problem))
+
+
+def over_cloud(problem: Problem, event: Event, probabilities: Array, cloud: Cloud, start: Array | None = None) -> Array:
+    """Of a single run. The search starts from the law at the MLE, or else at the point `start` (1, D)."""
+    family, (points, mass) = problem.spec.family, cloud
     params = problem.spec.at(points, None if event.x is None else event.x[:, None, None])
 
     def cdf(y: Array) -> Array:
         return np.nan_to_num(event.cdf(family, params, y[..., None]), nan=1.0) @ mass
 
-    return event_quantiles(problem, event, probabilities, cdf)[None]
+    return event_quantiles(problem, event, probabilities, cdf, start)[None]
 
 
 def plug_in(points: Array, problem: Problem, event: Event, probabilities: Array, draws: Draws) -> Array:

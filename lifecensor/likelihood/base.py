@@ -5,7 +5,7 @@ each of P problems belongs to. Values leave out a constant of each run.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import ClassVar, NamedTuple, Self
 
@@ -237,6 +237,16 @@ class Likelihood(ABC):
         theta, log_density = self.nodes()
         point = self.to_point(theta[None], self.runs)[0]
         return theta, self.value(theta[None], self.runs)[0] + self.log_prior(point, theta, whole) - log_density
+
+    def integral(self, log_factor: Callable[[Array], float]) -> tuple[float, Array]:
+        """The log of its integral over the free elements, and a central point (1, D) that moves smoothly with the data.
+
+        This is Laplace's. The measure is flat, but for a factor whose log at a point `log_factor` gives.
+        """
+        point, covariance = self.mle.checked()[:2]
+        free = self.spec.free[: covariance.shape[1]]
+        volume = np.linalg.slogdet(covariance[0][free][:, free])[1] / 2
+        return self.log_likelihood(point) + volume + log_factor(point), point
 
     def with_effects(self, cloud: Cloud) -> Cloud:
         """A cloud of the parameters, with whatever else is unknown in the point: the effects of lots."""

@@ -17,6 +17,7 @@ from ..numerics import Array
 from ..samples import Rows, Sample, of_runs
 
 _NO_FAILURES = "No unit failed, so the data determine no estimate."
+_OR_A_RANGE = "A range will do, in prior=."
 
 
 class RunawayCoefficients(NoEstimateError):
@@ -62,7 +63,7 @@ def undetermined(spec: Spec) -> NoEstimateError:
 def _no_spread(spec: Spec, cause: str) -> NoEstimateError:
     return NoEstimateError(
         f"The likelihood has no maximum: {cause}, so the data fit best with no spread at all.",
-        advice=f"More failures are needed, or a known shape: {fix_hint(spec)}.",
+        advice=f"More failures are needed, or a known shape: {fix_hint(spec)}. {_OR_A_RANGE}",
     )
 
 
@@ -78,10 +79,11 @@ def _no_failures(spec: Spec) -> NoEstimateError:
     if not spec.columns:
         either = f"use {call(family='exponential')}, or {fix_hint(spec)}"
         return NoEstimateError(
-            _NO_FAILURES, advice=f"With a known shape they still give a lower bound on life: {either}."
+            _NO_FAILURES,
+            advice=f"With a known shape they still give a lower bound on life: {either}. {_OR_A_RANGE}",
         )
     fixed = call(fixed=dict(spec.fixed) | {each.name: ... for each in spec.free_parameters if each.name != "Intercept"})
-    advice = f"With all but the intercept known, they still give a lower bound on life: {fixed}."
+    advice = f"With all but the intercept known, they still give a lower bound on life: {fixed}. {_OR_A_RANGE}"
     return NoEstimateError(_NO_FAILURES, advice=advice * ("Intercept" in spec.columns))
 
 

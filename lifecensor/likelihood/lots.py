@@ -346,6 +346,18 @@ class LotLikelihood(Likelihood):
         is_inside = np.isfinite(self._signed(theta)).all(axis=1)
         return theta[is_inside], sum(self._value_and_prior(theta[is_inside])) - log_density[is_inside]
 
+    def integral(self, log_factor: Callable[[Array], float]) -> tuple[float, Array]:
+        """The peak may be at tau = 0, so this sums along the ridge, whose own prior has that factor."""
+        if not self.has_sd:
+            return super().integral(log_factor)
+        ridge = self._ridge
+        edges = np.concatenate([ridge.offset[:1], (ridge.offset[1:] + ridge.offset[:-1]) / 2, ridge.offset[-1:]])
+        mass = np.exp(ridge.log_mass - ridge.log_mass.max()) * np.diff(edges)
+        mean = np.average(np.column_stack([ridge.centre, ridge.offset]), axis=0, weights=mass)
+        theta = np.append(mean[:-1], self._rho(mean[-1:]))[None]
+        point = np.hstack([self.to_point(theta[None], self.runs)[0], medians(self.rows, self._signed(theta))])
+        return float(ridge.log_mass.max() + np.log(mass.sum())), point
+
     def with_effects(self, cloud: Cloud) -> Cloud:
         return with_effects(self.rows, self.spec.lots, cloud)
 

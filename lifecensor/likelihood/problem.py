@@ -21,7 +21,7 @@ from .base import Estimate, Likelihood
 from .competition import Found
 from .fraction import FractionSurface
 from .lots import LotLikelihood
-from .rows import time_log_likelihood
+from .rows import log_likelihood_in_pieces, time_log_likelihood
 from .shaped import ShapedSurface
 from .standard import standard_likelihood
 from .surface import Surface
@@ -110,13 +110,22 @@ class Problem:
         """Of a single run at its point (1, D), as it is reported."""
         return self.likelihood.log_likelihood(point)
 
+    def log_likelihoods(self, points: Array) -> Array:
+        """Likewise at many points (M, D), up to a constant. No parameter need be one that the data determine."""
+        return log_likelihood_in_pieces(self.spec, self.sample, points[None], self.runs)[0]
+
+    def held(self, point: Array) -> "Problem":
+        """With each parameter that has a prior fixed at its value in this point (D,)."""
+        return Problem(self.spec.held(point), self.sample, self.maxiter) if self.spec.priors else self
+
     def is_pivotal_under(self, null: Spec) -> bool:
         """Whether a statistic that units and origins do not change has one law, whatever that model's parameters."""
         return null.is_location_scale and self.sample.has_fixed_plan
 
     def check_alone(self, what: str) -> None:
         """Refuse this, unless the model's own rows are all that its likelihood rests on."""
-        self.likelihood.check_alone(what)
+        settled = Problem(self.spec.at_prior_medians, self.sample) if self.spec.priors else self
+        settled.likelihood.check_alone(what)  # the data alone may not determine a coefficient that has a prior
 
     @cached_property
     def other_reading(self) -> "Problem | None":

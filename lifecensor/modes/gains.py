@@ -19,7 +19,7 @@ _FEW = 3  # modes, up to which each unit is simply worked out alone
 def lives_without_each(request: Request, fits: list[Fit], p: Any, newdata: Any, given: Any) -> list[pl.DataFrame]:
     """With many modes, all are found in one search, as units of the whole model that each lack one of them."""
     others = [fits[:place] + fits[place + 1 :] for place in range(len(fits))]
-    if len(fits) <= _FEW or not _are_served_alike(request, [fits, *others]):
+    if len(fits) <= _FEW or any(fit.spec.priors for fit in fits) or not _are_served_alike(request, [fits, *others]):
         return [quantile_table(replace(request, fit=own[0]), p, newdata, given, own) for own in others]
     p = checked_shares(p)
     key, has = pl.Series("p", np.tile(p, len(fits))), np.repeat(1 - np.eye(len(fits)), len(p), axis=0)

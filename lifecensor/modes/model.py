@@ -51,6 +51,8 @@ class FailureModes:
         One family, or a family for each mode.
     fixed : dict, optional
         Known parameters by mode, such as ``{"seal": {"shape": 2}}``.
+    prior : dict, optional
+        Likewise those known only roughly, such as ``{"seal": {"shape": (1.5, 3)}}``.
 
     Examples
     --------
@@ -71,6 +73,7 @@ class FailureModes:
         family: str | Mapping[Any, str] = "weibull",
         counts: str | None = None,
         fixed: Mapping[Any, Mapping[str, float]] | None = None,
+        prior: Mapping[Any, Mapping[str, Any]] | None = None,
         missing: str = "raise",
         unit: str | None = None,
         id: str | None = None,
@@ -87,11 +90,11 @@ class FailureModes:
         families = _by_mode(family, names, "family") if isinstance(family, Mapping) else dict.fromkeys(names, family)
         if lacking := [name for name in names if name not in families]:
             raise MethodError(f"family has no entry for the mode {listing(lacking)}.")
-        known = _by_mode(fixed or {}, names, "fixed")
+        known, priors = _by_mode(fixed or {}, names, "fixed"), _by_mode(prior or {}, names, "prior")
         each: dict[Any, Prepared] = {}
         for name in names:
             with collected_warnings():  # they were given for the pooled data
-                prepared = declare(families[name], fixed=known.get(name))
+                prepared = declare(families[name], fixed=known.get(name)).with_priors(priors.get(name))
             if why := prepared.spec.family.why_not_a_mode:
                 refusal = f"The mode {name!r} cannot have the {families[name]} family: {why}."
                 raise MethodError(refusal, advice="Fit that mode alone.")
@@ -185,7 +188,10 @@ def _modes(pooled: Prepared, cause: pl.Series) -> list[Any]:
 
 def _by_mode(given: Mapping[Any, Any], names: list[Any], argument: str) -> dict[Any, Any]:
     if not isinstance(given, Mapping):
-        raise MethodError(f"{argument} must be a dict by mode, as in {call(fixed={names[0]: {'shape': 2}})}.")
+        example = (
+            call(prior={names[0]: {"shape": (1.5, 3)}}) if argument == "prior" else call(fixed={names[0]: {"shape": 2}})
+        )
+        raise MethodError(f"{argument} must be a dict by mode, as in {example}.")
     by_text = {str(name): name for name in names}
     for key in given:
         if key not in names and str(key) not in by_text:

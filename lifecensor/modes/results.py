@@ -21,6 +21,7 @@ from ..results.fit import Fit
 from ..results.forecast import Horizon, count_table
 from ..results.intervals import at_ages, checked_ages, mean_table, quantile_table, reliability_table
 from ..results.lot_words import how_lots_differ, lot_facts, whose_by_default
+from ..results.prior_ends import prior_notes, prior_words
 from ..results.rates import rate_table
 from ..results.replacement import replacement_table
 from ..results.report.answers import Answers
@@ -211,7 +212,7 @@ class ModeResults(Mapping[Any, Results]):
         absent, ages = self._others(modes), checked_ages(fit_of(self[modes[0]]).timebase, given)
         given, (request, fits) = None if ages is None else ages.tolist(), self._asked(absent, **options)
         with collected_warnings():  # only its estimate is used
-            method = "auto" if lots_of(fits[0]) else "lr"
+            method = "auto" if lots_of(fits[0]) or any(fit.spec.priors for fit in fits) else "lr"
             whole = self.quantile(p, newdata, without=absent, given=given, method=method, alpha=0.5)["estimate"]
         tables = []
         for mode, table in zip(modes, lives_without_each(request, fits, p, newdata, given), strict=True):
@@ -243,9 +244,11 @@ class ModeResults(Mapping[Any, Results]):
             {"causes": self.causes(alpha=alpha), "gains": self.gains(alpha=alpha)} if len(self) > 1 else {}
         )
 
-    def _notes(self) -> list[str]:
+    def _notes(self, alpha: float) -> list[str]:
         notes = [
             _INDEPENDENCE,
+            *(f"{mode}: {note}" for mode, fit in self._fits.items() if fit.spec.priors for note in fit.estimate.notes),
+            *prior_notes(list(self._fits.values()), alpha),
             *next(map(fit_of, self.values())).prepared.notes,
             "Limits not marked exact are approximate.",
         ]
@@ -254,10 +257,10 @@ class ModeResults(Mapping[Any, Results]):
             notes += [f"A {lots.column}'s effects on the modes are taken to be independent.", whose_by_default(first)]
         if any(fit.prepared.competitors for fit in self._fits.values()):
             notes.append("Some failures are known only within intervals, so the modes were fitted together.")
-        if few := [mode for mode, results in self.items() if results.n_failures < _FEW_FAILURES]:
+        if few := [mode for mode, res in self.items() if res.n_failures < _FEW_FAILURES and res.method != "bayes"]:
             notes.append(
                 f"With under {_FEW_FAILURES} failures, the limits that rest on {listing(few)} may not hold their "
-                "level. If its shape is known, give it in fixed=."
+                "level. If its shape is known, give it in fixed=, or its range in prior=."
             )
         return notes
 
@@ -273,7 +276,7 @@ class ModeResults(Mapping[Any, Results]):
         with collected_warnings() as messages:
             rows, tables = estimate_rows(self._fits, alpha), self._system_tables(alpha) if has_system else {}
         doubted = [f"{mode}: {doubt}" for mode, fit in self._fits.items() for doubt in doubts(fit)]
-        report = Report(self._facts(), rows, list(dict.fromkeys([*doubted, *self._notes(), *messages])))
+        report = Report(self._facts(), rows, list(dict.fromkeys([*doubted, *self._notes(alpha), *messages])))
         for name, table in tables.items():
             title = TITLES[name] if name == "causes" else self._timebase.label(TITLES[name])
             report.tables.append(simple_table(summary.text_rows(table), title))
@@ -291,6 +294,7 @@ class ModeResults(Mapping[Any, Results]):
         units = next(iter(self.values())).nobs
         facts = [["Units", str(units)], ["Survivors", str(units - sum(res.n_failures for res in self.values()))]]
         facts += [[f"Mode {m}", f"{fit_of(res).spec.family.name}, {res.n_failures} failed"] for m, res in self.items()]
+        facts += [[f"Prior of {mode}", prior_words(fit)] for mode, fit in self._fits.items() if fit.spec.priors]
         facts = summary.time_facts(self._timebase) + lot_facts(next(iter(self._fits.values()))) + facts
         return [*facts, ["Log-likelihood", summary.cell(sum(results.llf for results in self.values()))]]
 
@@ -338,7 +342,7 @@ class ModeResults(Mapping[Any, Results]):
     def _subject(self, answers: Answers) -> Subject:
         from .report import subject_of
 
-        return subject_of(answers, self._facts(), self._notes())
+        return subject_of(answers, self._facts(), self._notes(answers.asked.alpha))
 
     @quiet
     def to_dict(self, alpha: float = 0.05) -> dict[str, Any]:
@@ -347,7 +351,7 @@ class ModeResults(Mapping[Any, Results]):
             tables = {name: table.to_dicts() for name, table in self._system_tables(alpha).items()}
         modes = {str(mode): results.to_dict(alpha) for mode, results in self.items()}
         whole = {"modes": modes, **summary.time_keys(self._timebase), "alpha": float(alpha), **tables}
-        return summary.plain(whole | {"notes": [*self._notes(), *messages]})
+        return summary.plain(whole | {"notes": [*self._notes(alpha), *messages]})
 
     @quiet
     def plot(

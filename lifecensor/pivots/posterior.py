@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from ..families import Event, Params, Quantity
+from ..families import Event, Quantity
 from ..families.base import LARGEST_LOG
 from ..families.quantities import Reliability
 from ..likelihood.problem import Problem
@@ -105,24 +105,24 @@ def invert_cdf(
     return solve(lambda x: normal_score(cdf(x)) - wanted, start, step, upper=highest, tolerance=1e-9)
 
 
-def _event_params(problem: Problem, event: Event) -> Params:
-    return problem.spec.at(problem.mle.point[:, None], event.x)
-
-
-def _event_unit(problem: Problem, event: Event) -> Array:
-    return problem.spec.family.unit(_event_params(problem, event)).reshape(-1, 1)
-
-
-def event_start(problem: Problem, event: Event, probabilities: Array) -> Array:
+def event_start(problem: Problem, event: Event, probabilities: Array, point: Array | None = None) -> Array:
     """The plug-in quantiles (B T, Q), folded onto the whole line. Either B or T is 1."""
-    quantiles = event.plug_in(problem.spec, problem.mle.point, probabilities)
-    return event.fold(quantiles.reshape(-1, len(probabilities)), _event_unit(problem, event))
+    spec, point = problem.spec, problem.mle.point if point is None else point
+    quantiles, unit = event.plug_in(spec, point, probabilities), spec.family.unit(spec.at(point[:, None], event.x))
+    return event.fold(quantiles.reshape(-1, len(probabilities)), unit.reshape(-1, 1))
 
 
-def event_quantiles(problem: Problem, event: Event, probabilities: Array, cdf: Callable[[Array], Array]) -> Array:
+def event_quantiles(
+    problem: Problem, event: Event, probabilities: Array, cdf: Callable[[Array], Array], point: Array | None = None
+) -> Array:
     """Quantiles (B T, Q) of an event, from its predictive CDF at times of that shape."""
-    unit, start, highest = _event_unit(problem, event), event_start(problem, event, probabilities), 1e300
-    last = problem.spec.family.last_failures(_event_params(problem, event)).reshape(-1, 1)
+    family, point = problem.spec.family, problem.mle.point if point is None else point
+    params, start, highest = (
+        problem.spec.at(point[:, None], event.x),
+        event_start(problem, event, probabilities, point),
+        1e300,
+    )
+    unit, last = family.unit(params).reshape(-1, 1), family.last_failures(params).reshape(-1, 1)
     if np.isfinite(last).all():  # a time beyond any that a float can hold is never
         start, highest = np.minimum(start, event.fold(last, unit)), LARGEST_LOG
     free = invert_cdf(lambda at: cdf(event.unfold(at, unit)), special.ndtri(probabilities), start, 1.0, highest)

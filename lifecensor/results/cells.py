@@ -1,5 +1,6 @@
 """A table of the tested conditions: what each saw, its own estimates, and what its time is worth in use."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -76,7 +77,7 @@ def _spec_of_a_cell(fit: Fit) -> Spec:
     spec = fit.spec.without_lots
     plain = Spec(spec.family)
     if not spec.columns:
-        return spec
+        return replace(spec, priors=())
     known = {}
     for parameter in plain.parameters:
         places, columns = spec.predictors[parameter.place]

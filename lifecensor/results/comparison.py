@@ -70,6 +70,8 @@ def compare(
 def _simulated_errors(problem: Problem, fits: dict[str, Fit], draws: Draws) -> dict[tuple[str, Any], Tally]:
     """Every estimator on the same tests, drawn at the automatic fit."""
     spec, sample = problem.spec, problem.sample
+    if spec.priors:
+        raise MethodError("reps= simulates at one value of the parameters, where a prior holds only on average.")
     if not sample.can_be_replayed:
         raise MethodError(
             "reps= simulates the test, and these left- or interval-censored rows do not show one schedule of "

@@ -32,8 +32,8 @@ def safest_quantiles(
     """
     none_failed = len(modes) == 1 and needs.NONE_FAILED.is_met(modes[0][0])
     for problem, point in modes:
-        if not (np.isfinite(point).all() or (none_failed and method.name == "poisson")):
-            problem.mle.checked()
+        if not (np.isfinite(point).all() or (none_failed and method.name in ("poisson", "bayes"))):
+            problem.held(point[0]).mle.checked()
     readings = [engine.readings("count", method, problem, None)[: 1 + (tails.sides[-1] > 0)] for problem, _ in modes]
     found = []
     for place in (0, -1)[: max(map(len, readings))]:
@@ -62,7 +62,9 @@ def for_replacements(tails: Tails, method: engine.Method, problem: Problem) -> T
 
     With a free shape, and where the posterior is not the exact one, its normal score moves out by 0.3 / sqrt(failures).
     """
-    if method.name != "calibrated" or len(problem.parts) > 1 or problem.spec.has_only_scale:
+    if method.name not in ("calibrated", "bayes") or len(problem.parts) > 1:
+        return tails
+    if not (rest := problem.spec.at_prior_medians).free.any() or rest.has_only_scale:
         return tails
     return _moved_out(tails, 1.0, _BIAS_OF_SPARES / np.sqrt(max(problem.sample.failures[0], 1)))
 

@@ -46,6 +46,11 @@ class Fit:
         except RunawayCoefficients as runaway:
             raise runaway.for_units(prepared.units_with(runaway.x)) from None
 
+    @classmethod
+    def by_likelihood(cls, prepared: Prepared, problem: Problem) -> "Fit":
+        """The MLE, or what stands for it under a prior."""
+        return cls.by("bayes" if prepared.spec.priors else "mle", prepared, problem, {})
+
     def stored(self) -> plain.Plain:
         answer = plain.answer(self.method, self.reason, self.estimate, self.asked, self.own_warnings)
         return plain.versioned(model=plain.model(self.prepared), answer=answer)
@@ -80,7 +85,12 @@ class Fit:
     @cached_property
     def for_means(self) -> Cloud:
         """What an expected count is averaged over: the estimate, with what it leaves unknown of each lot."""
-        return self.problem.likelihood.for_means(self.estimate.point)
+        return self.held.likelihood.for_means(self.estimate.point)
+
+    @cached_property
+    def held(self) -> Problem:
+        """Its problem, with any parameter that has a prior fixed at its estimate."""
+        return self.problem.held(self.point)
 
     @property
     def df_model(self) -> int:
@@ -89,7 +99,7 @@ class Fit:
     @cached_property
     def params(self) -> Values:
         spec, values = self.spec, reported(self.spec, self.estimate.point)[0]
-        if spec.family.log_axis and self.late_threshold and self.point[0] == self.problem.threshold.anchor[0]:
+        if spec.family.log_axis and self.late_threshold and self.point[0] == self.held.threshold.anchor[0]:
             time, failed, _ = self.prepared.table.response
             values[-1] = time[failed].min()  # the first failure itself, which e^(ln t) may miss by a rounding
         return Values(spec.names, values)
@@ -97,20 +107,20 @@ class Fit:
     @cached_property
     def threshold(self) -> str | None:
         """The name of the threshold, if one is estimated."""
-        parameter = self.spec.free_threshold
+        parameter = self.spec.at_prior_medians.free_threshold
         return parameter and parameter.name
 
     @property
     def late_threshold(self) -> str | None:
         """Likewise, if the estimate is the first failure. That is always past its limits."""
-        return self.threshold if self.threshold and self.point[0] == self.problem.threshold.top[0] else None
+        return self.threshold if self.threshold and self.point[0] == self.held.threshold.top[0] else None
 
     @property
     def first_failure(self) -> float | None:
         """With such a threshold, the earliest time by which a unit had failed: a shade early, against rounding."""
         if not self.threshold:
             return None
-        first = float(self.spec.family.to_time(self.problem.threshold.top[0]))
+        first = float(self.spec.family.to_time(self.held.threshold.top[0]))
         return first - 1e-14 * abs(first)
 
     @cached_property
@@ -132,7 +142,7 @@ class Fit:
     @cached_property
     @quiet
     def llf(self) -> float:
-        return self.problem.log_likelihood(self.estimate.point) + 0.0  # never -0.0
+        return self.held.log_likelihood(self.estimate.point) + 0.0  # never -0.0
 
     @property
     def aic(self) -> float:
@@ -166,7 +176,7 @@ class Fit:
     def check_finite(self) -> None:
         """A fit without failures has an infinite scale, from which nothing can be predicted or drawn."""
         if not np.isfinite(self.point).all():
-            self.problem.mle.checked()
+            self.held.mle.checked()
 
 
 def joint_problem(modes: Sequence[Fit]) -> Problem:

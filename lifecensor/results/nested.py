@@ -103,6 +103,11 @@ def _against_no_lots(full: Fit, restricted: Fit, method: str) -> ModelTest:
 def model_test(full: Fit, restricted: Fit, method: str, draws: Draws) -> ModelTest:
     checked_choice("method", method, ("auto", "simulated", "chi2"))
     problem = full.problem
+    if full.spec.priors or restricted.spec.priors:
+        raise MethodError(
+            "This test compares maximised likelihoods, so it would ignore the prior.",
+            advice="Use test() for one parameter, or fit both models without prior=.",
+        )
     if engine.needs.LOTS.is_met(restricted.problem):
         raise MethodError(
             "The restricted model has a random() term, and only the test of that term itself is given.",

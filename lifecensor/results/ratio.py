@@ -26,7 +26,7 @@ def ratio_table(request: Request, newdata: Any, reference: Any, p: Any) -> pl.Da
     target = Ratio(fit.spec, hazard, x, reference=np.repeat(other.x, len(x), axis=0))
     family = fit.spec.family
     if not family.log_axis:
-        for point in (fit.point, fit.problem.mle.point[0]):
+        for point in (fit.point, fit.point if fit.spec.priors else fit.problem.mle.point[0]):
             lives = [family.from_hazard(hazard, fit.spec.at(point, at)) for at in (x, target.reference)]
             if (is_negative := np.minimum(*lives) <= 0).any():
                 shares = np.unique(np.tile(p, new.distinct)[is_negative])

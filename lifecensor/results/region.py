@@ -50,6 +50,8 @@ class Region:
     """
 
     def __init__(self, fit: Fit, alpha: float, method: str, names: Sequence[str] | None) -> None:
+        if fit.spec.priors:
+            raise MethodError("A joint region would ignore the prior.", advice="Use conf_int().")
         if not engine.serving("region", fit.problem):
             has_lots = engine.needs.LOTS.is_met(fit.problem)
             model = "A model with random()" if has_lots else f"The {fit.spec.family.name} family"

@@ -14,9 +14,11 @@ from ..engine import needs
 from ..errors import MethodError, listing, warn
 from ..families.decisions import BestAge
 from ..families.series import Series
+from ..inference.base import Intervals
+from ..inference.bayes import Bayes
 from ..inference.best_age import best_age_limits, is_shown_to_pay
-from ..inference.count import calibrated_cloud
 from ..inference.outlook import joint_cloud
+from ..inference.prior_posterior import prior_cloud
 from ..numerics import Array
 from .figures import level_words
 from .fit import Fit, joint_problem, pooled_if_exponential
@@ -25,6 +27,7 @@ from .rows import NewData, table
 
 _RATIOS = (1.0, 1e9)
 _MOST_CASES = 1_000  # each takes a search of its own
+_POINTS_FOR_AGES = 1_500  # of a posterior under a prior, each of which takes one too
 NO_SAVING = 5e-4  # a share of the cost, below which a best age is not worth naming
 _ADDED = ("cost_rate", "saving", "pays")
 
@@ -89,8 +92,9 @@ def replacement_table(request: Request, cost_ratio: Any, newdata: Any, modes: Se
     best, point = _cases(fits, ratios, new)
     ((method,),) = engine.choose("interval", request.method, problem, [best])
     intervals, y = method.run(problem, request.draws), best.value(point)
-    cloud = joint_cloud([calibrated_cloud(fit.problem, request.draws) for fit in fits])
-    limits = best_age_limits(intervals, best, cloud, tails)
+    cloud = joint_cloud([prior_cloud(fit.problem, request.draws) for fit in fits])
+    has_prior = needs.PRIOR.is_met(problem)
+    limits = _under_prior(intervals, best, request) if has_prior else best_age_limits(intervals, best, cloud, tails)
     cost, at_failure = best.costs(point, np.exp(y))
     saving = np.where(y < np.inf, (1 - cost / at_failure).clip(min=0), 0.0)
     pays = is_shown_to_pay(best, cloud, y, tails.miss)
@@ -104,6 +108,14 @@ def replacement_table(request: Request, cost_ratio: Any, newdata: Any, modes: Se
     found = table(pl.DataFrame(frames.renamed_apart(keys, _ADDED)), [None], [[method]], lambda *_: values[:, :3])
     cost_rate, saved, is_shown = (pl.Series(*each, nan_to_null=True) for each in zip(_ADDED, values.T[3:], strict=True))
     return found.hstack([cost_rate, saved, is_shown.cast(pl.Boolean)])
+
+
+def _under_prior(bayes: Bayes, best: BestAge, request: Request) -> Array:
+    def with_priors_held(method: Intervals, same: BestAge) -> Array:
+        cloud = joint_cloud([prior_cloud(part, request.draws) for part in method.problem.parts])
+        return best_age_limits(method, same, cloud, request.tails)
+
+    return bayes.anchored(best, request.tails, with_priors_held, _POINTS_FOR_AGES)
 
 
 def _notice_doubts(fits: Sequence[Fit], best: BestAge, age: Array, pays: Array, has_upper: Array, tail: float) -> None:

@@ -72,7 +72,8 @@ def _is_age(series: pl.Series, age: Array) -> bool:
 
 
 def _is_quick(method: engine.Method, problem: Problem, risk: Risk) -> bool:
-    has_no_error = engine.needs.LOTS.is_met(problem) or problem.mle.failures or engine.needs.THRESHOLD.is_met(problem)
+    lacks_mle = engine.needs.NO_PRIOR.is_met(problem) and problem.mle.failures
+    has_no_error = engine.needs.LOTS.is_met(problem) or lacks_mle or engine.needs.THRESHOLD.is_met(problem)
     return len(risk) * method.work(problem) <= _OWN_LIMITS or bool(has_no_error) or len(risk) == 1
 
 
@@ -89,7 +90,7 @@ def _bounds(request: Request, fits: Sequence[Fit], method: engine.Method, risk: 
         intervals = method.run(problem, request.draws)
         return in_pieces(lambda rows: intervals.bounds(risk.take(rows), tails)[0], len(risk), method.work(problem))
     most = _ROWS_FOR_ANCHORS + 50 * len(problem.spec.columns)
-    first, *others = (thinned(each.problem, most) for each in fits)
+    first, *others = (each.problem if each.spec.priors else thinned(each.problem, most) for each in fits)
     lighter = first.together_with(others)
 
     def limits_of(some: Quantity) -> Array:

@@ -19,6 +19,7 @@ from .guessed_plan import guessed_ending_notes
 from .hypothesis import parameter_test
 from .intervals import parameter_table, quantile_table
 from .lot_words import how_lots_differ, lot_facts, lot_keys, whose_by_default
+from .prior_ends import prior_notes, prior_words
 from .request import Request
 from .unlike_groups import group_doubts
 
@@ -85,6 +86,7 @@ def facts(fit: Fit) -> list[list[str]]:
         *lot_facts(fit),
         ["Failures", failures],
         ["Survivors", str(sample.survivors) + f", of which {withdrawn} withdrawn before the end" * bool(withdrawn)],
+        *([["Prior", prior_words(fit)]] if spec.priors else []),
         ["Estimator", fit.method],
         ["Log-likelihood", cell(fit.llf)],
         ["AIC, BIC", f"{cell(fit.aic)}, {cell(fit.bic)}"],
@@ -130,9 +132,9 @@ def _spread_note(fit: Fit) -> str:
     return note + " The sigma of a stratum is that where the terms of spread() are 0." * bool(spec.strata)
 
 
-def notes(fit: Fit, intervals: pl.DataFrame) -> list[str]:
+def notes(fit: Fit, intervals: pl.DataFrame, alpha: float) -> list[str]:
     spec = fit.spec
-    said = [fit.reason, *fit.estimate.notes, *fit.prepared.notes]
+    said = [fit.reason, *fit.estimate.notes, *prior_notes([fit], alpha), *fit.prepared.notes]
     said += guessed_ending_notes(fit) if fit.prepared.scheme is None else []
     said += filter(None, [how_lots_differ(fit), whose_by_default(fit)])
     if spec.columns:
@@ -177,7 +179,7 @@ def notes(fit: Fit, intervals: pl.DataFrame) -> list[str]:
 def estimates_and_notes(fit: Fit, alpha: float) -> tuple[list[list[str]], list[str]]:
     """For the summary and the page."""
     intervals = parameter_table(Request.of(fit, alpha))
-    return estimates(fit, intervals, alpha), notes(fit, intervals)
+    return estimates(fit, intervals, alpha), notes(fit, intervals, alpha)
 
 
 def summarize(fit: Fit, alpha: float) -> Any:
@@ -212,10 +214,11 @@ def as_dict(fit: Fit, alpha: float) -> dict[str, Any]:
         "pvalues": dict(fit.pvalues),
         "fixed": dict(fit.spec.fixed),
         **lot_keys(fit),
+        **({"prior": {each.parameter.name: each.described for each in fit.spec.priors}} if fit.spec.priors else {}),
         "alpha": float(alpha),
         "conf_int": intervals.to_dicts(),
         "b10": b10,
-        "notes": list(dict.fromkeys([*doubts(fit), *notes(fit, intervals), *unchecked_spread(fit), *messages])),
+        "notes": list(dict.fromkeys([*doubts(fit), *notes(fit, intervals, alpha), *unchecked_spread(fit), *messages])),
     }
 
 

@@ -19,6 +19,7 @@ from . import checks
 from .figures import counted, level_words, percent, rounded
 from .fit import Fit, pooled_if_exponential
 from .posed import posed
+from .prior_ends import bounds_at_ends, ends_sentence, resting_note
 from .report.assumptions import assumptions
 from .report.data import own_mode
 from .request import Request
@@ -53,6 +54,8 @@ def fit_verdict(
         notes.append(shortfall_note(is_refuted, alpha))
         if (run_to := judge.run_to(pooled_if_exponential(fits), alpha)) is not None:
             notes.append(_extension_note(fits, run_to, alpha))
+    if any(fit.spec.priors for fit in fits):
+        notes += _prior_notes(request, required, fits)
     options = ({} if method == "auto" else {"method": method}) | options
     source = Source(
         required,
@@ -80,6 +83,18 @@ def fit_verdict(
         warnings=tuple(dict.fromkeys([*(said for fit in fits for said in earlier_warnings(fit)), *doubts])),
         _source=source.as_plain(),
     )
+
+
+def _prior_notes(request: Request, required: Requirement, fits: Sequence[Fit]) -> list[str]:
+    def bound(own: Sequence[Fit]) -> float | None:
+        found: float | None = required.table(replace(request, fit=own[0], method="auto"), own)[required.side][0]
+        return found
+
+    def words(bound: float) -> str:
+        unmet = " (short of the requirement)" * (not required.is_met_by(bound))
+        return required.bound_words(fits[0].timebase, bound, required.outwards) + unmet
+
+    return [resting_note(fits), ends_sentence("the bound", bounds_at_ends(fits, bound), words)]
 
 
 def _check_rate_unit(required: Requirement, timebase: Timebase, bound: float) -> None:
@@ -209,6 +224,8 @@ def _can_run_on(fit: Fit) -> bool:
 
 def _is_quick(fits: Sequence[Fit]) -> bool:
     """The search takes some twenty fits, each with its bound."""
+    if any(fit.spec.priors for fit in fits):
+        return len(fits) == 1 and fits[0].held.spec.has_only_scale
     return all(fit.df_model == 1 or needs.LOCATION_SCALE.is_met(fit.problem) for fit in fits)
 
 
@@ -219,4 +236,4 @@ def _run_on(fit: Fit, age: float) -> Fit:
     right = Rows.joined([sample.right, running._replace(weight=-running.weight), older]).pooled()
     longer = replace(sample, right=right.only(right.weight[0] > 0)).as_rows(lambda rows: rows)
     prepared = replace(fit.prepared, sample=longer)
-    return Fit.by("mle", prepared, posed(prepared), {})
+    return Fit.by_likelihood(prepared, posed(prepared))

@@ -26,8 +26,9 @@ from ..data.records import Records
 from ..data.response import Response
 from ..data.timebase import Timebase, measure_of
 from ..errors import DataError, collected_warnings
-from ..families import FAMILIES, Spec
+from ..families import FAMILIES, Parameter, Spec
 from ..families.lots import LotSpec
+from ..families.priors import Prior
 from ..likelihood.base import Estimate
 from ..numerics import Array
 
@@ -162,6 +163,7 @@ def model(prepared: Prepared) -> Plain:
         "offsets": dict(spec.offsets),
         "lots": design and design.lots and [design.lots.column, len(design.lots.levels)],
         "fixed": {str(name): value for name, value in spec.fixed},
+        "priors": [[list(each.parameter), each.values, each.scores, each.source, each.support] for each in spec.priors],
         "scheme": _argument(prepared.scheme),
         "response": prepared.response,
         "unit": prepared.timebase.unit,
@@ -188,6 +190,7 @@ def to_model(plain: Plain) -> Prepared:
     fixed, offsets = (tuple(plain[key].items()) for key in ("fixed", "offsets"))
     spec = Spec(FAMILIES[plain["family"]], columns, fixed, strata, spread, offsets)
     spec = LotSpec.of(spec, *plain["lots"]) if plain.get("lots") else spec
+    spec = replace(spec, priors=tuple(Prior(Parameter(*own), *rest) for own, *rest in plain.get("priors", ())))
     rows, arguments = ({name: _to_array(each) for name, each in plain[key].items()} for key in ("rows", "arguments"))
     response = Response(rows["time"], rows["failed"], rows["upper"])
     by, covariates = _to_frame(plain["by"]), _to_frame(plain["covariates"])

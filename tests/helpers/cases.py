@@ -1,6 +1,6 @@
 """A random small life test, each of whose features is drawn independently of the others."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -92,6 +92,7 @@ class Case:
     second_family: str | None = None  # that of the mode "b"
     given: float | None = None
     is_refused: bool = False
+    prior: dict | None = None
 
     def model(self):
         return (lc.CensoredFit if self.mode is None else lc.FailureModes)(**self.declaration())
@@ -101,7 +102,7 @@ class Case:
         return {"x": x} | {name: values[cell] for name, values in self.cells.items()}
 
     def declaration(self):
-        options = {"scheme": self.scheme, "family": self.family, "fixed": self.fixed}
+        options = {"scheme": self.scheme, "family": self.family, "fixed": self.fixed, "prior": self.prior}
         if self.failures_alone and self.x is None and self.entry is None and self.zero is None:
             return {"data": self.failures_alone, **options}
         if self.failures_alone:
@@ -122,6 +123,7 @@ class Case:
             options = {"counts": "count", "family": {"a": self.family, "b": self.second_family}}
             options["family"] = options["family"] if self.second_family else self.family
             options["fixed"] = self.fixed and {"a": self.fixed}
+            options["prior"] = self.prior and {"a": self.prior}
         return {"data": data, "formula": formula, **options}
 
 
@@ -304,6 +306,14 @@ def draw_case(rng, features):
     if features.given:
         case.given = float(rng.uniform(first / 2 if family not in ON_TIME else first, max(end, first)))
     return case
+
+
+def with_prior(rng, case):
+    """The same case, with its known value known only roughly: by a range, or by a distribution."""
+    ((name, value),) = case.fixed.items()
+    ends = sorted([value * 0.7, value * (1 if name in ("loc", "fraction") else 1.4)])
+    is_range = rng.random() < 0.6
+    return replace(case, fixed=None, prior={name: tuple(ends) if is_range else stats.beta(2, 3, ends[0], np.ptp(ends))})
 
 
 def _failures_alone(cells, end, has_terms):

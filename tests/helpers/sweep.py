@@ -9,7 +9,7 @@ from scipy import stats
 
 import lifecensor as lc
 from tests.helpers.brute_force import quantile_profile_drop
-from tests.helpers.cases import EXTENDED, ON_TIME, THRESHOLD, draw_case, draw_features
+from tests.helpers.cases import EXTENDED, ON_TIME, THRESHOLD, draw_case, draw_features, with_prior
 from tests.helpers.support import LOCATION_SCALE, limits
 
 SHARES = np.array([1e-9, 1e-4, 0.003, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 0.999, 1 - 1e-9])
@@ -250,10 +250,10 @@ def examine_case(case, rng, briefly=False):
         simulates = x is not None and default not in ("lr", "calibrated_lr")
         simulates |= case.family == "burr12" and default.startswith("w")
         alphas = (0.5, 0.05, 1e-3 if simulates else float(rng.choice([1e-2, 1e-3, 1e-6])))
-        for method in ("auto", "lr")[: 1 if default == "lr" and case.mode is None else 2]:
+        for method in ("auto", "lr")[: 1 if case.prior or (default == "lr" and case.mode is None) else 2]:
             _check_parameters(found, case, res, method, alphas)
             lives = _check_curves(found, case, whole, method, alphas, newdata)
-        if lives is not None and len(lives) > 1 and _has_brute_force(case):
+        if lives is not None and len(lives) > 1 and not case.prior and _has_brute_force(case):
             _check_profile(found, case, model.fit("mle"), lives, alphas[1], x, rng)
         _check_predictions(found, case, res, alphas, newdata)
         _check_verdict(found, case, whole, newdata)
@@ -269,6 +269,17 @@ def drawn(seed):
     rng = np.random.default_rng(seed)
     features = draw_features(rng)
     return features, draw_case(rng, features), rng
+
+
+def examine_with_prior(seed, briefly=False):
+    """A case that has a known value, with a prior in its place. Two kinds of case take none, and are passed over."""
+    rng = np.random.default_rng(seed)
+    while True:
+        features = draw_features(rng)._replace(fixed=True)
+        case = draw_case(rng, features)
+        has_intervals = ((case.lower < case.upper) & (case.upper < np.inf)).any()
+        if not (case.is_refused or (case.mode and has_intervals) or (features.entry and case.family in THRESHOLD)):
+            return examine_case(with_prior(rng, case), rng, briefly)
 
 
 def refusal(case):

@@ -64,7 +64,7 @@ def replacement(ax: Axes, view: View, modes: Sequence[Fit] = (), cost_ratio: Any
 def _last_age(view: View, fits: list[Fit], best: float, limits: list[float]) -> float:
     """Where most units have failed, so that the cost is near its end; but near enough to show the best age."""
     with collected_warnings():  # only its estimates are used
-        request = replace(view.request, method="wald")
+        request = replace(view.request, method="bayes" if any(fit.spec.priors for fit in fits) else "wald")
         lives = quantile_table(request, [0.1, 0.5, 0.9], view.newdata, None, fits)["estimate"].to_numpy()
     late = lives[np.isfinite(lives)].max(initial=fits[0].prepared.table.response.time.max())
     if best == np.inf:

@@ -8,6 +8,7 @@ from ...data.expressions import parse_call
 from ...data.formula import pieces_of
 from ...engine import needs
 from ...families import FAMILIES
+from ...families.priors import Prior
 from ..conditions import lots_of, needs_conditions
 from ..fit import Fit
 from ..lot_words import how_lots_differ, whose_by_default
@@ -22,7 +23,7 @@ def assumptions(fits: Mapping[Any, Fit], is_fleet: bool = False) -> list[str]:
     """A sentence for each."""
     first, by_model = next(iter(fits.values())), dict[str, list[str]]()
     for mode, fit in fits.items():
-        model = " ".join(filter(None, [_distribution(fit), _law(fit), how_lots_differ(fit)]))
+        model = " ".join(filter(None, [_distribution(fit), _law(fit), how_lots_differ(fit), _priors(fit)]))
         by_model.setdefault(model, []).append(str(mode))
     said = [words if None in fits else f"For {joined(modes)}: {words}" for words, modes in by_model.items()]
     alike = "alike at each condition" if needs_conditions(first) else "alike"
@@ -46,6 +47,8 @@ def exactness(rows: Sequence[Row]) -> str:
     methods = {row.values["method"] for row in rows}
     name = method_words(next(iter(methods))) if len(methods) == 1 else None
     limits = "The limits" if name is None else f"The {name} limits"
+    if methods == {"bayes"}:
+        return f"{limits} then hold on average over the prior, and are approximate."
     if all(row.values["exact"] for row in rows):
         return f"{limits} are then exact at this sample size."
     return f"{limits} are then approximate" + ", and err on the safe side" * (methods == {"poisson"}) + "."
@@ -73,6 +76,17 @@ def _distribution(fit: Fit) -> str:
         everywhere = "at all conditions" if needs_conditions(fit) else "in all of them"
         parts.append(f"the same {everywhere}" if is_known else f"one {spread} {everywhere}")
     return f"{words}, with {', '.join(parts)}." if parts else f"{words}."
+
+
+def _priors(fit: Fit) -> str:
+    def name(prior: Prior) -> str:
+        own = prior.parameter.name
+        if own.startswith("arrhenius(") and own.endswith(")") and ":" not in own:
+            return "activation energy in eV"
+        is_slope = own in fit.spec.coefficients and own not in _PARAMETERS
+        return f"coefficient of {own}" if is_slope else _PARAMETERS.get(own, own)
+
+    return " ".join(f"The prior on the {name(prior)} is {prior.words}." for prior in fit.spec.priors)
 
 
 def _has_shape(fit: Fit) -> bool:

@@ -10,6 +10,7 @@ from ...advice import Call, call
 from ...data import frames
 from ...data.prepare import Prepared
 from ...errors import printable
+from ...families.priors import declared_priors
 from ...numerics import Array
 from ..fit import Fit
 
@@ -98,10 +99,16 @@ def declaration(prepared: Prepared) -> Call:
     model: dict[str, object] = {"scheme": Call(f"lc.{prepared.scheme!r}")} if prepared.scheme else {}
     model |= {"family": prepared.spec.family.name}
     model |= {"fixed": dict(prepared.spec.fixed)} if prepared.spec.fixed else {}
+    model |= {"prior": _as_source(declared_priors(prepared.spec.priors))} if prepared.spec.priors else {}
     if "mode" not in declared:
         return call("lc.CensoredFit", Call("data"), *formula, **model, **declared)
     kept: Any = declared.pop("modes", {"arguments": {"family": ...}})  # a lone mode's older pickle has none
-    return call("lc.FailureModes", Call("data"), *formula, **declared, **kept["arguments"])
+    arguments = {name: _as_source(each) if name == "prior" else each for name, each in kept["arguments"].items()}
+    return call("lc.FailureModes", Call("data"), *formula, **declared, **arguments)
+
+
+def _as_source(priors: dict[Any, Any]) -> dict[Any, Any]:
+    return {name: _as_source(each) if isinstance(each, dict) else Call(each) for name, each in priors.items()}
 
 
 def fitted_by(fit: Fit) -> str:

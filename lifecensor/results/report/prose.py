@@ -10,6 +10,7 @@ _METHODS = {
     "conditional": "conditional",
     "calibrated_lr": "calibrated likelihood-ratio",
     "lr": "likelihood-ratio",
+    "bayes": "Bayesian",
     "wald": "Wald",
     "chi2": "chi-square",
     "poisson": "chi-square",

@@ -14,10 +14,12 @@ from ...data.prepare import Prepared
 from ...engine import needs
 from ...errors import LifecensorError, cause_of, collected_warnings
 from ...families import FAMILIES
+from ...families.priors import Prior
 from ...progress import shown
 from ..conditions import lots_of
 from ..fit import Fit
 from ..posed import posed
+from ..prior_ends import End, ends_of, ends_sentence
 from ..unlike_groups import group_doubts
 from ..verdict import SHAPE_CHANGES, source_of
 from . import wording
@@ -42,11 +44,14 @@ def _rival_families(fit: Fit) -> tuple[str, ...]:
     return _ON_LOG_TIME if is_positive else _ON_TIME
 
 
-def _under(fit: Fit, name: str, fixed: dict[str, float]) -> Prepared:
+def _under(fit: Fit, name: str, fixed: dict[str, float], priors: list[Prior]) -> Prepared:
     """Another family, with the same rows, plan and formula."""
     prepared, family = fit.prepared, FAMILIES[name]
     spec = prepared.checked_design().spec(family) if lots_of(fit) else replace(fit.spec, family=family, fixed=())
-    spec = spec.checked(fixed or None)
+    spec = replace(spec, priors=()).checked(fixed or None)
+    if family != fit.spec.without_lots.family:  # in whose point a slope may have another place
+        priors = [replace(each, parameter=spec.parameter(each.parameter.name)) for each in priors]
+    spec = replace(spec, priors=tuple(priors))
     sample = assemble(prepared.table, family, prepared.scheme)[0]
     return replace(prepared, spec=spec, sample=sample)
 
@@ -61,6 +66,8 @@ def _other_shapes(fit: Fit) -> list[dict[str, float]]:
 
 def _best_aic(fit: Fit) -> float:
     """At the MLE, whichever estimator was chosen."""
+    if fit.spec.priors:
+        return fit.aic
     mle = fit.problem.mle
     return fit.aic if mle.failures else replace(fit, estimate=mle).aic
 
@@ -76,9 +83,28 @@ def _kept(fit: Fit, name: str) -> dict[str, float]:
     return {term: value for term, value in fit.spec.fixed if term in moving}
 
 
-def _all_under(fits: dict[Any, Fit], name: str, fixed: dict[Any, dict[str, float]]) -> dict[Any, Fit]:
-    each = [_under(fit, name, fixed[mode]) for mode, fit in fits.items()]
-    return {mode: Fit.by("mle", own, posed(own), {}) for mode, own in zip(fits, competing(each), strict=True)}
+def _kept_priors(fit: Fit, name: str) -> list[Prior]:
+    """Likewise."""
+    slopes = set(fit.spec.columns) - {"Intercept"} if FAMILIES[name].log_axis == fit.spec.family.log_axis else ()
+    return [prior for prior in fit.spec.priors if prior.parameter.name in slopes]
+
+
+def _at_end(modes: list[Any], end: End) -> dict[Any, Fit]:
+    return dict(zip(modes, end.fitted(), strict=True))
+
+
+def _all_under(
+    fits: dict[Any, Fit], name: str, fixed: dict[Any, dict[str, float]], keeps_priors: bool = False
+) -> dict[Any, Fit]:
+    each = [
+        _under(fit, name, fixed[mode], list(fit.spec.priors) if keeps_priors else _kept_priors(fit, name))
+        for mode, fit in fits.items()
+    ]
+    return {mode: Fit.by_likelihood(own, posed(own)) for mode, own in zip(fits, competing(each), strict=True)}
+
+
+def _end_name(end: End) -> str:
+    return f"{end.words}, an end of its prior"
 
 
 def _rivals(fits: dict[Any, Fit]) -> Iterator[tuple[tuple[str, str, bool], Callable[[], dict[Any, Fit]]]]:
@@ -88,14 +114,22 @@ def _rivals(fits: dict[Any, Fit]) -> Iterator[tuple[tuple[str, str, bool], Calla
     for fixed in _other_shapes(first) if len(fits) == 1 else ():
         (changed,) = (name for name, value in first.spec.fixed if fixed[name] != value)
         words = f"a {known_value(first, changed, fixed[changed])}"
-        yield (f"{own}, {known_words(first, fixed, 4)}", words, True), partial(_all_under, fits, own, {mode: fixed})
+        yield (
+            (f"{own}, {known_words(first, fixed, 4)}", words, True),
+            partial(_all_under, fits, own, {mode: fixed}, True),
+        )
+    for end in ends_of(list(fits.values())):
+        yield (_end_name(end), end.words, True), partial(_at_end, list(fits), end)
     for name in _rival_families(first):
         kept = {mode: _kept(fit, name) for mode, fit in fits.items()}
         frees_some = any(kept[mode] != dict(fit.spec.fixed) for mode, fit in fits.items())
+        frees_some |= any(len(_kept_priors(fit, name)) < len(fit.spec.priors) for fit in fits.values())
         is_own = all(fit.spec.without_lots.family == FAMILIES[name] for fit in fits.values())
         if is_own and not frees_some:
             continue
         known = all_known_words(fits, kept, 4)
+        on_slopes = dict.fromkeys(each.parameter.name for fit in fits.values() for each in _kept_priors(fit, name))
+        known = " and ".join(filter(None, [known, *(f"the prior on {each}" for each in on_slopes)]))
         freed = (", nothing else fixed" if known else ", nothing fixed") * frees_some
         words = "its known values estimated" if is_own else f"{with_article(family_words(name))} distribution"
         yield (f"{name}{f', {known}' if known else ''}{freed}", words, False), partial(_all_under, fits, name, kept)
@@ -204,6 +238,11 @@ class Comparison:
         else:
             said = "No rival model gives such a limit from these data, so none checks the assumed one."
         found.append((False, said + self._no_family_words("it" if plausible else f"{which} {self._end} limit")))
+        if verdict is None and (ends := list(ends_of(list(self._answers.fits.values())))):  # a verdict has its own
+            by_name = {model.name: limit for model, limit in limits}
+            bounds = {end.words: by_name.get(_end_name(end)) for end in ends}
+            subject = f"{which} {self._end} limit"
+            found.append((False, ends_sentence(subject, bounds, lambda limit: self._span([limit]))))
         if self.own.kind == "replacement" and reported.rows[0].values["pays"]:
             doubting = [model.words for model, _ in plausible if not model.rows[0].values["pays"]]
             said = f"The data would not show that planned changes pay with {', or with '.join(doubting)}."
