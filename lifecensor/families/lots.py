@@ -134,7 +134,7 @@ class OverLots(Family):
             return self._solved(within, rho)
         from scipy.interpolate import CubicSpline
 
-        knots = np.linspace(*np.sqrt(np.arcsinh([rho.min(), rho.max()])), _KNOTS) ** 2
+        knots = np.linspace(np.arcsinh(rho.min()) ** 0.5, np.arcsinh(rho.max()) ** 0.5, _KNOTS) ** 2
         table = self._solved(np.repeat(distinct, _KNOTS), np.tile(np.sinh(knots), len(distinct)))
         spline = CubicSpline(knots, table.reshape(-1, _KNOTS).T / np.cosh(knots)[:, None])
         return np.asarray(
@@ -181,9 +181,8 @@ class LotSpec(Spec):
             raise MethodError(
                 f"The {within.family.name} family takes no random() term.", advice=f"These do: {listing(_ABLE, 20)}."
             )
-        given = {each.name: getattr(within, each.name) for each in fields(Spec)}
         mixed = OverLots(family.name, family.parameters, family.log_axis, family)
-        return cls(**given | {"family": mixed}, lot=lot, lots=lots)
+        return cls(**_declared(within, family=mixed), lot=lot, lots=lots)
 
     @property
     def sd(self) -> Parameter:
@@ -192,9 +191,8 @@ class LotSpec(Spec):
     @cached_property
     def without_lots(self) -> Spec:
         """The model of the units of one lot, whose effect is 0. It passes over the code in a row of covariates."""
-        given = {each.name: getattr(self, each.name) for each in fields(Spec)}
         fixed = tuple(each for each in self.fixed if each[0] != self.sd.name)
-        return Spec(**given | {"family": self.family.within, "fixed": fixed, "priors": ()})
+        return Spec(**_declared(self, family=self.family.within, fixed=fixed, priors=()))
 
     def checked(self, fixed: Mapping[str, float] | None = None) -> Spec:
         checked = cast(LotSpec, super().checked(fixed))
@@ -268,6 +266,11 @@ class LotSpec(Spec):
         if (codes >= 0).all():
             return mu + effect, sigma, np.zeros(())
         return mu + effect * (codes >= 0), sigma, tau * (codes < 0)
+
+
+def _declared(spec: Spec, **changes: Any) -> dict[str, Any]:
+    """What any model is declared by."""
+    return {each.name: getattr(spec, each.name) for each in fields(Spec)} | changes
 
 
 @lru_cache(maxsize=16)

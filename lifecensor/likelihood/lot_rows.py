@@ -186,9 +186,9 @@ class _Bundle:
                 # Each pair of unlike columns counts twice, since the matrix is made symmetric below.
                 pairs = [(x, x, slopes.mm, share), (w, w, slopes.ss, share), (one, one, slopes.mm, by_v * v)]
                 pairs += [(x, w, slopes.ms, share), (x, one, slopes.mm, by_v), (w, one, slopes.ms, by_v)]
-                for (rows, left), (columns, right), bend, weight in pairs:
-                    mean = np.einsum("kpq,kpq->pk", bend, weight) * block.units * (1 + (rows != columns))
-                    hessian[:, rows, columns] += (left.T * mean[:, None]) @ right
+                for (down, left), (across, right), bend, weight in pairs:
+                    mean = np.einsum("kpq,kpq->pk", bend, weight) * block.units * (1 + (down != across))
+                    hessian[:, down, across] += (left.T * mean[:, None]) @ right
         mean = (score * found.share).sum(axis=-1, keepdims=True)
         off = ((score - mean) * np.sqrt(found.share)).transpose(2, 0, 1, 3).reshape(problems, size, -1)
         information = -(hessian + hessian.transpose(0, 2, 1)) / 2 - off @ off.transpose(0, 2, 1)

@@ -21,33 +21,22 @@ from ..families import Quantity, Spec
 from ..families.lots import LOG_OF_ZERO, LotSpec
 from ..numerics import Array
 from ..numerics.newton import MAX_ITERATIONS, Derivatives, Maximum, highest, invert, maximize
-from ..numerics.nodes import GRID, Nodes, Ridge, along, kronecker, logistic_noise, upper_root
-from ..samples import Sample
+from ..numerics.nodes import Nodes, along, kronecker, logistic_noise, upper_root
+from ..samples import RowKind, Sample
 from . import prior
 from .base import Cloud, Estimate, Likelihood, Profile
 from .lot_effects import for_means, medians, with_effects
+from .lot_ridge import MOST_RHO, RhoRidge, is_endless
 from .lot_rows import LotRows
 from .standard import standard_likelihood
 from .surface import Surface
 
-_AT_PEAK, _ON_RIDGE = 1e-3, 0.5  # Newton decrements. On a cliff, the quadrature's error may hide smaller gains
+_AT_PEAK = 1e-3  # a Newton decrement. On a cliff, the quadrature's error may hide a smaller gain
 _POLISH, _NO_GAIN = 2, 1e-6  # further steps at the peak; and a rise in the log-likelihood that is only that error
 _NUDGE = 1e-4  # of an element of theta, for a central difference
 _STARTS, _CHEAP = (0.4, 2.0), 100_000  # values of rho; and the work up to which both are tried
-_LEAST_RHO, _MOST_RHO = 1e-4, 3e3  # as good as 0, and as no spread within a lot
-_FAR_RHO = 40.0  # from which the ridge is straight
-_INNER = 6.0  # standard errors, within which the ridge is always followed
-_OUT_OF_SIGHT = 12.0  # a drop in the log of the posterior
-_LEAST_FALL = 0.5  # of that log, for each unit of ln rho, in a tail that has an end. Two lots give 1
 _BUDGET, _FEWEST_NODES = 100_000_000, 512  # terms for all the nodes, which is a few seconds
 _AMPLE = 250  # failures for each coefficient, from which the likelihood for a given rho is as good as normal
-
-
-def _lost() -> ConvergenceError:
-    return ConvergenceError(
-        "The likelihood could not be followed as far as it reaches, so there are no limits.",
-        advice="Give the sd of the lots in fixed=, or fit a simpler model.",
-    )
 
 
 class LotLikelihood(Likelihood):
@@ -71,14 +60,17 @@ class LotLikelihood(Likelihood):
         blocks = [(rows.weight[0], of_rows(rows.x)) for _, rows in self.sample.by_kind if rows.x is not None]
         return np.asarray(sum(weight @ x for weight, x in blocks) / sum(weight.sum() for weight, _ in blocks))
 
-    def _in_each_lot(self, *places: int) -> Array:
-        """The units in these of the sample's blocks."""
-        blocks = [rows for rows in (self.sample.blocks[place] for place in places) if rows.x is not None]
-        return np.asarray(sum(np.bincount(self.spec.codes(r.x), r.weight[0], self.spec.lots) for r in blocks))
+    def _in_each_lot(self, *kinds: RowKind) -> Array:
+        """The units in the rows of these kinds."""
+        units = np.zeros(self.spec.lots)
+        for kind, rows in self.sample.by_kind:
+            if kind in kinds and rows.x is not None:
+                units += np.bincount(self.spec.codes(rows.x), rows.weight[0], self.spec.lots)
+        return units
 
     @cached_property
     def _failures(self) -> Array:
-        return self._in_each_lot(0, 2, 3)
+        return self._in_each_lot(RowKind.EXACT, RowKind.LEFT, RowKind.BETWEEN)
 
     def _signed(self, theta: Array) -> Array:
         """Points (P, D) that end in tau itself, as `LotRows` takes them."""
@@ -136,13 +128,14 @@ class LotLikelihood(Likelihood):
             return {0: NoEstimateError(cause, advice="Leave random() out of the formula.")}
         if self.pooled.mle.failures or not self.has_sd:
             return self.pooled.mle.failures
-        if ((self._failures > 0) & (self._in_each_lot(0, 1, 3) > 0)).sum() < 2:
+        seen_alive = self._in_each_lot(RowKind.EXACT, RowKind.RIGHT, RowKind.BETWEEN)
+        if ((self._failures > 0) & (seen_alive > 0)).sum() < 2:
             cause = (
                 f"Fewer than two levels of {spec.lot} have a failure and a unit seen alive, so nothing bounds how far "
                 "the levels differ."
             )
             return {0: NoEstimateError(cause, advice=f"Give that from experience, with {known_sd}.")}
-        if spec.free[spec.predictors[1].places].all() and self._in_each_lot(0, 1, 2, 3).max() < 2:
+        if spec.free[spec.predictors[1].places].all() and self._in_each_lot(*RowKind).max() < 2:
             return {0: self._inseparable("Each has a single unit")}
         return {}
 
@@ -193,7 +186,7 @@ class LotLikelihood(Likelihood):
         jacobian[:, -1] *= 1 / tau if tau else 0.0
         covariance = jacobian @ invert(peak.information) @ jacobian.transpose(0, 2, 1)
         failure: LifecensorError | None = None
-        if self.has_sd and peak.point[0, -1] > _MOST_RHO:
+        if self.has_sd and peak.point[0, -1] > MOST_RHO:
             failure = self._inseparable("They fit best with no spread at all within a level")
         elif not (peak.converged[0] and (covariance[0].diagonal() >= 0).all()):
             failure = ConvergenceError(
@@ -242,95 +235,31 @@ class LotLikelihood(Likelihood):
         volume = np.linalg.slogdet(self._jacobian(theta, point)[:, free])[1]
         return value, np.log(information) / 2 + power * log_sigma + volume
 
-    @property
-    def _knee(self) -> float:
-        """The rho at which lots differ by as much as their own errors. The ridge runs in asinh(rho / this)."""
-        return float(np.maximum(self._failures.mean(), 1.0) ** -0.5)
-
-    def _rho(self, offset: Array) -> Array:
-        return np.maximum(self._knee * np.sinh(offset), _LEAST_RHO * self._knee)
-
-    def _ridge_at(self, offset: Array, start: Array) -> Ridge:
-        rho, slope = self._rho(offset), np.zeros_like(start)
-
-        def derivatives(theta: Array, which: Array) -> Derivatives:
-            value, gradient, information = self._derivatives(np.column_stack([theta, rho[which]]), which)
-            slope[which] = gradient[:, :-1]
-            return value, gradient[:, :-1], information[:, :-1, :-1]
-
-        top = maximize(derivatives, start, concave=False, maxiter=60, tolerance=_ON_RIDGE, may_stride=True)
-        step = (invert(top.information) @ slope[..., None])[..., 0]  # the last needs no derivatives after it
-        is_sound = top.converged & (np.abs((step * slope).sum(axis=1)) < _ON_RIDGE)
-        centre = top.point + np.where(is_sound[:, None], step, 0.0)
-        return Ridge(offset, self._height(offset, centre), centre, upper_root(top.information))
-
-    def _height(self, offset: Array, centre: Array) -> Array:
-        """The log of the posterior, as a density in the offset and the rest of theta."""
-        value, log_prior = self._value_and_prior(np.column_stack([centre, self._rho(offset)]))
-        return np.asarray(value + log_prior + np.log(np.cosh(offset)))
-
-    def _carried_on(self, ridge: Ridge, offset: Array) -> Ridge:
-        """Where lots dwarf sigma, derivatives lose their digits. But the ridge then runs straight in rho."""
-        before, last = self._rho(ridge.offset[-2:])
-        share = (self._rho(offset) - last) / (last - before)
-        centre, root = (each[-1] + np.multiply.outer(share, each[-1] - each[-2]) for each in ridge[2:])
-        is_growing = np.abs(ridge.root[-1]) > np.abs(ridge.root[-2])
-        return Ridge(offset, self._height(offset, centre), centre, np.where(is_growing, root, ridge.root[-1]))
-
-    @cached_property
-    def _ridge(self) -> Ridge:
-        self.mle.checked()
-        (peak,), (covariance,) = self.peak.point, invert(self.peak.information)
-        centre, error = np.arcsinh(peak[-1] / self._knee), np.sqrt(abs(covariance[-1, -1]))
-        step = np.fmin(error / np.hypot(self._knee, peak[-1]), 0.5)
-        every = np.unique((centre + step * GRID[1::2]).clip(min=0))
-        every = every[self._rho(every) < 2 * _MOST_RHO]
-        is_inner, is_far = np.abs(every - centre) < _INNER * step, self._rho(every) > max(_FAR_RHO, 2 * peak[-1])
-        inner, lean = every[is_inner & ~is_far], np.nan_to_num(covariance[-1, :-1] / covariance[-1, -1]) * (step < 0.2)
-        ridge = self._ridge_at(inner, peak[:-1] + np.outer(self._rho(inner) - peak[-1], lean)).found()
-        end = (every > centre).astype(int)
-        if (is_outer := ~is_inner & ~is_far & self._is_open(ridge)[end]).any():
-            ridge = ridge.joined(self._ridge_at(every[is_outer], ridge.centre[-end[is_outer]])).found()
-        if self._is_open(ridge)[1] and (beyond := every[every > ridge.offset[-1]]).size:
-            ridge = ridge.joined(self._carried_on(ridge, beyond)).found()
-        return self._checked(ridge, every)
-
-    @staticmethod
-    def _is_open(ridge: Ridge, within: float = _OUT_OF_SIGHT) -> Array:
-        """Whether the posterior may go on past each of its ends."""
-        if len(ridge.offset) < 3:
-            raise _lost()
-        return np.asarray(ridge.log_mass[[0, -1]] > ridge.log_mass.max() - within)
-
-    def _checked(self, ridge: Ridge, sought: Array) -> Ridge:
-        """It must hold all of a posterior that has an end."""
-        if (self._is_open(ridge, _OUT_OF_SIGHT / 2) & (ridge.offset[[0, -1]] != sought[[0, -1]])).any():
-            raise _lost()
-        mass = ridge.log_mass
-        fall = (mass[-3] - mass[-1]) / (ridge.offset[-1] - ridge.offset[-3])
-        if fall < _LEAST_FALL and mass[-1] > mass.max() - _OUT_OF_SIGHT * 2 / 3:
-            raise self._inseparable("However large the first is taken to be, they fit about as well")
-        return ridge
+    def _log_posterior(self, theta: Array) -> Array:
+        return np.asarray(np.add(*self._value_and_prior(theta)))
 
     @property
     def _nodes_wanted(self) -> int:
-        size = self.peak.point.shape[1]
+        size = self.spec.free.sum()
         return 2_048 if size <= 3 else 4_096 if size <= 6 else 8_192
 
     def _nodes(self, count: int) -> tuple[Nodes, Array]:
         """With the log of the posterior at each, were it normal for a given rho."""
         from scipy.interpolate import CubicSpline
 
-        peak = self.mle.checked() and self.peak
+        self.mle.checked()
+        peak = self.peak
         uniform = kronecker(peak.point.shape[1], count)
         noise, log_density = logistic_noise(uniform[:, int(self.has_sd) :])
         if not self.has_sd:
             return Nodes(peak.point + noise @ upper_root(peak.information)[0].T, log_density), -(noise**2).sum(1) / 2
-        ridge = self._ridge
+        path = RhoRidge(self._derivatives, self._log_posterior, max(self._failures.mean(), 1.0) ** -0.5)
+        if is_endless(ridge := path.follow(peak)):
+            raise self._inseparable("However large the first is taken to be, they fit about as well")
         offset, rest, log_density = along(ridge, uniform, np.sinh)
         stretch = np.log(np.cosh(offset))  # of rho against the offset
         rough = CubicSpline(ridge.offset, ridge.height)(offset) - (noise**2).sum(axis=1) / 2 - stretch
-        return Nodes(np.column_stack([rest, self._rho(offset)]), log_density - stretch), rough
+        return Nodes(np.column_stack([rest, path.rho(offset)]), log_density - stretch), rough
 
     def nodes(self) -> Nodes:
         return self._nodes(self._nodes_wanted)[0]
@@ -344,7 +273,7 @@ class LotLikelihood(Likelihood):
             return theta, rough - log_density
         theta, log_density = self._nodes(int(np.clip(affordable, _FEWEST_NODES, self._nodes_wanted)))[0]
         is_inside = np.isfinite(self._signed(theta)).all(axis=1)
-        return theta[is_inside], sum(self._value_and_prior(theta[is_inside])) - log_density[is_inside]
+        return theta[is_inside], self._log_posterior(theta[is_inside]) - log_density[is_inside]
 
     def integral(self, log_factor: Callable[[Array], float]) -> tuple[float, Array]:
         """The peak may be at tau = 0, so this sums along the ridge, whose own prior has that factor."""

@@ -92,7 +92,7 @@ def _newton(step_at: Callable[[Array], tuple[Array, Array]], x: Array, least: fl
 
     A step that leaves the bracket halves it. Steps that do not shrink, as down an exponential, are doubled.
     """
-    below, above, last, moved = np.full_like(x, least), np.full_like(x, np.inf), np.inf, 0 * x
+    below, above, last, moved = np.full_like(x, least), np.full_like(x, np.inf), np.full_like(x, np.inf), 0 * x
     sound = x  # the last at which there was a step
     for _ in range(_STEPS):
         step, is_open = step_at(x)

@@ -43,7 +43,7 @@ def test_units_of_a_new_part_share_its_effect(fleet):
 
 @pytest.mark.slow
 def test_spares_and_risks_follow_each_part(fleet):
-    frame, res = fleet
+    _, res = fleet
     first, spares = (
         res.predict(ahead=300, by="part", replace=replace)["expected"].to_numpy() for replace in (False, True)
     )
