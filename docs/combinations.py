@@ -19,6 +19,7 @@ FEATURES = {
     "terms": "Covariates, `offset()`",
     "strata": "`strata()`",
     "spread": "`spread()`",
+    "lots": "`random()`",
     "entry": "Late entry",
     "intervals": "Intervals",
     "modes": "Failure modes",
@@ -30,15 +31,19 @@ REASONS = {
         ["`exponential`", "`gamma`, `lomax`, `burr12_3p`"],
         ["strata", "spread"],
     ),
-    "It has no scale for a covariate to move. Fit `burr12_3p`": (["`burr12`"], ["terms", "strata", "spread"]),
+    "It has no scale for a covariate to move. Fit `burr12_3p`": (["`burr12`"], ["terms", "strata", "spread", "lots"]),
     "At a threshold the likelihood has no smooth peak. Each coefficient, or the whole unit's life, would rest on a few "
     "first failures, and no limits would hold": (
         ["`_3p`", "`pareto`, `exponential_2p`"],
-        ["terms", "strata", "spread", "modes"],
+        ["terms", "strata", "spread", "lots", "modes"],
     ),
     "Units that entered late say next to nothing of such a threshold. It works if that is given in `fixed=`": (
         ["`pareto`, `exponential_2p`"],
         ["entry"],
+    ),
+    "A lot's effect moves a location, and its limits are worked out only for the location-scale families": (
+        ["`gamma`, `lomax`, `burr12_3p`", "`_lfp`"],
+        ["lots"],
     ),
     "A scheme puts all of its units on test new": ([FEATURES["entry"]], ["scheme"]),
     "A scheme counts the failures of every mode, so it fixes nothing about any one of them. List every unit instead": (
@@ -55,13 +60,14 @@ def is_accepted(family, *features):
         "entry": [1.0] * 12,
         "x": [0.0, 1] * 6,
         "w": [0.0] * 6 + [1.0] * 6,
+        "lot": [0, 0, 1, 1, 2, 2] * 2,
         "mode": ["a", "b", None, "b", "a", None] * 2,
     }
     if "intervals" not in features:
         data["upper"] = [
             None if upper is None else lower for lower, upper in zip(*list(data.values())[:2], strict=True)
         ]
-    terms = {"terms": "x + offset(w)", "strata": "strata(x)", "spread": "spread(w)"}
+    terms = {"terms": "x + offset(w)", "strata": "strata(x)", "spread": "spread(w)", "lots": "random(lot)"}
     right = " + ".join(["1", *(terms[each] for each in features if each in terms)])
     options = {"family": family}
     if "scheme" in features:

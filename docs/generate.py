@@ -33,6 +33,7 @@ PLANS = {
     "I": ({"lower": [0, 1, 3, 5], "upper": [2, 3, 5, None]}, None, None),
     "Fx": (TIMES | {"time": [2.0, 3, 3, 4, 7, 7]}, "Surv(time, status) ~ x", lc.TypeII(by="x")),
     "Rx": (TIMES, "Surv(time, status) ~ x", None),
+    "L": (TIMES, "Surv(time, status) ~ random(x)", None),
 }
 ROLES = {"estimator": "Estimator", "interval": "Interval or test", "prediction": "Prediction", "region": "Region"}
 

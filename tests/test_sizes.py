@@ -30,6 +30,7 @@ LIMITS = {
     "times: Inspections": "1,000,000",
     "removals: Progressive": "10,000,000",
     "rows: CensoredFit": "20,000,000",
+    "lots: CensoredFit": "100,000",
     "n: stresses": "10,000,000",
     "failures: precision": "10,000,000",
     "simulate: TypeII(failures)": "50,000,000",

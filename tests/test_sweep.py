@@ -40,6 +40,34 @@ def test_a_model_is_refused_just_where_the_manual_says():
     assert 0.3 < np.mean([features.is_refused for features, _ in cases]) < 0.6
 
 
+WITH_LOTS = {seed: draw_features(np.random.default_rng(seed), lots=True) for seed in range(40)}
+UNRESOLVED = {14: pytest.mark.xfail(strict=True, reason="its cloud is too coarse for 99% limits, which are refused")}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(seed, marks=UNRESOLVED.get(seed, ()))
+        for seed, each in WITH_LOTS.items()
+        if each.family.endswith("normal") and not (each.modes and each.entry)
+    ],
+)
+def test_random_case_with_lots_has_limits_that_hold_together(seed):
+    """The others cost ten times as much, so the benchmark has those."""
+    found = examine(seed, briefly=bool(WITH_LOTS[seed].modes), lots=True)
+    assert (found.violations, found.refusals) == ([], [])
+
+
+@pytest.mark.slow
+def test_lots_are_crossed_with_every_feature_and_refused_just_where_the_manual_says():
+    cases = [drawn(seed, lots=True)[:2] for seed in range(DECLARED)]
+    assert [features for features, case in cases if (refusal(case) is not None) != case.is_refused] == []
+    taken = [features for features, case in cases if not case.is_refused]
+    assert {each.ending for each in taken} == set(ENDINGS)
+    assert all(any(getattr(each, name) for each in taken) for name in Features._fields)
+
+
 def pairs(cases):
     return {pair for features in cases if not features.is_refused for pair in combinations(enumerate(features), 2)}
 
@@ -48,7 +76,7 @@ def test_the_seeds_cross_every_feature_with_every_other():
     """A pair is allowed if some model has it, which takes at most one more feature: a fixed value or a covariate."""
     plain = Features("weibull", "staggered", *[False] * 11)
     values = {"family": FAMILIES, "ending": ENDINGS, "modes": [False, True, "_lfp"]}
-    choices = [[{name: value} for value in values.get(name, [False, True])] for name in Features._fields]
+    choices = [[{name: value} for value in values.get(name, [False, True])] for name in Features._fields[:-1]]
     allowed = pairs(
         plain._replace(**(more | one | other))
         for both in combinations(choices, 2)
@@ -62,7 +90,7 @@ def test_the_seeds_cross_every_feature_with_every_other():
 def test_the_seeds_that_are_fitted_have_every_family_and_ending_and_every_two_other_features():
     cases = [each for seed in range(BRIEF) if not (each := draw_features(np.random.default_rng(seed))).is_refused]
     assert ({each.family for each in cases}, {each.ending for each in cases}) == (set(FAMILIES), set(ENDINGS))
-    for one, other in combinations(Features._fields[2:], 2):
+    for one, other in combinations(Features._fields[2:-1], 2):
         assert any(getattr(each, one) and getattr(each, other) for each in cases), (one, other)
 
 

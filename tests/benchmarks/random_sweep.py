@@ -1,12 +1,13 @@
 """The random sweep of `tests/helpers/sweep.py` at length, and the slowest default calls on 100 rows.
 
-[SEEDS=400] python tests/benchmarks/random_sweep.py [sweep | slowest] ...
+[SEEDS=400] python tests/benchmarks/random_sweep.py [sweep | lots | slowest] ...
 """
 
 import os
 import sys
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -22,17 +23,21 @@ from tests.helpers.sweep import drawn, examine
 SEEDS = int(os.environ.get("SEEDS", 400))
 
 
-def sweep(pool):
-    found = list(pool.map(examine, range(SEEDS), chunksize=10))
+def sweep(pool, has_lots=False):
+    found = list(pool.map(partial(examine, lots=has_lots), range(SEEDS), chunksize=10))
     for seed, each in enumerate(found):
         for words in each.refusals + each.violations:
-            print(f"Seed {seed}, {drawn(seed)[0]}: {words}", file=sys.stderr)
-    show_counts([drawn(seed)[0] for seed in range(SEEDS)], found)
+            print(f"Seed {seed}, {drawn(seed, has_lots)[0]}: {words}", file=sys.stderr)
+    show_counts([drawn(seed, has_lots)[0] for seed in range(SEEDS)], found)
+
+
+def lots(pool):
+    sweep(pool, has_lots=True)
 
 
 def show_counts(features, found):
     header("Feature", "Cases", "Refused by design", "With an estimate", "Calls", "With a refusal", "With a violation")
-    for name in ("all", *Features._fields[2:]):
+    for name in ("all", *Features._fields[2:-1]):
         cases = [each for has, each in zip(features, found, strict=True) if getattr(has, name, True)]
         by_design, estimated, refused, violated = (
             sum(bool(getattr(each, what)) for each in cases)
@@ -100,4 +105,4 @@ def slowest(_):
 
 
 if __name__ == "__main__":
-    run_parts(sweep, slowest)
+    run_parts(sweep, lots, slowest)

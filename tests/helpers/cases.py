@@ -20,6 +20,7 @@ FAMILIES = [*TRUTH, *EXTENDED]
 ENDINGS = [*PLANS, *RULES, "window"]
 DECLARED = ["type_i", "type_ii", *RULES]
 WITH_SIGMA = "weibull loglogistic lognormal extreme_value normal logistic weibull_lfp lognormal_lfp".split()  # noqa: SIM905
+WITH_LOTS = ["exponential", *WITH_SIGMA[:6]]
 
 
 class Features(NamedTuple):
@@ -36,10 +37,11 @@ class Features(NamedTuple):
     fixed: bool
     modes: bool | str  # or "_lfp", if the second of them is one that only some units have
     given: bool
+    lots: bool = False
 
     @property
     def has_terms(self):
-        return self.covariates or self.strata or self.spread or self.offset
+        return self.covariates or self.strata or self.spread or self.offset or self.lots
 
     @property
     def has_scheme(self):
@@ -54,6 +56,7 @@ class Features(NamedTuple):
             (self.has_terms and (has_threshold or self.family == "burr12"))
             or ((self.strata or self.spread) and self.family not in WITH_SIGMA)
             or (self.modes and has_threshold)
+            or (self.lots and (self.family not in WITH_LOTS or self.modes == "_lfp"))
             or (self.entry and self.has_scheme)
             or (self.entry and self.family in THRESHOLD and not self.fixed)
             or (self.zero and self.has_scheme and self.ending in ("type_ii", "adaptive"))
@@ -61,13 +64,14 @@ class Features(NamedTuple):
         )
 
 
-def draw_features(rng):
+def draw_features(rng, lots=False):
+    """Lots have seeds of their own, since they cost far more, and most families refuse them."""
     family, ending, *chosen = (
-        rng.choice(FAMILIES),
+        rng.choice(WITH_LOTS * 9 * lots + FAMILIES),
         rng.choice(ENDINGS),
         *(rng.random(11) < [0.5, *[0.25] * 10]).tolist(),
     )
-    features = Features(str(family), str(ending), *chosen)
+    features = Features(str(family), str(ending), *chosen, lots)
     return features._replace(modes="_lfp") if rng.random() < 0.4 and features.modes else features
 
 
@@ -93,6 +97,7 @@ class Case:
     given: float | None = None
     is_refused: bool = False
     prior: dict | None = None
+    lots: int = 1  # each cell is tested in every lot, and `x` then counts those tests
 
     def model(self):
         return (lc.CensoredFit if self.mode is None else lc.FailureModes)(**self.declaration())
@@ -117,7 +122,9 @@ class Case:
             response += f", zero={self.zero!r}"
         formula = f"{response})"
         if self.x is not None:
-            data, formula = data | self.columns(data.get("x", self.x)), f"{formula} ~ {self.terms}"
+            test, formula = data.get("x", self.x), f"{formula} ~ {self.terms}"
+            cell, lot = np.divmod(test - 1, self.lots)
+            data = data | (self.columns(test) if self.lots == 1 else self.columns(cell + 1) | {"lot": lot})
         if self.mode is not None:
             data["mode"] = self.mode
             options = {"counts": "count", "family": {"a": self.family, "b": self.second_family}}
@@ -177,7 +184,7 @@ def censored(rng, plan, life, failures):
     return lower, upper
 
 
-def _lives(rng, features, dist, cell, failures, units):
+def _lives(rng, features, dist, cell, failures, units, effect):
     """Each unit's life, in order, and its age at entry, which is 0 if it was watched from new."""
     family, at_entry = features.family, np.zeros(units)
     if features.entry:
@@ -185,7 +192,7 @@ def _lives(rng, features, dist, cell, failures, units):
         at_entry = rng.choice(np.append(hazards, 0.05), units)
     ages, middle = dist.isf(np.exp(-np.array([at_entry + rng.exponential(size=units), at_entry]))), dist.median()
     width = rng.uniform(0.3, 1.5) if features.strata or features.spread else 1.0
-    shift = cell * (features.covariates or features.offset)
+    shift = cell * (features.covariates or features.offset) + effect
     if family in ON_TIME and family not in EXTENDED:
         ages = middle + width * (ages - middle) - shift * dist.std()
     else:
@@ -243,6 +250,7 @@ def _fixed(rng, features, dist, known_shape, first):
         known_shape = {name_there: 0.1 if name_there == "spread:w" else 1 / value if name == "shape" else value}
     options = [known_shape] if known_shape else []
     options += [{"x": -0.7 * (dist.std() if is_on_time else 1.0)}] * features.covariates
+    options += [{"sd[lot]": 0.5 * (dist.std() if is_on_time else 1.0)}] * features.lots
     options += [{"fraction": 0.8}] * (family in EXTENDED[2:]) + [{"loc": first / 2}] * (family in EXTENDED[:2])
     return options[rng.integers(len(options))]
 
@@ -251,13 +259,15 @@ def draw_case(rng, features):
     """Few failures for what the model has to find, among up to thousands of units."""
     family, ending = features.family, features.ending
     dist, known_shape = distribution(rng, family.split("_")[0] if family in EXTENDED else family)
-    cells = 3 if features.strata and features.spread else int(rng.integers(2, 4)) if features.has_terms else 1
+    has_cells = features._replace(lots=False).has_terms
+    cells = 3 if features.strata and features.spread else int(rng.integers(2, 4)) if has_cells else 1
+    effects = rng.choice([0, 0.5, 2]) * rng.standard_normal(rng.integers(3, 6)) if features.lots else [0]
     has_third = family in (*EXTENDED, "burr12_3p", "lomax") or features.modes == "_lfp"
     failures = int(rng.integers(1, 6)) + 3 * (features.strata or features.spread)
     failures *= (1 + bool(features.modes)) * int(rng.choice([1, 2, 6]) if has_third or features.entry else 1)
     extra = int(rng.choice([0, 3, 20, 200, 5000 if features.counts else 50]) * rng.random())
     units = failures + (1 + extra) * (ending != "complete")
-    lives = [_lives(rng, features, dist, cell, failures, units) for cell in range(cells)]
+    lives = [_lives(rng, features, dist, cell, failures, units, each) for cell in range(cells) for each in effects]
 
     end = float(rng.uniform(*lives[0][0][[failures - 1, min(failures, units - 1)]]) * (1 + 1e-9))
     first = float(min(life[0] for life, _ in lives))
@@ -269,18 +279,19 @@ def draw_case(rng, features):
         lower = np.where(entry > 0, np.maximum(lower, entry), lower if family in ON_TIME else lower.clip(min=0))
         mode = np.where(upper < np.inf, rng.integers(1, 3, units), 0) * bool(features.modes)
         parts.append(np.column_stack([lower, upper, entry, np.full(units, cell), mode]))
-    rows, count = np.vstack(parts), np.ones(cells * units, int)
+    rows, count = np.vstack(parts), np.ones(len(lives) * units, int)
     if features.counts:
         rows, count = np.unique(rows, axis=0, return_counts=True)
     lower, upper, entry, x, mode = rows.T
 
     case = Case(family, ending, lower, upper, count, x if features.has_terms else None, None, None)
-    case.is_refused = features.is_refused
+    case.is_refused, case.lots = features.is_refused, len(effects)
     if features.has_scheme:
         if features.zero and ending in RULES[:3]:  # a failure at 0 is refused just where one ended the test
             has_all = [(rows[:, 1] <= end).sum() >= failures for rows in parts]
             case.is_refused |= not all(has_all) if ending == "later" else any(has_all)
-        case.scheme = _scheme(ending, units, failures, rule, "x" if features.has_terms else None)
+        by = ["x", "lot"] if features.lots else "x" if features.has_terms else None
+        case.scheme = _scheme(ending, units, failures, rule, by)
         if ending in RULES[2:4] and not features.entry:
             case.failures_alone = _failures_alone(parts, end if ending == RULES[2] else np.inf, features.has_terms)
     if features.zero:
@@ -292,7 +303,7 @@ def draw_case(rng, features):
     if features.has_terms:
         chosen = {"x": features.covariates, "strata(g)": features.strata, "spread(w)": features.spread}
         case.terms = " + ".join(["1"] * (not features.covariates) + [term for term, has in chosen.items() if has])
-        case.terms += " + offset(o)" * features.offset
+        case.terms += " + offset(o)" * features.offset + " + random(lot)" * features.lots
         offsets = -rng.random(3) * (dist.std() if family in ON_TIME else 1.0)
         case.cells = {"g": np.array([0, 1, 0]), "w": np.array([0.0, 1, 2]), "o": offsets}
     if features.fixed:
@@ -303,6 +314,8 @@ def draw_case(rng, features):
         if len(found := set(case.mode) - {None}) == 1:
             case.mode = [each and "a" for each in case.mode] if found == {"b"} else case.mode
             case.second_family = None
+        elif features.lots:  # failures within intervals tie the modes together
+            case.is_refused |= bool(((lower < upper) & (upper < np.inf)).any())
     if features.given:
         case.given = float(rng.uniform(first / 2 if family not in ON_TIME else first, max(end, first)))
     return case

@@ -47,6 +47,18 @@ def regression(count=1):
     return lc.CensoredFit(CELLS | {"units": [count] * 6}, "time ~ volts", counts="units").fit()
 
 
+def in_lots(count, kind):
+    data = rows(count, kind) | {"lot": np.arange(40) % 5}
+    response = "Interval(lower, upper)" if kind == "inspected" else "Surv(time, status)" if kind == "field" else "time"
+    return lc.CensoredFit(data, f"{response} ~ random(lot)", family="lognormal", counts="count").fit()
+
+
+def many_lots(lots):
+    """Of two units each, and up to a million, since the refusal needs no more."""
+    unit = np.arange(2 * min(lots, 10**6))
+    return lc.CensoredFit({"time": 1.0 + unit % 7, "lot": unit // 2}, "time ~ random(lot)").fit()
+
+
 def plans(n):
     return {
         "TypeII(n)": lambda: lc.TypeII(n, 5),
@@ -103,6 +115,8 @@ def calls(n):
         "removals: Progressive": lambda: lc.Progressive(range(n + 1)),
         "rows: CensoredFit": lambda: lc.CensoredFit(range(1, n)).fit(),
         "rows: id": lambda: snapshots(n).fit(),
+        "lots: CensoredFit": lambda: many_lots(n),
+        "size and rank: predict, lots": lambda: in_lots(1, "field").predict(which="new", rank=n // 2, size=n),
         "n: demonstration": lambda: planning.demonstration(reliability=0.9, at=9, shape=2, n=n),
         "n and margin: demonstration": lambda: planning.demonstration(reliability=0.9, at=9, n=n, margin=2),
         "failures: demonstration": lambda: planning.demonstration(reliability=0.9, failures=n),
@@ -131,6 +145,7 @@ def calls(n):
         found |= {
             f"count: report, {kind}": lambda k=kind: counted(n, k).fit().report("sizes.html"),
             f"count: predict, {kind}": lambda k=kind: counted(n, k).fit().predict(),
+            f"count: lots, {kind}": lambda k=kind: in_lots(n, k).quantile(0.1),
             f"count: compare, {kind}": lambda k=kind: counted(n, k).compare(reps=50),
             f"count: compare_families, {kind}": lambda k=kind: lc.compare_families(rows(n, k)),
             f"count: compare_lr_test, {kind}": lambda k=kind: (

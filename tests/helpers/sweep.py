@@ -64,7 +64,7 @@ def _check_parameters(found, case, res, method, alphas):
     for name, (lower, upper) in zip(names, tables[1], strict=False):
         if method == "auto" and case.x is not None:
             found.expect("estimate in its interval", res.params[name] < lower or res.params[name] > upper, name)
-        is_positive = name.split("[")[0] in ("shape", "scale", "sigma", "c", "k", "fraction")
+        is_positive = name.split("[")[0] in ("shape", "scale", "sigma", "c", "k", "fraction", "sd")
         for limit, other, alternative in ((lower, upper, "greater"), (upper, lower, "less")):
             if not (abs(limit) < 1e100 and (limit > 1e-100 or not is_positive)):
                 continue
@@ -110,7 +110,9 @@ def _check_curves(found, case, res, method, alphas, newdata):
         usable = _inside(life, case) & (np.abs(SHARES - 0.5) < 0.4999) if len(life) > 1 else np.zeros(1, bool)
         if usable.any():
             back = found.ask(f"{method} inverse", res.reliability, life[usable], alpha=alphas[1], **ask)[:, side]
-            wrong = np.abs(1 - back - SHARES[usable]) > 2e-3 * np.minimum(SHARES, 1 - SHARES)[usable]
+            # With lots the limits lie between two points of a cloud, whose spacing is all that they can resolve.
+            near = 2e-2 if case.lots > 1 else 2e-3
+            wrong = np.abs(1 - back - SHARES[usable]) > near * np.minimum(SHARES, 1 - SHARES)[usable]
             found.expect(
                 f"{method} limits invert", wrong, side, np.c_[life[usable], SHARES[usable], 1 - back + 0 * life[usable]]
             )
@@ -150,7 +152,7 @@ def _check_predictions(found, case, res, alphas, newdata):
 def _check_decisions(found, case, whole, newdata):
     """Spares are no fewer than first failures, a risk is one less a reliability, and limits are in order."""
     has_threshold = case.family in ("pareto", "exponential_2p")  # with which a best age is refused, and some risks
-    if not (has_threshold or case.family.endswith("_lfp")):
+    if not (has_threshold or case.family.endswith("_lfp") or case.lots > 1):
         best = found.ask("best age", whole.replacement, 10, newdata)
         found.expect("best age nests", _falls(best.T), best)
     if not np.isinf(case.upper).any():
@@ -164,7 +166,7 @@ def _check_decisions(found, case, whole, newdata):
         found.refusals += [f"risk: {error}"] * (not has_threshold)
         return
     if unit.height and case.mode is None:
-        age, own = unit["age"][0], None if newdata is None else unit.select(*newdata)
+        age, own = unit["age"][0], None if newdata is None else unit.select({*newdata, "lot"} & {*unit.columns})
         other = 1 - found.ask("given", whole.reliability, age + ahead, own, given=age)[:, ::-1]
         is_same_route = age > 0 and "interpolated" not in unit["method"][0]
         found.expect("risk", is_same_route and (np.abs(limits(unit) - other) > 2e-3), limits(unit), other)
@@ -240,6 +242,8 @@ def examine_case(case, rng, briefly=False):
             return found
         x = None if case.x is None else float(rng.choice([-1, 1, 1.5] if case.terms == "x" else [1, 2]))
         newdata = None if x is None else case.columns(np.array([x]))
+        if case.lots > 1 and rng.random() < 0.4:
+            newdata["lot"] = [1]
         if briefly:
             lives = found.ask("quantile", whole.quantile, [0.1, 0.5], newdata, given=case.given)
             found.expect("quantile monotone", _falls(lives), lives)
@@ -249,8 +253,9 @@ def examine_case(case, rng, briefly=False):
         default = res.conf_int()["method"][0]
         simulates = x is not None and default not in ("lr", "calibrated_lr")
         simulates |= case.family == "burr12" and default.startswith("w")
-        alphas = (0.5, 0.05, 1e-3 if simulates else float(rng.choice([1e-2, 1e-3, 1e-6])))
-        for method in ("auto", "lr")[: 1 if case.prior or (default == "lr" and case.mode is None) else 2]:
+        alphas = (0.5, 0.05, 1e-2 if case.lots > 1 else 1e-3 if simulates else float(rng.choice([1e-2, 1e-3, 1e-6])))
+        has_one = case.prior or case.lots > 1 or (default == "lr" and case.mode is None)
+        for method in ("auto", "lr")[: 1 if has_one else 2]:
             _check_parameters(found, case, res, method, alphas)
             lives = _check_curves(found, case, whole, method, alphas, newdata)
         if lives is not None and len(lives) > 1 and not case.prior and _has_brute_force(case):
@@ -264,10 +269,10 @@ def examine_case(case, rng, briefly=False):
     return found
 
 
-def drawn(seed):
+def drawn(seed, lots=False):
     """The features and the case of this seed, and the generator from which its questions are then drawn."""
     rng = np.random.default_rng(seed)
-    features = draw_features(rng)
+    features = draw_features(rng, lots)
     return features, draw_case(rng, features), rng
 
 
@@ -294,8 +299,8 @@ def refusal(case):
     return None
 
 
-def examine(seed, briefly=False):
-    features, case, rng = drawn(seed)
+def examine(seed, briefly=False, lots=False):
+    features, case, rng = drawn(seed, lots)
     if not case.is_refused:
         return examine_case(case, rng, briefly)
     found = Findings(case.family, is_refused=True, has_estimate=False)
