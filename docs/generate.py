@@ -52,7 +52,7 @@ def served(role, family, plan):
         return {}
     found = ((name, engine.find(role, name, problem, subject)) for name in engine.names(role) for subject in subjects)
     offered = {name: method.exact for name, method in found if method}
-    first = problem.spec.names[0]
+    first = problem.spec.names[-1 if plan == "L" else 0]  # with lots, the exponential's intercept must stay free
     with_prior = problem_of(lc.CensoredFit(data, formula, scheme=scheme, family=family, prior={first: (0.5, 1)}))
     return offered | {method.name: method.exact for method in engine.serving(role, with_prior, subjects[0])}
 

@@ -79,13 +79,16 @@ def _kept(fit: Fit, name: str) -> dict[str, float]:
     """
     if FAMILIES[name].log_axis != fit.spec.family.log_axis:
         return {}
-    moving = {*fit.spec.columns, *fit.spec.names[len(fit.spec.without_lots.names) :]} - {"Intercept"}
-    return {term: value for term, value in fit.spec.fixed if term in moving}
+    return {term: value for term, value in fit.spec.fixed if term in _of_location(fit)}
+
+
+def _of_location(fit: Fit) -> set[str]:
+    return {*fit.spec.columns, *fit.spec.names[len(fit.spec.without_lots.names) :]} - {"Intercept"}
 
 
 def _kept_priors(fit: Fit, name: str) -> list[Prior]:
     """Likewise."""
-    slopes = set(fit.spec.columns) - {"Intercept"} if FAMILIES[name].log_axis == fit.spec.family.log_axis else ()
+    slopes = _of_location(fit) if FAMILIES[name].log_axis == fit.spec.family.log_axis else ()
     return [prior for prior in fit.spec.priors if prior.parameter.name in slopes]
 
 
