@@ -21,7 +21,7 @@ from ..families import Quantity, Spec
 from ..families.lots import LOG_OF_ZERO, LotSpec
 from ..numerics import Array
 from ..numerics.newton import MAX_ITERATIONS, Derivatives, Maximum, highest, invert, maximize
-from ..numerics.nodes import Nodes, along, kronecker, logistic_noise, upper_root
+from ..numerics.nodes import Nodes, Ridge, along, kronecker, logistic_noise, upper_root
 from ..samples import RowKind, Sample
 from . import prior
 from .base import Cloud, Estimate, Likelihood, Profile
@@ -243,6 +243,14 @@ class LotLikelihood(Likelihood):
         size = self.spec.free.sum()
         return 2_048 if size <= 3 else 4_096 if size <= 6 else 8_192
 
+    @cached_property
+    def _followed(self) -> tuple[RhoRidge, Ridge]:
+        self.mle.checked()
+        path = RhoRidge(self._derivatives, self._log_posterior, max(self._failures.mean(), 1.0) ** -0.5)
+        if is_endless(ridge := path.follow(self.peak)):
+            raise self._inseparable("However large the first is taken to be, they fit about as well")
+        return path, ridge
+
     def _nodes(self, count: int) -> tuple[Nodes, Array]:
         """With the log of the posterior at each, were it normal for a given rho."""
         from scipy.interpolate import CubicSpline
@@ -253,9 +261,7 @@ class LotLikelihood(Likelihood):
         noise, log_density = logistic_noise(uniform[:, int(self.has_sd) :])
         if not self.has_sd:
             return Nodes(peak.point + noise @ upper_root(peak.information)[0].T, log_density), -(noise**2).sum(1) / 2
-        path = RhoRidge(self._derivatives, self._log_posterior, max(self._failures.mean(), 1.0) ** -0.5)
-        if is_endless(ridge := path.follow(peak)):
-            raise self._inseparable("However large the first is taken to be, they fit about as well")
+        path, ridge = self._followed
         offset, rest, log_density = along(ridge, uniform, np.sinh)
         stretch = np.log(np.cosh(offset))  # of rho against the offset
         rough = CubicSpline(ridge.offset, ridge.height)(offset) - (noise**2).sum(axis=1) / 2 - stretch
@@ -279,11 +285,11 @@ class LotLikelihood(Likelihood):
         """The peak may be at tau = 0, so this sums along the ridge, whose own prior has that factor."""
         if not self.has_sd:
             return super().integral(log_factor)
-        ridge = self._ridge
+        path, ridge = self._followed
         edges = np.concatenate([ridge.offset[:1], (ridge.offset[1:] + ridge.offset[:-1]) / 2, ridge.offset[-1:]])
         mass = np.exp(ridge.log_mass - ridge.log_mass.max()) * np.diff(edges)
         mean = np.average(np.column_stack([ridge.centre, ridge.offset]), axis=0, weights=mass)
-        theta = np.append(mean[:-1], self._rho(mean[-1:]))[None]
+        theta = np.append(mean[:-1], path.rho(mean[-1:]))[None]
         point = np.hstack([self.to_point(theta[None], self.runs)[0], medians(self.rows, self._signed(theta))])
         return float(ridge.log_mass.max() + np.log(mass.sum())), point
 

@@ -91,6 +91,16 @@ def test_the_page_with_a_stress_a_verdict_and_a_forecast(tmp_path, monkeypatch):
     assert_its_call_gives_it_again(path, STRESSED)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["sigma", "sd[lot]"])
+def test_the_page_with_a_prior(name, tmp_path, monkeypatch):
+    without_plots_or_checks(monkeypatch)
+    res = lc.CensoredFit(DATA, LOTS, family="lognormal", prior={name: (0.3, 0.9)}).fit()
+    path = res.report(tmp_path / "lots.html")
+    assert "the B10 life, for a unit of a new lot, is between" in front_of(path)
+    assert ("weibull, the prior on sd[lot]" in text_of(path)) == (name != "sigma")
+
+
 def test_the_command_line_keeps_a_lots_spelling_and_signs_for_a_new_one(shell):  # noqa: F811
     DATA.with_columns(lot=pl.Series(["007", "7", "07", "8"]).gather(DATA["lot"])).write_csv("lots.csv")
     line = f"fit lots.csv --family lognormal --formula '{LOTS}'"
