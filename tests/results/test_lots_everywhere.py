@@ -102,15 +102,17 @@ def test_the_page_with_a_prior(name, tmp_path, monkeypatch):
 
 
 def test_the_command_line_keeps_a_lots_spelling_and_signs_for_a_new_one(shell):  # noqa: F811
-    DATA.with_columns(lot=pl.Series(["007", "7", "07", "8"]).gather(DATA["lot"])).write_csv("lots.csv")
+    data = DATA.with_columns(lot=pl.Series(["007", "7", "07", "8"]).gather(DATA["lot"]))
+    data.write_csv("lots.csv")
+    res = lc.CensoredFit(data, LOTS, family="lognormal").fit()
     line = f"fit lots.csv --family lognormal --formula '{LOTS}'"
     whole = json.loads(shell(f"{line} --require reliability=0.5,at=20 --json").out)
     assert (whole["random"]["levels"], whole["random"]["default"]) == (4, "a unit of a new lot")
-    assert whole["b10"][0]["lower"] == pytest.approx(fitted().quantile(0.1)["lower"][0], rel=1e-3)
+    assert whole["b10"] == res.quantile(0.1).to_dicts()
     assert "for a unit of a new lot," in whole["verdict"]["sentence"]
     assert "B10 life, for a unit of a new lot, with" in shell(line).out
-    (own,) = json.loads(shell(f"{line} --at lot=007 --json").out)["b10"]
-    assert own["estimate"] == pytest.approx(fitted().quantile(0.1, {"lot": [0]})["estimate"][0], rel=1e-4)
+    own = json.loads(shell(f"{line} --at lot=007 --json").out)["b10"]
+    assert own == res.quantile(0.1, {"lot": ["007"]}).to_dicts()
     assert "The model has no lto" in shell(f"{line} --at lto=7").err
 
 
