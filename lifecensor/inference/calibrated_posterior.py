@@ -13,7 +13,7 @@ from ..likelihood.problem import Problem
 from ..samples import Ending, Exposure, Rows
 from ..samples.thinning import thinned_rows
 
-__all__ = ["Cloud", "calibrated_posterior", "parameter_posterior", "thinned"]
+__all__ = ["Cloud", "calibrated_posterior", "parameter_posterior", "thinned", "unchecked_posterior"]
 
 _FEW_NODES = 100  # effective ones, below which a 2.5% tail is rough
 
@@ -35,6 +35,11 @@ def parameter_posterior(problem: Problem) -> Cloud:
     if doubt := problem.likelihood.doubt_of_predictions:
         warn(doubt)
     return cloud
+
+
+def unchecked_posterior(problem: Problem) -> Cloud:
+    """`calibrated_posterior` without its doubts, which may take far longer than it. It is not kept."""
+    return problem.likelihood.with_effects(_posterior(problem))
 
 
 def _posterior(problem: Problem) -> Cloud:

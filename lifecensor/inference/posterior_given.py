@@ -38,6 +38,7 @@ from ..numerics.weighted import weighted_quantiles
 from ..pivots.options import Draws
 from ..samples import RowKind
 from ..samples.thinning import thinned_rows
+from .calibrated_posterior import calibrated_posterior, unchecked_posterior
 from .count import calibrated_cloud, exact_cloud
 from .poisson import total_hazard
 
@@ -352,22 +353,24 @@ class _Fits(Given):
             anchors = [node for node in fits if distance[node] < _REACH_OF_CLOUDS]
             anchors = anchors[:: len(anchors) // _MOST_CLOUDS + 1]
             nearest, own = KDTree(at_nodes[anchors]).query(at)[1], peaks.copy()
-            with collected_warnings():  # the central one speaks for them
-                for place, node in enumerate(anchors):
-                    errors = _drawn(fits[node].held, uniform[nearest == place, 0]) - fits[node].point
-                    own[nearest == place] += np.where(is_left, errors, 0.0)
-            return own, _drawn(held, uniform[:, 0])
+            for place, node in enumerate(anchors):
+                errors = _drawn(fits[node].held, uniform[nearest == place, 0]) - fits[node].point
+                own[nearest == place] += np.where(is_left, errors, 0.0)
+            return own, _drawn(held, uniform[:, 0], is_central=True)
 
         return Slices(scores, log_mass, peaks, rest)
 
 
-def _drawn(held: Problem, uniform: Array) -> Array:
+def _drawn(held: Problem, uniform: Array, is_central: bool = False) -> Array:
     """Points of its cloud at these steps of the mass. They are taken in a spatial order, so that they spread evenly."""
     from scipy.spatial import KDTree
 
     spec, sample = held.spec, held.sample
     is_exact = sample.ended_at_failures and not spec.columns and spec.is_location_scale and not spec.has_threshold
-    cloud, mass = (exact_cloud if is_exact else calibrated_cloud)(held, Draws())
+    if is_exact or held.likelihood.has_closed_posterior:
+        cloud, mass = exact_cloud(held, Draws())
+    else:  # the central one's doubts speak for all
+        cloud, mass = (calibrated_posterior if is_central else unchecked_posterior)(held)
     elements = cloud[:, [each.place for each in spec.free_parameters]]
     centred = elements - mass @ elements
     white = centred @ np.linalg.inv(np.linalg.cholesky(centred.T @ (centred * mass[:, None]))).T

@@ -128,7 +128,7 @@ def mean_table(request: Request, newdata: Any, given: Any = None, modes: Sequenc
 
 
 def check_past_threshold(fit: Fit, age: float, what: str, advice: str) -> None:
-    if (first := fit.first_failure) is not None and (age < first or fit.df_model < 2):
+    if (first := fit.first_failure) is not None and (age < first or fit.held.spec.free.sum() < 2):
         raise MethodError(
             f"With an estimated threshold, {what} a free spread, and an age at or after the first failure "
             f"({fit.timebase.words(first)}).",

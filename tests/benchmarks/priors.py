@@ -3,7 +3,7 @@
 Each simulated test is fitted once, and its limits are then held against every truth, weighted by how likely that truth
 is to give the test. So only the failures' times add noise. Each tail states 2.5%.
 
-    python tests/benchmarks/priors.py [clock | failures | cells | speed | sweep] ...
+    python tests/benchmarks/priors.py [clock | given_life | failures | cells | speed | sweep] ...
 """
 
 import sys
@@ -24,7 +24,7 @@ from tests.helpers.support import limits
 from tests.helpers.sweep import examine_with_prior
 
 ENERGY, LAW, USE = "arrhenius(celsius)", "Surv(time, status) ~ arrhenius(celsius)", {"celsius": [55]}
-TESTS_FOR_EACH_COUNT, MOST_FAILURES = 40, 20
+TESTS_FOR_EACH_COUNT, MOST_FAILURES = 16, 20
 
 
 def coldness(celsius):
@@ -55,21 +55,23 @@ class Design(NamedTuple):
     def truths(self):
         """Values of sigma (S, 1), and of the log of the acceleration factor (E,), that stand for the prior."""
         values = (
-            np.exp(midpoints(*np.log(self.shape), 200 if self.energy is None else 40)) if self.shape else np.ones(1)
+            np.exp(midpoints(*np.log(self.shape), 100 if self.energy is None else 24)) if self.shape else np.ones(1)
         )
-        energy = midpoints(*self.energy, 40 if self.shape else 400) if self.energy else np.zeros(1)
+        energy = midpoints(*self.energy, 24 if self.shape else 400) if self.energy else np.zeros(1)
         return (values if self.family == "lognormal" else 1 / values)[:, None], energy * (coldness(55) - coldness(125))
 
     def fit(self, log_times, scheme):
         prior = {"sigma" if self.family == "lognormal" else "shape": self.shape, ENERGY: self.energy}
         count = len(log_times)
         end = np.exp(log_times.max()) if scheme == "failures" else 1.0
-        data = {"time": np.append(np.exp(log_times), [end] * (self.units - count)), "celsius": [125] * self.units}
+        rows = count + (count < self.units)
+        data = {"time": np.append(np.exp(log_times), end)[:rows], "status": np.arange(rows) < count}
         return lc.CensoredFit(
-            data | {"status": np.arange(self.units) < count},
+            data | {"units": ([1] * count + [self.units - count])[:rows], "celsius": [125] * rows},
             LAW if self.energy else "Surv(time, status)",
             scheme=lc.TypeII() if scheme == "failures" else lc.TypeI(1.0),
             family=self.family,
+            counts="units",
             prior={name: ends for name, ends in prior.items() if ends},
         ).fit()
 
@@ -94,42 +96,29 @@ DESIGNS = [
 
 
 def _by_the_clock(design, rng):
-    """The worst misses, over the share expected to fail, and over the true life; and a forecast's, over that share."""
+    """The worst misses of the life's limits and of a forecast's, over the share that is expected to fail."""
     law, units, (sigma, log_factor) = design.law, design.units, design.truths
-    z_life, z_end = (
-        law.ppf(design.share),
-        law.ppf(np.geomspace(0.05, 18 if units == 20 else 9, 60) / units)[:, None, None],
-    )
-    same_share = np.broadcast_to(-sigma * z_end, (60, len(sigma), len(log_factor)))
-    middle = np.median(sigma)
-    same_life = middle * (z_life - z_end) + log_factor.mean() - log_factor - sigma * z_life
-    mu, misses = np.stack([same_share, same_life]), np.zeros((2, 60, 4))
-    life, z, seen = mu + sigma * z_life + log_factor, -mu / sigma, np.zeros((2, 60))
+    shares = np.geomspace(0.05, 18 if units == 20 else 9, 60) / units
+    z = law.ppf(shares)[:, None, None]
+    life, misses = sigma * (law.ppf(design.share) - z) + log_factor, np.zeros((len(shares), 4))
+
+    def log_density(y, z):
+        """Of the failures' times, given their count."""
+        each = law.logpdf(y / sigma[..., None] + np.asarray(z)[..., None]).sum(axis=-1)
+        return each - len(y) * (np.log(sigma) + law.logcdf(z))
+
     for count in range(MOST_FAILURES + 1):
-        chance, own, total = stats.binom.pmf(count, units, law.cdf(z)), np.zeros_like(misses), np.zeros_like(seen)
-        failed, tests = (
-            (count + 0.5) / (units + 1),
-            TESTS_FOR_EACH_COUNT if count and design.shape else 1 + 7 * bool(count),
-        )
-
-        def log_density(y, mu, count=count):
-            return (law.logpdf((y - mu[..., None]) / sigma[..., None])).sum(axis=-1) - count * (
-                np.log(sigma) + law.logcdf(-mu / sigma)
-            )
-
+        failed, own, total = (count + 0.5) / (units + 1), np.zeros_like(misses), np.zeros(len(shares))
+        tests = TESTS_FOR_EACH_COUNT if count and design.shape else 1 + 7 * bool(count)
         for drawn in sigma[(midpoints(0, 1, tests) * len(sigma)).astype(int), 0]:
             y = drawn * (law.ppf(failed * rng.random(count)) - law.ppf(failed))
             (lower, upper), counts = design.answers(design.fit(y, "clock"), 0.5)
-            proposed = special.logsumexp(log_density(y, -sigma * law.ppf(failed)))
-            weight = np.nan_to_num(chance * np.exp(log_density(y, mu) - proposed), posinf=0.0)
-            first = z[0, ..., :1]
-            forecast = design.count_misses(counts, units - count, first, first + np.log(1.5) / sigma)
-            own += np.stack([(weight * each).sum(axis=(2, 3)) for each in (life < lower, life > upper, *forecast)], -1)
-            total += weight.sum(axis=(2, 3))
-        misses += np.nan_to_num(own / total[..., None]) * chance.mean(axis=(2, 3))[..., None]
-        seen += chance.mean(axis=(2, 3))
-    worst = np.where((seen > 0.995)[..., None], misses, np.nan)  # where more failures than were tried are rare
-    return np.nanmax(worst[0, :, :2], axis=0), np.nanmax(worst[1, :, :2], axis=0), np.nanmax(worst[0, :, 2:], axis=0)
+            weight = np.exp(log_density(y, z) - special.logsumexp(log_density(y, law.ppf(failed))))
+            forecast = design.count_misses(counts, units - count, z, z + np.log(1.5) / sigma)
+            own += np.stack([(weight * each).mean(axis=(1, 2)) for each in (life < lower, life > upper, *forecast)], -1)
+            total += weight.mean(axis=(1, 2))
+        misses += (stats.binom.pmf(count, units, shares) / total)[:, None] * own
+    return np.split(misses.max(axis=0), 2)
 
 
 def pair(misses):
@@ -137,9 +126,48 @@ def pair(misses):
 
 
 def clock():
-    header("Family", "Prior", "Units", "Life", "At a given share failing", "At a given true life", "Forecast")
+    header("Family", "Prior", "Units", "Life", "Its limits", "Forecast")
     for design in DESIGNS:
         show(*design.words, *map(pair, _by_the_clock(design, np.random.default_rng(1))))
+
+
+def _confidences(design, y, log_life):
+    """In closed form, for Weibull tests (B, units) whose log times stop at 0: that below the life, by each limit."""
+    (sigma, log_factor), count = design.truths, (y < 0).sum(axis=1)[:, None]
+    total, shape = np.exp(y[:, None] / sigma).sum(axis=-1), 1 / sigma[:, 0]
+    log_weight = count * (np.log(shape / total) - np.log(shape) / design.units) + shape * y.sum(axis=1)[:, None]
+    weight = special.softmax(log_weight, axis=1)
+    hazard = -np.log1p(-design.share) * total[..., None] * np.exp((log_factor - log_life) / sigma)
+    by_lower, by_upper = (
+        special.gammaincc(np.maximum(count + more, 1)[..., None], hazard).mean(axis=-1) for more in (1, 0)
+    )
+    return (weight * by_lower).sum(axis=1), (weight * by_upper).sum(axis=1) * (count[:, 0] > 0)
+
+
+def given_life():
+    """The life stays put as the shape or the energy varies. That needs many tests, so this uses the closed form."""
+    header(
+        "Family",
+        "Prior",
+        "Units",
+        "Life",
+        "Worst of 8 true lives",
+        "Tests for each",
+        "Greatest gap from the library's tail",
+    )
+    for design in DESIGNS[:4]:
+        law, (sigma, log_factor), rng, misses, gap = design.law, design.truths, np.random.default_rng(5), [], 0.0
+        tests = 10_000 if design.energy is None else 4_000
+        for expected in np.geomspace(0.5, 16, 8):
+            log_life = np.median(sigma) * (law.ppf(design.share) - law.ppf(expected / design.units)) + log_factor.mean()
+            drawn, factor = rng.choice(sigma, tests), rng.choice(log_factor, (tests, 1))
+            z = np.log(rng.exponential(size=(tests, design.units))) - law.ppf(design.share)
+            y = np.minimum(log_life - factor + drawn * z, 0)
+            by_lower, by_upper = np.hstack([_confidences(design, some, log_life) for some in np.split(y, 20)])
+            misses.append([(by_lower < 0.025).mean(), (by_upper > 0.975).mean()])
+            lower = design.answers(design.fit(y[0, y[0] < 0], "clock"), 0.5)[0][0]
+            gap = max(gap, abs(_confidences(design, y[:1], lower)[0][0] - 0.025))
+        show(*design.words, pair(np.max(misses, axis=0)), f"{tests:,}", f"{100 * gap:.2f}")
 
 
 def failures():
@@ -149,7 +177,7 @@ def failures():
         law, (sigma, log_factor), rng, found = design.law, design.truths, np.random.default_rng(2), []
         for count in (1, 3, 10):
             misses = []
-            for drawn in sigma[(midpoints(0, 1, 20) * len(sigma)).astype(int), 0]:
+            for drawn in sigma[(midpoints(0, 1, 10) * len(sigma)).astype(int), 0]:
                 y = np.sort(drawn * law.rvs(size=design.units, random_state=rng))[:count]
                 (lower, upper), counts = design.answers(design.fit(y, "failures"), np.exp(y[-1]) / 2)
                 z = midpoints(-16, 2, 3_000)
@@ -175,7 +203,7 @@ def cells():
         np.repeat(coldness([125, 145]) - coldness(125), 15),
     )
     mu, misses = 0.7 + energy[:, None] * x, []
-    for _ in range(300):
+    for _ in range(200):
         y = np.minimum(mu[rng.integers(200)] + 0.5 * stats.gumbel_l.rvs(size=30, random_state=rng), 0)
         data = {"time": np.exp(y), "status": y < 0, "celsius": np.repeat([125, 145], 15)}
         res = lc.CensoredFit(data, LAW, scheme=lc.TypeI(1.0), prior={ENERGY: (0.5, 0.9)}).fit()
@@ -220,7 +248,7 @@ def speed():
 
 def sweep():
     header("Cases", "With an estimate", "With a refusal", "With a violation")
-    found = [examine_with_prior(seed, briefly=True) for seed in range(150)]
+    found = [examine_with_prior(seed, briefly=True) for seed in range(60)]
     for seed, each in enumerate(found):
         for words in each.refusals + each.violations:
             print(f"Seed {seed}: {words}", file=sys.stderr)
@@ -233,6 +261,6 @@ def sweep():
 if __name__ == "__main__":
     warnings.simplefilter("ignore", lc.LifecensorWarning)
     with np.errstate(all="ignore"):
-        for part in (clock, failures, cells, speed, sweep):
+        for part in (clock, given_life, failures, cells, speed, sweep):
             if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
                 part()

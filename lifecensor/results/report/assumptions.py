@@ -83,6 +83,8 @@ def _priors(fit: Fit) -> str:
         own = prior.parameter.name
         if own.startswith("arrhenius(") and own.endswith(")") and ":" not in own:
             return "activation energy in eV"
+        if own.startswith("sd["):
+            return f"standard deviation between the levels of {own[3:-1]}"
         is_slope = own in fit.spec.coefficients and own not in _PARAMETERS
         return f"coefficient of {own}" if is_slope else _PARAMETERS.get(own, own)
 
