@@ -163,6 +163,8 @@ def test_every_plot_with_a_stress_and_with_many_parts():
     assert (len(drawn(ax, "fit")), len(drawn(ax, "band"))) == (1, 1)
     assert len(drawn(ax, "failed")[0].get_xdata()) == parts.n_failures
     assert len(drawn(plotted(parts, "lots"), "lots")[0].get_xdata()) == 200
+    (line,) = drawn(plotted(parts, "forecast", ahead=300), "band")
+    assert line.get_paths()[0].vertices[:, 1].max() == parts.predict(ahead=300)["upper"][0]
 
 
 def test_the_test_of_the_term_itself_has_half_of_chi_squares_pvalue():

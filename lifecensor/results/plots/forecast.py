@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from ...data.timebase import Timebase, hours_in
 from ...errors import MethodError, checked_flag
 from ...numerics import Array
+from ..conditions import lots_of
 from ..dates import date_after, has_calendar
 from ..figures import figure, level_words
 from ..fit import Fit
@@ -21,6 +22,7 @@ from .lettering import literal
 from .view import View
 
 _POINTS, _COSTLY_POINTS = 25, 13  # along the line: each is a prediction of its own, and slower with replacement
+_MANY_LOTS, _FEWEST_POINTS = 100, 5  # with so many, each prediction takes seconds
 _LOOK_BACK = 3  # horizons, so that a long past leaves room for the forecast
 _PAST_COLOR = "0.3"
 
@@ -54,7 +56,8 @@ def forecast(
     if not (len(ahead) and 0 < ahead.max() < np.inf):
         raise MethodError("A forecast's plot needs an ahead= that is finite and above 0.")
     if cumulative:
-        points = _COSTLY_POINTS if replace else _POINTS
+        has_many_lots = (lots := lots_of(fit)) is not None and len(lots.levels) > _MANY_LOTS
+        points = _FEWEST_POINTS if has_many_lots else _COSTLY_POINTS if replace else _POINTS
         ahead = np.linspace(0, ahead[0], points) if len(ahead) == 1 else np.union1d(0.0, ahead)
     horizon = Horizon(None, ahead, until, future, replace, None, cumulative)
     counts = count_table(view.request, horizon, modes)
