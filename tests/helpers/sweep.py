@@ -206,7 +206,8 @@ def _check_checks(found, case, whole):
         return  # twenty of their fits take seconds
     table = whole.checks(reps=20)
     names = table.filter(mode="a")["check"] if case.mode is not None else table["check"]
-    found.expect("checks listed", (names[0], names[-1]) != ("family", "family" if case.x is None else "law"), table)
+    last = ["family"] if case.x is None else ["family", "spread"] if case.terms == "1 + random(lot)" else ["law"]
+    found.expect("checks listed", names[0] != "family" or names[-1] not in last, table)
     for statistic, pvalue, note in table.select("statistic", "pvalue", "note").rows():
         is_sound = statistic is None if pvalue is None else 0 <= pvalue <= 1 and statistic >= 0
         found.expect("check is sound", not (is_sound and note), statistic, pvalue, note)

@@ -160,7 +160,7 @@ def _facts(subject: Subject, answers: Answers, has_plan: bool) -> TextRows:
         "Failures": f"{sum(failures.values()):,}{by_mode}",
         "Mode": data.own_mode(prepared) if None in fits else None,
         "Run at" if is_fleet else "Tested at": conditions or None,
-        **{label: value for label, value in lot_facts(answers.first)},
+        **{fact[0]: fact[1] for fact in lot_facts(answers.first)},
         "Plan": None if has_plan or (is_fleet and prepared.scheme is None) else summary.scheme_words(answers.first),
         "Measured": timebase.measure and timebase.measure + f", in {timebase.unit}" * bool(timebase.unit),
         "Ages in": None if timebase.measure else unit,
