@@ -157,8 +157,8 @@ def _source(law: Any) -> str:
     """Only one of SciPy's own can be spelt."""
     from scipy import stats
 
-    family: Any = getattr(law, "dist", None)
-    if family is None or type(getattr(stats, str(family.name), None)) is not type(family):
+    name = str(getattr(getattr(law, "dist", None), "name", ""))
+    if not name or type(getattr(stats, name, None)) is not type(law.dist):
         return "..."
-    keywords = {name: float(value) for name, value in law.kwds.items()}
-    return str(call(f"scipy.stats.{family.name}", *map(float, law.args), **keywords))
+    keywords = {key: float(value) for key, value in law.kwds.items()}
+    return str(call(f"scipy.stats.{name}", *map(float, law.args), **keywords))
