@@ -48,7 +48,7 @@ UNRESOLVED = {14: pytest.mark.xfail(strict=True, reason="its cloud is too coarse
 @pytest.mark.parametrize(
     "seed",
     [
-        pytest.param(seed, marks=UNRESOLVED.get(seed, ()))
+        seed
         for seed, each in WITH_LOTS.items()
         if each.family.endswith("normal") and not (each.modes and each.entry)
     ],

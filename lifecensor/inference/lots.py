@@ -68,20 +68,21 @@ class OverLotsPosterior(Intervals):
         by_side = dict(zip(sides, self._tails(target, sides), strict=True))
         for side, miss in zip(tails.sides, misses, strict=True):
             (values, scores), wanted = by_side[side], special.ndtri(miss)
-            if ((wanted < scores[:, _BEYOND]) | (wanted > scores[:, -1 - _BEYOND])).any():
+            if self._least_chance(target, side) > miss:
+                found.append(np.full(len(values), -np.inf))
+            elif ((wanted > scores[:, _BEYOND]) & (wanted < scores[:, -1 - _BEYOND])).all():
+                # The limit is a point's own value, so a quantile's is just where the reliability's has it.
+                found.append(values[np.arange(len(values)), (scores < wanted).sum(axis=1) - 1])
+            else:
                 raise MethodError(
                     f"With random(), the limits cannot resolve a tail as small as {min(miss, 1 - miss):g}.",
                     advice="Ask for less confidence.",
                 )
-            rows, place = np.arange(len(values)), (scores < wanted).sum(axis=1)
-            (z0, z1), (v0, v1) = ((each[rows, place - 1], each[rows, place]) for each in (scores, values))
-            limit = np.where(np.isfinite(v1 - v0), v0 + (v1 - v0) * (wanted - z0) / (z1 - z0), v0)
-            found.append(np.where(self._least_chance(target, side) > miss, -np.inf, limit))
         return np.stack(found, axis=-1)[None]
 
     def evidence(self, target: ParameterValue, working: Array) -> Evidence:
         chances, sides = [], np.array([1.0, -1.0])
         for side, ((values,), (scores,)) in zip(sides, self._tails(target, sides), strict=True):
-            score = np.interp(-side * working, -side * values[_BEYOND:-_BEYOND], scores[_BEYOND:-_BEYOND])
+            score = scores[np.searchsorted(-side * values, -side * working, "right").clip(_BEYOND, len(scores) - 2)]
             chances.append(np.maximum(special.ndtr(score), self._least_chance(target, side)))
         return from_pvalues(*chances)

@@ -110,9 +110,7 @@ def _check_curves(found, case, res, method, alphas, newdata):
         usable = _inside(life, case) & (np.abs(SHARES - 0.5) < 0.4999) if len(life) > 1 else np.zeros(1, bool)
         if usable.any():
             back = found.ask(f"{method} inverse", res.reliability, life[usable], alpha=alphas[1], **ask)[:, side]
-            # With lots the limits lie between two points of a cloud, whose spacing is all that they can resolve.
-            near = 2e-2 if case.lots > 1 else 2e-3
-            wrong = np.abs(1 - back - SHARES[usable]) > near * np.minimum(SHARES, 1 - SHARES)[usable]
+            wrong = np.abs(1 - back - SHARES[usable]) > 2e-3 * np.minimum(SHARES, 1 - SHARES)[usable]
             found.expect(
                 f"{method} limits invert", wrong, side, np.c_[life[usable], SHARES[usable], 1 - back + 0 * life[usable]]
             )
