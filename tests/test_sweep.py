@@ -41,17 +41,12 @@ def test_a_model_is_refused_just_where_the_manual_says():
 
 
 WITH_LOTS = {seed: draw_features(np.random.default_rng(seed), lots=True) for seed in range(40)}
-UNRESOLVED = {14: pytest.mark.xfail(strict=True, reason="its cloud is too coarse for 99% limits, which are refused")}
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "seed",
-    [
-        seed
-        for seed, each in WITH_LOTS.items()
-        if each.family.endswith("normal") and not (each.modes and each.entry)
-    ],
+    [seed for seed, each in WITH_LOTS.items() if each.family.endswith("normal") and not (each.modes and each.entry)],
 )
 def test_random_case_with_lots_has_limits_that_hold_together(seed):
     """The others cost ten times as much, so the benchmark has those."""

@@ -144,7 +144,21 @@ def _confidences(design, y, log_life):
     return (weight * by_lower).sum(axis=1), (weight * by_upper).sum(axis=1) * (count[:, 0] > 0)
 
 
-def given_life():
+def _lognormal_confidences(design, y, log_life):
+    """Likewise, with each sigma's weight by a sum over the location."""
+    sigma, failed = design.truths[0][:, 0], y < 0
+    count, first, second = (each.sum(axis=1)[:, None, None] for each in (failed, y, y * y))
+    z, own = midpoints(-6, 3, 60), sigma[:, None]  # z is that at the end of the test
+    log_likelihood = (design.units - count) * stats.norm.logsf(z) - count * (np.log(own) + z * z / 2)
+    log_likelihood = log_likelihood - second / own**2 / 2 - first * z / own
+    log_weight = special.logsumexp(log_likelihood, axis=-1) + count[:, 0] / design.units * np.log(sigma)
+    weight, count = special.softmax(log_weight, axis=1), count[:, 0]
+    hazard = -special.log_ndtr((log_life - y[:, None]) / own - stats.norm.ppf(design.share)).sum(axis=-1)
+    by_lower, by_upper = (special.gammaincc(np.maximum(count + more, 1), hazard) for more in (1, 0))
+    return (weight * by_lower).sum(axis=1), (weight * by_upper).sum(axis=1) * (count[:, 0] > 0)
+
+
+def given_life(designs=DESIGNS):
     """The life stays put as the shape or the energy varies. That needs many tests, so this uses the closed form."""
     header(
         "Family",
@@ -155,18 +169,19 @@ def given_life():
         "Tests for each",
         "Greatest gap from the library's tail",
     )
-    for design in DESIGNS[:4]:
+    for design in designs:
+        confidences = _lognormal_confidences if design.family == "lognormal" else _confidences
         law, (sigma, log_factor), rng, misses, gap = design.law, design.truths, np.random.default_rng(5), [], 0.0
         tests = 10_000 if design.energy is None else 4_000
         for expected in np.geomspace(0.5, 16, 8):
             log_life = np.median(sigma) * (law.ppf(design.share) - law.ppf(expected / design.units)) + log_factor.mean()
             drawn, factor = rng.choice(sigma, tests), rng.choice(log_factor, (tests, 1))
-            z = np.log(rng.exponential(size=(tests, design.units))) - law.ppf(design.share)
+            z = law.isf(np.exp(-rng.exponential(size=(tests, design.units)))) - law.ppf(design.share)
             y = np.minimum(log_life - factor + drawn * z, 0)
-            by_lower, by_upper = np.hstack([_confidences(design, some, log_life) for some in np.split(y, 20)])
+            by_lower, by_upper = np.hstack([confidences(design, some, log_life) for some in np.split(y, 20)])
             misses.append([(by_lower < 0.025).mean(), (by_upper > 0.975).mean()])
             lower = design.answers(design.fit(y[0, y[0] < 0], "clock"), 0.5)[0][0]
-            gap = max(gap, abs(_confidences(design, y[:1], lower)[0][0] - 0.025))
+            gap = max(gap, abs(confidences(design, y[:1], lower)[0][0] - 0.025))
         show(*design.words, pair(np.max(misses, axis=0)), f"{tests:,}", f"{100 * gap:.2f}")
 
 
