@@ -180,8 +180,9 @@ def given_life(designs=DESIGNS):
             y = np.minimum(log_life - factor + drawn * z, 0)
             by_lower, by_upper = np.hstack([confidences(design, some, log_life) for some in np.split(y, 20)])
             misses.append([(by_lower < 0.025).mean(), (by_upper > 0.975).mean()])
-            lower = design.answers(design.fit(y[0, y[0] < 0], "clock"), 0.5)[0][0]
-            gap = max(gap, abs(confidences(design, y[:1], lower)[0][0] - 0.025))
+            one = y[(y == 0).any(axis=1)][:1]  # where every unit failed, the library has exact limits
+            lower = design.answers(design.fit(one[one < 0], "clock"), 0.5)[0][0]
+            gap = max(gap, abs(confidences(design, one, lower)[0][0] - 0.025))
         show(*design.words, pair(np.max(misses, axis=0)), f"{tests:,}", f"{100 * gap:.2f}")
 
 
