@@ -159,7 +159,10 @@ class LotLikelihood(Likelihood):
             start = np.column_stack([self.pooled.to_theta(point[None], self.runs)[0], rho])
         climb = partial(maximize, self._derivatives, concave=False, may_stride=True)
         rough = highest(climb(start, maxiter=self.maxiter, tolerance=_AT_PEAK), 1)
-        found = climb(rough.point, maxiter=min(self.maxiter, _POLISH))._replace(converged=rough.converged)
+        found = climb(rough.point, maxiter=min(self.maxiter, _POLISH))
+        if rough.converged[0] and np.linalg.eigvalsh(found.information)[0, 0] <= 0:  # in the shallow dip about tau = 0
+            found = climb(found.point, maxiter=self.maxiter, tolerance=_NO_GAIN**2)
+        found = found._replace(converged=rough.converged)
         if not self.has_sd:
             return found
         at_zero = np.column_stack([own, [0.0]])

@@ -102,4 +102,4 @@ def speed(_):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", lc.LifecensorWarning)
-    globals()[sys.argv[1]](int(sys.argv[2]) if sys.argv[2:] else 500)
+    globals()[sys.argv[1]](int(sys.argv[2]) if sys.argv[2:] else 600)

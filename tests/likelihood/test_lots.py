@@ -162,6 +162,14 @@ def test_the_lower_limit_of_the_sd_is_0_unless_the_data_rule_that_out():
     assert 0 < apart["lower"] < apart["estimate"]
 
 
+def test_a_peak_just_beside_an_sd_of_0_is_found():
+    rng = np.random.default_rng([3, 0])
+    frame = [lots_test(rng, "weibull", 3, 10, 0.0)[0] for _ in range(548)][-1]
+    res = lc.CensoredFit(frame, FORMULA).fit()
+    assert 0 < res.llf - lc.CensoredFit(frame.drop("lot"), "time").fit("mle").llf < 1e-3
+    assert 0 < res.params["sd[lot]"] < res.bse["sd[lot]"] < np.inf
+
+
 def test_a_pickle_keeps_the_lots():
     res = lc.CensoredFit(lots().with_columns(pl.format("L{}", "lot").alias("lot")), FORMULA).fit()
     again = pickle.loads(pickle.dumps(res))
