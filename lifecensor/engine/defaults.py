@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..advice import call
-from ..errors import checked_choice, warn
+from ..errors import NoEstimateError, checked_choice, warn
 from ..estimators.mle import has_infinite_scale
 from ..families import Event, ParameterValue, Quantity
 from ..inference.base import Carried, Intervals
@@ -36,6 +36,11 @@ def choose(role: str, name: str, problem: Problem, subjects: list[Any], size: in
     """For each subject, the methods that `name` asks for. `size` is the number of rows wanted of each."""
     if role != "interval":
         return _named(role, name, problem, subjects, size)
+    if has_infinite_scale(problem.parts[0]) and any(each.is_of_known_lot for each in subjects):
+        raise NoEstimateError(
+            "No unit failed, so there is no bound for a level of random() that was tested, only for a new one.",
+            advice="Ask without naming the level.",
+        )
     if subjects and needs.NO_PRIOR.is_met(problem) and (sole := _sole_parameter(problem, subjects[0])):
         return [[_carried(m, each, sole) for m in choose(role, name, problem, [sole])[0]] for each in subjects]
     chosen = _named(role, name, problem, subjects, size)
@@ -46,7 +51,8 @@ def _sole_parameter(problem: Problem, quantity: Quantity) -> ParameterValue | No
     """The one parameter that a derived quantity depends on, if so. A threshold that it has outlived is none."""
     spec = problem.spec
     free = [each for each in spec.free_parameters if each.place or needs.SMOOTH.is_met(problem)]
-    is_sole = quantity.is_derived and len(free) == 1 and (not spec.columns or problem.parts[0].spec.has_only_scale)
+    is_scale = problem.parts[0].spec.has_only_scale or has_infinite_scale(problem.parts[0])
+    is_sole = quantity.is_derived and len(free) == 1 and (not spec.columns or is_scale)
     return ParameterValue.of(spec, free[0]) if is_sole else None
 
 

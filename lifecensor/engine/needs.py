@@ -31,7 +31,7 @@ class Need(NamedTuple):
 def _is_known_shape(p: Problem) -> bool:
     if THRESHOLD.is_met(p):
         return bool(p.spec.free[1] and (not p.spec.free[0] or (p.threshold.splits and ALL_SEEN.is_met(p))))
-    return p.spec.has_only_scale
+    return p.spec.has_only_scale or has_infinite_scale(p)
 
 
 def _withdraws_on_the_way(p: Problem) -> bool:
@@ -91,7 +91,8 @@ SPLITS = Need(
 NONE_FIXED = Need("every parameter free", lambda p, _: p.spec.free.all())
 FREE_SCALE = Need("a free scale", lambda p, _: p.spec.linear.free[-1])
 KNOWN_SHAPE = Need(
-    "an exponential or Pareto family, or a fixed shape; and every slope fixed", lambda p, _: _is_known_shape(p)
+    "an exponential or Pareto family, or a fixed shape; every slope fixed; and with random(), its sd and no failure",
+    lambda p, _: _is_known_shape(p),
 )
 PRIOR = Need("a model with prior=", lambda p, _: any(part.spec.priors for part in p.parts), False)
 NO_PRIOR = Need("a model without prior=, which it would ignore", lambda p, _: not p.spec.priors)

@@ -122,7 +122,7 @@ _WITHOUT_PRIOR: dict[str, tuple[Method | Alias, ...]] = {
         Method("exact", need.PIVOTS, count.exact_cloud),
         Method("conditional", need.SHOWN_QUADRATURE, count.exact_cloud),
         Method("conditional", need.SHOWN_PIVOTS, count.exact_cloud),
-        Method("poisson", (need.NONE_FAILED,), count.cloud_without_failures),
+        Method("poisson", (need.NO_LOTS, need.NONE_FAILED), count.cloud_without_failures),
         Method("calibrated", (), count.calibrated_cloud),
         Method("plug_in", (need.NO_LOTS,), count.plug_in_cloud, takes_estimate=True, work=budget.closed_form),
     ),

@@ -11,7 +11,7 @@ def has_infinite_scale(problem: Problem) -> bool:
     """Whether no unit failed in this one sample, whose only unknown is a scale or a location."""
     sample = problem.sample
     none_failed = len(problem) == 1 and not sample.failures[0] and sample.right.size > 0
-    return none_failed and problem.spec.at_prior_medians.has_only_scale
+    return none_failed and problem.spec.at_prior_medians.has_only_scale_of_lots
 
 
 def mle(problem: Problem) -> Estimate:

@@ -102,6 +102,10 @@ class Quantity(ABC):
         return self.short_life_side * self.spec.is_new_unit
 
     @property
+    def is_of_known_lot(self) -> bool:
+        return self.spec.uses_effects(self.x)
+
+    @property
     def is_derived(self) -> bool:
         """Whether it is more than a parameter, or a place in the law of a new unit with one mode."""
         return isinstance(self.spec, Series)
@@ -423,6 +427,10 @@ class Ratio(Quantity):
 
     def take(self, rows: Array | slice) -> Self:
         return replace(super().take(rows), reference=self.reference[rows])
+
+    @property
+    def is_of_known_lot(self) -> bool:
+        return super().is_of_known_lot or self.spec.uses_effects(self.reference)
 
     def value(self, point: Array) -> Array:
         family = self.spec.family

@@ -311,6 +311,11 @@ class Spec:
             return False
         return free[0].name == "Intercept" if self.columns else free[0].place == family.location_component
 
+    @property
+    def has_only_scale_of_lots(self) -> bool:
+        """Likewise, but lots may differ by a known sd, so that the count of failures need not be Poisson."""
+        return len(self.free_parameters) == 1 and self.without_lots.has_only_scale
+
     @cached_property
     def known(self) -> Array:
         """The point's fixed elements, with NaN for the free ones."""

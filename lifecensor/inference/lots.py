@@ -28,9 +28,12 @@ class OverLotsPosterior(Intervals):
     def _likelihood(self) -> LotLikelihood:
         return cast(LotLikelihood, self.problem.parts[0].likelihood)
 
-    def _cloud(self, target: Quantity) -> Cloud:
-        parts = self.problem.parts
-        if len(parts) == 1 and not self.spec.uses_effects(target.x):
+    def _cloud(self, target: Quantity, side: float) -> Cloud:
+        parts, has_effects = self.problem.parts, target.is_of_known_lot
+        if len(parts) == 1 and target.short_life_side and self._likelihood.rests_on_count:
+            clouds = parts[0].once(("count clouds", has_effects), lambda: self._likelihood.count_clouds(has_effects))
+            return clouds[int(side == target.short_life_side)]
+        if len(parts) == 1 and not has_effects:
             return parameter_posterior(parts[0])
         return self.problem.once("joint cloud", lambda: joint_cloud(list(map(calibrated_posterior, parts))))
 
@@ -46,11 +49,13 @@ class OverLotsPosterior(Intervals):
 
     def _tails(self, target: Quantity, sides: Array) -> list[tuple[Array, Array]]:
         """For each side: the values (T, N) from that end inwards, and the normal score of the chance beyond each."""
-        points, mass = cloud = self._cloud(target)
+        clouds = [self._cloud(target, side) for side in sides]  # which differ only in their masses
+        points, mass = clouds[0]
         values = np.broadcast_to(target.value(points[:, None]), (len(points), len(target))).T
         values = np.where((np.isnan(values) @ mass > _NEGLIGIBLE)[:, None], np.nan, values)
-        rising, smallness, found = np.argsort(values, axis=1), self._smallness(cloud), []
-        for order in (rising[:, :: -int(side)] for side in sides):
+        rising, smallness, found = np.argsort(values, axis=1), self._smallness(clouds[0]), []
+        for side, (_, mass) in zip(sides, clouds, strict=True):
+            order = rising[:, :: -int(side)]
             total = np.cumsum(mass[order], axis=1)
             share = (np.cumsum((mass * smallness)[order], axis=1) / total / _PLAINLY_SMALL).clip(0, 1)
             score = special.ndtri(total - mass[order] / 2) + share * _BIAS / np.sqrt(self._likelihood.spec.lots - 1)

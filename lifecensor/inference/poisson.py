@@ -1,14 +1,21 @@
 """The engineer's limits when the shape is known: total hazard against chi-square, with or without failures."""
 
+from typing import cast
+
 import numpy as np
 from scipy import special
 
 from ..families import ParameterValue, Quantity, Spec
+from ..families.lots import LotSpec
+from ..likelihood.lot_rows import LotRows
 from ..likelihood.rows import row_terms
 from ..numerics import Array, broadcast_against
 from ..numerics.roots import solve
 from ..samples import RowKind, Rows, Sample
 from .base import Evidence, Intervals, Tails, from_pvalues, limits_through_parameter
+
+_NEVER = 1e4  # spreads, by which lives are lengthened so that none could have ended
+_FAINT = 1e-3  # a hazard below which lots that differ can only add to it
 
 
 class Poisson(Intervals):
@@ -63,6 +70,8 @@ def total_hazard(spec: Spec, sample: Sample, point: Array, is_upper: Array | boo
     A unit found failed at a readout adds its mean. For an upper limit, one such unit lasts to that readout, since
     the count was in doubt until then: one failure at one readout then has just the binomial limit.
     """
+    if spec.without_lots is not spec:
+        return _over_lots(cast(LotSpec, spec), sample, point)
     total, most_left = np.zeros((2, *point.shape[:2]))
     for kind, rows in sample.by_kind:
         (start, gap), weight = _hazards(spec, kind, rows, point), rows.weight[:, None]
@@ -71,6 +80,19 @@ def total_hazard(spec: Spec, sample: Sample, point: Array, is_upper: Array | boo
         most_left = np.maximum(most_left, np.where(weight > 0, gap - within, 0.0).max(axis=-1))
     longest = 1 + np.log(sample.failures + sample.right.units)[:, None]  # about the last of so many lives
     return np.asarray(total + is_upper * np.minimum(most_left, longest))
+
+
+def _over_lots(spec: LotSpec, sample: Sample, point: Array) -> Array:
+    """With random(), of a test without failures: minus the log of its chance, with the lots integrated out."""
+    assert not sample.failures.any()
+    signed = point.reshape(-1, point.shape[-1])[:, : spec.sd.place + 1].copy()
+    signed[:, -1] = np.exp(signed[:, -1])
+    # A small hazard would be lost in the quadrature's error. That is taken off, as found where the chance is 1.
+    never = signed[:1].copy()
+    never[:, spec.location.places.start] += _NEVER * spec.family.unit(spec.at(point[0, :1]))
+    log_chance = LotRows(spec, sample).value(np.vstack([never, signed]))
+    least = np.minimum(total_hazard(spec.without_lots, sample, point, False), _FAINT)
+    return np.asarray(np.maximum((log_chance[0] - log_chance[1:]).reshape(least.shape), least))
 
 
 def _hazards(spec: Spec, kind: RowKind, rows: Rows, point: Array) -> tuple[Array, Array]:

@@ -26,6 +26,7 @@ from ..errors import (
     collected_warnings,
     listing,
 )
+from ..estimators.mle import has_infinite_scale
 from ..families.priors import range_hint
 from ..likelihood.prior import log_quartile_range, timed_share
 from ..likelihood.problem import Problem
@@ -100,7 +101,8 @@ def given(problem: Problem) -> Given:
         held = problem.spec.at_prior_medians
         if not held.free.any():
             return _Nothing(problem)
-        return _Scale(problem) if held.has_only_scale and problem.sample.failures[0] < _FEW_FAILURES else _Fits(problem)
+        has_few = held.has_only_scale and problem.sample.failures[0] < _FEW_FAILURES
+        return _Scale(problem) if has_few or has_infinite_scale(problem) else _Fits(problem)
 
     return problem.once("given the priors", build)
 
@@ -144,12 +146,13 @@ class _Scale(Given):
         super().__init__(problem)
         sample, self.place = problem.sample, int(self.free.argmax())
         self.failures, self.timed = float(sample.failures[0]), timed_share(sample)
+        self.has_lots = self.spec.without_lots is not self.spec  # only if no unit failed
         self.has_sides = not sample.ended_at_failures
         if self.failures:  # as when every unit had failed before it was first seen
             problem.held(self.points(np.zeros((1, len(self.priors))))[0]).mle.checked()
         # The total hazard then goes as a power of the scale, and has a gamma law.
         self.is_gamma = self.spec.family.has_proportional_hazards and not sample.left.size + sample.between.size
-        if sample.right.size > (most := _SURVIVORS[not self.is_gamma]):
+        if sample.right.size > (most := _SURVIVORS[not self.is_gamma]) and not self.has_lots:
             point = self.points(np.zeros((1, len(self.priors))))
             point = self._moved(point, self._where(point, np.array([self.failures + 0.5])))
             hazard = -row_terms(self.spec, sample.right, RowKind.RIGHT, point)[0, 0]
@@ -178,7 +181,8 @@ class _Scale(Given):
         if self.is_gamma:
             return np.asarray(start)
         start = np.where(np.isfinite(start), start.clip(oldest - 3 * unit, oldest + 6 * unit), oldest)
-        return solve(lambda at: np.log(hazards) - self._log_hazard(points, at, is_upper), start, unit, tolerance=1e-7)
+        close = 3e-4 if self.has_lots else 1e-7  # their integrals leave the least hazards few digits
+        return solve(lambda at: np.log(hazards) - self._log_hazard(points, at, is_upper), start, unit, tolerance=close)
 
     def _flat_posterior(self, points: Array) -> Tabulated:
         start = self._where(points, np.array([self.failures]))
@@ -292,7 +296,7 @@ class _Fits(Given):
             return None
 
     def _refusal(self, point: Array, error: LifecensorError) -> NoEstimateError:
-        if not self.sample.failures[0] and self.spec.without_lots is self.spec:
+        if not self.sample.failures[0]:
             rest = [each.name for each in self.spec.at_prior_medians.free_parameters]
             others = [name for name in rest if not self.spec.is_location(self.spec.parameter(name).place)] or rest
             return NoEstimateError(

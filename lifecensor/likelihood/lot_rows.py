@@ -166,6 +166,15 @@ class _Bundle:
         """What each lot's rows tell of v (lots, P): -l''."""
         return -self._curves(point)[0].slopes(v[..., None])[2][..., 0]
 
+    def failure_rate(self, point: Array, v: Array) -> Array:
+        """The sum of each lot's hazard rates in z, as its units were last seen, given v (lots, P, Q)."""
+        total = np.zeros(v.shape)
+        for block in self.blocks:
+            own = self._standard(block, point)[0]
+            for nodes in _node_slices(own.z.size, v.shape[-1]):
+                total[..., nodes] -= _by_lot(own.sums, self.law.survived(own.z - own.rho * v[own.lot, :, nodes])[1])
+        return total
+
     def derivatives(self, point: Array) -> Derivatives:
         (location, spread), (problems, size), last = self.places, point.shape, slice(-1, None)
         found, hessian = self.averaged(point), np.zeros((problems, size, size))
@@ -239,6 +248,14 @@ class LotRows:
         for _, at, _, found in self.each(point):
             total[at] += found.log_integral.sum(axis=0)
         return total
+
+    def failure_rate(self, point: Array, v: Array | None = None) -> Array:
+        """That (P,) of all the units: given the lots' v (lots, P), or else its mean over their posteriors."""
+        total = np.zeros(len(point))
+        for lots, at, bundle, found in self.each(point):
+            own, share = (found.v, found.share) if v is None else (v[lots, at, None], np.ones(1))
+            total[at] += np.where(share > 0, bundle.failure_rate(point[at], own) * share, 0.0).sum(axis=(0, 2))
+        return total.clip(min=0)
 
     def derivatives(self, point: Array) -> Derivatives:
         problems, size = point.shape

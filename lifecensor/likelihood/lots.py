@@ -16,9 +16,10 @@ from typing import cast
 import numpy as np
 
 from ..advice import call
-from ..errors import ConvergenceError, LifecensorError, MethodError, NoEstimateError
+from ..errors import ConvergenceError, LifecensorError, MethodError, NoEstimateError, listing
 from ..families import Quantity, Spec
 from ..families.lots import LOG_OF_ZERO, LotSpec
+from ..families.priors import range_hint
 from ..numerics import Array
 from ..numerics.newton import MAX_ITERATIONS, Derivatives, Maximum, highest, invert, maximize
 from ..numerics.nodes import Nodes, Ridge, along, kronecker, logistic_noise, upper_root
@@ -36,6 +37,7 @@ _POLISH, _NO_GAIN = 2, 1e-6  # further steps at the peak; and a rise in the log-
 _NUDGE = 1e-4  # of an element of theta, for a central difference
 _STARTS, _CHEAP = (0.4, 2.0), 100_000  # values of rho; and the work up to which both are tried
 _BUDGET, _FEWEST_NODES = 100_000_000, 512  # terms for all the nodes, which is a few seconds
+_NO_MASS = 1e-13  # as a share of the greatest
 _AMPLE = 250  # failures for each coefficient, from which the likelihood for a given rho is as good as normal
 
 
@@ -97,6 +99,8 @@ class LotLikelihood(Likelihood):
         return self.rows.value(self._signed(theta.reshape(-1, theta.shape[-1]))).reshape(theta.shape[:2])
 
     def log_likelihood(self, point: Array) -> float:
+        if not self._failures.any() and np.isposinf(point).any():
+            return 0.0  # lives are endless, so all were sure to survive
         signed = np.append(point[0, : self.spec.sd.place], np.exp(point[0, self.spec.sd.place]))
         stretch = (self.sample.exact.y * self.sample.exact.weight).sum() * self.spec.family.log_axis
         return float(self.rows.value(signed[None])[0] - stretch)
@@ -124,8 +128,7 @@ class LotLikelihood(Likelihood):
     def obstacles(self) -> Mapping[int, LifecensorError]:
         spec, known_sd = self.spec, call(fixed={self.spec.sd.name: ...})
         if not self._failures.any():
-            cause = f"No unit failed, so nothing tells how the levels of {spec.lot} differ."
-            return {0: NoEstimateError(cause, advice="Leave random() out of the formula.")}
+            return {0: self._no_failures()}
         if self.pooled.mle.failures or not self.has_sd:
             return self.pooled.mle.failures
         seen_alive = self._in_each_lot(RowKind.EXACT, RowKind.RIGHT, RowKind.BETWEEN)
@@ -138,6 +141,20 @@ class LotLikelihood(Likelihood):
         if spec.free[spec.predictors[1].places].all() and self._in_each_lot(*RowKind).max() < 2:
             return {0: self._inseparable("Each has a single unit")}
         return {}
+
+    def _no_failures(self) -> LifecensorError:
+        spec = self.spec
+        if spec.has_only_scale_of_lots:
+            return self.pooled.mle.failures[0]
+        unknown = [each.name for each in spec.free_parameters if each.name != "Intercept"]
+        what = f"how the levels of {spec.lot} differ" if self.has_sd else listing(unknown)
+        known = call(fixed=dict(spec.fixed) | dict.fromkeys(unknown, ...))
+        advice = f"With all but the intercept known, there is still a lower bound on life: {known}."
+        advice += f" A range will do for any of them, as in {range_hint(unknown[-1])}."
+        advice += " If the levels are alike, leave random() out." * self.has_sd
+        return NoEstimateError(
+            f"No unit failed, so nothing tells {what}.", advice=advice * ("Intercept" in spec.columns)
+        )
 
     def _inseparable(self, why: str) -> NoEstimateError:
         spec = self.spec
@@ -283,6 +300,29 @@ class LotLikelihood(Likelihood):
         theta, log_density = self._nodes(int(np.clip(affordable, _FEWEST_NODES, self._nodes_wanted)))[0]
         is_inside = np.isfinite(self._signed(theta)).all(axis=1)
         return theta[is_inside], self._log_posterior(theta[is_inside]) - log_density[is_inside]
+
+    @property
+    def rests_on_count(self) -> bool:
+        """Whether the intercept alone is unknown, and the clock stopped the test after few failures."""
+        return self.spec.has_only_scale_of_lots and not self.sample.ended_at_failures and self._failures.sum() < _AMPLE
+
+    def count_clouds(self, has_effects: bool) -> tuple[Cloud, Cloud]:
+        """If so, the posteriors for limits towards long lives and towards short ones.
+
+        The first has a flat prior. The second is as if one more unit were just to fail. For a Weibull whose lots are
+        alike, they are the chi-square laws with 2r and 2r + 2 degrees of freedom.
+        """
+        count = int(np.clip(_BUDGET // self.rows.work, _FEWEST_NODES, self._nodes_wanted))
+        theta, log_density = self._nodes(count)[0]
+        log_mass = self.value(theta[None], self.runs)[0] - log_density
+        points, mass, v = self.to_point(theta[None], self.runs)[0], np.exp(log_mass - log_mass.max()), None
+        points, mass, place = points[mass > _NO_MASS], mass[mass > _NO_MASS], self.spec.sd.place
+        tau = np.exp(self.spec.known[place])
+        if has_effects:
+            points, mass = self.with_effects((points, mass))
+            v = points[:, place + 1 :].T / tau
+        tilted = mass * self.rows.failure_rate(np.column_stack([points[:, :place], np.full(len(points), tau)]), v)
+        return (points, mass / mass.sum()), (points, tilted / tilted.sum())
 
     def integral(self, log_factor: Callable[[Array], float]) -> tuple[float, Array]:
         """The peak may be at tau = 0, so this sums along the ridge, whose own prior has that factor."""

@@ -30,7 +30,7 @@ def safest_quantiles(
 
     Each mode comes with its estimate (1, D). `quantiles` gives those of each count, for a cloud and probabilities.
     """
-    none_failed = len(modes) == 1 and needs.NONE_FAILED.is_met(modes[0][0])
+    none_failed = len(modes) == 1 and needs.NONE_FAILED.is_met(modes[0][0]) and needs.NO_LOTS.is_met(modes[0][0])
     for problem, point in modes:
         if not (np.isfinite(point).all() or (none_failed and method.name in ("poisson", "bayes"))):
             problem.held(point[0]).mle.checked()

@@ -1,18 +1,29 @@
 """Lots that differ at random: the coverage of a new lot's B10, forecasts for many parts, and their speed.
 
-Run as `python -m tests.benchmarks.lots bounds|others|parts|speed [tests]`.
+Run as `python -m tests.benchmarks.lots bounds|others|parts|speed|counts [tests]`.
 """
 
 import sys
 import time
 import warnings
+from itertools import islice
 
 import numpy as np
 import polars as pl
-from scipy import stats
+from scipy import special, stats
 
 import lifecensor as lc
-from tests.helpers.lots import LAWS, lots_test, new_lot_quantile, parts_fleet, to_time
+from tests.helpers.lots import (
+    LAWS,
+    LOG_WEIGHT,
+    V,
+    chance_of_at_most,
+    lots_test,
+    new_lot_quantile,
+    no_failure_intercept,
+    parts_fleet,
+    to_time,
+)
 
 FORMULA, SIGMA = "Surv(time, status) ~ random(lot)", 0.5
 
@@ -84,6 +95,39 @@ def separate_forecasts(frame, shape, ahead=1_000.0):
     age, failed, part = (frame[name].to_numpy() for name in ("time", "status", "part"))
     rate = (np.bincount(part, failed) / np.bincount(part, age**shape))[part]
     return np.bincount(part, -np.expm1(-rate * ((age + ahead) ** shape - age**shape)) * ~failed)
+
+
+def counts(tests):
+    """Three lots of 77 with a known sd and shape: the worst misses of the 95% bounds on the intercept, over its values.
+
+    One pool of tests serves every value, each test weighted by its likelihood there. The weights are then scaled to
+    the exact chance of each count of failures up to 5, and of more.
+    """
+    for family, tau in (("weibull", 0.4), ("weibull", 1.0), ("lognormal", 0.4)):
+        rng, law, units = np.random.default_rng(0), LAWS[family], [77] * 3
+        values = np.linspace(*(no_failure_intercept(family, p, units, tau, SIGMA) for p in (1e-3, 0.97)), 60)
+        frames = (lots_test(rng, family, 3, 77, tau, mu=rng.choice(values), end=0.0)[0] for _ in range(99 * tests))
+        pool = [lots_test(rng, family, 3, 77, tau, mu=99.0, end=0.0)[0]]
+        pool += islice((frame for frame in frames if frame["status"].any()), tests)
+        limits, log_likelihoods, locations = [], [], values[:, None] + tau * V[::4]
+        log_sf = law.logsf(-locations / SIGMA)
+        for frame in pool:
+            res = lc.CensoredFit(frame, FORMULA, family=family, fixed={"sd[lot]": tau, "sigma": SIGMA}).fit()
+            limits.append(res.conf_int(alpha=0.1)["lower", "upper"].row(0))
+            lots = (np.log(frame.filter("status", lot=lot)["time"].to_numpy())[:, None, None] for lot in range(3))
+            terms = (law.logpdf((y - locations) / SIGMA).sum(axis=0) + (77 - len(y)) * log_sf for y in lots)
+            log_likelihoods.append(sum(special.logsumexp(each + LOG_WEIGHT[::4], axis=1) for each in terms))
+        weight, count = special.softmax(log_likelihoods, axis=1), np.array([min(f["status"].sum(), 6) for f in pool])
+        at_most = [chance_of_at_most(family, k, units, values[:, None], tau, SIGMA) for k in range(6)]
+        for k, chance in enumerate(np.diff(at_most, axis=0, prepend=0, append=1)):
+            weight[count == k] *= chance / weight[count == k].sum(axis=0)
+        lower, upper = np.array(limits).T[..., None]
+        print(family, tau, "above the bound with no failure:", (lower > lower[0]).sum())
+        for side, missed in (("lower", lower > values), ("upper", upper < values)):
+            at = np.argmax(miss := (weight * missed).sum(axis=0))
+            strata = ((weight[count == k, at], missed[count == k, at]) for k in range(7))
+            error = sum(((w * (m - np.average(m, weights=w))) ** 2).sum() for w, m in strata) ** 0.5
+            print(f"  {side} {miss[at]:.1%} +- {error:.1%}, where none fails {at_most[0][at]:.1%}", flush=True)
 
 
 def speed(_):

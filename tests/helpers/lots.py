@@ -38,6 +38,21 @@ def log_likelihood(family, lower, upper, entry, lot, mu, sigma, tau):
     return sum(special.logsumexp(terms[lot == each].sum(axis=0) + LOG_WEIGHT) for each in np.unique(lot))
 
 
+def chance_of_at_most(family, failures, units, mu, tau, sigma):
+    """That so few fail by 0 on the axis, in lots of so many `units`. The parameters may be arrays (..., 1)."""
+    log_sf, total = LAWS[family].logsf(-(mu + tau * V) / sigma), [1.0] + [0.0] * failures
+    for n in units:
+        own = [special.comb(n, k) * (-np.expm1(log_sf)) ** k * np.exp((n - k) * log_sf) for k in range(failures + 1)]
+        own = [each @ np.exp(LOG_WEIGHT) for each in own]
+        total = [sum(total[i] * own[k - i] for i in range(k + 1)) for k in range(failures + 1)]
+    return sum(total)
+
+
+def no_failure_intercept(family, chance, units, tau, sigma, failures=0):
+    """That at which none fails by 0 on the axis, or at most so many, with this chance."""
+    return optimize.brentq(lambda mu: chance_of_at_most(family, failures, units, mu, tau, sigma) - chance, -3, 20)
+
+
 def parts_fleet(rng, parts, tau=0.6, shape=1.5, scale=14_000.0, ahead=1_000.0, family="weibull"):
     """Each part has 5 to 15 units of ages up to 2,000. It also gives each one's true mean and real count ahead."""
     part = np.repeat(np.arange(parts), rng.integers(5, 16, parts))

@@ -62,7 +62,7 @@ def curves_of(view: View) -> list[Curve]:
             advice=f"Pick some with newdata=, or use {call('plot', 'residuals')}.",
         )
     sample = prepared.sample
-    if lots and tested is None and len(lots.levels) <= MOST_LOTS:
+    if lots and tested is None and len(lots.levels) <= MOST_LOTS and has_line(fit):
         frames.append(distinct_rows(prepared.covariates))
     elif lots:
         sample = sample.recoded(lambda x: np.column_stack([x[:, :-1], np.full(len(x), ANY_NEW_LOT)]))

@@ -113,7 +113,7 @@ def _settings(tested: pl.DataFrame, extra: pl.DataFrame | None, name: str) -> li
 def _with_each_lot(fit: Fit, settings: list[_Setting]) -> list[_Setting]:
     """Where a few lots are all that tells the units at one stress apart, each has its own median and colour."""
     lots, covariates = lots_of(fit), fit.prepared.covariates
-    if lots is None or covariates is None or settings[0].values or len(lots.levels) > MOST_LOTS:
+    if lots is None or covariates is None or settings[0].values or len(lots.levels) > MOST_LOTS or not has_line(fit):
         return settings
     codes = lots.codes(covariates)
     own = [_Setting({lots.column: level}, codes == code, False) for code, level in enumerate(lots.levels)]

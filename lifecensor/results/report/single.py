@@ -32,7 +32,7 @@ def _plots(answers: Answers) -> list[Plot]:
             options = {"p": signed.share, "side": signed.side, "method": signed.method}
             stress = Plot(caption, plot("stress", signed.alpha, newdata, **options))
             plots.insert(0 if leading and leading.kind == "life" else 1, stress)
-        if lots and (stresses is None or newdata is not None):
+        if lots and fit.sample.failures[0] and (stresses is None or newdata is not None):
             at = None if stresses is None or newdata is None else frames.select(newdata, stresses.columns)[:1]
             caption = f"The {fit.timebase.quantiles(signed.share)} in each {lots.column}, and in a new one, with "
             caption += f"two-sided {level_words(signed.alpha)} limits. Each borrows strength from the others."
