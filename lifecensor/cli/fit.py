@@ -17,7 +17,7 @@ from ..results.verdict import Verdict
 from .conditions import conditions
 from .fit_tables import as_dict, as_text
 from .flags import BY_NAME, Commands, examples
-from .fleet import add_fleet, check_future_units, fleet_keywords, risk_csv
+from .fleet import add_fleet, check_future_units, csv_files, fleet_keywords
 from .model import declared_model, declared_modes, model_options
 from .output import Output, save_plot
 from .report import add_report, heading, page
@@ -181,13 +181,13 @@ def _fit(args: argparse.Namespace) -> Output:
         warn(f"--side has no effect: over {MOST_TESTED} conditions were tested, so name one with --at NAME=VALUE.")
     signed = None if args.report is None else page(results, answers, args)
     output = as_dict(results, answers, args) if args.json else as_text(results, answers, args)
-    risks = None if args.risk_csv is None else risk_csv(answers)
+    tables = csv_files(answers, args)
     # Files come last, so that a command that is refused has written none.
     save_plot(args.plot, lambda ax: _draw(answers, ax))
     if signed is not None:
         saving.write_whole(args.report, signed)
-    if risks is not None:
-        saving.write_whole(args.risk_csv, risks)
+    for path, table in tables.items():
+        saving.write_whole(path, table)
     return concluded(args, output, verdict)
 
 

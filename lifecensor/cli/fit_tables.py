@@ -9,8 +9,9 @@ import polars as pl
 
 from ..errors import LifecensorError, printable, warn
 from ..modes import ModeResults
-from ..results.cells import cell_table, has_factors
+from ..results.cells import cell_table, has_factors, has_prior_factors
 from ..results.figures import counted
+from ..results.prior_ends import end_name
 from ..results.report.answer import Answer
 from ..results.report.answers import Answers
 from ..results.report.asked import B10
@@ -128,9 +129,13 @@ def as_text(results: Results | ModeResults, answers: Answers, args: argparse.Nam
         parts.append(shown(answers.b10()) if args.at else if_available("B10 life", lambda: shown(answers.b10())))
     parts += asked
     if ends := answers_at_ends(answers):
-        first = next(iter(ends.values()))
-        parts.append(table_text(titled(f"{first.title}, at each end of the prior", first.side), rows_at_ends(ends)))
+        first, name = next(iter(ends.values())), end_name(list(answers.fits.values()))
+        where = "each end of the prior" if name == "end" else "the corners of the priors, the worst first"
+        parts.append(table_text(titled(f"{first.title}, at {where}", first.side), rows_at_ends(ends)))
     titles = {"cells": answers.timebase.label("Cells"), "checks": "Checks"}
+    titles["cells"] += ", each factor at its median under the prior" * bool(
+        args.at and has_prior_factors(answers.first)
+    )
     parts += [noted_table(titles[key], table) for key, table in _findings(results, answers, args).items()]
     if isinstance(results, Results) and answers.first.has_survivors:
         title = titled(answers.timebase.label("Coming failures"), args.side)
@@ -140,4 +145,6 @@ def as_text(results: Results | ModeResults, answers: Answers, args: argparse.Nam
         parts.append(
             f"The risk of the {counted(answers.every_risk.height, 'row')} in service is in {printable(args.risk_csv)}."
         )
+    if args.split_csv is not None:
+        parts.append(f"The split forecast is in {printable(args.split_csv)}.")
     return "\n\n".join(parts)

@@ -27,6 +27,7 @@ def add_fleet(parser: argparse.ArgumentParser) -> None:
     fleet.add_argument("--replace", nargs=0, const=True, help="a new unit takes the place of each that fails: spares")
     fleet.add_argument("--every", metavar="TIME", type=float, help="also count in each period of this length")
     fleet.add_argument("--split", metavar="COLUMN", action="append", help="also count by this column; may be repeated")
+    fleet.add_argument("--split-csv", metavar="FILE", help="write those counts there")
     fleet.add_argument(
         "--future", metavar="FILE", help="the units to come: start (the time from now), count, and any covariates"
     )
@@ -61,6 +62,7 @@ def fleet_keywords(args: argparse.Namespace, fit: Fit | None = None) -> dict[str
     """Those of `Asked.checked`. Without the `fit`, which tells the future's labels, this only checks the flags."""
     check_needs(args, "ahead", "until", "replace", "every", "split", "future", "future_units", "risk", "risk_csv")
     check_needs(args, "every", "future_units")
+    check_needs(args, "split", "split_csv")
     ahead = args.ahead if args.every is None else _period_ends(args.ahead, args.every)
     fleet = {"future": _future(args, ahead, fit), "replace": bool(args.replace), "by": args.split}
     fleet |= {"cumulative": args.every is None, "risk": args.risk or 0, "cost_ratio": args.cost_ratio}
@@ -104,10 +106,16 @@ def check_future_units(answers: Answers, args: argparse.Namespace) -> None:
         )
 
 
-def risk_csv(answers: Answers) -> bytes:
+def csv_files(answers: Answers, args: argparse.Namespace) -> dict[str, bytes]:
+    """What to write, by its path."""
+    files = {} if args.risk_csv is None else {args.risk_csv: _csv(answers.every_risk, "--risk-csv")}
+    return files | ({} if args.split_csv is None else {args.split_csv: _csv(answers.split().table, "--split-csv")})
+
+
+def _csv(table: pl.DataFrame, flag: str) -> bytes:
     file = io.BytesIO()
     try:
-        answers.every_risk.write_csv(file)
+        table.write_csv(file)
     except pl.exceptions.PolarsError as error:
-        raise MethodError(f"--risk-csv cannot hold the file's columns: {error}.", advice="Use --json.") from error
+        raise MethodError(f"{flag} cannot hold the file's columns: {error}.", advice="Use --json.") from error
     return file.getvalue()

@@ -2,11 +2,12 @@
 
 import argparse
 
-from ..results.no_family.estimate import kaplan_meier
+from ..data.expressions import outer_marks
+from ..results.no_family.estimate import curves_by
 from ..results.summary import text_rows
 from .flags import Commands, Parser, add_output, examples
 from .messages import with_flags
-from .model import add_plan, add_reading, add_rows, declared_data
+from .model import add_plan, add_reading, add_rows, declared_data, declared_rows, has_plan
 from .output import Output, as_json, save_plot, table_text
 from .records import add_records
 
@@ -28,7 +29,7 @@ def add(commands: Commands) -> None:
     )
     asked.add_argument("--given", metavar="AGE", type=float, help="for a unit that has reached this age")
     asked.add_argument("--side", choices=("two", "lower", "upper"), default="two", help="for one-sided bounds")
-    add_plan(parser)
+    add_plan(parser, "With a plan or without, each value gets its own curve")
     add_records(parser)
     add_reading(parser)
     add_output(parser)
@@ -36,9 +37,12 @@ def add(commands: Commands) -> None:
 
 
 def _kaplan_meier(args: argparse.Namespace) -> Output:
-    data, options = declared_data(args, None)
+    data, options = declared_data(args, None) if has_plan(args) else declared_rows(args, None)
     del options["fixed"]
-    estimate = kaplan_meier(data, **options)
+    options.setdefault("scheme", None)
+    # Beside a plan, a formula with a right side says for itself which tests to pool.
+    is_told = has_plan(args) and any(mark == "~" for _, mark in outer_marks(args.formula or ""))
+    estimate = curves_by(() if is_told else args.by or (), data, **options)
     level = {"alpha": args.alpha, "side": args.side, "given": args.given}
     asked = {
         "quantiles": ("Life by which a share p fails", estimate.quantile, args.quantile),

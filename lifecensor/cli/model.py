@@ -75,7 +75,7 @@ def add_rows(model: Any, right_side: str) -> None:
     )
 
 
-def add_plan(parser: argparse.ArgumentParser) -> None:
+def add_plan(parser: argparse.ArgumentParser, of_by: str = "To compare groups, also put it in --formula") -> None:
     test = parser.add_argument_group(
         "the plan",
         "Declaring it is what makes exact intervals possible. With none, each row carries its own censoring.",
@@ -104,8 +104,7 @@ def add_plan(parser: argparse.ArgumentParser) -> None:
         "--by",
         metavar="COLUMN",
         action="append",
-        help="a column that tells apart tests of one plan; --n and --end may then name columns. "
-        "To compare groups, also put it in --formula",
+        help=f"a column that tells apart tests of one plan; --n and --end may then name columns. {of_by}",
     )
 
 
@@ -139,6 +138,10 @@ def _scheme_flags(args: argparse.Namespace) -> list[str]:
     if args.adapt_after is not None and args.removals is None:
         raise MethodError("--adapt-after needs --removals, the column of the survivors withdrawn at each failure.")
     return flags
+
+
+def has_plan(args: argparse.Namespace) -> bool:
+    return args.n is not None or bool(_scheme_flags(args))
 
 
 def _scheme(args: argparse.Namespace) -> Scheme | None:

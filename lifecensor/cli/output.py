@@ -37,8 +37,11 @@ def check_outputs(args: argparse.Namespace) -> None:
         saving.check_target(table, others)
     future, risks = (getattr(args, name, None) for name in ("future", "risk_csv"))
     others["the file of the future units"] = future and os.path.expanduser(future)
+    written = others | {"the file of the report": report, "the file of the plot": plot}
     if risks is not None:
-        saving.check_target(risks, others | {"the file of the report": report, "the file of the plot": plot})
+        saving.check_target(risks, written)
+    if (split := getattr(args, "split_csv", None)) is not None:
+        saving.check_target(split, written | {"the file of the risks": risks})
     if report is not None:
         checked_path(report, others)
     if plot is not None:

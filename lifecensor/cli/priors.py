@@ -1,13 +1,14 @@
 """The flag --prior, and the table of the leading bound at each end of it."""
 
 import argparse
+import math
 import re
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from ..errors import LifecensorError, MethodError, collected_warnings, warn
-from ..results.prior_ends import ends_of
+from ..results.prior_ends import end_name
 from ..results.report.answer import Answer
 from ..results.report.answers import Answers
 from .flags import assigned
@@ -37,17 +38,24 @@ def _prior(name: str, text: str) -> Any:
 
 
 def answers_at_ends(answers: Answers) -> dict[str, Answer]:
-    """The leading table, or else B10, by each end's words."""
+    """The leading table, or else B10, by each end's words. Of corners, the worst is first."""
     found, asked = {}, replace(answers.asked, method="auto")
-    for end in ends_of(list(answers.fits.values())):
+    for end in answers.ends():
         try:
             with collected_warnings():  # about limits that the user did not ask for
                 own = Answers(dict(zip(answers.fits, end.fitted(), strict=True)), asked)
                 if own.has_conditions or asked.ahead:
                     found[end.words] = own.leading() or own.b10()
         except LifecensorError as error:
-            warn(f"There is no bound at {end.words}, an end of its prior. {error}")
-    return found
+            warn(f"There is no bound with {end.words}, where the prior ends. {error}")
+    if end_name(list(answers.fits.values())) == "end":
+        return found
+    return dict(sorted(found.items(), key=lambda each: _merit(each[1])))
+
+
+def _merit(answer: Answer) -> float:
+    bound = answer.rows[0].values[answer.signed_end] if answer.rows else None
+    return -math.inf if bound is None else float(-bound if answer.signed_end == "upper" else bound)
 
 
 def rows_at_ends(ends: dict[str, Answer]) -> list[list[str]]:

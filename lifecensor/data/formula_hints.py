@@ -23,6 +23,8 @@ _FROM_R = {
 def _hints(formula: str, columns: Sequence[str]) -> list[str]:
     bare = re.sub("`[^`]*`", "_", formula)
     hints = [hint for pattern, hint in _FROM_R.items() if re.search(pattern, bare)]
+    for lot in re.findall(r"\(\s*1\s*\|\s*(`[^`]*`|[\w.]+)\s*\)", formula):
+        hints.append(f"R's (1 | {lot}) is random({lot}) here.")
     for name in filter(None, columns):
         is_loose = not name.isidentifier() and re.search(rf"(?<![\w.]){re.escape(name)}(?![\w.])", bare)
         if is_loose or re.search(rf"""[(,~]\s*(['"]){re.escape(name)}\1""", bare):

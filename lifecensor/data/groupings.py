@@ -42,6 +42,29 @@ def groupings(prepared: Prepared) -> list[Grouping]:
     return [each for each in found if each]
 
 
+def confounded(prepared: Prepared) -> list[str]:
+    """The unused columns that are named as lots are, and have one level at each condition whose effect is estimated."""
+    spec, table, records = prepared.spec.without_lots, prepared.table, prepared.records
+    if records is None or prepared.covariates is None or table.x is None or not spec.columns:
+        return []
+    fitted = table.x[:, np.flatnonzero(spec.free[spec.location.places])]
+    modelled = {word for name in prepared.covariates.columns for word in words.spaced(name).split()}
+    found = []
+    for name in records.unused:
+        # Beside the covariate supplier, supplier_id is only another spelling.
+        kinds = {word for word in words.spaced(name).split() if words.is_called(word, words.SOURCE)}
+        if not words.is_called(name, words.SOURCE) or (kinds and kinds <= modelled):
+            continue
+        cells = frames.unnamed(records.column(name, table.row))
+        if cells.dtype.is_nested():
+            continue
+        code = np.where(frames.blank(cells), -1, frames.grouped(pl.DataFrame({"level": cells}))[1])
+        terms = [fitted, *fitted.T[:, :, None]] if fitted.size and len(np.unique(code[code >= 0])) > 1 else []
+        if any(_follows_the_covariates(x, code, prepared.sample.units) for x in terms):
+            found.append(name)
+    return found
+
+
 def _may_be_named(name: str) -> bool:
     if any(words.is_called(name, role) for role in _NO_GROUP_AT_ALL) or words.hints_at(name, OF_THE_END):
         return False
@@ -61,9 +84,9 @@ def _grouping(prepared: Prepared, name: str) -> Grouping | None:
         return None
     levels = distinct.filter(~frames.blank(distinct)).sort()
     code = cells.replace_strict(levels, np.arange(len(levels)), default=-1, return_dtype=pl.Int64).to_numpy()
-    if len(levels) < 2 or _follows_the_end(prepared, column, code, is_named) or _follows_the_covariates(table.x, code):
+    if len(levels) < 2 or _follows_the_end(prepared, column, code, is_named):
         return None
-    return Grouping(name, levels, code)
+    return None if _follows_the_covariates(table.x, code, len(code)) else Grouping(name, levels, code)
 
 
 def _follows_the_end(prepared: Prepared, column: Column, code: Array, is_named: bool) -> bool:
@@ -109,10 +132,10 @@ def _follows_the_times(code: Array, time: Array, failed: Array) -> bool:
     return bool(is_varied and abs(np.corrcoef(code[failed], ranks)[0, 1]) > _IN_STEP)
 
 
-def _follows_the_covariates(x: Array | None, code: Array) -> bool:
+def _follows_the_covariates(x: Array | None, code: Array, units: int) -> bool:
     """Whether each of a few conditions has one level. To compare those is to check the law."""
     if x is None or code.max() >= _MOST_CELLS:
         return False
     key = sum(column / (np.ptp(column) or 1) * np.sqrt(place + np.pi) for place, column in enumerate(x.T))
     pairs = pl.DataFrame({"cell": key, "code": code}).filter(pl.col("code") >= 0)  # unlike rows have unlike keys
-    return pairs["cell"].n_unique() <= min(_MOST_CELLS, len(code) / 2) and pairs.n_unique() == pairs["cell"].n_unique()
+    return pairs["cell"].n_unique() <= min(_MOST_CELLS, units / 2) and pairs.n_unique() == pairs["cell"].n_unique()

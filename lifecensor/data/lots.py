@@ -1,5 +1,7 @@
 """The `random()` term of a formula, whose column names each unit's lot."""
 
+import difflib
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,11 +10,12 @@ import polars as pl
 from ..errors import DataError, listing, warn
 from ..families.lots import ANY_NEW_LOT
 from ..numerics import Array
-from . import frames
+from . import frames, words
 from .expressions import built_ins, parse_call, quoted
 from .formula import misplaced, pieces_of
 
 MOST_LOTS = 100_000  # a forecast holds 512 values of each one's effect
+_AMOUNTS = (words.LIFE, words.COUNT, words.LOWER, words.STRESS)  # which may equal a lot's number by chance
 
 
 class Lots(NamedTuple):
@@ -23,7 +26,7 @@ class Lots(NamedTuple):
 
     @classmethod
     def of(cls, series: pl.Series) -> "Lots":
-        lots = cls(series.name, _as_text(series).unique().sort())
+        lots = cls(series.name, as_text(series).unique().sort())
         if len(lots.levels) < 2:
             raise DataError(
                 f"{lots.term} needs two levels or more, and every row has {lots.levels[0]!r}.",
@@ -41,7 +44,7 @@ class Lots(NamedTuple):
         """A unit is of a new lot if the column is not there, or has a level that the fit never saw."""
         if self.column not in covariates.columns:
             return np.full(covariates.height, ANY_NEW_LOT)
-        given = _as_text(covariates.get_column(self.column))
+        given = as_text(covariates.get_column(self.column))
         codes = given.replace_strict(self.levels, pl.Series(np.arange(len(self.levels), dtype=float)), default=None)
         if codes.null_count():
             unseen = given.filter(codes.is_null()).unique(maintain_order=True)
@@ -51,8 +54,43 @@ class Lots(NamedTuple):
             )
         return codes.fill_null(ANY_NEW_LOT).to_numpy()
 
+    def notice_misnamed(self, frame: pl.DataFrame, known: Collection[str]) -> None:
+        """For new rows that lack the column. Those `known` from the fit's data have a meaning of their own."""
+        if frames.find_column(frame, self.column):
+            return
+        for series in frame:
+            if series.name not in known and self._may_be(series):
+                warn(
+                    f"The column {series.name} is not in the model, so the answer is for a new {self.column}, whatever "
+                    f"that column says. If it names the {self.column}, call it {self.column}."
+                )
 
-def _as_text(series: pl.Series) -> pl.Series:
+    def _may_be(self, series: pl.Series) -> bool:
+        name, own = words.spaced(series.name), words.spaced(self.column)
+        if own in name.split() or difflib.get_close_matches(name, [own], cutoff=0.75):
+            return True
+        is_amount = any(words.hints_at(series.name, role) for role in _AMOUNTS) and not frames.is_text(series)
+        if is_amount or series.dtype.is_nested() or series.dtype == pl.Binary:
+            return False
+        is_level = as_text(series).drop_nulls().is_in(self.levels.to_list())
+        return bool(is_level.any() and (frames.is_text(series) or is_level.all()))
+
+
+def spelling_doubts(series: pl.Series) -> list[str]:
+    """A warning if some labels differ only in their case, or in the blanks around them."""
+    if not frames.is_text(series):
+        return []
+    spellings: dict[str, list[str]] = {}
+    for label in as_text(series).drop_nulls().unique().sort():
+        spellings.setdefault(label.strip().casefold(), []).append(label)
+    alike = [" and ".join(map(repr, each)) for each in spellings.values() if each[1:]]
+    said = (
+        f"Some labels in {series.name} differ only in case or blanks, and are taken as different: {listing(alike, 3)}."
+    )
+    return [f"{said} If they are the same, spell them alike."] if alike else []
+
+
+def as_text(series: pl.Series) -> pl.Series:
     """So that lot 7 is one lot, whether it is given as 7, 7.0 or "7"."""
     if series.dtype == pl.Object:
         return pl.Series(list(map(str, series)))

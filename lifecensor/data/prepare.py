@@ -29,6 +29,7 @@ from .hidden_survivors import survivor_doubts
 from .histories import Identity
 from .intake import Intake, take_in
 from .leftover_outcomes import has_left_service
+from .lots import spelling_doubts
 from .merging import Units
 from .missing import complete_rows
 from .naming import by_name
@@ -38,7 +39,7 @@ from .records import Records
 from .repeats import repeat_doubts
 from .response import Response, after_entry, before_zero, check_times, evaluate, read_entries, read_response
 from .status_checks import status_doubts, status_words
-from .temperatures import temperature_doubts
+from .temperatures import energy_doubts, temperature_doubts
 from .timebase import Timebase, checked_unit, durations_as_numbers, measure_of, unit_doubts
 
 
@@ -74,7 +75,12 @@ class Prepared:
         return self.design
 
     def with_priors(self, given: Mapping[str, Any] | None) -> "Prepared":
-        return self if given is None else replace(self, spec=self.spec.with_priors(given))
+        if given is None:
+            return self
+        spec = self.spec.with_priors(given)
+        for doubt in (doubts := energy_doubts(replace(spec, fixed=()))):
+            warn(doubt)
+        return replace(self, spec=spec, notes=(*self.notes, *doubts), warnings=(*self.warnings, *doubts))
 
     def units_with(self, x: Array) -> str:
         """Name the units whose rows of the model matrix are among `x`, by a factor's levels where those do."""
@@ -130,7 +136,8 @@ def prepare(
 ) -> Prepared:
     """`taken` holds columns that the caller has a use for. `survivors` marks those rows, if no status does.
 
-    With `as_groups` the right side is not coded: `x` is each row's place among its distinct values.
+    With `as_groups` the right side is not coded: `x` is each row's place among the distinct values of its
+    columns, and of those `taken`.
     """
     family, unit = find_family(family_name), checked_unit(unit)
     _check_arguments(data, formula, scheme, missing)
@@ -197,14 +204,19 @@ def _prepare(intake: Intake, options: _Options) -> Prepared:
     if options.as_groups and roles.variables:
         covariates = frames.select(frame, roles.variables)
         table = replace(table, x=frames.grouped(covariates)[1][:, None].astype(float))
+        doubts += [doubt for series in covariates for doubt in spelling_doubts(series)]
     elif parsed.terms is not None and not options.as_groups:
         covariates = frames.select(frame, roles.variables)
         levels = {name: intake.categories.get(frames.column(intake.frame, name).name) for name in roles.variables}
         design, x = Design.build(parsed.terms, covariates, table.row, levels)
         table, doubts = replace(table, x=x), doubts + temperature_doubts(parsed, covariates)
+        doubts += spelling_doubts(covariates.get_column(design.lots.column)) if design.lots else []
     for doubt in doubts:
         warn(doubt)
     spec = (design.spec(family) if design else plain_model(family.name)).checked(options.fixed)
+    for doubt in energy_doubts(spec):
+        doubts.append(doubt)
+        warn(doubt)
     table = _with_service(table, retired, carried.age_now, notes)
     if table.entry is not None:
         _check_truncation(spec, scheme)
@@ -239,6 +251,7 @@ def _roles(intake: Intake, options: _Options) -> _Roles:
     else:
         parsed = parse(formula)
     variables = list(dict.fromkeys(name for piece in pieces_of(parsed.terms or ()) for name in piece.variables))
+    variables += [name for name in options.taken if options.as_groups and name not in variables]
     read = [name for piece in parsed.pieces for name in piece.variables]
     claimed |= {frames.column(frame, name).name for name in (*read, *variables)}
     return _Roles(columns, parsed, given, by, variables, claimed)

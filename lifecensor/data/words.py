@@ -79,6 +79,9 @@ GROUP = _role(
     rf"{DRAWN.whole}|(rig|site|plant|line|machine|oven|chamber|station|fixture|supplier|vendor|lab|operator|group"
     r"|cohort|vintage|customer|location|model)s?\d*|buil[dt]|made|production|manufactur\w*"
 )
+# Where the units came from. No label of a stress or a cell is called so, as it may be called "heat" or "batch size".
+_TAG = "( (id|no|nr|num|number|code|name))"
+SOURCE = _role(rf"(.* )?(((lot|batch|wafer|supplier|vendor)(e?s)?\d*|date ?code){_TAG}?|(heat|melt){_TAG})")
 OF_THE_END = _role(r"fail\w*|return\w*|repair\w*|replac\w*|retire\w*|scrap\w*|claims?|results?|outcomes?|life number")
 
 # What a response may be called. A name may hint at both a life and a stress, as "strength_28_days" does.

@@ -114,9 +114,13 @@ def read_prior(parameter: Parameter, given: Any, greatest: float) -> Prior:
         raise MethodError(f"{stated}, but {name} must be {_range_words(parameter, greatest)}.")
     if not np.isfinite(high - low) or (parameter.power and low == 0):
         spread = "evenly over the log of" if parameter.power else "evenly over"
+        advice = f"Give finite{', positive' * bool(parameter.power)} ends."
+        if name.startswith("sd[") and np.isfinite(high):  # the one positive parameter that may well be 0
+            even = worded(f"scipy.stats.uniform(0, {high:g})", f"'{name}=uniform(0,{high:g})'")
+            advice = f"To spread it evenly from 0, give {even}. Or start it a little above 0, as at {high / 10:g}."
         raise MethodError(
             f"{stated}, which is improper: no distribution is spread {spread} such a range.",
-            advice=f"Give finite{', positive' * bool(parameter.power)} ends.",
+            advice=advice,
         )
     return Prior(parameter, (low, high))
 

@@ -18,7 +18,7 @@ from .base import Family, Parameter, Params
 from .extended import EXTENDED, Extended
 from .laws import Law
 from .location_scale import EXPONENTIAL_2P, LOCATION_SCALE, LocationScale
-from .priors import Prior, read_prior
+from .priors import Prior, range_hint, read_prior
 from .shaped import SHAPED
 
 FAMILIES: dict[str, Family] = {family.name: family for family in (*LOCATION_SCALE, *SHAPED, *EXTENDED)}
@@ -96,7 +96,11 @@ class Spec:
             parameter = own[0] if own else self.parameter(name)
             if not isinstance(value, Real) or not np.isfinite(float(value)) or (parameter.power and value <= 0):
                 kind = "positive, finite" if parameter.power else "finite"
-                raise MethodError(f"In {argument}, {name} must be a {kind} number, not {value!r}.")
+                is_range = isinstance(value, tuple | list) or hasattr(value, "ppf") or "," in str(value)
+                raise MethodError(
+                    f"In {argument}, {name} must be a {kind} number, not {value!r}.",
+                    advice=f"A single fit takes a range in {range_hint(name)}." * (is_range and argument == "fixed"),
+                )
             if name == "fraction" and parameter.power and float(value) > 1:
                 raise MethodError(f"In {argument}, fraction must be at most 1, not {value!r}.")
             key, element = "sigma" if own else name, float(value) ** (parameter.power if own else 1)

@@ -39,7 +39,7 @@ def _coding(problem: Problem) -> Coding:
     lots = np.unique(np.concatenate([cast(Array, rows.x)[rows.weight[0] > 0, -1] for rows in failed]))
     within = f"With random(), a check must be made within each level of {spec.lot}"
     if sample.failures[0] < 2 * max(len(lots), 1):
-        raise MethodError(f"{within}, and they have under two failures each.")
+        raise MethodError(f"{within}, and those with a failure have under two each, on average.")
     if len(lots) > MOST_CELLS:
         raise MethodError(f"{within}, and over {MOST_CELLS} of them have failures.")
     if len(lots) * sample.rows > MOST_ENTRIES:

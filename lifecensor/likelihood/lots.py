@@ -16,7 +16,7 @@ from typing import cast
 import numpy as np
 
 from ..advice import call
-from ..errors import ConvergenceError, LifecensorError, MethodError, NoEstimateError, listing
+from ..errors import ConvergenceError, LifecensorError, MethodError, NoEstimateError, cause_of, listing
 from ..families import Quantity, Spec
 from ..families.lots import LOG_OF_ZERO, LotSpec
 from ..families.priors import range_hint
@@ -268,7 +268,12 @@ class LotLikelihood(Likelihood):
         self.mle.checked()
         path = RhoRidge(self._derivatives, self._log_posterior, max(self._failures.mean(), 1.0) ** -0.5)
         if is_endless(ridge := path.follow(self.peak)):
-            raise self._inseparable("However large the first is taken to be, they fit about as well")
+            raise NoEstimateError(
+                cause_of(self._inseparable("However large the first is taken to be, they fit about as well")),
+                advice=f"Give it from experience, as in {call(fixed={self.spec.sd.name: ...})}, or test more of them, "
+                "each at every condition. Without random(), a difference between them would be taken for chance, or "
+                "for the effect of a covariate.",
+            )
         return path, ridge
 
     def _nodes(self, count: int) -> tuple[Nodes, Array]:

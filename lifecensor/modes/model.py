@@ -15,6 +15,7 @@ from ..data.histories import Identity
 from ..data.intake import take_in
 from ..data.modes import alone, among_all, has_failed
 from ..data.prepare import Prepared, prepare
+from ..data.temperatures import energy_doubts
 from ..data.words import outcome_of
 from ..errors import (
     DataError,
@@ -95,11 +96,14 @@ class FailureModes:
         for name in names:
             with collected_warnings():  # they were given for the pooled data
                 prepared = declare(families[name], fixed=known.get(name)).with_priors(priors.get(name))
+            own = [f"{name}: {doubt}" for doubt in energy_doubts(prepared.spec)]
+            for doubt in own:
+                warn(doubt)
             if why := prepared.spec.family.why_not_a_mode:
                 refusal = f"The mode {name!r} cannot have the {families[name]} family: {why}."
                 raise MethodError(refusal, advice="Fit that mode alone.")
             prepared = replace(prepared, declared={"mode": causes.name, **(pooled.declared or {})})
-            prepared = replace(prepared, warnings=(*pooled.warnings, *doubts))
+            prepared = replace(prepared, warnings=(*pooled.warnings, *doubts, *own))
             each[name] = alone(prepared, (cause == name).fill_null(False).to_numpy())
         self._models = {name: model_of(prepared) for name, prepared in among_all(each).items()}
 

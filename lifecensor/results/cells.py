@@ -106,6 +106,13 @@ def _total_time(fit: Fit, sample: Sample) -> float:
     return float(f"{total:.14g}")  # as the times were typed, before they went through their logs
 
 
+def has_prior_factors(fit: Fit) -> bool:
+    """Whether they rest on a coefficient with a prior, and so are only medians."""
+    return has_factors(fit) and any(
+        prior.parameter.name in set(fit.spec.columns) - {"Intercept"} for prior in fit.spec.priors
+    )
+
+
 def has_factors(fit: Fit) -> bool:
     return fit.spec.family.log_axis and needs.ONE_SPREAD.is_met(fit.problem)
 

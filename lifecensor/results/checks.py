@@ -21,7 +21,7 @@ from .assumption import DEFAULT_DRAWS, LEVEL, Assumption, Check, from_simulation
 from .figures import counted
 from .fit import Fit
 from .hypothesis import check_testable
-from .unlike_groups import unused_groupings
+from .unlike_groups import confounded_columns, unused_groupings
 
 _SUSPECT, _SUSPECT_OF_COUNTS = 0.4, 0.1  # the rough distances from which a family is worth simulating
 _FAR, _FAR_WITH_ONE_UNKNOWN = 1.2, 3.0  # and those that a right one passes about once in 1,000
@@ -211,7 +211,8 @@ def _assumptions(fit: Fit) -> list[Assumption]:
     if not fit.spec.columns:
         return [_Family(fit), *unused_groupings(fit)]
     spread, law = _Spread(fit), [_Law(fit)] if lot_column(fit) is None or _conditions(fit) else []
-    return [_Family(fit), *([spread] if spread.is_assumed else []), *law, *unused_groupings(fit)]
+    columns = [*unused_groupings(fit), *confounded_columns(fit)]
+    return [_Family(fit), *([spread] if spread.is_assumed else []), *law, *columns]
 
 
 @quiet

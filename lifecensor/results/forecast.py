@@ -28,6 +28,7 @@ from .forecast_doubts import notice_end_of_warranty, notice_planned_changes, not
 from .request import Request
 from .rows import attempt, beside, table
 from .service import Service, future_units, in_service, notice_withdrawn
+from .unlike_groups import with_groups_noticed
 
 _MOST_GROUPS = 2_000  # each is a forecast of its own
 _MANY_GROUPS = 100  # beyond which each gets fewer points
@@ -60,7 +61,9 @@ def count_table(request: Request, horizon: Horizon, modes: dict[Any, Fit] | None
             "A count needs at=, the age by which the survivors' failures are counted; or else ahead=, the further "
             "service within which they are, which may come with until=, future=, replace=, by= and cumulative=."
         )
-    return _to_ages(request, horizon.at) if horizon.ahead is None else _further(request, horizon, modes or {})
+    found = _to_ages(request, horizon.at) if horizon.ahead is None else _further(request, horizon, modes or {})
+    # A split holds its own groups against the fit.
+    return found if horizon.by else with_groups_noticed(list((modes or {}).values()) or [request.fit], found)
 
 
 def _counts(

@@ -24,6 +24,7 @@ from .figures import level_words
 from .fit import Fit, joint_problem, pooled_if_exponential
 from .request import Request
 from .rows import NewData, table
+from .unlike_groups import with_groups_noticed
 
 _RATIOS = (1.0, 1e9)
 _MOST_CASES = 1_000  # each takes a search of its own
@@ -106,6 +107,7 @@ def replacement_table(request: Request, cost_ratio: Any, newdata: Any, modes: Se
     keys = new.keys(pl.Series("cost_ratio", ratios))
     assert keys is not None
     found = table(pl.DataFrame(frames.renamed_apart(keys, _ADDED)), [None], [[method]], lambda *_: values[:, :3])
+    found = with_groups_noticed(fits, found)
     cost_rate, saved, is_shown = (pl.Series(*each, nan_to_null=True) for each in zip(_ADDED, values.T[3:], strict=True))
     return found.hstack([cost_rate, saved, is_shown.cast(pl.Boolean)])
 

@@ -23,6 +23,7 @@ from .intervals import check_past_threshold
 from .request import Request
 from .rows import attempt, beside, distinct, in_pieces, table
 from .service import in_service, notice_withdrawn
+from .unlike_groups import with_groups_noticed
 
 _OWN_LIMITS = WORK_BUDGET / 8  # of work, up to which every distinct unit has its limits worked out
 _ANCHORS = 48  # units that have, beyond that
@@ -63,7 +64,7 @@ def risk_table(request: Request, ahead: Any, modes: Sequence[Fit] = ()) -> pl.Da
     own = frames.renamed_apart([series for series in labels if not _is_age(series, age)], ["age", "remaining"])
     keys = beside(pl.DataFrame([*own, pl.Series("age", age)]), rows, pl.Series("ahead", further[time[elements]]))
     remaining = life.family.median_left(units[:, 0], life.at(point, x))
-    found = table(keys, [None], [methods], answer)
+    found = with_groups_noticed(modes or [request.fit], table(keys, [None], [methods], answer))
     return found.hstack([pl.Series("remaining", np.repeat(remaining[place[rows]], len(methods)), nan_to_null=True)])
 
 

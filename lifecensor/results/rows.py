@@ -123,6 +123,8 @@ class NewData:
             )
         self.frame: pl.DataFrame | None
         self.frame, covariates = (None, None) if newdata is None else new_frame(newdata, fitted, argument)
+        if self.frame is not None and prepared.design and prepared.design.lots:
+            prepared.design.lots.notice_misnamed(self.frame, prepared.records.frame.columns if prepared.records else ())
         self.place = np.zeros(1 if self.frame is None else self.frame.height, int)
         self.x: Array | None = None
         if covariates is None and optional:  # a unit of a new lot, which has no other covariate

@@ -10,7 +10,8 @@ import polars as pl
 
 from ..data.assemble import assemble, split_cells
 from ..data.expressions import quoted
-from ..data.groupings import Grouping, groupings, may_be_deliberate
+from ..data.groupings import Grouping, confounded, groupings, may_be_deliberate
+from ..data.prepare import Prepared
 from ..errors import LifecensorError, MethodError, collected_warnings, quiet, warn
 from ..families.lots import LotSpec
 from ..inference.homogeneity import Homogeneity, Residuals, Watched
@@ -18,7 +19,7 @@ from ..inference.within_lots import coding, within_lots
 from ..numerics import Array
 from ..pivots.options import Draws
 from ..samples import RowKind
-from .assumption import DEFAULT_DRAWS, LEVEL, Assumption, lot_column
+from .assumption import DEFAULT_DRAWS, LEVEL, Assumption, Check, lot_column
 from .figures import counted, figure
 from .fit import Fit
 
@@ -137,7 +138,7 @@ def _takes_lots(fit: Fit) -> bool:
     return True
 
 
-class _Alike(Assumption):
+class Alike(Assumption):
     """That the levels of an unused column do not differ. The columns share one level, lest many cry wolf."""
 
     is_column = True
@@ -188,13 +189,59 @@ class _Alike(Assumption):
         return remedy(self.fit, [self.name], len(self.grouping.levels))
 
 
+class _Confounded(Assumption):
+    """That lots do not differ, where each condition has its own. No test can tell, so it is always doubted."""
+
+    is_column = True
+
+    def __init__(self, fit: Fit, name: str) -> None:
+        super().__init__(fit)
+        self.name = name
+
+    @property
+    def words(self) -> str:
+        return f"one fit for every {self.name}"
+
+    def test(self, draws: Draws) -> tuple[float, float, str]:
+        raise self._untestable
+
+    @property
+    def _untestable(self) -> MethodError:
+        return MethodError(f"It changes together with the conditions. {self.consequence()}")
+
+    def check(self, draws: Draws) -> Check:
+        return self.unmade(self._untestable)
+
+    def looks_doubtful(self, can_be_settled: bool) -> bool:
+        return True
+
+    def consequence(self) -> str:
+        return (
+            f"Any difference between the levels of {self.name} is taken for the effect of the conditions, and the "
+            "limits do not allow for that."
+        )
+
+    def advice(self) -> str:
+        return f"To part them, test each {self.name} at several conditions, or fix a coefficient that you know."
+
+    def doubt(self) -> str:
+        said = f"The {self.name} and the conditions change together, so no test can tell their effects apart."
+        return f"{said} {self.consequence()} {self.advice()}"
+
+
+def confounded_columns(fit: Fit) -> list[Assumption]:
+    """With no failure, the data tell nothing of the conditions' effect."""
+    names = fit.problem.once("confounded", lambda: confounded(fit.prepared)) if fit.sample.failures[0] else []
+    return [_Confounded(fit, name) for name in names]
+
+
 def _label(level: object) -> str:
     return f"{level:.15g}" if isinstance(level, float) else str(level)
 
 
 def unused_groupings(fit: Fit) -> list[Assumption]:
     found = fit.problem.once("groupings", lambda: groupings(fit.prepared))
-    return [_Alike(fit, each, len(found)) for each in found]
+    return [Alike(fit, each, len(found)) for each in found]
 
 
 @quiet
@@ -205,9 +252,14 @@ def group_doubts(fit: Fit) -> list[str]:
 
 
 def with_groups_noticed(fits: Sequence[Fit], table: pl.DataFrame) -> pl.DataFrame:
-    """The same table. Limits that are marked exact never go out without such a doubt."""
+    """The same table. Limits never go out without such a doubt."""
     records = fits[0].prepared.records
-    if records and records.unused and table.get_column("exact").any():
+    if records and records.unused:
         for doubt in (doubt for fit in fits for doubt in group_doubts(fit)):
             warn(doubt)
     return table
+
+
+def without_groupings(prepared: Prepared) -> Prepared:
+    """For a refit whose warnings nobody hears, and which so need not test them."""
+    return replace(prepared, records=prepared.records and prepared.records._replace(unused=()))

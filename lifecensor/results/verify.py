@@ -19,11 +19,12 @@ from . import checks
 from .figures import counted, level_words, percent, rounded
 from .fit import Fit, pooled_if_exponential
 from .posed import posed
-from .prior_ends import bounds_at_ends, ends_sentence, resting_note
+from .prior_ends import End, bounds_at_ends, end_name, ends_sentence, resting_note
 from .report.assumptions import assumptions
 from .report.data import own_mode
 from .request import Request
 from .requirement import Requirement
+from .unlike_groups import without_groupings
 from .verdict import Source, Verdict, confidence_note, shortfall_note, verdict_sentence
 
 _FARTHEST_SCORE = float(-special.ndtri(1e-8))  # as for alpha itself
@@ -55,7 +56,11 @@ def fit_verdict(
         if (run_to := judge.run_to(pooled_if_exponential(fits), alpha)) is not None:
             notes.append(_extension_note(fits, run_to, alpha))
     if any(fit.spec.priors for fit in fits):
-        notes += _prior_notes(request, required, fits)
+        ends = _at_ends(request, required, fits)
+        notes += _prior_notes(required, fits, ends)
+        if is_shown and (doubt := _doubt_of_worst_end(required, fits, ends)):
+            warn(doubt)
+            doubts.append(doubt)
     options = ({} if method == "auto" else {"method": method}) | options
     source = Source(
         required,
@@ -85,16 +90,35 @@ def fit_verdict(
     )
 
 
-def _prior_notes(request: Request, required: Requirement, fits: Sequence[Fit]) -> list[str]:
+def _at_ends(request: Request, required: Requirement, fits: Sequence[Fit]) -> list[tuple[End, float | None]]:
     def bound(own: Sequence[Fit]) -> float | None:
         found: float | None = required.table(replace(request, fit=own[0], method="auto"), own)[required.side][0]
         return found
 
+    return bounds_at_ends(fits, bound)
+
+
+def _prior_notes(required: Requirement, fits: Sequence[Fit], ends: list[tuple[End, float | None]]) -> list[str]:
     def words(bound: float) -> str:
         unmet = " (short of the requirement)" * (not required.is_met_by(bound))
         return required.bound_words(fits[0].timebase, bound, required.outwards) + unmet
 
-    return [resting_note(fits), ends_sentence("the bound", bounds_at_ends(fits, bound), words)]
+    return [resting_note(fits), ends_sentence("the bound", ends, required.outwards, words)]
+
+
+def _doubt_of_worst_end(required: Requirement, fits: Sequence[Fit], ends: list[tuple[End, float | None]]) -> str:
+    """For a requirement that is shown. Nothing, if it is so at every end too."""
+    said, name = "The requirement is shown only on average over the prior", end_name(fits)
+    if unmet := [(end, bound) for end, bound in ends if bound is not None and not required.is_met_by(bound)]:
+        end, bound = max(unmet, key=lambda each: required.outwards * each[1])
+        words = required.bound_words(fits[0].timebase, bound, required.outwards)
+        advice = f" To sign for that {name}, give {call(fixed=end.as_fixed)} in place of the prior."
+        return (
+            f"{said}: at its worst {name} the bound is {words}, which does not meet it. That is with {end.words}."
+            + advice * bool(end.as_fixed)
+        )
+    unknown = [end.words for end, bound in ends if bound is None]
+    return f"{said}: not every {name} of it has a bound. There is none with {unknown[0]}." if unknown else ""
 
 
 def _check_rate_unit(required: Requirement, timebase: Timebase, bound: float) -> None:
@@ -235,5 +259,5 @@ def _run_on(fit: Fit, age: float) -> Fit:
     older = running._replace(y=np.maximum(running.y, fit.spec.family.to_axis(np.array(age))))
     right = Rows.joined([sample.right, running._replace(weight=-running.weight), older]).pooled()
     longer = replace(sample, right=right.only(right.weight[0] > 0)).as_rows(lambda rows: rows)
-    prepared = replace(fit.prepared, sample=longer)
+    prepared = replace(without_groupings(fit.prepared), sample=longer)
     return Fit.by_likelihood(prepared, posed(prepared))

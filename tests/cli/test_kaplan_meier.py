@@ -25,3 +25,12 @@ def test_it_saves_a_plot_and_advises_in_flags(shell):
     ran = shell("kaplan-meier late.csv --plot steps.png")
     assert ran.status == 0 and "--given AGE" in ran.err and Path("steps.png").stat().st_size > 5_000
     assert shell("kaplan-meier late.csv --given 2").err == ""
+
+
+def test_by_gives_a_curve_for_each_value(shell):
+    def table(flags):
+        return json.loads(shell(f"kaplan-meier volts.csv --json {flags}").out)["table"]
+
+    assert table("--by volts") == table("--by volts --formula time") == table("--formula time~volts")
+    first = table("--by volts --n 9")[0]
+    assert first["at_risk"] == 9 and "volts" in first and "volts" not in table("--by volts --n 9 --formula time~1")[0]

@@ -51,7 +51,7 @@ def test_a_wrong_family_and_unlike_spreads_reach_the_summary():
 
 def test_a_check_that_cannot_be_made_says_why():
     assert "No level of lot was tested at more" in checks(with_lots(Lots(6, 8, stress="nested"), 1), 20)["law"]["note"]
-    for design, why in ((Lots(60, 10, (0.03,), 0.5), "under two failures each"), (Lots(60, 3), "over 50 of them")):
+    for design, why in ((Lots(60, 10, (0.03,), 0.5), "under two each, on average"), (Lots(60, 3), "over 50 of them")):
         res = with_lots(design, 1)
         assert all(row["pvalue"] is None and why in row["note"] for row in checks(res).values())
         assert doubts(fit_of(res)) == []

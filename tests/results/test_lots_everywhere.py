@@ -3,6 +3,7 @@
 import json
 import pickle
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -48,7 +49,9 @@ def test_a_verdict_and_a_summary_say_whose_the_bound_is():
     assert "at 20, for a unit of a new lot, is" in new.sentence
     assert "at 20, for a unit of lot 1, is" in known.sentence
     assert new.bound == res.reliability(20, side="lower")["lower"][0] < known.bound
-    assert res.reliability(20, alpha=1 - new.confidence, side="lower")["lower"][0] == pytest.approx(0.5, abs=1e-4)
+    # The limits are points of a cloud, so the bound steps past the requirement at that confidence.
+    at, above = (res.reliability(20, alpha=1 - new.confidence - more, side="lower")["lower"][0] for more in (0, 1e-6))
+    assert at >= 0.5 > above
     sd = res.params["sd[lot]"]
     for text in (new.assumptions, " ".join(str(res.summary()).split())):
         assert "The 4 levels of lot" in text
@@ -251,3 +254,41 @@ REFUSED = {
 def test_what_would_ignore_the_lots_is_refused(words):
     with pytest.raises(lc.LifecensorError, match=words):
         REFUSED[words]()
+
+
+def test_labels_that_differ_only_in_spelling_are_noticed():
+    data = DATA.with_columns(lot=np.repeat(["L1", "l1", "L2", "L2 "], 6))
+    for declare, formula in ((lc.CensoredFit, LOTS), (lc.kaplan_meier, "Surv(time, status) ~ lot")):
+        with pytest.warns(lc.LifecensorWarning, match="'L1' and 'l1', 'L2' and 'L2 '"):
+            declare(data, formula)
+
+
+def test_a_lot_under_another_name_is_noticed():
+    for newdata in ({"batch": [3]}, {"batch": ["3"]}, {"lots": ["x"]}, {"lot_id": [77]}):
+        with pytest.warns(lc.LifecensorWarning, match="the answer is for a new lot"):
+            fitted().quantile(0.1, newdata, side="lower")
+    fitted().quantile(0.1, {"customer": ["Acme"], "count": [2], "status": [1]}, side="lower")
+    fitted().quantile(0.1, {"batch": [3], "lot": [3]}, side="lower")
+
+
+def test_slips_in_declaring_lots_get_advice_that_can_be_followed():
+    with pytest.raises(lc.DataError, match=r"is random\(lot\) here"):
+        lc.CensoredFit(DATA, "Surv(time, status) ~ (1|lot)")
+    with pytest.raises(lc.MethodError, match=r"scipy.stats.uniform\(0, 0.5\)"):
+        lc.CensoredFit(DATA, LOTS, prior={"sd[lot]": (0, 0.5)})
+    lc.CensoredFit(DATA, LOTS, prior={"sd[lot]": stats.uniform(0, 0.5)})
+
+
+@pytest.mark.slow
+def test_many_parts_are_ranked_and_saved_and_the_page_says_how_their_limits_hold(shell, monkeypatch):  # noqa: F811
+    without_plots_or_checks(monkeypatch)
+    rng, part = np.random.default_rng(0), np.repeat(np.arange(30), 8)
+    life = 3000 * np.exp(0.8 * rng.standard_normal(30))[part] * rng.weibull(1.5, 240)
+    pl.DataFrame({"time": life.clip(max=1500), "status": life < 1500, "part": part}).write_csv("parts.csv")
+    line = "fit parts.csv --formula Surv(time,status)~random(part) --ahead 500 --split part"
+    ran = shell(f"{line} --split-csv split.csv --report parts.html")
+    rows = [each.split() for each in ran.out.partition("the most expected first")[2].splitlines()]
+    ranked = pl.read_csv("split.csv").sort("expected", descending=True, maintain_order=True)["part"].to_list()
+    assert [int(each[0]) for each in rows if each and each[0].isdigit()] == ranked and len(ranked) > 20
+    assert "hold over the levels of part, and not for each" in front_of(Path("parts.html"))
+    assert shell(f"{line} --split-csv parts.csv").status == 1

@@ -259,3 +259,15 @@ def test_the_report_takes_a_tested_condition_and_a_failure_in_any_mode(tmp_path,
     modes = lc.FailureModes({"time": [6, 9, 12, 14, 17, 19, 20], "mode": [*"ababab", None]}).fit()
     said = text_of(modes.report(tmp_path / "b.html", quantiles=[], times=[15]), "rivals")
     assert f"{3 / 7:.6g} {clopper_pearson(3, 7)[0]:.6g}" in said
+
+
+def test_newdata_picks_groups():
+    km = lc.kaplan_meier({"time": range(1, 13), "make": list("ab") * 6, "volts": [1, 1, 2] * 4}, "time ~ make + volts")
+    whole = km.reliability(5)
+    assert km.reliability(5, {"make": ["b", "a"], "volts": [2.0, 1.0]}).equals(whole[[3, 0]])
+    assert km.quantile(0.5, {"make": ["b"]}).equals(km.quantile(0.5)[2:])
+    for newdata, why in (({"make": ["c"]}, "No group has make = c"), ({"brand": ["a"]}, "make, volts")):
+        with pytest.raises(lc.DataError, match=why):
+            km.reliability(5, newdata)
+    with pytest.raises(lc.MethodError, match="one curve"):
+        lc.kaplan_meier([1, 2]).reliability(1, {"make": ["a"]})

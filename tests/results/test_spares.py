@@ -79,6 +79,7 @@ def test_exponential_sockets_are_a_poisson_process_with_a_gamma_rate(alpha):
 
 @pytest.mark.filterwarnings("ignore:The groups by site")  # north has two of the failures, and few units at risk
 @pytest.mark.parametrize("replace", [False, True])
+@pytest.mark.filterwarnings("ignore:The data speak against one fit for every site")
 def test_periods_and_groups_add_up_and_keep_their_units(replace):
     res = pickle.loads(pickle.dumps(lc.CensoredFit(FLEET).fit()))
     future = {"start": [1, 4], "count": [6, 3], "site": ["south", "west"]}
@@ -91,6 +92,7 @@ def test_periods_and_groups_add_up_and_keep_their_units(replace):
     assert parts["replaced"].to_list() == [replace] * 9
 
 
+@pytest.mark.filterwarnings("ignore:The data speak against one fit for every site")
 def test_a_later_period_without_replacement_counts_those_that_last_until_it():
     res = lc.CensoredFit(FLEET).fit()
     ages, units = np.array([2, 6, 10]), [30, 20, 10]
@@ -98,6 +100,7 @@ def test_a_later_period_without_replacement_counts_those_that_last_until_it():
     assert res.predict(ahead=[4, 9], cumulative=False)["expected"][1] == approx(chances @ units)
 
 
+@pytest.mark.filterwarnings("ignore:The data speak against one fit for every site")
 def test_units_row_order_and_counts_change_no_spares():
     frame, asked = pl.DataFrame(FLEET), {"replace": True, "cumulative": False}
     expected = lc.CensoredFit(frame).fit().predict(ahead=[5, 40], **asked)

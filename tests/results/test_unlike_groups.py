@@ -12,8 +12,9 @@ from scipy import stats
 
 import lifecensor as lc
 from lifecensor.data.groupings import groupings
+from lifecensor.results.figures import rounded
 from lifecensor.results.results import fit_of
-from lifecensor.results.unlike_groups import group_doubts, unused_groupings
+from lifecensor.results.unlike_groups import confounded_columns, group_doubts, unused_groupings
 from tests.helpers.lot_tests import Lots, drawn, fitted, pvalue, with_lots
 from tests.helpers.pages import front_of
 
@@ -195,3 +196,66 @@ def test_like_lots_are_rejected_as_often_as_stated(design):
 @pytest.mark.slow
 def test_lots_a_sigma_apart_are_mostly_seen():
     assert np.mean([pvalue(Lots(apart=1), 99, seed) <= 0.05 for seed in range(100)]) > 0.55
+
+
+def one_lot_to_a_cell(name="lot"):
+    life = np.repeat([4000.0, 900], 12) * np.random.default_rng(0).weibull(2.5, 24)
+    return pl.DataFrame({"time": life, "celsius": np.repeat([105, 125], 12), name: np.repeat(["A", "B"], 12)})
+
+
+def doubted_together(data, terms="arrhenius(celsius)", **options):
+    return [each.name for each in confounded_columns(fit_of(fit(data, f"time ~ {terms}", **options)))]
+
+
+def test_a_lot_that_changes_with_the_stress_is_doubted():
+    res = pickle.loads(pickle.dumps(fit(one_lot_to_a_cell(), "time ~ arrhenius(celsius)")))
+    with pytest.warns(lc.LifecensorWarning, match="change together"):
+        (doubt,) = res.verify(reliability=0.9, at=100, newdata={"celsius": [70]}).warnings
+    assert "taken for the effect of the conditions" in doubt and doubt in res.to_dict()["notes"]
+    assert res.checks(reps=20).row(-1)[:3] == ("lot", None, None)
+
+
+def test_a_mere_label_of_the_cell_is_not():
+    for name in ("Wafer_Lot", "batchNo", "supplier", "date code", "heat no"):
+        assert doubted_together(one_lot_to_a_cell(name)) == [name]
+    for name in ("oven", "cell", "condition", "fahrenheit", "heat", "batch size", "wafer temp"):
+        assert not doubted_together(one_lot_to_a_cell(name))
+    data = one_lot_to_a_cell()
+    assert not doubted_together(data, fixed={"arrhenius(celsius)": 0.7})
+    assert not doubted_together(data.with_columns(lot=np.tile(["A", "B"], 12)))
+    assert not doubted_together(data.with_columns(lot_id="lot"), "lot")
+    assert doubted_together(data.with_columns(weight=np.sin(np.arange(24))), "celsius + weight") == ["lot"]
+
+
+def test_random_lots_that_change_with_the_stress_are_not_advised_away():
+    with pytest.raises(lc.NoEstimateError, match="for the effect of a covariate") as caught:
+        fit(one_lot_to_a_cell(), "time ~ arrhenius(celsius) + random(lot)").quantile(0.1, {"celsius": [70]})
+    assert "Leave" not in str(caught.value)
+
+
+@pytest.mark.slow
+def test_the_page_says_that_they_change_together(tmp_path):
+    res = fit(one_lot_to_a_cell(), "time ~ arrhenius(celsius)")
+    front = front_of(res.report(tmp_path / "page.html", newdata={"celsius": [70]}, side="lower"))
+    assert "The lot and the conditions change together" in front and "before you sign" in front
+    bound = rounded(res.quantile(0.1, {"celsius": [70]}, side="lower")["lower"][0], -1)
+    span = re.search(r"this model and the rival models that the data allow, that lower limit is ([^.]*)", front)[1]
+    assert bound in span  # the Weibull's is the least
+
+
+def test_approximate_tables_have_the_doubt_too():
+    res = fit(UNLIKE.with_columns(status=pl.col("time") < pl.col("time").quantile(0.8)))
+    for table in (lambda: res.quantile(0.1, side="lower"), lambda: res.predict(ahead=1), lambda: res.risk(1)):
+        with pytest.warns(lc.LifecensorWarning, match="one fit for every lot"):
+            assert not table()["exact"].any()
+
+
+def test_so_has_a_curve_with_no_family_but_not_for_what_its_groups_explain():
+    km = pickle.loads(pickle.dumps(lc.kaplan_meier(UNLIKE, SURV)))
+    with pytest.warns(lc.LifecensorWarning, match="one curve for every lot"):
+        km.reliability(0.1)
+    assert "may be too narrow" in km.to_dict()["notes"][-1]
+    lc.kaplan_meier(UNLIKE.with_columns(batch="lot"), f"{SURV} ~ lot").reliability(0.1)
+    lc.kaplan_meier(drawn(Lots(), 3)[0], SURV).reliability(0.1)
+    with pytest.warns(lc.LifecensorWarning, match="For kind=.*one curve for every lot"):
+        lc.kaplan_meier(pl.concat([UNLIKE.with_columns(kind=k) for k in (1, 2)]), f"{SURV} ~ kind").reliability(0.1)

@@ -1,5 +1,6 @@
 """`kaplan_meier`, and what it gives."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
@@ -58,10 +59,36 @@ def kaplan_meier(
     >>> row["estimate"], round(row["lower"], 4)
     (0.75, 0.1941)
     """
+    return curves_by((), data, formula, scheme=scheme, counts=counts, missing=missing, unit=unit, id=id)
+
+
+@quiet
+def curves_by(
+    by: Sequence[str],
+    data: Any,
+    formula: str | None,
+    *,
+    scheme: Scheme | None,
+    counts: str | None,
+    missing: str,
+    unit: str | None,
+    id: str | None,
+) -> "KaplanMeier":
+    """The same, where the columns `by` make groups too. The command line may name them with no formula."""
     _check_groups(formula)
     identity = Identity.of(id)
     prepared = prepare(
-        data, formula, scheme, AS_GIVEN.name, counts, None, missing, unit=unit, identity=identity, as_groups=True
+        data,
+        formula,
+        scheme,
+        AS_GIVEN.name,
+        counts,
+        None,
+        missing,
+        taken=by,
+        unit=unit,
+        identity=identity,
+        as_groups=True,
     )
     estimate = KaplanMeier(prepared)
     if prepared.timebase.measure is None and any(
@@ -88,6 +115,7 @@ class KaplanMeier:
     """What `kaplan_meier` gives. Each table has the groups' columns, its key, and the five usual columns.
 
     Every method takes `alpha`, `side` and `given`, an age that the unit has reached. The limits are pointwise.
+    `newdata` picks groups, as in ``{"supplier": ["Acme"]}``.
 
     Examples
     --------
@@ -129,7 +157,9 @@ class KaplanMeier:
         return self._groups.given(given).table(Tails.of(alpha, side))
 
     @quiet
-    def reliability(self, t: Any, *, alpha: float = 0.05, side: str = "two", given: Any = None) -> pl.DataFrame:
+    def reliability(
+        self, t: Any, newdata: Any = None, *, alpha: float = 0.05, side: str = "two", given: Any = None
+    ) -> pl.DataFrame:
         """The chance of surviving past each age. Beyond the data, the estimate is null and the lower limit is 0.
 
         Examples
@@ -139,10 +169,12 @@ class KaplanMeier:
         >>> round(passed.reliability(1000, side="lower")["lower"][0], 4)
         0.9019
         """
-        return self._groups.given(given).reliability(t, Tails.of(alpha, side))
+        return self._groups.given(given, newdata).reliability(t, Tails.of(alpha, side))
 
     @quiet
-    def quantile(self, p: Any, *, alpha: float = 0.05, side: str = "two", given: Any = None) -> pl.DataFrame:
+    def quantile(
+        self, p: Any, newdata: Any = None, *, alpha: float = 0.05, side: str = "two", given: Any = None
+    ) -> pl.DataFrame:
         """The first age by which each share has failed, or null. A limit that the data cannot set is 0 or ``inf``.
 
         Examples
@@ -151,7 +183,7 @@ class KaplanMeier:
         >>> lc.kaplan_meier(range(1, 21)).quantile(0.5).row(0)[:4]
         (0.5, 10.0, 6.0, 15.0)
         """
-        return self._groups.given(given).quantile(p, Tails.of(alpha, side))
+        return self._groups.given(given, newdata).quantile(p, Tails.of(alpha, side))
 
     @quiet
     def summary(self, alpha: float = 0.05, side: str = "two", *, given: Any = None) -> Any:

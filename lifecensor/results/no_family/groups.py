@@ -1,7 +1,8 @@
 """The curves of a formula's groups, and their tables."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,10 @@ import polars as pl
 
 from ...advice import call
 from ...data import frames
+from ...data.intake import take_in
+from ...data.lots import as_text
 from ...data.prepare import Prepared
-from ...errors import MethodError, listing, prefixed, warn
+from ...errors import DataError, MethodError, listing, prefixed, warn
 from ...inference.base import Tails
 from ...numerics import Array
 from ...progress import shown
@@ -19,6 +22,7 @@ from ..figures import age_words
 from ..intervals import checked_ages, checked_shares
 from ..rows import answer_columns
 from .curve import Curve, curves_at
+from .unlike import unlike_doubts
 
 
 @dataclass(frozen=True)
@@ -39,16 +43,48 @@ class Groups:
     def names(self) -> list[str]:
         return [""] if self.labels is None else [in_words(row, "=") for row in self.labels.to_dicts()]
 
-    def given(self, age: Any) -> "Groups":
-        """For a unit that has reached this age, if there is one. It warns of what the answers then rest on."""
+    @cached_property
+    def unlike(self) -> list[str]:
+        """A message for each unused column by which a curve's units plainly differ. It is for all of the groups."""
+        return unlike_doubts(self.prepared, self.names)
+
+    def _picked(self, newdata: Any) -> "Groups":
+        """Those that match each row in turn, by as many of their columns as it has."""
+        frame = take_in(newdata).frame
+        if self.labels is None:
+            raise MethodError(
+                "There is one curve, so newdata has no group to pick.", advice="Name groups in the formula."
+            )
+        if not (names := [name for name in self.labels.columns if frames.find_column(frame, name)]) or frame.is_empty():
+            raise DataError(f"newdata needs a row, and one of the groups' columns: {listing(self.labels.columns)}.")
+        own = frames.select(self.labels, names)
+        wanted, known = (zip(*map(as_text, each), strict=True) for each in (frames.select_like(frame, own), own))
+        by_label: dict[tuple[str, ...], list[int]] = {}
+        for place, label in enumerate(known):
+            by_label.setdefault(label, []).append(place)
+        places = []
+        for label in wanted:
+            if label not in by_label:
+                raise DataError(
+                    f"No group has {in_words(dict(zip(names, label, strict=True)))}, and only a family reaches beyond "
+                    f"those that were tested. They are: {listing(self.names)}."
+                )
+            places += by_label[label]
+        return replace(
+            self, labels=frames.take(self.labels, np.array(places)), curves=[self.curves[at] for at in places]
+        )
+
+    def given(self, age: Any, newdata: Any = None) -> "Groups":
+        """For a unit that has reached this age, in these groups, if any. It warns of what the answers then rest on."""
+        picked = self if newdata is None else self._picked(newdata)
         if (ages := checked_ages(self.prepared.timebase, age)) is not None and ages.ndim:
             raise MethodError("Here given is one age, not several.", advice="Ask for each in turn.")
         curves = []
-        for name, curve in zip(self.names, self.curves, strict=True):
+        for name, curve in zip(picked.names, picked.curves, strict=True):
             with prefixed(f"For {name}: " * bool(name)):
                 curves.append(curve if ages is None else curve.given(float(ages)))
-        groups = Groups(self.prepared, self.labels, curves)
-        for doubt in groups._doubts():
+        groups = replace(picked, curves=curves)
+        for doubt in (*groups._doubts(), *self.unlike):
             warn(doubt)
         return groups
 

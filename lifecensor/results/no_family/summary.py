@@ -28,7 +28,7 @@ def _has_intervals(groups: Groups) -> bool:
     return groups.prepared.sample.is_inspected
 
 
-def _notes(groups: Groups) -> list[str]:
+def _notes(groups: Groups, are_unlike: bool) -> list[str]:
     said, exact = list(groups.prepared.notes), [curve.is_exact for curve in groups.curves]
     said.append("The limits assume no family, and each holds at its own age alone.")
     if any(exact):
@@ -37,6 +37,10 @@ def _notes(groups: Groups) -> list[str]:
         said.append(
             "Limits not marked exact have no proof for such data, but err on the wide side. They assume that when a "
             "unit entered or left says nothing of its life."
+        )
+    if are_unlike:
+        said.append(
+            "All that needs units that are alike. The data speak against that, so the limits may be too narrow."
         )
     if _has_intervals(groups):
         said.append(
@@ -60,6 +64,7 @@ def summarize(groups: Groups, alpha: float, side: str, given: Any) -> Any:
     from ..summary_tables import Report
 
     prepared, sample = groups.prepared, groups.prepared.sample
+    are_unlike = bool(groups.unlike)
     with collected_warnings() as messages:
         groups = groups.given(given)
         table, left_out = _thinned(groups, groups.table(Tails.of(alpha, side)))
@@ -75,11 +80,12 @@ def summarize(groups: Groups, alpha: float, side: str, given: Any) -> Any:
         ["Estimator", "Turnbull" if _has_intervals(groups) else "Kaplan-Meier"],
         ["Limits of reliability", f"{'two-sided' if side == 'two' else side} {level_words(alpha)}"],
     ]
-    return Report(facts, text_rows(table), list(dict.fromkeys([*messages, *left_out, *_notes(groups)])))
+    return Report(facts, text_rows(table), list(dict.fromkeys([*messages, *left_out, *_notes(groups, are_unlike)])))
 
 
 def as_dict(groups: Groups, alpha: float, side: str, given: Any) -> dict[str, Any]:
     sample, timebase = groups.prepared.sample, groups.prepared.timebase
+    are_unlike = bool(groups.unlike)
     with collected_warnings() as messages:
         groups = groups.given(given)
         table = groups.table(Tails.of(alpha, side))
@@ -93,5 +99,5 @@ def as_dict(groups: Groups, alpha: float, side: str, given: Any) -> dict[str, An
         "side": side,
         "given": None if given is None else float(timebase.times(given, "given")[0]),
         "table": table.to_dicts(),
-        "notes": list(dict.fromkeys([*messages, *_notes(groups)])),
+        "notes": list(dict.fromkeys([*messages, *_notes(groups, are_unlike)])),
     }

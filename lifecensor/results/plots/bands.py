@@ -52,7 +52,7 @@ def survival_scale(ax: "Axes", view: View, times: Array, seen: Sequence[float], 
     """
     fall = 1 - ax.dataLim.y0
     if view.required is not None:
-        age, reliability = view.required
+        age, reliability = view.required[:2]
         limits = [1 - edges(band, view)[0][times == age] for band in bands]
         fall = np.nanmax(
             np.concatenate([1 - np.array(seen), [2 * (1 - reliability)], *(1.5 * each for each in limits)])
@@ -64,8 +64,9 @@ def survival_scale(ax: "Axes", view: View, times: Array, seen: Sequence[float], 
 
 def mark_requirement(ax: "Axes", view: View, height: Callable[[Array], Array] = np.asarray) -> None:
     if view.required is not None:
-        age, reliability = view.required
-        label = literal(f"required: reliability {reliability:.10g}") + "\nat "
+        age, reliability, *rate = view.required
+        label = literal(f"required: {rate[0]}" if rate else f"required: reliability {reliability:.10g}")
+        label += "\nup to " if rate else "\nat "
         label += literal(age_words(view.fit.timebase, age))
         style: dict[str, Any] = {"markersize": 11, "markerfacecolor": "gold", "zorder": 4, "gid": "required"}
         ax.plot([age], height(np.array([reliability])), "k*", label=label, **style)

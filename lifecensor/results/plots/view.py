@@ -24,14 +24,17 @@ _WITH_REQUIREMENT = ("probability", "survival")
 
 
 class View(NamedTuple):
-    """`side` is that of life or reliability. `required` is an age and the reliability that is wanted there."""
+    """`side` is that of life or reliability.
+
+    `required` is an age, the reliability that is wanted there, and in words any failure rate that it stands for.
+    """
 
     request: Request
     alpha: float
     side: str = "two"
     newdata: Any = None
     p: float = 0.1
-    required: tuple[float, float] | None = None
+    required: tuple[Any, ...] | None = None
 
     @classmethod
     def of(cls, fit: Fit, alpha: float, newdata: Any, options: dict[str, Any]) -> "View":

@@ -51,6 +51,12 @@ class Answer:
             places.sort(key=lambda place: self.rows[place].values["estimate"] or math.inf)
         return places[:_MOST_LEADING]
 
+    @property
+    def signed_end(self) -> str:
+        """The limit that is relied on. A count or a rate is planned by its upper one."""
+        is_upper = self.side == "upper" or (self.kind in ("count", "rate") and self.side == "two")
+        return "upper" if is_upper else "lower"
+
     def text_rows(self, rows: Sequence[Row] | None = None) -> list[list[str]]:
         """The header and the rows, or some of them, as they are printed."""
         if not self.rows:

@@ -24,6 +24,7 @@ from ..fit import Fit
 from ..forecast import Horizon, count_table
 from ..intervals import mean_table, quantile_table, reliability_table
 from ..lot_words import whose
+from ..prior_ends import End, ends_of
 from ..rates import has_constant_rate, rate_table, rate_unit
 from ..ratio import besides, ratio_table
 from ..replacement import replacement_table
@@ -34,6 +35,8 @@ from ..verdict import source_of
 from .answer import Answer, Kind, Row
 from .asked import B10, Asked
 from .prose import joined
+
+_MOST_UNRANKED = 20  # groups of a split
 
 
 class Answers:
@@ -69,7 +72,7 @@ class Answers:
             "ahead": (asked.ahead, self._by_mode if has_modes else self.forecast),
             "ahead_periods": (not fleet.cumulative, self._periods),
             "ahead_split_total": (not fleet.cumulative and self._split_columns, self.split_in_all),
-            "ahead_split": (fleet.by and not (has_modes and fleet.cumulative and fleet.by == ["mode"]), self._split),
+            "ahead_split": (fleet.by and not (has_modes and fleet.cumulative and fleet.by == ["mode"]), self.split),
             "risk": (fleet.risk, self._most_at_risk),
             "replacement": (fleet.cost_ratio, self.best_ages),
         }
@@ -82,6 +85,16 @@ class Answers:
     def leading(self) -> Answer | None:
         """The one that a report opens with."""
         return self.required() if self.asked.verdict_has_table else self.first_asked()
+
+    def ends(self) -> list[End]:
+        """Those of the priors. Among many, the first row of the leading table, or else B10, picks the extremes."""
+
+        def bound(fits: Sequence[Fit]) -> float | None:
+            own = Answers(dict(zip(self.fits, fits, strict=True)), replace(self.asked, method="auto"))
+            answer = own.leading() or own.b10()
+            return answer.rows[0].values[answer.signed_end] if answer.rows else None
+
+        return ends_of(list(self.fits.values()), bound)
 
     def first_asked(self) -> Answer | None:
         """The one that it would open with, but for a verdict."""
@@ -207,7 +220,7 @@ class Answers:
     def _by_mode(self) -> Answer:
         return self._count("Failures ahead by mode", ["mode"], True)
 
-    def _split(self) -> Answer:
+    def split(self) -> Answer:
         by, cumulative = self.asked.fleet.by, self.asked.fleet.cumulative
         return self._count(f"Failures {'ahead' if cumulative else 'in each period'} by {joined(by)}", by, cumulative)
 
@@ -318,7 +331,10 @@ class Answers:
             with collected_warnings() as messages:
                 table = compute()
             level = level or (self.asked.alpha, self.asked.side)
-            self._known[name] = Answer(kind, title, table, _rows(table, fields), self.timebase, messages, *level)
+            rows = _rows(table, fields)
+            if kind == "count" and (ranked := _worst_first(rows)):
+                rows, title = ranked, f"{title}, the most expected first"
+            self._known[name] = Answer(kind, title, table, rows, self.timebase, messages, *level)
         for message in self._known[name].warnings:
             warn(message)
         return self._known[name]
@@ -336,6 +352,17 @@ def _rows(table: pl.DataFrame, fields: dict[str, Sequence[Any]]) -> list[Row]:
         for own, about in zip(values, product(*fields.values()), strict=True)
     }
     return list(rows.values())
+
+
+def _worst_first(rows: list[Row]) -> list[Row]:
+    """The rows of a forecast, if its groups are too many to read through. Each group's stay together."""
+    groups: dict[str, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(repr(row.condition), []).append(row)
+    if len(groups) <= _MOST_UNRANKED:
+        return []
+    ranked = sorted(groups.values(), key=lambda own: -sum(row.values["expected"] or 0 for row in own))
+    return [row for own in ranked for row in own]
 
 
 def as_argument(given: list[float]) -> Any:

@@ -146,6 +146,9 @@ def _term(fit: Fit, design: Design, term: Any) -> str:
         law = f"a function of {of} that the appendix gives"
     if known := [f"{fixed[name]:.6g}{unit}" for name in columns if name in fixed]:
         return f"{law} with a known {coefficient} of {joined(known)}"
+    if coefficient != "coefficient" and any(prior.parameter.name == columns[0] for prior in fit.spec.priors):
+        source = "the data and its prior" if fit.sample.failures[0] else "its prior"
+        return f"{law} whose {coefficient} comes from {source}, with a median of {fit.params[columns[0]]:.3g}{unit}"
     if coefficient != "coefficient":
         return f"{law} with an estimated {coefficient} of {fit.params[columns[0]]:.3g}{unit}"
     return law

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from .. import summary
+from ..cells import has_prior_factors
 from .answers import Answers
 from .subject import TextRows
 
@@ -25,6 +26,8 @@ def cell_rows(answers: Answers, has_estimates: bool) -> TextRows:
     if timebase.measure is None:  # strengths have no sum
         names |= {"total_time": timebase.label("time on test"), "equivalent_time": timebase.label("equivalent in use")}
     summed, names = set(names), names | {"factor": "factor" if timebase.measure else "acceleration factor"}
+    if has_prior_factors(answers.first):
+        names["factor"] = f"median {names['factor']} under the prior"
     is_estimate = {name: name not in (*names, "total_time", "equivalent_time") for name in own.columns}
     kept = [each for each in own if each.name in names or (has_estimates and is_estimate[each.name] and each.count())]
     labels = [["any" if v is None else summary.cell(v, 10) for v in row] for row in table[:, : covariates.width].rows()]

@@ -147,6 +147,11 @@ def forecast_assumptions(answers: Answers) -> str:
     said += " Use goes on as before."
     if lots := lots_of(answers.first):
         said += f" Each unit in service is taken in its own {lots.column}, which borrows strength from the others."
+        if any(name.casefold() == lots.column.casefold() for name in answers.asked.fleet.by):
+            said += (
+                f" The limits hold over the levels of {lots.column}, and not for each: one that is far worse than the "
+                "rest, and has yet to show it, exceeds its own more often."
+            )
     if answers.asked.fleet.replace:
         said += " A replacement is fitted at once, is as good as new, and may fail in its turn."
     if answers.asked.fleet.future is not None:

@@ -19,7 +19,7 @@ from ...progress import shown
 from ..conditions import lots_of
 from ..fit import Fit
 from ..posed import posed
-from ..prior_ends import End, ends_of, ends_sentence
+from ..prior_ends import End, end_name, ends_sentence
 from ..unlike_groups import group_doubts
 from ..verdict import SHAPE_CHANGES, source_of
 from . import wording
@@ -107,10 +107,12 @@ def _all_under(
 
 
 def _end_name(end: End) -> str:
-    return f"{end.words}, an end of its prior"
+    return f"{end.words}, {'an end of its prior' if end_name(end.fits) == 'end' else 'a corner of the priors'}"
 
 
-def _rivals(fits: dict[Any, Fit]) -> Iterator[tuple[tuple[str, str, bool], Callable[[], dict[Any, Fit]]]]:
+def _rivals(
+    fits: dict[Any, Fit], ends: list[End]
+) -> Iterator[tuple[tuple[str, str, bool], Callable[[], dict[Any, Fit]]]]:
     """The first three fields of each other `_Model`, and how to fit it."""
     mode, first = next(iter(fits.items()))
     own = first.spec.family.name
@@ -121,7 +123,7 @@ def _rivals(fits: dict[Any, Fit]) -> Iterator[tuple[tuple[str, str, bool], Calla
             (f"{own}, {known_words(first, fixed, 4)}", words, True),
             partial(_all_under, fits, own, {mode: fixed}, True),
         )
-    for end in ends_of(list(fits.values())):
+    for end in ends:
         yield (_end_name(end), end.words, True), partial(_at_end, list(fits), end)
     for name in _rival_families(first):
         kept = {mode: _kept(fit, name) for mode, fit in fits.items()}
@@ -150,7 +152,7 @@ class Comparison:
     """The leading rows of the leading table under each model."""
 
     def __init__(self, answers: Answers, own: Answer) -> None:
-        self._answers, self.own = answers, own
+        self._answers, self.own, self._ends = answers, own, answers.ends()
         self._models: list[_Model] = []
         self._without_bound: list[_Model] = []  # such as one whose rate is not constant. It may still fit better
         self.remarks: list[str] = []  # why a model has no rows, and its warnings
@@ -177,7 +179,7 @@ class Comparison:
 
         families = dict.fromkeys(fit.spec.family.name for fit in answers.fits.values())
         add((f"{', '.join(families)} (reported)", "", False), answers.fits, answers)
-        for label, fit in shown(list(_rivals(answers.fits)), "Rival families"):
+        for label, fit in shown(list(_rivals(answers.fits, self._ends)), "Rival families"):
             fits = {}
             with collected_warnings() as messages:
                 try:
@@ -232,8 +234,10 @@ class Comparison:
         plausible = [(model, limit) for model, limit in limits if not self._fits_far_worse(model)]
         which = "the verdict's" if verdict is not None else "that" if sentences == 1 else "the first"
         if plausible:
-            span = self._span([limit for _, limit in plausible])
-            said = f"Under rival models that the data allow, {which} {self._end} limit is {span}."
+            own = None if self._fits_far_worse(reported) else reported.rows[0].values[self._end]
+            span = self._span([limit for _, limit in plausible] + ([] if own is None else [own]))
+            models = "rival models" if own is None else "this model and the rival models"
+            said = f"Under {models} that the data allow, {which} {self._end} limit is {span}."
             left_out = len(limits) - len(plausible)
             said += f" That leaves out {left_out} that fit{'s' * (left_out == 1)} far worse." * bool(left_out)
         elif limits:
@@ -241,11 +245,11 @@ class Comparison:
         else:
             said = "No rival model gives such a limit from these data, so none checks the assumed one."
         found.append((False, said + self._no_family_words("it" if plausible else f"{which} {self._end} limit")))
-        if verdict is None and (ends := list(ends_of(list(self._answers.fits.values())))):  # a verdict has its own
+        if verdict is None and self._ends:  # a verdict has its own
             by_name = {model.name: limit for model, limit in limits}
-            bounds = {end.words: by_name.get(_end_name(end)) for end in ends}
-            subject = f"{which} {self._end} limit"
-            found.append((False, ends_sentence(subject, bounds, lambda limit: self._span([limit]))))
+            bounds = [(end, by_name.get(_end_name(end))) for end in self._ends]
+            subject, outwards = f"{which} {self._end} limit", 1 if self._end == "upper" else -1
+            found.append((False, ends_sentence(subject, bounds, outwards, lambda limit: self._span([limit]))))
         if self.own.kind == "replacement" and reported.rows[0].values["pays"]:
             doubting = [model.words for model, _ in plausible if not model.rows[0].values["pays"]]
             said = f"The data would not show that planned changes pay with {', or with '.join(doubting)}."
@@ -280,9 +284,7 @@ class Comparison:
 
     @property
     def _end(self) -> str:
-        kind, side = self.own.kind, self.own.side
-        is_upper = side == "upper" or (kind in ("count", "rate") and side == "two")  # those are planned by it
-        return "upper" if is_upper else "lower"
+        return self.own.signed_end
 
     def _span(self, limits: list[float]) -> str:
         kind, values = self.own.kind, list(map(float, limits))

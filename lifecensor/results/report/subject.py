@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from ...data.prepare import Prepared
+from ...data.timebase import Timebase
 from ..figures import level_words
 from ..verdict import source_of
 from .answers import Answers
@@ -73,7 +74,7 @@ class Signed(NamedTuple):
     side: str
     method: str
     share: float  # failed, of the quantile to draw
-    required: tuple[float, float] | None = None  # an age, and the reliability at it
+    required: tuple[Any, ...] | None = None  # as for a `View`
 
     @classmethod
     def of(cls, asked: Asked) -> "Signed":
@@ -90,7 +91,8 @@ class Signed(NamedTuple):
         if not 0 < reliability < 1:
             return cls(asked.verdict.alpha, "lower", method, share)
         share = float(f"{1 - reliability:.10g}") if wanted.kind == "reliability" else share
-        return cls(asked.verdict.alpha, "lower", method, share, (wanted.at, float(reliability)))
+        rate = [] if wanted.kind == "reliability" else [wanted.required(Timebase(asked.verdict.unit))]
+        return cls(asked.verdict.alpha, "lower", method, share, (wanted.at, float(reliability), *rate))
 
     @property
     def options(self) -> dict[str, Any]:
