@@ -28,6 +28,8 @@ ANY_NEW_LOT = -1.0  # the code of a unit whose effect is averaged over
 LOG_OF_ZERO = -800.0  # a ln tau that is finite, and whose exponential is 0
 _AT_ONCE = 2_048  # integrals, which keeps their nodes in the cache
 _KNOTS = 48  # of a spline in asinh(tau / sigma), which then has about six digits
+_WORTH_A_TABLE = 4_096  # integrals at once, from which a spline stands for them, within 0.1% of the hazard at worst
+_SCORES, _TURNS = np.linspace(-20, 3, 116), np.linspace(0, 2.1, 43)  # z / hypot(1, rho), and asinh(rho)
 _ABLE = {family.name: family for family in LOCATION_SCALE if isinstance(family.law, SmoothLaw)}
 
 
@@ -84,11 +86,23 @@ class OverLots(Family):
         return np.concatenate([z[:0], *(piece(z[i : i + _AT_ONCE, None], rho[i : i + _AT_ONCE, None]) for i in cuts)])
 
     def _log_tails(self, z: Array, rho: Array) -> tuple[Array, Array]:
-        """ln F and ln S for a new lot. Only the lesser is integrated, which keeps the digits of both."""
+        """ln F and ln S for a new lot."""
         law = self.standard_law
         if law.absorbs_a_normal:
             return law.log_cdf(z / np.hypot(1, rho)), law.log_sf(z / np.hypot(1, rho))
-        is_early, lesser = z < 0, np.empty_like(z)
+        if len(z) < _WORTH_A_TABLE:
+            return self._integrated_tails(z, rho)
+        score, turn = z / np.hypot(1, rho), np.arcsinh(rho)
+        is_inside = (score > _SCORES[0]) & (score < _SCORES[-1]) & (turn < _TURNS[-1])
+        log_cdf, log_sf = np.empty((2, len(z)))
+        log_sf[is_inside] = -np.exp(_log_hazards(self).ev(score[is_inside], turn[is_inside]))
+        log_cdf[is_inside] = log1mexp(log_sf[is_inside])
+        log_cdf[~is_inside], log_sf[~is_inside] = self._integrated_tails(z[~is_inside], rho[~is_inside])
+        return log_cdf, log_sf
+
+    def _integrated_tails(self, z: Array, rho: Array) -> tuple[Array, Array]:
+        """Only the lesser is integrated, which keeps the digits of both."""
+        law, is_early, lesser = self.standard_law, z < 0, np.empty_like(z)
         lesser[is_early] = self._log_mean(law.log_cdf, law.failed_by, z[is_early], rho[is_early])
         lesser[~is_early] = self._log_mean(law.log_sf, law.survived, z[~is_early], rho[~is_early])
         return np.where(is_early, lesser, log1mexp(lesser)), np.where(is_early, log1mexp(lesser), lesser)
@@ -157,6 +171,16 @@ class OverLots(Family):
 
     def frozen(self, values: dict[str, float]) -> Any:
         raise NotImplementedError("A model with lots has covariates, and so no one distribution.")
+
+
+@lru_cache(maxsize=8)
+def _log_hazards(family: OverLots) -> Any:
+    """A spline of the log of a new lot's cumulative hazard."""
+    from scipy.interpolate import RectBivariateSpline
+
+    z, rho = np.broadcast_arrays(np.outer(_SCORES, np.cosh(_TURNS)), np.sinh(_TURNS))
+    log_sf = family._integrated_tails(z.ravel(), rho.ravel())[1]
+    return RectBivariateSpline(_SCORES, _TURNS, np.log(-log_sf).reshape(z.shape), kx=5, ky=5)
 
 
 def safe_start(highest: Array, rho: Array) -> Array:
