@@ -34,6 +34,7 @@ def fitted(right, data=DATA, method="mle", **options):
         ("spread(center(x)) + strata(g) + offset(o)", ["sigma[a]", "sigma[b]", "spread:center(x)"]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The data speak against one fit for every x")  # where the formula leaves it out
 def test_names_and_pickles(right, names):
     res = fitted(right)
     assert list(res.params)[-len(names) :] == names and not any("offset" in name for name in res.params)
