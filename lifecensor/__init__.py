@@ -12,6 +12,7 @@ True
 """
 
 from . import datasets, planning
+from .data.profiles import Profile
 from .data.reading import read
 from .errors import DataError, LifecensorError, LifecensorWarning, MethodError, NoEstimateError
 from .estimators.aue import aue_moments
@@ -56,6 +57,7 @@ __all__ = [
     "ModeResults",
     "MultiplyTypeII",
     "NoEstimateError",
+    "Profile",
     "Progressive",
     "Region",
     "Results",

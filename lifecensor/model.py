@@ -7,6 +7,7 @@ import polars as pl
 
 from .data.histories import Identity
 from .data.prepare import Prepared, prepare
+from .data.profiles import Profile
 from .errors import quiet
 from .likelihood.problem import Problem
 from .results.comparison import compare
@@ -51,7 +52,10 @@ class CensoredFit:
     id : str, optional
         The column that tells the units apart, where each has several rows: stretches, as ``"Surv(start, stop,
         status)"``, or snapshots, as ``"Surv(age, status)"``. A unit whose first snapshot is well above age 0 entered
-        late, and a column of dates tells which units have left service.
+        late, and a column of dates tells which units have left service. If a covariate changes from one
+        stretch to the next, the unit's exposure adds up.
+    profile : Profile, optional
+        The stresses over time, as in a step test. The formula names them, and each unit's exposure adds up.
 
     Examples
     --------
@@ -75,8 +79,11 @@ class CensoredFit:
         missing: str = "raise",
         unit: str | None = None,
         id: str | None = None,
+        profile: Profile | None = None,
     ) -> None:
-        prepared = prepare(data, formula, scheme, family, counts, fixed, missing, unit=unit, identity=Identity.of(id))
+        prepared = prepare(
+            data, formula, scheme, family, counts, fixed, missing, unit=unit, identity=Identity.of(id), profile=profile
+        )
         self._declare(prepared.with_priors(prior))
 
     def _declare(self, prepared: Prepared) -> None:

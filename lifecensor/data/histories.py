@@ -1,7 +1,7 @@
 """The rows that share an id, as one unit.
 
 A unit that is watched from a to b and on from b to c adds to the likelihood just what one row from a to c adds. So
-while its covariates stay the same, its last row, with the age at which its watch began, says all that its history does.
+its last row, with the age at which its watch began, says all that its history does, but for the stresses that it met.
 """
 
 from collections.abc import Sequence
@@ -135,6 +135,13 @@ class Histories:
     def changes(self, values: Array) -> Array:
         return self.follows & (values != np.roll(values, 1))
 
+    def varies(self, series: pl.Series) -> Array:
+        """Likewise for a column of the user's frame."""
+        if not is_plain(series):
+            return np.zeros(len(self.row), bool)
+        cells = frames.unnamed(series).gather(self.row)
+        return self.follows & cells.ne_missing(cells.shift(1)).to_numpy()
+
     def refuse(self, where: Array, cause: str, advice: str, **values: Array) -> None:
         """Name the first row at fault as `{row}`, and the unit's row before it as `{before}`.
 
@@ -233,11 +240,11 @@ def check_unchanging(histories: Histories, covariates: Sequence[pl.Series]) -> N
         f"survivors one, at their last age, and leave out {call(id=histories.ids.name)}.",
         count=count,
     )
-    for series in filter(is_plain, covariates):
-        cells = frames.unnamed(series).gather(histories.row)
+    for series in covariates:
         name = repr(series.name).replace("{", "{{").replace("}", "}}")
         histories.refuse(
-            histories.follows & cells.ne_missing(cells.shift(1)).to_numpy(),
+            histories.varies(series),
             f"Column {name} changes within {{unit}}, from row {{before}} to row {{row}}.",
-            "A covariate that varies over a unit's life cannot be fitted: leave it out, or give each unit one value.",
+            "Only a stress in the formula may, and only in stretches, as 'Surv(start, stop, status)', with no profile "
+            "beside them. Otherwise leave it out, or give each unit one value.",
         )

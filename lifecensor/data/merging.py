@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from ..errors import listing
 from ..families import Family
 from ..numerics import Array
 from . import frames, snapshots
@@ -14,6 +15,7 @@ from .assemble import Table
 from .findings import Declared
 from .histories import Histories, Identity, check_histories, check_unchanging
 from .response import after_entry, check_times
+from .stresses import Stresses, from_histories
 from .timebase import Timebase
 
 
@@ -24,6 +26,7 @@ class Merged(NamedTuple):
     kept: Array
     retired: Array | None
     timebase: Timebase
+    stresses: Stresses | None = None
 
 
 class Units(NamedTuple):
@@ -52,20 +55,28 @@ class Units(NamedTuple):
         self,
         table: Table,
         model: Declared,
-        unchanging: Sequence[str],
+        columns: tuple[Sequence[str], Sequence[str]],
         family: Family,
         known: tuple[Array | None, Timebase],
         notes: list[str],
         doubts: list[str],
     ) -> Merged:
-        """`known` holds what the columns themselves say: who is retired, and the unit and date of the ages."""
+        """`known` holds what the columns themselves say: who is retired, and the unit and date of the ages.
+
+        `columns` holds those that the model needs, and those of them that may change from one stretch to the next.
+        """
         (retired, timebase), frame, moments = known, model.columns.frame, self.dates.moments if self.dates else None
         histories = Histories.of(table, self.ids, self.unit, moments)
         if not histories.follows.any():
             notes.append(f"Each {self.ids.name!r} has one row.")
             return Merged(table, np.arange(len(table.row)), retired, timebase)
         _check_rows(table, model, family)
-        check_unchanging(histories, [frames.column(frame, name) for name in unchanging])
+        needed, may_vary = columns
+        varying = [
+            name for name in may_vary if histories.has_stretches and histories.varies(frames.column(frame, name)).any()
+        ]
+        varying = [name for name in varying if name not in (model.scheme._by if model.scheme else ())]
+        check_unchanging(histories, [frames.column(frame, name) for name in needed if name not in varying])
         check_histories(histories, frame, moments, retired)
         kind = "stretches" if histories.has_stretches else "snapshots"
         notes.append(f"The {len(table.row):,} rows are {kind} of {len(histories.last):,} values of {self.ids.name!r}.")
@@ -87,7 +98,16 @@ class Units(NamedTuple):
             )
         last = histories.order[histories.last]
         in_order = np.argsort(last)
-        return Merged(_only(table, last[in_order], entry, in_order), last[in_order], retired, timebase)
+        stresses = from_histories(histories, frames.select(frame, varying)) if varying else None
+        if stresses:
+            stresses = stresses._replace(of_row=stresses.of_row[in_order])
+            notes.append(f"Within a unit {listing(varying)} changes, so its exposure adds up over its stretches.")
+            if entry is not None and (entry > 0).any():
+                doubts.append(
+                    f"{(entry > 0).sum():,} of the units were first seen above age 0. Until then, each is taken to have "
+                    f"had the {listing(varying)} of its first stretch."
+                )
+        return Merged(_only(table, last[in_order], entry, in_order), last[in_order], retired, timebase, stresses)
 
     def _lost_failures(self, table: Table, model: Declared) -> list[str]:
         """Dropping a unit's only row drops the unit, but dropping its last makes it a survivor."""

@@ -10,6 +10,7 @@ import polars as pl
 from ..advice import call
 from ..errors import DataError, MethodError, checked_choice, listing, overheard_warnings, warn
 from ..families import Family, Spec, find_family
+from ..families.exposed import ExposedSpec
 from ..families.spec import plain_model
 from ..numerics import Array
 from ..samples import Sample
@@ -35,10 +36,13 @@ from .missing import complete_rows
 from .naming import by_name
 from .origin import Origin, origin_of
 from .past import Past
+from .paths import designed
+from .profiles import Profile
 from .records import Records
 from .repeats import repeat_doubts
 from .response import Response, after_entry, before_zero, check_times, evaluate, read_entries, read_response
 from .status_checks import status_doubts, status_words
+from .stresses import Stresses, from_profile, last_seen, supplied_by
 from .temperatures import energy_doubts, temperature_doubts
 from .timebase import Timebase, checked_unit, durations_as_numbers, measure_of, unit_doubts
 
@@ -63,6 +67,7 @@ class Prepared:
     origin: Origin | None = None  # of the user's frame, if it is just as it was read from a file
     records: Records | None = None  # which a fit that an earlier release stored lacks
     past: Past | None = None
+    stresses: Stresses | None = None  # if any vary. `covariates` then has them at the last age of each row
 
     def checked_design(self) -> Design:
         """Of a model with covariates. Only one that was stored can have lost it."""
@@ -108,6 +113,7 @@ class _Options(NamedTuple):
     unit: str | None
     identity: Identity | None
     as_groups: bool
+    profile: Profile | None
 
     def declared(self) -> dict[str, Any]:
         given = {
@@ -133,6 +139,7 @@ def prepare(
     unit: str | None = None,
     identity: Identity | None = None,
     as_groups: bool = False,
+    profile: Profile | None = None,
 ) -> Prepared:
     """`taken` holds columns that the caller has a use for. `survivors` marks those rows, if no status does.
 
@@ -141,7 +148,8 @@ def prepare(
     """
     family, unit = find_family(family_name), checked_unit(unit)
     _check_arguments(data, formula, scheme, missing)
-    options = _Options(formula, scheme, family, counts, fixed, missing, survivors, taken, unit, identity, as_groups)
+    further = survivors, taken, unit, identity, as_groups, profile
+    options = _Options(formula, scheme, family, counts, fixed, missing, *further)
     with overheard_warnings() as messages:
         intake = take_in(data)
         with hinted(formula, intake.frame.columns):
@@ -159,7 +167,10 @@ def _check_arguments(data: Any, formula: Any, scheme: Any, missing: str) -> None
 
 
 class _Roles(NamedTuple):
-    """What each column is for. `given` holds the per-row arguments, and `claimed` every column that has a use."""
+    """What each column is for. `given` holds the per-row arguments, and `claimed` every column that has a use.
+
+    `variables` are the formula's that the data have. `supplied` are those that a profile has, and `ties` pick it.
+    """
 
     columns: Columns
     parsed: Parsed
@@ -167,6 +178,12 @@ class _Roles(NamedTuple):
     by: list[str]
     variables: list[str]
     claimed: set[str]
+    supplied: list[str]
+    ties: list[str]
+
+    @property
+    def needed(self) -> list[str]:
+        return list(dict.fromkeys([*self.variables, *self.by, *self.ties]))
 
 
 def _prepare(intake: Intake, options: _Options) -> Prepared:
@@ -186,29 +203,37 @@ def _prepare(intake: Intake, options: _Options) -> Prepared:
     model = Declared(roles.columns, parsed, response, scheme, _arguments(frame, roles, response, scheme, family))
 
     marker, retired = _retired(roles, response)
-    notes += [*status_words(roles.columns, parsed, response.failed), *_pooled_tests(roles.by, roles.variables)]
+    notes += [
+        *status_words(roles.columns, parsed, response.failed),
+        *_pooled_tests(roles.by, [*roles.variables, *roles.supplied]),
+    ]
     units = options.identity and Units.of(options.identity, model, options.missing)
     unused = roles.columns.besides({*roles.claimed, marker, *(units.columns if units else ())})
-    doubts = [] if units else repeat_doubts(model, unused, [*roles.variables, *roles.by], options.taken, retired)
+    doubts = [] if units else repeat_doubts(model, unused, roles.needed, options.taken, retired)
     doubts += _doubts(model, unused, options.formula is not None, notes)
     doubts += unit_doubts(intake.frame, parsed, options.unit)
 
     frame, table = _whole_rows(frame, roles, model, absent, units, options.missing, notes)
+    stresses = None
     if units:
-        needed = [*roles.variables, *roles.by]
-        table, kept, retired, timebase = units.merged(table, model, needed, family, (retired, timebase), notes, doubts)
-        frame = frames.take(frames.select(frame, needed), kept)
+        may_vary = [] if options.as_groups or options.profile else roles.variables
+        merged = units.merged(table, model, (roles.needed, may_vary), family, (retired, timebase), notes, doubts)
+        table, kept, retired, timebase, stresses = merged
+        frame = frames.take(frames.select(frame, roles.needed), kept)
         notes = [note for note in notes if not (units.dates and note in carried.notes)]  # of differing dates
     table = _with_checked_times(table, parsed, family, zero, timebase, notes)
-    design, covariates = None, None
+    design, covariates, paths = None, None, None
     if options.as_groups and roles.variables:
         covariates = frames.select(frame, roles.variables)
         table = replace(table, x=frames.grouped(covariates)[1][:, None].astype(float))
         doubts += [doubt for series in covariates for doubt in spelling_doubts(series)]
     elif parsed.terms is not None and not options.as_groups:
         covariates = frames.select(frame, roles.variables)
+        if options.profile:
+            stresses = from_profile(options.profile, roles.supplied, frame, table, timebase)
+            covariates = pl.DataFrame([*covariates, *stresses.pieces.at(stresses.of_row, last_seen(table))])
         levels = {name: intake.categories.get(frames.column(intake.frame, name).name) for name in roles.variables}
-        design, x = Design.build(parsed.terms, covariates, table.row, levels)
+        design, x, paths = designed(parsed.terms, covariates, table.row, levels, stresses)
         table, doubts = replace(table, x=x), doubts + temperature_doubts(parsed, covariates)
         doubts += spelling_doubts(covariates.get_column(design.lots.column)) if design.lots else []
     for doubt in doubts:
@@ -217,6 +242,7 @@ def _prepare(intake: Intake, options: _Options) -> Prepared:
     for doubt in energy_doubts(spec):
         doubts.append(doubt)
         warn(doubt)
+    spec = spec if paths is None else ExposedSpec.of(spec, paths)
     table = _with_service(table, retired, carried.age_now, notes)
     if table.entry is not None:
         _check_truncation(spec, scheme)
@@ -230,6 +256,7 @@ def _prepare(intake: Intake, options: _Options) -> Prepared:
     used = [roles.columns[name] for name in roles.variables]
     pooled = [roles.columns[name] for name in roles.by if roles.columns[name] not in used]
     known["records"] = Records(intake.frame.clone(), unused=tuple(column.name for column in (*pooled, *unused)))
+    known["stresses"] = paths and stresses
     snapshots = units.dates.moments if units and units.dates else None
     known["past"] = Past.of(intake.frame, table.row[~table.response.survived], snapshots)
     return Prepared(spec, sample, scheme, label, design, covariates, table, cells, said, declared, **known)
@@ -252,9 +279,11 @@ def _roles(intake: Intake, options: _Options) -> _Roles:
         parsed = parse(formula)
     variables = list(dict.fromkeys(name for piece in pieces_of(parsed.terms or ()) for name in piece.variables))
     variables += [name for name in options.taken if options.as_groups and name not in variables]
+    supplied = [] if options.profile is None else supplied_by(options.profile, variables, frame)
+    variables, ties = [name for name in variables if name not in supplied], list(options.profile.by if supplied else ())
     read = [name for piece in parsed.pieces for name in piece.variables]
-    claimed |= {frames.column(frame, name).name for name in (*read, *variables)}
-    return _Roles(columns, parsed, given, by, variables, claimed)
+    claimed |= {frames.column(frame, name).name for name in (*read, *variables, *ties)}
+    return _Roles(columns, parsed, given, by, variables, claimed, supplied, ties)
 
 
 def _arguments(
@@ -284,7 +313,7 @@ def _whole_rows(
     notes: list[str],
 ) -> tuple[pl.DataFrame, Table]:
     """The rows that have every value, and some units."""
-    response, arguments, needed = model.response, dict(model.arguments), [*roles.variables, *roles.by]
+    response, arguments, needed = model.response, dict(model.arguments), roles.needed
     gaps = {name: np.isnan(values) for name, values in arguments.items()}
     gaps |= {name: frames.absent(frames.column(frame, name)) for name in needed}
     gaps |= {units.ids.name: units.unit < 0} if units else {}

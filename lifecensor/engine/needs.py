@@ -34,6 +34,10 @@ def _is_known_shape(p: Problem) -> bool:
     return p.spec.has_only_scale or has_infinite_scale(p)
 
 
+def _has_unit_shape(p: Problem) -> bool:
+    return bool(family("exponential", "weibull").is_met(p) and p.spec.known[-1] == 0)
+
+
 def _withdraws_on_the_way(p: Problem) -> bool:
     return p.sample.right.size > 1 or bool(p.sample.right.size and not p.sample.stops[0].running[0])
 
@@ -62,7 +66,7 @@ COUNT_TELLS_ALL = Need(
 )
 CONSTANT_HAZARD = Need(
     "the exponential family, or a Weibull shape fixed at 1",
-    lambda p, _: LOCATION_SCALE.is_met(p) and family("exponential", "weibull").is_met(p) and p.spec.known[-1] == 0,
+    lambda p, _: NO_LOTS.is_met(p) and ONE_SPREAD.is_met(p) and _has_unit_shape(p),
 )
 BURR = Need("the burr12 family, with c free", lambda p, _: family("burr12").is_met(p) and p.spec.free[0])
 ORDERED = Need("a failure-censored plan (see scheme=) or a complete sample", lambda p, _: p.sample.is_ordered)

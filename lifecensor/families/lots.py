@@ -208,6 +208,9 @@ class LotSpec(Spec):
         mixed = OverLots(family.name, family.parameters, family.log_axis, family)
         return cls(**_declared(within, family=mixed), lot=lot, lots=lots)
 
+    def with_family(self, family: Family) -> Spec:
+        return self.of(self.without_lots.with_family(family), self.lot, self.lots)
+
     @property
     def sd(self) -> Parameter:
         return Parameter(f"sd[{self.lot}]", self.predictors[-1].places.stop, 1)

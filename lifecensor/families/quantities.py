@@ -23,6 +23,7 @@ _MANY_ERRORS = 1e7  # from the estimate, beyond which a limit is called infinite
 _LOG_FACTOR = 25.0  # by which a sigma, or odds, may be out before that
 _LOG_TAIL = 30.0  # likewise a shape, which is then as good as at its limit
 _LOG_RATIO = 15.0  # further out, one of two lives on a time axis is as good as 0
+_NEARLY_ALL = 7.0  # a cumulative hazard, by which 99.9% have failed
 LOG_HAZARDS = (-40.0, 7.0)  # at which a reliability rounds to 1, and to 0
 
 
@@ -78,6 +79,16 @@ class Quantity(ABC):
     def report(self, working: Array) -> Array:
         return self.spec.family.to_time(working)
 
+    @property
+    def conditions(self) -> list[Array | None]:
+        """The rows of covariates that it compares, or its only one."""
+        return [self.x]
+
+    def last_age(self, point: Array, x: Array | None) -> Array:
+        """That (T,) up to which it depends on the stresses, at one point and one of its `conditions`."""
+        family = self.spec.family
+        return family.to_time(family.from_hazard(np.full(len(self), _NEARLY_ALL), self.spec.at(point, x)))
+
     def start(self, point: Array) -> Array:
         """Points (T, D) from which to search, if its value at these is infinite."""
         return point
@@ -107,8 +118,8 @@ class Quantity(ABC):
 
     @property
     def is_derived(self) -> bool:
-        """Whether it is more than a parameter, or a place in the law of a new unit with one mode."""
-        return isinstance(self.spec, Series)
+        """Whether it is more than a parameter, or a place in the law of a new unit with one mode, at a steady stress."""
+        return self.spec.is_derived
 
     @property
     def is_equivariant(self) -> bool:
@@ -198,6 +209,10 @@ class ParameterValue(Quantity):
         return self.parameter.power >= 0
 
     @property
+    def is_derived(self) -> bool:
+        return False
+
+    @property
     def is_spread(self) -> bool:
         return self.is_equivariant and self.parameter.place == len(self.spec.known) - 1
 
@@ -246,6 +261,9 @@ class Quantile(Quantity):
     def miss(self, point: Array, working: Array) -> Array:
         return self.spec.family.log_cumulative_hazard(working, self.spec.at(point, self.x)) - np.log(self.argument)
 
+    def last_age(self, point: Array, x: Array | None) -> Array:
+        return self.report(self.value(point))
+
     def finite_value(self, point: Array) -> Array:
         return np.minimum(self.value(point), self.spec.family.last_failures(self.spec.at(point, self.x)))
 
@@ -270,6 +288,9 @@ class Reliability(Quantity):
 
     def value(self, point: Array) -> Array:
         return self.spec.family.log_cumulative_hazard(self.argument, self.spec.at(point, self.x))
+
+    def last_age(self, point: Array, x: Array | None) -> Array:
+        return self.spec.family.to_time(self.argument)
 
     def finite_value(self, point: Array) -> Array:
         return self.value(point).clip(-LARGEST_LOG, LARGEST_LOG)  # the hazard has only overflowed
@@ -411,6 +432,9 @@ class Hazard(Quantity):
     def value(self, point: Array) -> Array:
         return self.spec.family.log_hazard(self.argument, self.spec.at(point, self.x))
 
+    def last_age(self, point: Array, x: Array | None) -> Array:
+        return self.spec.family.to_time(self.argument)
+
     def report(self, working: Array) -> Array:
         return np.exp(working)
 
@@ -423,10 +447,26 @@ class Ratio(Quantity):
     """The quantile at `x` over that at the covariates `reference`. The working value is its log."""
 
     reference: Array = field(kw_only=True)
+    shift: Array | None = None
     name, short_life_side = "ratio", 0.0
 
     def take(self, rows: Array | slice) -> Self:
-        return replace(super().take(rows), reference=self.reference[rows])
+        shift = None if self.shift is None else self.shift[rows]
+        return replace(super().take(rows), reference=self.reference[rows], shift=shift)
+
+    def evened(self, point: Array) -> Self:
+        """One that is smooth, and agrees with it at this point. Under a cycle its own profile has a peak in each."""
+        if self.spec.evened is self.spec:
+            return self
+        even = replace(self, spec=self.spec.evened)
+        return replace(even, shift=np.nan_to_num(self.value(point) - even.value(point)))
+
+    @property
+    def conditions(self) -> list[Array | None]:
+        return [self.x, self.reference]
+
+    def last_age(self, point: Array, x: Array | None) -> Array:
+        return Quantile(self.spec, self.argument, x).last_age(point, x)
 
     @property
     def is_of_known_lot(self) -> bool:
@@ -434,10 +474,12 @@ class Ratio(Quantity):
 
     def value(self, point: Array) -> Array:
         family = self.spec.family
-        if family.log_axis:  # an intercept cancels, even the infinite one of a test without failures
+        if (
+            family.log_axis and not self.is_derived
+        ):  # an intercept cancels, even the infinite one of a test without failures
             point = np.where(point == np.inf, 0.0, point)
         life, other = (family.from_hazard(self.argument, self.spec.at(point, x)) for x in (self.x, self.reference))
-        return life - other if family.log_axis else np.log(life / other)
+        return life - other + (0.0 if self.shift is None else self.shift) if family.log_axis else np.log(life / other)
 
     def report(self, working: Array) -> Array:
         return np.exp(working)

@@ -264,6 +264,13 @@ class Series(Spec):
     def width(self) -> int:
         return self.modes[0].width
 
+    @property
+    def is_derived(self) -> bool:
+        return True
+
+    def reach(self, x: Array | None) -> tuple[Array, Array] | None:
+        return self.modes[0].reach(x)
+
     def uses_effects(self, x: Array | None) -> bool:
         return self.modes[0].uses_effects(x)
 

@@ -143,9 +143,36 @@ class Spec:
             point[prior.parameter.place] = prior.element(np.zeros(()))
         return self.held(point) if self.priors else self
 
+    def with_family(self, family: Family) -> "Spec":
+        """The same terms under another family, with nothing known."""
+        return replace(self, family=family, fixed=(), priors=())
+
+    @property
+    def steady(self) -> "Spec":
+        """The same model for units whose stresses do not vary, as they do in `exposed.py`."""
+        return self
+
+    @property
+    def evened(self) -> "Spec":
+        """The same, with lives that are smooth in the parameters, which those under a cycle are not."""
+        return self
+
+    def at_steady_stress(self, x: Array) -> Array:
+        """This model's covariates for such units, from those of `steady`."""
+        return x
+
+    def reach(self, x: Array | None) -> tuple[Array, Array] | None:
+        """If these units have profiles: the age at which each ends, and that of its last change. A cycle has neither."""
+        return None
+
+    @property
+    def is_derived(self) -> bool:
+        """Whether its lives are not simply those of a family at one row of covariates."""
+        return False
+
     def as_in(self, other: "Spec") -> "Spec":
         """The same kind of life, under a model that differs only in what it takes as known."""
-        return other
+        return other.steady
 
     @property
     def _own_sigma(self) -> list[Parameter]:

@@ -16,11 +16,17 @@ from ..samples.life_table import LifeTable
 from ..samples.outcomes import NEVER_REACHED, Outcomes, outcomes, survivals
 from ..samples.thinning import even_sample
 
-# The tanh-sinh rule for a unit's failure time. It crowds its nodes towards both ends, where the score is unbounded.
+
+def _rule(finer: int = 1) -> tuple[Array, Array, Array]:
+    """Tanh-sinh's, as `outcomes` takes it. It crowds its nodes towards both ends, where the score is unbounded."""
+    angle = np.linspace(_ANGLE[0], _ANGLE[-1], (len(_ANGLE) - 1) * finer + 1)
+    before, after = (special.expit(side * np.pi * np.sinh(angle)) for side in (1, -1))
+    return before, after, (angle[1] - angle[0]) * np.pi * np.cosh(angle) * before * after
+
+
 _ANGLE = np.arange(-15, 16) * 0.2
-_LOGIT = np.pi * np.sinh(_ANGLE)
-_CHANCE = 0.2 * np.pi * np.cosh(_ANGLE) * special.expit(_LOGIT) * special.expit(-_LOGIT)
 FAILURE_TIMES = len(_ANGLE)
+_FINEST, _GROUPS_AT_FINEST = 8, 6  # times as many nodes, where the score jumps in time; for up to so many groups
 MOST_SHARED_GROUPS = 2_000  # that share their nodes; each then costs one row, so they are thinned only beyond this
 _MOST_UNEVEN = 300  # the oldest group's chance of failing over the average, up to which shared nodes give five digits
 
@@ -48,7 +54,8 @@ def _for_sample(problem: Problem, sample: Sample) -> ReferenceSet:
     if sample.halves:  # the cells are independent, so their parts of phi add up
         parts = [_for_sample(problem, half) for half in sample.halves]
         return ReferenceSet(parts[0].rows + parts[1].rows, np.concatenate([part.mixer for part in parts], axis=-1))
-    if sample.ended_at_failures:
+    has_jumps = problem.likelihood.has_jumps_in_time  # which no derivative in the data would see
+    if sample.ended_at_failures and not has_jumps:
         return _nudged(problem, sample)
     spec, point = problem.spec, problem.mle.point
     if sample.schedule is not None:
@@ -59,8 +66,8 @@ def _for_sample(problem: Problem, sample: Sample) -> ReferenceSet:
     ):
         return _by_outcomes(problem, rows)
     exposure = problem.likelihood.exposure(most_groups(problem), sample)
-    before, after = special.expit(_LOGIT), special.expit(-_LOGIT)
-    return _by_outcomes(problem, outcomes(spec, point[:, None], exposure, before, after, _CHANCE))
+    finer = int(np.clip(_FINEST * _GROUPS_AT_FINEST // exposure.end.shape[1], 2, _FINEST)) if has_jumps else 1
+    return _by_outcomes(problem, outcomes(spec, point[:, None], exposure, *_rule(finer)))
 
 
 def _nudged(problem: Problem, sample: Sample) -> ReferenceSet:
@@ -136,7 +143,7 @@ def _shared_outcomes(spec: Spec, point: Array, exposure: Exposure) -> Outcomes |
     kept = 0.5 + special.sici(np.pi * (angle - _ANGLE) / (_ANGLE[1] - _ANGLE[0]))[0] / np.pi
     units = (exposure.weight[:, None] @ np.where(angle > _ANGLE[-1], 1.0, np.where(angle < _ANGLE[0], 0.0, kept)))[:, 0]
     last = Exposure(exposure.end.max(axis=1, keepdims=True), np.ones((1, 1)), None)
-    (_, failed), _ = outcomes(spec, point, last, special.expit(_LOGIT), special.expit(-_LOGIT), _CHANCE)
+    (_, failed), _ = outcomes(spec, point, last, *_rule())
     return [(RowKind.EXACT, failed._replace(weight=failed.weight * units)), survivals(spec, point, exposure)]
 
 

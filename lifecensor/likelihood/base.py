@@ -104,6 +104,7 @@ class Likelihood(ABC):
 
     effort: ClassVar[Effort] = Effort()
     has_kinks: ClassVar[bool] = False  # at which a signed root may jump
+    has_jumps_in_time: ClassVar[bool] = False  # as its density has where a stress steps
     may_be_thinned: ClassVar[bool] = True  # to fewer rows, without losing its peak
     stages: ClassVar[tuple[float, ...]] = (0.25, 0.5, 0.75, 1.0)  # by which to walk out along a curved ridge
     points_for_limits: ClassVar[int] = 0  # at which `extremes` works out each quantity

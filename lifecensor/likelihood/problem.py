@@ -9,36 +9,21 @@ import numpy as np
 
 from ..errors import LifecensorError, MethodError
 from ..families import Spec
-from ..families.extended import LimitedFailure, Shifted
-from ..families.location_scale import LocationScale
-from ..families.lots import OverLots
 from ..families.series import Series
-from ..families.shaped import Shaped
 from ..numerics import Array
 from ..numerics.newton import MAX_ITERATIONS
 from ..samples import Sample
 from .base import Estimate, Likelihood
 from .competition import Found
+from .exposed import ExposedSurface
 from .fraction import FractionSurface
-from .lots import LotLikelihood
+from .kinds import steady_likelihood
 from .rows import log_likelihood_in_pieces, time_log_likelihood
-from .shaped import ShapedSurface
-from .standard import standard_likelihood
 from .surface import Surface
 from .system import SystemSurface
-from .third_parameter import FractionLikelihood, ShiftLikelihood
 from .threshold import ThresholdLikelihood
 
 T = TypeVar("T")
-
-# For each kind of family: its likelihood and, if that differs with covariates, the one with them.
-_LIKELIHOODS: dict[type, tuple[Callable[[Spec, Sample, int], Likelihood], ...]] = {
-    LocationScale: (standard_likelihood,),
-    OverLots: (LotLikelihood,),
-    Shaped: (ShapedSurface,),
-    Shifted: (ShiftLikelihood,),
-    LimitedFailure: (FractionLikelihood, FractionSurface),
-}
 
 
 @dataclass(frozen=True)
@@ -67,8 +52,8 @@ class Problem:
 
     @cached_property
     def likelihood(self) -> Likelihood:
-        kinds = next(kinds for family, kinds in _LIKELIHOODS.items() if isinstance(self.spec.family, family))
-        return kinds[-1 if self.spec.columns else 0](self.spec, self.sample, self.maxiter)
+        kind = steady_likelihood if self.spec.steady is self.spec else ExposedSurface
+        return kind(self.spec, self.sample, self.maxiter)
 
     @cached_property
     def surface(self) -> Surface:

@@ -2,6 +2,7 @@
 
 from functools import cached_property, reduce
 from itertools import accumulate
+from typing import cast
 
 import numpy as np
 
@@ -135,20 +136,18 @@ class SystemSurface(Surface):
         def distance(theta: Array, which: Array) -> Derivatives:
             chosen = quantity.take(which)
             form = chosen.by_modes(self.to_point(theta[:, None], runs[which])[:, 0], working[which])
-            return self._padded(self._by_modes(form, chosen.x, theta)) if form else by_differences(theta, which)
+            return self._padded(self._by_modes(form, chosen, theta)) if form else by_differences(theta, which)
 
         return distance
 
-    def _by_modes(self, form: ByModes, x: Array | None, theta: Array) -> Derivatives:
-        runs, each, presence = (
-            np.zeros(len(theta), int),
-            [],
-            np.column_stack(np.broadcast_arrays(*self.series.presence(x))),
-        )
+    def _by_modes(self, form: ByModes, quantity: Quantity, theta: Array) -> Derivatives:
+        lives, x, runs, each = cast(Series, quantity.spec), quantity.x, np.zeros(len(theta), int), []
+        presence = np.column_stack(np.broadcast_arrays(*lives.presence(x)))
         for index, place in enumerate(self.shown):
 
             def terms(moved: Array, index: int = index, mode: Surface = self.modes[place]) -> Array:
-                params = mode.spec.at(mode.to_point(moved, runs)[:, :, None], None if x is None else x[:, None, None])
+                point = mode.to_point(moved, runs)[:, :, None]
+                params = lives.modes[index].at(point, None if x is None else x[:, None, None])
                 log_factor, exponent = form.terms(index, params)
                 return np.stack(np.broadcast_arrays(log_factor, exponent), axis=-2)
 
@@ -222,8 +221,11 @@ class SystemSurface(Surface):
     def is_ridge_closed(self) -> bool:
         return all(mode.is_ridge_closed for mode in self.modes)
 
+    def _presence(self, quantity: Quantity) -> list[Array]:
+        return cast(Series, quantity.spec).presence(quantity.x) if len(self.shown) > 1 else [np.ones(())]
+
     def runs_off(self, quantity: Quantity, probabilities: Array) -> Array | bool:
-        each = zip(self.shown, self.series.presence(quantity.x), strict=True)
+        each = zip(self.shown, self._presence(quantity), strict=True)
         lost = (self.modes[i].runs_off(quantity, probabilities) & (np.reshape(has, (-1, 1)) > 0) for i, has in each)
         return np.asarray(np.logical_or.reduce(np.broadcast_arrays(*lost)))
 

@@ -88,8 +88,8 @@ class SystemProfile(Profile):
             has * np.exp(series.family.log_gained(i, age, own) - log_hazard) for i, (own, has) in enumerate(params)
         ]
         short, best = 1 - np.sum(shares, axis=0), self.held
-        for (mode, own), share, (_, has) in zip(self.modes, shares, params, strict=True):
-            which, life = np.flatnonzero((short > 0) & (has > 0) & is_open), series.of_one(mode.spec)
+        for (mode, own), spec, share, (_, has) in zip(self.modes, series.modes, shares, params, strict=True):
+            which, life = np.flatnonzero((short > 0) & (has > 0) & is_open), series.of_one(spec)
             drops.append(np.full(len(age), np.inf))
             moved.append(self.peak.copy())
             if which.size:

@@ -15,6 +15,7 @@ from ..data.histories import Identity
 from ..data.intake import take_in
 from ..data.modes import alone, among_all, has_failed
 from ..data.prepare import Prepared, prepare
+from ..data.profiles import Profile
 from ..data.temperatures import energy_doubts
 from ..data.words import outcome_of
 from ..errors import (
@@ -44,7 +45,7 @@ class FailureModes:
 
     Parameters
     ----------
-    data, formula, counts, missing, unit, id
+    data, formula, counts, missing, unit, id, profile
         As for `CensoredFit`. Any covariates apply to every mode.
     mode : str, default "mode"
         The column of the causes. A blank, or a word for a survivor such as ``none``, marks a survivor.
@@ -78,10 +79,13 @@ class FailureModes:
         missing: str = "raise",
         unit: str | None = None,
         id: str | None = None,
+        profile: Profile | None = None,
     ) -> None:
         intake = take_in(data)
         causes = _tidied(frames.column(intake.frame, mode))
-        declare = partial(prepare, intake, formula, None, counts=counts, missing=missing, taken=[causes.name])
+        declare = partial(
+            prepare, intake, formula, None, counts=counts, missing=missing, taken=[causes.name], profile=profile
+        )
         declare = partial(declare, survivors=partial(_survivors, causes), unit=unit, identity=Identity.of(id))
         first = next(iter(family.values()), "weibull") if isinstance(family, Mapping) else family
         pooled = declare(first, fixed=None)

@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from ..data.modes import among_all
+from ..data.profiles import Profile
 from ..data.timebase import Timebase
 from ..errors import MethodError, checked_choice, collected_warnings, listing, printable, quiet, refuse_options, unknown
 from ..families.quantities import Cause
@@ -196,6 +197,10 @@ class ModeResults(Mapping[Any, Results]):
         """For each ``mode``, the chance that it is the one to end a unit's life, if each is run until it fails."""
         modes = self._two_or_more(without, "causes")
         (request, fits), key = self._asked(self._others(modes), **options), pl.Series("mode", modes)
+        if isinstance(newdata, Profile) and newdata.repeat is not None:
+            raise MethodError(
+                "Under a cycle, causes() is not worked out.", advice="Use gains(), or a steady condition."
+            )
         if has_new_lot(fits[0], newdata):
             raise MethodError(
                 "With random(), causes() is given only for a unit of a known lot.",

@@ -27,8 +27,8 @@ def has_new_lot(fit: Fit, newdata: Any) -> bool:
     if lots_of(fit) is None:
         return False
     with collected_warnings():  # a table gives them
-        x = NewData(fit.prepared, newdata).x
-    return x is not None and bool((x[:, -1] < 0).any())
+        x = NewData(fit.prepared, newdata, may_vary=True).x
+    return x is not None and bool((x[:, fit.spec.width - 1] < 0).any())
 
 
 def conditions_frame(fit: Fit, given: Any, argument: str = "newdata") -> pl.DataFrame:

@@ -25,6 +25,7 @@ from .count_limits import for_all_modes, for_replacements, notice_runaway, safes
 from .dates import days_of, has_calendar
 from .fit import Fit, joint_problem, pooled_if_exponential
 from .forecast_doubts import notice_end_of_warranty, notice_planned_changes, notice_unlike_groups
+from .profile_reach import check_service
 from .request import Request
 from .rows import attempt, beside, table
 from .service import Service, future_units, in_service, notice_withdrawn
@@ -102,6 +103,7 @@ def _to_ages(request: Request, at: Any) -> pl.DataFrame:
             f"at= is an age, not a further time, and every survivor is already {youngest} or older. So none can fail "
             f"by then: give the age that they will have reached, or use {call(ahead=...)}."
         )
+    check_service(fit.spec, units.x, times.max(), fit.timebase)
     exposed = [units._replace(upper=np.full(units.y.shape, y)) for y in reached]
 
     def quantiles(cloud: Cloud, probabilities: Array) -> Array:
@@ -131,6 +133,10 @@ def _further(request: Request, horizon: Horizon, modes: dict[Any, Fit]) -> pl.Da
     labels, fleets = _groups(fit, horizon.future, by)
     notice_unlike_groups(fits, by)
     _notice_late_starts(fit, fleets, periods)
+    if fit.prepared.stresses and periods:
+        longest = max(periods, key=lambda period: period.end)
+        for fleet in fleets:
+            check_service(fit.spec, fleet.x, fleet.age + fleet.service(longest)[1], fit.timebase, horizon.replace)
     causes = range(len(modes)) if by_mode else [None]
     cases = [(fleet, period._replace(mode=mode)) for fleet in fleets for mode in causes for period in periods]
     outlook = _outlook_of(fits, len(fleets))

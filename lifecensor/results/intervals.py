@@ -20,6 +20,7 @@ from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..progress import shown
 from .fit import Fit, joint_problem, pooled_if_exponential
+from .profile_reach import check_within_profile, notice_limits_past_profile
 from .request import Request
 from .rows import NewData, attempt, in_pieces, table
 from .strays import with_strays_noticed
@@ -136,9 +137,9 @@ def check_past_threshold(fit: Fit, age: float, what: str, advice: str) -> None:
         )
 
 
-def life_of(fits: Sequence[Fit], age: float) -> Spec:
-    """The model of a unit that has the modes of these fits, and has reached this age."""
-    specs = [fit.spec for fit in fits]
+def life_of(fits: Sequence[Fit], age: float, new: NewData) -> Spec:
+    """The model of a unit that has the modes of these fits, and has reached this age at these conditions."""
+    specs = [new.life(fit.spec) for fit in fits]
     if -np.inf < age < 0 and any(spec.family.log_axis for spec in specs):
         raise DataError(f"given is an age, and cannot be {age:g}.")
     if age == 0 and all(spec.family.log_axis for spec in specs):
@@ -160,10 +161,10 @@ def at_ages(
 
     `quantity_of` gives one element for each value of the key.
     """
-    fits, new = modes or [request.fit], NewData(request.fit.prepared, newdata)
+    fits, new = modes or [request.fit], NewData(request.fit.prepared, newdata, may_vary=True)
 
     def at_age(age: float) -> pl.DataFrame:
-        return quantity_table(request, quantity_of(life_of(fits, age)).for_each(new.x), new, key, fits)
+        return quantity_table(request, quantity_of(life_of(fits, age, new)).for_each(new.life_x), new, key, fits)
 
     return for_each_age(checked_ages(request.fit.timebase, given), at_age)
 
@@ -182,6 +183,7 @@ def quantity_table(
     values = np.repeat((quantity.argument < 0).astype(float)[:, None], 3, axis=1)
     quantity = quantity.take(sought)
     values[sought, 0] = quantity.report(quantity.value(point))
+    check_within_profile(quantity, point, fits[0].timebase)
     if len(fits) > 1 and quantity.name in ("quantile", "reliability"):
         ages = values[sought, 0] if quantity.rising else quantity.spec.family.to_time(quantity.argument)
         _warn_if_far_beyond(request, fits, ages, quantity.name)
@@ -189,6 +191,7 @@ def quantity_table(
     def answer(quantity: Quantity, method: engine.Method) -> Array:
         if sought.size:
             values[sought, 1:] = _bounds(request, problem, method, quantity, request.method == "all")
+            notice_limits_past_profile(quantity, values[sought, 1:], fits[0].timebase)
         return new.spread(values.reshape(new.distinct, 1 if key is None else len(key), 3)).reshape(-1, 3)
 
     chosen = engine.choose("interval", request.method, problem, [quantity], len(quantity))

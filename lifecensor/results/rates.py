@@ -8,10 +8,12 @@ import numpy as np
 import polars as pl
 
 from ..advice import call
+from ..data.profiles import Profile
 from ..data.timebase import Timebase, hours_in
 from ..engine import needs
 from ..errors import DataError, MethodError, warn
 from ..families.quantities import CumulativeHazard
+from ..numerics import Array
 from .figures import age_words
 from .fit import Fit, pooled_if_exponential
 from .intervals import at_ages
@@ -60,13 +62,25 @@ def checked_rate_ages(fits: Sequence[Fit], t: Any, name: str = "t") -> list[floa
     return ages.tolist()
 
 
+def _whole_cycle(timebase: Timebase, newdata: Any) -> Array:
+    """An age (1,) over which a constant rate has its mean."""
+    if not isinstance(newdata, Profile):
+        return np.ones(1)
+    if newdata.repeat is None:
+        raise MethodError(
+            "Under a profile the failure rate changes with age, so give the age up to which it is averaged.",
+            advice=f"Pass {call(t=...)}; or if the profile is a cycle, give its length, with {call(repeat=...)}.",
+        )
+    return timebase.times(newdata.repeat, "repeat")
+
+
 def rate_table(request: Request, t: Any, newdata: Any, per: Any = 1, modes: Sequence[Fit] = ()) -> pl.DataFrame:
     ages = np.array(checked_rate_ages(modes or [request.fit], t))
     per, key = checked_per(request.fit.timebase, per), None if t is None else pl.Series("time", ages, pl.Float64)
-    ages = np.ones(1) if t is None else ages
+    ages = _whole_cycle(request.fit.timebase, newdata) if t is None else ages
     modes = pooled_if_exponential(modes)
     table = at_ages(
         request, modes, key, newdata, None, lambda spec: CumulativeHazard.of(spec, spec.family.to_axis(ages))
     )
-    age = pl.lit(1.0) if key is None else pl.col("time")
+    age = pl.lit(float(ages[0])) if key is None else pl.col("time")
     return table.with_columns(pl.col("estimate", "lower", "upper") / age * per)

@@ -7,7 +7,10 @@ import polars as pl
 
 from ..data import frames
 from ..errors import MethodError, listing
+from ..families import Spec
+from ..families.exposed import ExposedSpec
 from ..families.quantities import Ratio
+from ..numerics import Array
 from .fit import Fit
 from .intervals import checked_shares, quantity_table
 from .request import Request
@@ -18,12 +21,17 @@ def ratio_table(request: Request, newdata: Any, reference: Any, p: Any) -> pl.Da
     fit, p = request.fit, checked_shares(p)
     if not fit.spec.columns:
         raise MethodError("ratio() compares two conditions, so the model needs covariates, as in '~ supplier'.")
-    new, other = NewData(fit.prepared, newdata), NewData(fit.prepared, reference, "reference")
+    new, other = NewData(fit.prepared, newdata, may_vary=True), NewData(fit.prepared, reference, "reference", True)
     if len(other.place) != 1 or other.place[0] < 0:
         raise MethodError("reference must be a single condition, with a value for every covariate.")
-    assert new.x is not None and other.x is not None
-    x, hazard = np.repeat(new.x, len(p), axis=0), np.tile(-np.log1p(-p), new.distinct)
-    target = Ratio(fit.spec, hazard, x, reference=np.repeat(other.x, len(x), axis=0))
+    spec, ours, theirs = _in_one_model(fit.spec, new, other)
+    if spec.is_derived and not np.isfinite(fit.point).all():
+        raise MethodError(
+            "Under a profile, the ratio of two lives depends on how long they are, and no unit failed to tell that.",
+            advice="Ask for a bound on each life.",
+        )
+    x, hazard = np.repeat(ours, len(p), axis=0), np.tile(-np.log1p(-p), new.distinct)
+    target = Ratio(spec, hazard, x, reference=np.repeat(theirs, len(x), axis=0))
     family = fit.spec.family
     if not family.log_axis:
         for point in (fit.point, fit.point if fit.spec.priors else fit.problem.mle.point[0]):
@@ -35,7 +43,19 @@ def ratio_table(request: Request, newdata: Any, reference: Any, p: Any) -> pl.Da
                     "means nothing.",
                     advice="Fit a family on log time, such as the Weibull or the lognormal.",
                 )
-    return quantity_table(request, target, new, pl.Series("p", p))
+    return quantity_table(request, target.evened(fit.point), new, pl.Series("p", p))
+
+
+def _in_one_model(spec: Spec, new: NewData, other: NewData) -> tuple[Spec, Array, Array]:
+    """A model that holds the paths of both, if either has any; and their covariates in it."""
+    ours, theirs = new.life_x, other.life_x
+    assert ours is not None and theirs is not None
+    if new.paths is None or other.paths is None:
+        life = (new if new.paths else other).life(spec)
+        ours, theirs = (x if each.paths else life.at_steady_stress(x) for each, x in ((new, ours), (other, theirs)))
+        return life, ours, theirs
+    theirs = np.column_stack([theirs[:, :-1], theirs[:, -1] + len(new.paths.end)])
+    return ExposedSpec.of(spec.steady, new.paths.joined(other.paths)), ours, theirs
 
 
 def besides(fit: Fit, conditions: pl.DataFrame | None, reference: Any) -> pl.DataFrame | None:

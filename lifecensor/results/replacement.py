@@ -69,8 +69,8 @@ def _cases(fits: Sequence[Fit], ratios: Array, new: NewData) -> tuple[BestAge, A
         )
     if new.distinct * len(ratios) > _MOST_CASES:
         raise MethodError(f"A best age is found for up to {_MOST_CASES:,} pairs of a condition and a cost ratio.")
-    life, point = Series.of([fit.spec for fit in fits], 0.0), np.concatenate([fit.point for fit in fits])
-    x = None if new.x is None else np.repeat(new.x, len(ratios), axis=0)
+    life, point = Series.of([new.life(fit.spec) for fit in fits], 0.0), np.concatenate([fit.point for fit in fits])
+    x = None if new.life_x is None else np.repeat(new.life_x, len(ratios), axis=0)
     return BestAge(life, np.tile(ratios, new.distinct), x), point
 
 

@@ -20,6 +20,7 @@ from ..likelihood.problem import Problem
 from ..numerics import Array
 from .fit import Fit, joint_problem, pooled_if_exponential
 from .intervals import check_past_threshold
+from .profile_reach import check_service
 from .request import Request
 from .rows import attempt, beside, distinct, in_pieces, table
 from .service import in_service, notice_withdrawn
@@ -42,6 +43,7 @@ def risk_table(request: Request, ahead: Any, modes: Sequence[Fit] = ()) -> pl.Da
     notice_withdrawn(fit)
     fleet, labels, _ = in_service(fit)
     age, point = fleet.age - fleet.wait, np.concatenate([each.point for each in fits])
+    check_service(fit.spec, fleet.x, age + further.max(), fit.timebase)
     if not len(age):
         warn("No unit is in service, so the table is empty.")
     for each in fits:

@@ -8,10 +8,15 @@ import polars as pl
 
 from ..advice import call
 from ..data import frames
+from ..data.duty import duty
 from ..data.intake import take_in
 from ..data.prepare import Prepared
+from ..data.profiles import Profile
 from ..engine import Method
 from ..errors import ConvergenceError, DataError, MethodError, NoEstimateError, listing, warn
+from ..families import Spec
+from ..families.exposed import ExposedSpec
+from ..families.paths import Paths
 from ..numerics import Array
 from ..progress import shown
 
@@ -112,27 +117,52 @@ def needed_covariates(prepared: Prepared, newdata: Any = None) -> pl.DataFrame |
 
 
 class NewData:
-    """The rows to answer for: the distinct covariates `x`, and for each row its place among them, or -1."""
+    """The rows to answer for: the distinct covariates `x`, and for each row its place among them, or -1.
 
-    def __init__(self, prepared: Prepared, newdata: Any, argument: str = "newdata") -> None:
+    Where it `may_vary`, a `Profile` gives a row for each of its profiles, and `x` then ends in a place among `paths`.
+    """
+
+    paths: Paths | None = None
+
+    def __init__(self, prepared: Prepared, newdata: Any, argument: str = "newdata", may_vary: bool = False) -> None:
+        self.frame: pl.DataFrame | None
+        self.x: Array | None = None
+        self._spec = prepared.spec
+        if isinstance(newdata, Profile):
+            if not may_vary:
+                raise MethodError(
+                    f"Here {argument} must be a steady condition, and not a profile.",
+                    advice="A profile serves lives, reliabilities, hazards, rates, ratios and verdicts.",
+                )
+            self.frame, self.x, self.paths = duty(prepared, newdata, argument)
+            self.place = np.arange(len(self.x))
+            self.x = prepared.spec.at_steady_stress(self.x) if self.paths is None else self.x
+            return
         fitted, optional = needed_covariates(prepared, newdata), prepared.design.optional if prepared.design else []
         if newdata is None and fitted is not None:
             example = {s.name: frames.numbers(s[:1]).tolist() if s.dtype == pl.Duration else [s[0]] for s in fitted}
             raise MethodError(
                 f"The model has covariates, so say where to evaluate it, as in {call(**{argument: example})}."
             )
-        self.frame: pl.DataFrame | None
         self.frame, covariates = (None, None) if newdata is None else new_frame(newdata, fitted, argument)
         if self.frame is not None and prepared.design and prepared.design.lots:
             prepared.design.lots.notice_misnamed(self.frame, prepared.records.frame.columns if prepared.records else ())
         self.place = np.zeros(1 if self.frame is None else self.frame.height, int)
-        self.x: Array | None = None
         if covariates is None and optional:  # a unit of a new lot, which has no other covariate
             covariates = pl.DataFrame({"": np.zeros(len(self.place))})
         if covariates is not None:
             x, complete = prepared.checked_design().encode(covariates)
-            self.x, place = distinct(x)
+            self.x, place = distinct(prepared.spec.at_steady_stress(x))
             self.place[complete], self.place[~complete] = place, -1
+
+    def life(self, spec: Spec) -> Spec:
+        """The model of a unit at these conditions, from that of a fit."""
+        return spec.steady if self.paths is None else ExposedSpec.of(spec.steady, self.paths)
+
+    @property
+    def life_x(self) -> Array | None:
+        """The covariates in that model."""
+        return None if self.x is None else self.x[:, : self.life(self._spec).width]
 
     @property
     def distinct(self) -> int:

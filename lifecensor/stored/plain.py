@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import fields, is_dataclass, replace
 from datetime import date, datetime
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import polars as pl
@@ -21,13 +21,18 @@ from ..data.design import Design
 from ..data.formula import parse
 from ..data.origin import Origin
 from ..data.past import Past
+from ..data.paths import designed
 from ..data.prepare import Prepared
+from ..data.profiles import Pieces
 from ..data.records import Records
 from ..data.response import Response
+from ..data.stresses import Stresses
 from ..data.timebase import Timebase, measure_of
 from ..errors import DataError, collected_warnings
 from ..families import FAMILIES, Parameter, Spec
+from ..families.exposed import ExposedSpec
 from ..families.lots import LotSpec
+from ..families.paths import Paths
 from ..families.priors import Prior
 from ..likelihood.base import Estimate
 from ..numerics import Array
@@ -108,13 +113,34 @@ def _design(design: Design | None) -> Plain | None:
     return {"terms": design.right_side, "categories": numeric_levels}
 
 
-def _to_design(plain: Any, covariates: pl.DataFrame, table: Table) -> Design | None:
+def _stresses(prepared: Prepared) -> Plain | None:
+    """With the paths as they were coded, which the estimate stands for."""
+    if prepared.stresses is None:
+        return None
+    (pieces, of_row, labels), paths = prepared.stresses, cast(ExposedSpec, prepared.spec).paths
+    places, *arrays = (getattr(paths, each.name) for each in fields(paths))
+    return {
+        "pieces": [_frame(pieces.stresses), *map(_array, pieces[1:])],
+        "of_row": _array(of_row),
+        "labels": _frame(labels),
+        "paths": [list(places), *map(_array, arrays)],
+    }
+
+
+def _to_stresses(plain: Plain | None, steady: Spec) -> tuple[Stresses | None, Spec]:
+    if plain is None:
+        return None, steady
+    (frame, *arrays), (places, *coded) = plain["pieces"], plain["paths"]
+    pieces, paths = Pieces(_to_frame(frame), *map(_to_array, arrays)), Paths(tuple(places), *map(_to_array, coded))
+    return Stresses(pieces, _to_array(plain["of_row"]), _to_frame(plain["labels"])), ExposedSpec.of(steady, paths)
+
+
+def _to_design(plain: Any, covariates: pl.DataFrame, table: Table, stresses: Stresses | None) -> Design | None:
     """None if the formula no longer codes the fit's own rows as it did, for it would then miscode new ones."""
     if plain and table.x is not None:
         with suppress(DataError):
-            design, x = Design.build(
-                parse(f"time ~ {plain['terms']}").terms, covariates, table.row, plain["categories"]
-            )
+            terms = parse(f"time ~ {plain['terms']}").terms
+            design, x, _ = designed(terms, covariates, table.row, plain["categories"], stresses)
             if x.shape == table.x.shape and np.allclose(x, table.x, rtol=1e-9, atol=1e-12):
                 return design
     return None
@@ -132,7 +158,7 @@ def _to_competitors(plain: Plain | None, own: Spec) -> Competitors | None:
     if plain is None:
         return None
     modes = (
-        (replace(own, family=FAMILIES[name], fixed=tuple(fixed.items())), Response(*map(_to_array, response)))
+        (replace(own.with_family(FAMILIES[name]), fixed=tuple(fixed.items())), Response(*map(_to_array, response)))
         for name, fixed, response in plain["modes"]
     )
     return Competitors(tuple(modes), plain["own"])
@@ -172,6 +198,7 @@ def model(prepared: Prepared) -> Plain:
         "origin": prepared.origin and [prepared.origin.file, *map(_array, prepared.origin[1:])],
         "records": _records(prepared),
         "past": prepared.past and list(map(_array, prepared.past)),
+        "stresses": _stresses(prepared),
         "design": _design(prepared.design),
         "covariates": _frame(prepared.covariates),
         "notes": [str(note) for note in prepared.notes],
@@ -191,6 +218,7 @@ def to_model(plain: Plain) -> Prepared:
     spec = Spec(FAMILIES[plain["family"]], columns, fixed, strata, spread, offsets)
     spec = LotSpec.of(spec, *plain["lots"]) if plain.get("lots") else spec
     spec = replace(spec, priors=tuple(Prior(Parameter(*own), *rest) for own, *rest in plain.get("priors", ())))
+    stresses, spec = _to_stresses(plain.get("stresses"), spec)
     rows, arguments = ({name: _to_array(each) for name, each in plain[key].items()} for key in ("rows", "arguments"))
     response = Response(rows["time"], rows["failed"], rows["upper"])
     by, covariates = _to_frame(plain["by"]), _to_frame(plain["covariates"])
@@ -209,7 +237,7 @@ def to_model(plain: Plain) -> Prepared:
     scheme = _to_argument(plain["scheme"])
     with collected_warnings(), np.errstate(all="ignore"):  # they were given when the model was declared
         sample, cells = assemble(table, spec.family, scheme)
-        design = _to_design(plain["design"], covariates, table)
+        design = _to_design(plain["design"], covariates, table, stresses)
     said = tuple(plain["notes"]), plain["declared"], tuple(plain["warnings"])
     others = _to_competitors(plain.get("competitors"), spec)
     measure = plain.get("measure", measure_of(plain["response"], plain["unit"]))
@@ -218,7 +246,7 @@ def to_model(plain: Plain) -> Prepared:
     known = Timebase(plain["unit"], _to_date(plain["as_of"]), measure), others, origin
     parts = spec, sample, scheme, plain["response"], design, covariates, table, cells
     past = Past(*map(_to_array, dated)) if (dated := plain.get("past")) else None
-    return Prepared(*parts, *said, *known, records=records, past=past)
+    return Prepared(*parts, *said, *known, records=records, past=past, stresses=stresses)
 
 
 def _to_date(text: str | None) -> date | None:

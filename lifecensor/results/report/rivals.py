@@ -47,7 +47,7 @@ def _rival_families(fit: Fit) -> tuple[str, ...]:
 def _under(fit: Fit, name: str, fixed: dict[str, float], priors: list[Prior]) -> Prepared:
     """Another family, with the same rows, plan and formula."""
     prepared, family = fit.prepared, FAMILIES[name]
-    spec = prepared.checked_design().spec(family) if lots_of(fit) else replace(fit.spec, family=family, fixed=())
+    spec = fit.spec.with_family(family)
     spec = replace(spec, priors=()).checked(fixed or None)
     if family != fit.spec.without_lots.family:  # in whose point a slope may have another place
         priors = [replace(each, parameter=spec.parameter(each.parameter.name)) for each in priors]
