@@ -140,6 +140,16 @@ def draw_schemes(figure):
     figure.legend(legend.values(), legend, loc="outside lower center", ncols=6)
 
 
+def draw_sn(figure):
+    """The simulated coupons of fatigue.md."""
+    mpa = np.repeat([280, 300, 330, 360, 400, 450], 6)
+    scatter = 0.5 * (mpa / 300) ** -2 * np.random.default_rng(1).normal(size=36)
+    cycles = (7e5 * (mpa / 300) ** -8 * np.exp(scatter)).round()
+    data = {"mpa": mpa, "cycles": cycles.clip(max=1.5e6), "broke": cycles < 1.5e6}
+    model = lc.CensoredFit(data, "Surv(cycles, broke) ~ log(mpa) + spread(log(mpa))", family="lognormal")
+    model.fit().plot("sn", figure.add_subplot(), alpha=0.1)
+
+
 def pictures():
     from matplotlib.figure import Figure
 
@@ -148,6 +158,7 @@ def pictures():
         "schemes": ((10, 8.5), draw_schemes),
         "probability": ((7.2, 4), lambda figure: fluid.plot(ax=figure.add_subplot())),
         "stress": ((7.2, 4), lambda figure: motors.plot("stress", figure.add_subplot(), newdata={"celsius": [130]})),
+        "sn": ((7.2, 4), draw_sn),
     }
     for name, (size, draw) in drawings.items():
         figure = Figure(size, layout="constrained")

@@ -29,8 +29,10 @@ def _like(covariate: pl.Series, text: str) -> Any:
     return number_or_column(text)
 
 
-def conditions(results: Results | ModeResults, args: argparse.Namespace, flag: str) -> dict[str, Any] | None:
-    """Every combination of the covariates given with --at, or with --reference."""
+def conditions(
+    results: Results | ModeResults, args: argparse.Namespace, flag: str, sought: str | None = None
+) -> dict[str, Any] | None:
+    """Every combination of the covariates given with --at, or with --reference. A `sought` stress may be left out."""
     prepared, at = next(iter(results._fits.values())).prepared, getattr(args, flag)
     tested = prepared.covariates
     if at and tested is None:
@@ -44,7 +46,7 @@ def conditions(results: Results | ModeResults, args: argparse.Namespace, flag: s
         found = frames.find_column(tested, name)
         values.setdefault(found or name, []).append(text if found is None else _like(tested.get_column(found), text))
     optional = prepared.design.optional if prepared.design else []
-    needed = [name for name in tested.columns if name not in optional]
+    needed = [name for name in tested.columns if name not in (*optional, sought)]
     if absent := [name for name in needed if name not in values]:
         others = [name for name in values if name not in tested.columns]
         raise MethodError(
@@ -55,7 +57,8 @@ def conditions(results: Results | ModeResults, args: argparse.Namespace, flag: s
         raise MethodError(  # a misspelt lot must not pass for a new one
             f"The model has no {listing(others)}.", advice=f"--{flag} takes {listing(tested.columns)}."
         )
-    conditions = dict(zip(values, map(list, zip(*product(*values.values()), strict=True)), strict=True))
+    rows = list(product(*values.values()))
+    conditions = dict(zip(values, map(list, zip(*rows, strict=True)), strict=True))
     with prefixed(f"In --{flag}: "), collected_warnings():  # or a fault would seem to be in a row of the file
-        NewData(prepared, conditions)
+        NewData(prepared, ({sought: [tested.get_column(sought)[0]] * len(rows)} if sought else {}) | conditions)
     return conditions

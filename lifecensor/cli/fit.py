@@ -13,10 +13,11 @@ from ..results.report.asked import Asked
 from ..results.report.subject import Signed, fleet_plots, leading_fleet_plot
 from ..results.results import Results
 from ..results.rows import needed_covariates
+from ..results.stress_scale import stress_name
 from ..results.verdict import Verdict
 from .conditions import conditions
 from .fit_tables import as_dict, as_text
-from .flags import BY_NAME, Commands, examples
+from .flags import BY_NAME, Commands, check_needs, examples
 from .fleet import add_fleet, check_future_units, csv_files, fleet_keywords
 from .model import declared_model, declared_modes, model_options
 from .output import Output, save_plot
@@ -92,6 +93,15 @@ def add(commands: Commands) -> None:
         metavar="METHOD",
         help=f"how they and the verdict are bounded: auto (the default), {listing(engine.names('interval'), 30)}",
     )
+    sought = fit.add_argument_group("the stress for a life", "--at then need give only the other covariates.")
+    sought.add_argument(
+        "--stress-for",
+        metavar="LIFE",
+        **repeated,
+        help="the stress at which B10, or the one --quantile, is this life: a thermal index or a fatigue strength",
+    )
+    sought.add_argument("--stress", metavar="COLUMN", help="the covariate to solve for, if the model has several")
+    sought.add_argument("--sn", action="store_true", help="make --plot an S-N plot, as --stress-for does")
     add_fleet(fit)
     doubted = fit.add_argument_group("what to check")
     doubted.add_argument(
@@ -119,6 +129,9 @@ def _rate_age(text: str) -> float:
 def _check_flags(args: argparse.Namespace, stated: dict[str, float]) -> None:
     if args.given is not None and not (args.quantile or args.reliability or args.mean):
         raise MethodError("--given needs --quantile, --reliability or --mean.")
+    check_needs(args, "stress_for", "stress", spelt="--stress-for")
+    if args.sn and (args.plot is None or args.mode):
+        raise MethodError("--sn needs --plot, and is for one model: it does not go with --mode.")
     if args.regress is not None and args.method != "mrr":
         raise MethodError("--regress needs --method mrr.")
     if args.reference and args.mode:
@@ -145,12 +158,15 @@ def _verdict(results: Results | ModeResults, stated: dict[str, Any], args: argpa
 
 
 def _asked(results: Results | ModeResults, args: argparse.Namespace, per: float, **others: Any) -> Asked:
-    ages = args.failure_rate
+    ages, prepared = args.failure_rate, next(iter(results._fits.values())).prepared
+    sought = args.stress_for and stress_name(prepared, args.stress)
     asked = Asked.checked(
         results._fits,
         quantiles=args.quantile or (None if args.report else ()),  # only a report must have one to lead with
         times=args.reliability,
-        newdata=conditions(results, args, "at"),
+        newdata=conditions(results, args, "at", sought),
+        stress_for=args.stress_for,
+        stress=args.stress,
         given=args.given,
         reference=conditions(results, args, "reference"),
         alpha=args.alpha,
@@ -177,13 +193,15 @@ def _fit(args: argparse.Namespace) -> Output:
     of_fleet = fleet_keywords(args, next(iter(results._fits.values())))
     answers = results._answers(_asked(results, args, per, verdict=verdict, **page_heading, **of_fleet))
     check_future_units(answers, args)
-    if args.side != "two" and not (answers.has_conditions or args.ahead or answers.first.has_survivors):
+    if args.side != "two" and not (
+        answers.has_conditions or args.ahead or args.stress_for or answers.first.has_survivors
+    ):
         warn(f"--side has no effect: over {MOST_TESTED} conditions were tested, so name one with --at NAME=VALUE.")
     signed = None if args.report is None else page(results, answers, args)
     output = as_dict(results, answers, args) if args.json else as_text(results, answers, args)
     tables = csv_files(answers, args)
     # Files come last, so that a command that is refused has written none.
-    save_plot(args.plot, lambda ax: _draw(answers, ax))
+    save_plot(args.plot, lambda ax: _draw(answers, ax, args.sn))
     if signed is not None:
         saving.write_whole(args.report, signed)
     for path, table in tables.items():
@@ -191,14 +209,17 @@ def _fit(args: argparse.Namespace) -> Output:
     return concluded(args, output, verdict)
 
 
-def _draw(answers: Answers, ax: Any) -> None:
+def _draw(answers: Answers, ax: Any, is_sn: bool) -> None:
     from ..modes.plot import draw as draw_modes
     from ..results.plots.draw import draw
+    from ..results.report.single import sn_arguments
 
     signed, newdata = Signed.of(answers.asked), answers.asked.newdata
     kind, alpha, options = "probability", signed.alpha, signed.options
     if leading := leading_fleet_plot(answers):
         kind, (newdata, options) = leading, fleet_plots(answers)[leading]
+    if None in answers.fits and (is_sn or answers.asked.sought):
+        kind, (newdata, options) = "sn", sn_arguments(answers)
     if None in answers.fits:
         draw(answers.first, kind, ax, alpha, newdata, options)
     else:

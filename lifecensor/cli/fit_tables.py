@@ -68,7 +68,8 @@ def as_dict(results: Results | ModeResults, answers: Answers, args: argparse.Nam
     """`to_dict` is two-sided, of a new unit and by the default method. Where a flag says otherwise, it is replaced."""
     tables, whole, asked = _tables(answers, args), results.to_dict(args.alpha), answers.asked
     is_changed = args.side != "two" or asked.method != "auto"
-    if args.at or (args.side != "two" and answers.has_conditions):
+    is_placed = args.at and answers.has_conditions  # with --stress-for, --at may give only the other covariates
+    if is_placed or (args.side != "two" and answers.has_conditions):
         tables["b10"] = answers.b10()
     elif is_changed and answers.has_conditions:
         try:
@@ -94,9 +95,9 @@ def as_dict(results: Results | ModeResults, answers: Answers, args: argparse.Nam
 
 
 def _remarks(answers: Answers, answer: Answer, args: argparse.Namespace) -> str:
-    """Below a table about the fleet: what it comes to."""
+    """Below a table about the fleet or a stress: what it comes to."""
     said = []
-    if answer.kind == "replacement" or (answer.kind == "count" and answer is answers.forecast()):
+    if answer.kind in ("replacement", "stress") or (answer.kind == "count" and answer is answers.forecast()):
         said = [sentence(answer, answer.rows[place], answers) for place in answer.leading_places]
     if answer.kind == "risk" and (rows := answers.every_risk.height) > len(answer.rows) and args.risk_csv is None:
         said = [f"These are {len(answer.rows):,} of the {rows:,} rows in service. For them all, add --risk-csv FILE."]
@@ -123,9 +124,9 @@ def as_text(results: Results | ModeResults, answers: Answers, args: argparse.Nam
     parts = [summary._reworded(with_flags).as_text()]
     for mode, table in _parameters(results, answers, args).items():
         parts.append(table_text(titled("Parameters" + f" of {mode}" * (mode is not None), "two"), text_rows(table)))
-    if not answers.has_conditions:
+    if not (answers.has_conditions or args.stress_for):
         parts.append("For the B10 life, give the covariates with --at NAME=VALUE.")
-    elif not (args.quantile or args.failure_rate):
+    elif not (args.quantile or args.failure_rate or args.stress_for):
         parts.append(shown(answers.b10()) if args.at else if_available("B10 life", lambda: shown(answers.b10())))
     parts += asked
     if ends := answers_at_ends(answers):

@@ -44,7 +44,7 @@ def answers_at_ends(answers: Answers) -> dict[str, Answer]:
         try:
             with collected_warnings():  # about limits that the user did not ask for
                 own = Answers(dict(zip(answers.fits, end.fitted(), strict=True)), asked)
-                if own.has_conditions or asked.ahead:
+                if own.has_conditions or asked.ahead or asked.sought:
                     found[end.words] = own.leading() or own.b10()
         except LifecensorError as error:
             warn(f"There is no bound with {end.words}, where the prior ends. {error}")

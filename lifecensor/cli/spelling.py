@@ -11,13 +11,14 @@ from ..data.expressions import double_quoted
 Flags = list[tuple[str, Any]]  # each with its value, or None if it takes none. Empty, if only Python can say it
 
 # The keywords that have a flag of their own name, each with the word for a value that is left to the user.
-_KEYWORDS = dict.fromkeys(("counts", "id", "removed", "failed", "ranks", "by"), "COLUMN") | {
+_KEYWORDS = dict.fromkeys(("counts", "id", "removed", "failed", "ranks", "by", "stress"), "COLUMN") | {
     **dict.fromkeys(("until", "given", "at", "failure_rate"), "AGE"),
     **dict.fromkeys(("ahead", "per", "end"), "TIME"),
     **dict.fromkeys(("n", "failures", "unobserved", "reps"), "N"),
     **dict.fromkeys(("formula", "missing", "family", "unit", "date_format", "shape"), "VALUE"),
     **dict.fromkeys(("separator", "decimal", "encoding", "sheet", "censored"), "VALUE"),
     "periods": "COLUMNS",
+    "stress_for": "LIFE",
     "observed_from": "DATE",
 }
 _BY_NAME = {"fixed": "fixed", "prior": "prior", "newdata": "at", "reference": "reference", "use": "use"}

@@ -33,6 +33,7 @@ from ..results.request import Request
 from ..results.requirement import Requirement
 from ..results.results import Results, fit_of
 from ..results.risk import risk_table
+from ..results.stress_for import stress_table
 from ..results.verdict import Verdict
 from ..results.verify import fit_verdict
 from ..stored import plain
@@ -138,6 +139,21 @@ class ModeResults(Mapping[Any, Results]):
         """The mean hazard of all the modes together, up to each age `t`."""
         request, fits = self._asked(without, **options)
         return rate_table(request, t, newdata, per, fits)
+
+    @quiet
+    def stress_for(
+        self,
+        life: Any,
+        stress: str | None = None,
+        p: float = 0.1,
+        newdata: Any = None,
+        *,
+        without: Sequence[Any] = (),
+        **options: Any,
+    ) -> pl.DataFrame:
+        """The steady stress at which a share `p` of the units fail by `life`, in any way."""
+        request, fits = self._asked(without, **options)
+        return stress_table(request, life, stress, p, newdata, fits)
 
     @quiet
     def verify(
@@ -328,6 +344,8 @@ class ModeResults(Mapping[Any, Results]):
         cumulative: bool = True,
         risk: bool | int = False,
         cost_ratio: Any = None,
+        stress_for: Any = None,
+        stress: str | None = None,
         **options: Any,
     ) -> Path:
         """As `Results.report`, for the unit as a whole. It adds the causes, the gains, and a forecast's modes."""
@@ -339,6 +357,7 @@ class ModeResults(Mapping[Any, Results]):
         bounds |= {"method": method, "failure_rate": failure_rate, "per": per, "verdict": verdict, "about": about}
         fleet = {"future": future, "replace": replace, "by": by, "cumulative": cumulative}
         others["fleet"] = fleet | {"risk": risk, "cost_ratio": cost_ratio}
+        others |= {"stress_for": stress_for, "stress": stress}
         return write(path, self._fits, self._answers, self._subject, **bounds, **others)
 
     def _answers(self, asked: Asked) -> Answers:

@@ -35,6 +35,7 @@ from .request import Request, checked_draws
 from .requirement import Requirement
 from .residuals import residual_table
 from .risk import risk_table
+from .stress_for import stress_table
 from .values import Values
 from .verdict import Verdict
 from .verify import fit_verdict
@@ -414,6 +415,46 @@ class Results:
         return ratio_table(Request.of(self._fit, alpha, side, method, **options), newdata, reference, p)
 
     @quiet
+    def stress_for(
+        self,
+        life: Any,
+        stress: str | None = None,
+        p: float = 0.1,
+        newdata: Any = None,
+        *,
+        alpha: float = 0.05,
+        side: str = "two",
+        method: str = "auto",
+        **options: Any,
+    ) -> pl.DataFrame:
+        """The steady stress at which the `p` quantile is `life`: a thermal index, or a fatigue strength.
+
+        Parameters
+        ----------
+        life : float, timedelta or a sequence of either
+        stress : str, optional
+            The column to solve for. It may be left out if the model has one numeric covariate.
+        p : float, default 0.1
+        newdata : frame or dict, optional
+            The other covariates.
+
+        Notes
+        -----
+        The limits are where those of `quantile` cross the life. `side` is that of the stress, so ``"lower"`` is the
+        safe one if life falls with it. A limit that the data do not give is the end of the stress's range, with a
+        warning. If the fitted curve turns, the answer is for the stretch that covers most of the tested range.
+
+        Examples
+        --------
+        >>> import lifecensor as lc
+        >>> res = lc.datasets.example("motorettes").fit()
+        >>> index = res.stress_for(20_000, "celsius", p=0.5, side="lower")["lower"][0]
+        >>> round(res.quantile(0.5, {"celsius": [index]}, side="lower")["lower"][0])
+        20000
+        """
+        return stress_table(Request.of(self._fit, alpha, side, method, **options), life, stress, p, newdata)
+
+    @quiet
     def residuals(self) -> pl.DataFrame:
         """Each row's time, standardised by the fit. A censored row has a censored residual.
 
@@ -662,7 +703,8 @@ class Results:
         kind : str, default "probability"
             ``"probability"`` paper, the ``"survival"`` curve or the ``"hazard"``, with a pointwise band; the
             ``"residuals"`` on probability paper; the joint ``"region"``; the ``"estimators"`` side by side; quantiles
-            against the first numeric covariate, the ``"stress"``; the ``"forecast"``, by the calendar and after the
+            against the first numeric covariate, the ``"stress"``; the same as an S-N curve, ``"sn"``, with the stress
+            upward and a one-sided design curve; the ``"forecast"``, by the calendar and after the
             past failures if their dates are known; or the cost against the age of a planned ``"replacement"``. With
             ``random(lot)`` the curves are a new lot's, and ``"lots"`` sets each lot's `p` quantile beside that. A
             number beside a mark counts its units, in brackets if they did not fail. With no failure, the
@@ -674,6 +716,7 @@ class Results:
         **options
             For the probability, survival and stress plots: the band's `side` and `method`, as for `reliability` and
             `quantile`. For the stress plot: `p`, the quantile that is drawn beside the median, by default 0.1.
+            For an S-N plot: those three, with `side` by default ``"lower"``, and `stress`, the column to draw upward.
             For a forecast: `ahead`, `until`, `future`, `replace`, `cumulative` and `side`, as for `predict`. For a
             replacement: one `cost_ratio`, and `method`. For a region: `parameters` and `method`, as for `conf_region`.
 
@@ -727,6 +770,8 @@ class Results:
         cumulative: bool = True,
         risk: bool | int = False,
         cost_ratio: Any = None,
+        stress_for: Any = None,
+        stress: str | None = None,
     ) -> Path:
         """Write a self-contained HTML report, whose first printed page stands alone and can be signed.
 
@@ -765,6 +810,9 @@ class Results:
             Lists so many of the units most at risk over the forecast, as from `risk`. ``True`` is ten.
         cost_ratio : float or sequence, optional
             Adds the best age for a planned change, as from `replacement`.
+        stress_for, stress : optional
+            Leads with the stress that gives these lives, as from `stress_for`, for the one share in `quantiles`.
+            `newdata` then need give only the other covariates.
 
         Examples
         --------
@@ -779,6 +827,7 @@ class Results:
         bounds |= {"method": method, "failure_rate": failure_rate, "per": per, "verdict": verdict, "about": about}
         fleet = {"future": future, "replace": replace, "by": by, "cumulative": cumulative}
         others["fleet"] = fleet | {"risk": risk, "cost_ratio": cost_ratio}
+        others |= {"stress_for": stress_for, "stress": stress}
         return write(path, self._fits, self._answers, self._subject, **bounds, **others)
 
     @property

@@ -241,8 +241,8 @@ def test_a_strength_is_no_life(kind):
     [
         ("stress", {"p": 10}, "between 0 and 1"),
         ("stress", {"p": [0.1, 0.2]}, "one quantile"),
-        ("probability", {"p": 0.1}, "p= is for the stress and lots plots"),
-        ("hazard", {"side": "lower"}, "probability, survival, stress and forecast plots"),
+        ("probability", {"p": 0.1}, "p= is for the stress, sn and lots plots"),
+        ("hazard", {"side": "lower"}, "probability, survival, stress, sn and forecast plots"),
         ("survival", {"side": "left"}, "Unknown side"),
         ("stress", {"method": "all"}, "one method"),
         ("probability", {"required": (1, 0.9)}, "required"),

@@ -17,6 +17,7 @@ from .forecast import forecast
 from .lots import lots
 from .replacement import replacement
 from .residuals import residuals
+from .sn import sn
 from .stress import stress
 from .view import View, check_options, has_line
 
@@ -27,10 +28,11 @@ _PLOTS = {
     "hazard": hazard,
     "residuals": residuals,
     "stress": stress,
+    "sn": sn,
     "lots": lots,
 }
 _KINDS = [*_PLOTS, "estimators", "region", "forecast", "replacement"]
-_WITHOUT_FAILURES = ("probability", "survival", "stress", "forecast")
+_WITHOUT_FAILURES = ("probability", "survival", "stress", "sn", "forecast")
 _USUAL_ALPHA = 0.05
 
 
@@ -40,14 +42,14 @@ def draw(fit: Fit, kind: str, ax: Axes | None, alpha: float, newdata: Any, optio
     check_options(checked_choice("kind of plot", kind, _KINDS), options)
     if newdata is not None and (kind in ("region", "estimators", "residuals", "forecast") or not fit.spec.columns):
         raise MethodError(
-            "newdata= is for the probability, survival, hazard, stress and replacement plots of a model with "
-            "covariates."
+            "newdata= is for the probability, survival, hazard, stress, sn and replacement plots of a model "
+            "with covariates."
         )
     if has_line(fit) or kind not in _WITHOUT_FAILURES:
         fit.check_finite()
     if kind == "region":
         return Region(fit, alpha, options.get("method", "auto"), options.get("parameters")).plot(ax)
-    view = View.of(fit, alpha, newdata, options)
+    view = View.of(fit, alpha, newdata, {"side": "lower"} | options if kind == "sn" else options)
     with drawing(ax) as ax:
         if fit.spec.columns and not ax.has_data():
             ax.set_prop_cycle(color=_TWENTY_COLORS)

@@ -29,7 +29,7 @@ _MOST_PAIRS = 6  # of a median and a quantile, that can be told apart
 _MOST_MEDIANS = 12  # beside them, for the settings that were tested
 _KNOTS = 200  # of the scale of stress
 _MARGIN = 0.08  # on each side of that, for the numbers
-_MARKERS = {"failed": "o", NOT_FAILED: "^", "found failed": "v"}
+MARKERS = {"failed": "o", NOT_FAILED: "^", "found failed": "v"}
 
 
 class _Units(NamedTuple):
@@ -50,20 +50,14 @@ class _Setting(NamedTuple):
 
 def stress(ax: Axes, view: View) -> None:
     """Against the first numeric covariate that varies, with a line for each setting of the others."""
-    fit, tested = view.fit, needed_covariates(view.fit.prepared, view.newdata)
-    extra = None if view.newdata is None else new_frame(view.newdata, tested)[1]
-    if extra is not None:
-        extra = frames.take(extra, np.flatnonzero(~np.any([frames.absent(series) for series in extra], axis=0)))
-        extra = extra if extra.height else None
-    name, level, wanted = _stress(needed_covariates(fit.prepared), extra)
-    assert tested is not None
+    fit, (name, level, wanted, settings) = view.fit, stresses_of(view)
     shown, is_factor = np.append(level, wanted), fit.prepared.checked_design().is_factor(name)
-    grid = np.unique(shown) if is_factor else np.union1d(_spaced(shown.min(), shown.max(), 25), wanted[:_MOST_PAIRS])
-    settings = _with_each_lot(fit, _settings(tested, extra, name))
+    grid = np.unique(shown) if is_factor else np.union1d(spaced(shown.min(), shown.max(), 25), wanted[:_MOST_PAIRS])
+    settings = _with_each_lot(fit, settings)
     colors, bands = _draw_lines(ax, view, name, grid, settings)
     for value in np.unique(wanted) if len(np.unique(wanted)) <= _MOST_PAIRS else ():
         ax.axvline(value, color="0.5", linestyle=":", linewidth=1)
-    groups, stacks = _grouped_units(fit, level, settings, colors), []
+    groups, stacks = grouped_units(fit, level, settings, colors), []
     for marks in (each for own in groups.values() for each in own):
         ax.update_datalim(np.column_stack([marks.across, marks.up]))
     _draw_bands(ax, view, grid, bands)
@@ -71,10 +65,26 @@ def stress(ax: Axes, view: View) -> None:
     if not is_factor:
         _straighten(fit, ax, name, settings[0].values, shown.min(), shown.max())
     for words, own in groups.items():
-        stacks += draw_marks(ax, own, _MARKERS[words], words)
+        stacks += draw_marks(ax, own, MARKERS[words], words)
     write_numbers(ax, stacks)
     if not np.any([setting.is_tested for setting in settings], axis=0).all():
         say_some_are_left_out(ax)
+
+
+def stresses_of(view: View, name: str | None = None) -> tuple[str, Array, Array, list[_Setting]]:
+    """The stress's name, its values in the data and in `newdata`, and the settings of the other covariates."""
+    prepared = view.fit.prepared
+    tested = needed_covariates(prepared, view.newdata)
+    extra = None if view.newdata is None else new_frame(view.newdata, tested)[1]
+    if extra is not None:
+        extra = frames.take(extra, np.flatnonzero(~np.any([frames.absent(series) for series in extra], axis=0)))
+        extra = extra if extra.height else None
+    candidates = needed_covariates(prepared)
+    name, level, wanted = _stress(
+        frames.select(candidates, [name]) if name and candidates is not None else candidates, extra
+    )
+    assert tested is not None
+    return name, level, wanted, _settings(tested, extra, name)
 
 
 def _stress(tested: pl.DataFrame | None, extra: pl.DataFrame | None) -> tuple[str, Array, Array]:
@@ -170,7 +180,7 @@ def _quantile_words(p: float) -> str:
 
 
 def _units(fit: Fit) -> list[_Units]:
-    """Of each kind in `_MARKERS`. Where a scheme implies units that have no row, only the sample has them all."""
+    """Of each kind in `MARKERS`. Where a scheme implies units that have no row, only the sample has them all."""
     table, sample, to_time = fit.prepared.table, fit.sample, fit.spec.family.to_time
     if table.count.sum() == sample.units:
         time, failed, upper = table.response.closed()
@@ -187,9 +197,9 @@ def _units(fit: Fit) -> list[_Units]:
     return found
 
 
-def _grouped_units(fit: Fit, level: Array, settings: list[_Setting], colors: list[Any]) -> dict[str, list[Marks]]:
-    groups: dict[str, list[Marks]] = {words: [] for words in _MARKERS}
-    for words, (row, time, count) in zip(_MARKERS, _units(fit), strict=True):
+def grouped_units(fit: Fit, level: Array, settings: list[_Setting], colors: list[Any]) -> dict[str, list[Marks]]:
+    groups: dict[str, list[Marks]] = {words: [] for words in MARKERS}
+    for words, (row, time, count) in zip(MARKERS, _units(fit), strict=True):
         can_be_drawn = (count > 0) & ((time > 0) | (not fit.spec.family.log_axis))
         for setting, color in zip(settings, colors, strict=True):
             if (own := setting.is_tested[row] & can_be_drawn).any():
@@ -197,13 +207,13 @@ def _grouped_units(fit: Fit, level: Array, settings: list[_Setting], colors: lis
     return groups
 
 
-def _spaced(low: float, high: float, points: int) -> Array:
+def spaced(low: float, high: float, points: int) -> Array:
     return np.geomspace(low, high, points) if low > 0 else np.linspace(low, high, points)
 
 
 def _straighten(fit: Fit, ax: Axes, name: str, setting: dict[str, Any], low: float, high: float) -> None:
     """Space the stress as its term in the formula does, if it has just one, so that the fit draws straight lines."""
-    grid = _spaced(low, high, _KNOTS)
+    grid = spaced(low, high, _KNOTS)
     new = NewData(fit.prepared, {name: grid, **{column: [value] * _KNOTS for column, value in setting.items()}})
     assert new.x is not None
     change = (new.x[new.place] - new.x[new.place[0]])[:, : len(fit.spec.columns)]

@@ -15,6 +15,7 @@ _OPTIONS = {
     "probability": ("side", "method"),
     "survival": ("side", "method"),
     "stress": ("p", "side", "method"),
+    "sn": ("p", "side", "method", "stress"),
     "lots": ("p",),
     "region": ("parameters", "method"),
     "forecast": ("ahead", "until", "future", "replace", "cumulative", "side"),
@@ -35,6 +36,7 @@ class View(NamedTuple):
     newdata: Any = None
     p: float = 0.1
     required: tuple[Any, ...] | None = None
+    stress: str | None = None
 
     @classmethod
     def of(cls, fit: Fit, alpha: float, newdata: Any, options: dict[str, Any]) -> "View":
@@ -48,7 +50,7 @@ class View(NamedTuple):
             )
         request = Request.for_plot(fit, alpha)
         request = replace(request, tails=Tails.of(alpha, side), method=method)
-        return cls(request, alpha, side, newdata, float(p[0]), options.get("required"))
+        return cls(request, alpha, side, newdata, float(p[0]), options.get("required"), options.get("stress"))
 
     @property
     def fit(self) -> Fit:

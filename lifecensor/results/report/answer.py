@@ -11,9 +11,9 @@ from ...data import frames
 from ...data.timebase import Timebase
 from .. import summary
 
-Kind = Literal["life", "reliability", "rate", "mean", "ratio", "count", "cause", "risk", "replacement"]
+Kind = Literal["life", "reliability", "rate", "mean", "ratio", "count", "cause", "risk", "replacement", "stress"]
 _KEYS = {"life": "p", "reliability": "time", "rate": "time", "ratio": "p", "count": "ahead"}
-_KEYS |= {"replacement": "cost_ratio"}  # the others have none
+_KEYS |= {"replacement": "cost_ratio", "stress": "life"}  # the others have none
 _DATES = ("from_date", "to_date")
 _MOST_OWN_COLUMNS = 4  # that name a unit at risk
 _SAID_BY_ITS_AGE = ("time", "status", "lower", "upper", "lower_data", "upper_data", "entry", "retired", "age_now")

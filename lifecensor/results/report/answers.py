@@ -31,6 +31,7 @@ from ..replacement import replacement_table
 from ..request import Request
 from ..risk import risk_table
 from ..rows import needed_covariates
+from ..stress_for import stress_table
 from ..verdict import source_of
 from .answer import Answer, Kind, Row
 from .asked import B10, Asked
@@ -63,6 +64,7 @@ class Answers:
         """Those that were asked for, by their keys in the JSON of the command line."""
         asked, fleet, has_modes = self.asked, self.asked.fleet, None not in self.fits
         wanted = {
+            "stress_for": (asked.sought, self.stresses),
             "quantiles": (asked.quantiles, self.lives),
             "reliability": (asked.times, self.reliabilities),
             "failure_rate": (asked.rate_ages is not None, self.rates),
@@ -100,6 +102,7 @@ class Answers:
         """The one that it would open with, but for a verdict."""
         asked = self.asked
         in_order = (
+            (asked.sought, self.stresses),
             (asked.quantiles, self.lives),
             (asked.rate_ages is not None, self.rates),
             (asked.times, self.reliabilities),
@@ -114,6 +117,8 @@ class Answers:
         """That of the leading table, if it is a forecast or a best age. The page is then about a fleet, and no test."""
         asked = self.asked
         if asked.verdict is not None or asked.quantiles or asked.rate_ages is not None or asked.times or asked.mean:
+            return None
+        if asked.sought:
             return None
         return "count" if asked.ahead else "replacement" if asked.fleet.cost_ratio else None
 
@@ -192,6 +197,15 @@ class Answers:
         return self._answer(
             kind, title, compute, given=given or [None], condition=self._conditions(self.newdata), key=keys
         )
+
+    def stresses(self) -> Answer:
+        sought = self.asked.sought
+        assert sought is not None
+        name, given = sought.scale.name, sought.newdata
+        title = f"The {name} that gives each {self.timebase.quantiles(sought.share)}"
+        title += " of a new unit" * bool(self.asked.given)
+        compute = partial(stress_table, self._request(self.first), sought.lives, name, sought.share, given, self._modes)
+        return self._answer("stress", title, compute, condition=sought.conditions, key=sought.lives)
 
     def ratios(self) -> Answer:
         asked, shares = self.asked, self.asked.quantiles or [B10]

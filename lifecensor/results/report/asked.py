@@ -23,6 +23,7 @@ from ..request import Request
 from ..requirement import Requirement
 from ..verdict import Verdict, source_of
 from .fleet_asked import FleetAsked
+from .stress_asked import StressAsked
 
 B10 = 0.1
 _AGES = ("times", "given", "ahead", "until")
@@ -51,6 +52,7 @@ class Asked:
     tails: Tails
     assumed_hours: tuple[str, ...]  # the arguments that were durations, where the fit has no unit
     fleet: FleetAsked
+    sought: StressAsked | None = None
 
     @classmethod
     def checked(
@@ -70,6 +72,8 @@ class Asked:
         verdict: Any = None,
         about: Any = None,
         fleet: Mapping[str, Any] | None = None,
+        stress_for: Any = None,
+        stress: Any = None,
         **ages: Any,
     ) -> "Asked":
         """`fits` has one fit under None, or one for each mode. `ages` are `times`, `given`, `ahead` and `until`.
@@ -95,6 +99,13 @@ class Asked:
         if required is not None:
             newdata = required.newdata if newdata is None else newdata
             per = required.per if rate_ages is None else per
+        if sought := StressAsked.checked(fit, stress_for, stress, None if _is_empty(quantiles) else quantiles, newdata):
+            if not sought.has_stress:  # so there is no condition at which to bound a life
+                placed = (times, of_fleet.cost_ratio, rate_ages is not None, mean, reference is not None)
+                if newdata is not None and any(placed):
+                    raise MethodError(f"The other bounds need {sought.scale.name} in newdata= too.")
+                quantiles, newdata = (), None
+            quantiles = () if quantiles is None else quantiles
         if quantiles is None:  # B10, unless something else can lead.
             others = (times, ahead, of_fleet.cost_ratio, rate_ages is not None, mean, required and required.has_table)
             quantiles = () if any(others) else B10
@@ -103,7 +114,8 @@ class Asked:
         durations = tuple(name for name in named if to_series(name, ages[name]).dtype == pl.Duration)
         in_hours = () if fit.timebase.unit else durations
         bounds = (shares, times, given, ahead, until, newdata, reference, float(alpha), side, title)
-        return cls(*bounds, method, rate_ages, per, mean, verdict, _checked_about(about), tails, in_hours, of_fleet)
+        further = (_checked_about(about), tails, in_hours, of_fleet, sought)
+        return cls(*bounds, method, rate_ages, per, mean, verdict, *further)
 
     @property
     def horizons(self) -> list[float]:
@@ -120,6 +132,7 @@ class Asked:
             self.quantiles
             or self.times
             or self.mean
+            or self.sought
             or self.rate_ages is not None
             or self.verdict is not None
             or not (self.ahead or self.fleet.cost_ratio)
@@ -138,6 +151,7 @@ class Asked:
         for name in ("newdata", "reference"):
             if (frame := getattr(self, name)) is not None:
                 plain[name] = frame.to_dict(as_series=False)
+        plain = self.sought.keywords() | plain if self.sought else plain
         level = {"alpha": self.alpha, "side": self.side}
         if self.rate_ages is not None:
             plain |= {"failure_rate": self.rate_ages or True, "per": self.per}

@@ -243,7 +243,8 @@ def front_of(
             assumed[-1] += f" But the units differ by {joined(dict.fromkeys(unlike))}, so that does not hold here."
         assumed += [fleet_words.forecast_assumptions(answers)] if asked.ahead else []
         assumed += [fleet_words.BEST_AGE_ASSUMPTIONS] if asked.fleet.cost_ratio else []
-        if beyond := reach.extrapolations(answers.first, leading, rows, answers.reference()):
+        sought = asked.sought if leading.kind == "stress" else None
+        if beyond := reach.extrapolations(answers.first, leading, rows, answers.reference(), sought):
             assumed.append(" ".join(beyond))
         found += rivals.findings(len(stated))
         if verdict is not None and stated and (asked.alpha, asked.side) != (leading.alpha, leading.side):

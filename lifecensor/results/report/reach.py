@@ -13,6 +13,7 @@ from ..fit import Fit
 from ..rows import needed_covariates
 from .answer import Answer, Row
 from .prose import joined
+from .stress_asked import StressAsked
 
 
 def all_known_words(fits: Mapping[Any, Fit], fixed: Mapping[Any, Mapping[str, float]], digits: int = 6) -> str:
@@ -45,9 +46,13 @@ def oldest_seen(fit: Fit) -> float:
     return float(seen[np.isfinite(seen)].max(initial=-np.inf))
 
 
-def extrapolations(fit: Fit, answer: Answer, rows: Sequence[Row], reference: Mapping[str, Any]) -> list[str]:
+def extrapolations(
+    fit: Fit, answer: Answer, rows: Sequence[Row], reference: Mapping[str, Any], sought: StressAsked | None = None
+) -> list[str]:
     """Sentences on the covariates that these rows take outside their tested range, and on their ages."""
     ranges, conditions = [], [*(row.condition for row in rows), reference]
+    if sought:
+        conditions += [{sought.scale.name: at} for row in rows for at in sought.found(row.values)]
     for series in () if (covariates := needed_covariates(fit.prepared)) is None else covariates:
         if not series.dtype.is_numeric():
             continue

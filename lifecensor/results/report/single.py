@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 from ...data import frames
+from ...data.words import spaced
 from .. import summary
 from ..conditions import lots_of
 from ..figures import capitalised, level_words
@@ -12,6 +13,23 @@ from ..rows import needed_covariates
 from . import data
 from .answers import Answers
 from .subject import Plot, Signed, Subject, with_fleet_plots
+
+
+def _counts_cycles(answers: Answers) -> bool:
+    words = spaced(f"{answers.timebase.unit or ''} {answers.first.prepared.response}").split()
+    return not {"cycles", "kilocycles", "reversals"}.isdisjoint(words)
+
+
+def sn_arguments(answers: Answers) -> tuple[Any, dict[str, Any]]:
+    """The `newdata` and the options of an S-N plot. It reaches the first stress that was sought."""
+    signed, sought = Signed.of(answers.asked), answers.asked.sought
+    options = {"p": signed.share, "side": signed.side, "method": signed.method}
+    if sought is None:
+        return answers.signed_conditions, options
+    first = answers.stresses().rows[0]
+    found = sought.found(first.values) or [sought.scale.tested[0]]
+    at = {sought.scale.name: found} | {name: [value] * len(found) for name, value in first.condition.items()}
+    return at, options | {"stress": sought.scale.name}
 
 
 def _plots(answers: Answers) -> list[Plot]:
@@ -32,6 +50,11 @@ def _plots(answers: Answers) -> list[Plot]:
             options = {"p": signed.share, "side": signed.side, "method": signed.method}
             stress = Plot(caption, plot("stress", signed.alpha, newdata, **options))
             plots.insert(0 if leading and leading.kind == "life" else 1, stress)
+            if answers.asked.sought or _counts_cycles(answers):
+                at, options = sn_arguments(answers)
+                caption = f"The S-N curve, and the {fit.timebase.quantiles(signed.share)}. {signed.band}"
+                curve = Plot(caption, plot("sn", signed.alpha, at, **options))
+                plots.insert(0 if leading and leading.kind == "stress" else len(plots), curve)
         if lots and fit.sample.failures[0] and (stresses is None or newdata is not None):
             at = None if stresses is None or newdata is None else frames.select(newdata, stresses.columns)[:1]
             caption = f"The {fit.timebase.quantiles(signed.share)} in each {lots.column}, and in a new one, with "

@@ -78,7 +78,9 @@ class Signed(NamedTuple):
 
     @classmethod
     def of(cls, asked: Asked) -> "Signed":
-        share = next(iter(asked.quantiles), B10)
+        share = asked.sought.share if asked.sought else next(iter(asked.quantiles), B10)
+        if asked.verdict is None and asked.sought:  # its safe limit is on the life's lower one, whichever way life goes
+            return cls(asked.alpha, "two" if asked.side == "two" else "lower", asked.method, share)
         if asked.verdict is None:
             is_rate = asked.rate_ages is not None and not asked.quantiles  # its upper bound is a life's lower one
             side = {"upper": "lower", "lower": "upper"}.get(asked.side, "two") if is_rate else asked.side

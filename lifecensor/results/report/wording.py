@@ -46,6 +46,8 @@ def sentence(answer: Answer, row: Row, answers: Answers) -> str:
     kind, side = answer.kind, answer.side
     if of_fleet := {"count": forecast_sentence, "replacement": best_age_sentence}.get(kind):
         return of_fleet(answer, row, answers)
+    if kind == "stress":
+        return _stress_sentence(answer, row, answers)
     about, values = _subject(kind, row, answers), row.values
     if values["lower"] is None or values["upper"] is None:
         return f"No limits could be found for {about.rstrip(',')}."
@@ -58,6 +60,24 @@ def sentence(answer: Answer, row: Row, answers: Answers) -> str:
         claim = ("at most " if side == "upper" else f"between {lower} and ") + with_unit(kind, upper, answers)
     if kind == "ratio":
         claim += f" times that for {whose(answers.first, answers.reference())}"
+    return f"With {level_words(answer.alpha)} confidence, {about} is {claim}."
+
+
+def _stress_sentence(answer: Answer, row: Row, answers: Answers) -> str:
+    """A limit at the end of the stress's range is open, and is no number to quote."""
+    sought, timebase, values = answers.asked.sought, answers.timebase, row.values
+    assert sought is not None
+    about = f"the {sought.scale.name} at which the {timebase.quantiles(sought.share)} is {age_words(timebase, row.key)}"
+    about += f", for {unit}," if (unit := whose(answers.first, row.condition)) else ""
+    lower, upper = (
+        limit_words("stress", limit, side, values if None not in values.values() else None)
+        if limit is not None and sought.scale.is_inside(limit)
+        else None
+        for limit, side in ((values["lower"], -1), (values["upper"], 1))
+    )
+    if not (lower or upper):
+        return f"The data give no {'' if answer.side == 'two' else f'{answer.side} '}limit for {about.rstrip(',')}."
+    claim = f"between {lower} and {upper}" if lower and upper else f"at least {lower}" if lower else f"at most {upper}"
     return f"With {level_words(answer.alpha)} confidence, {about} is {claim}."
 
 
