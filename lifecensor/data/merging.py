@@ -104,8 +104,8 @@ class Units(NamedTuple):
             notes.append(f"Within a unit {listing(varying)} changes, so its exposure adds up over its stretches.")
             if entry is not None and (entry > 0).any():
                 doubts.append(
-                    f"{(entry > 0).sum():,} of the units were first seen above age 0. Until then, each is taken to have "
-                    f"had the {listing(varying)} of its first stretch."
+                    f"{(entry > 0).sum():,} of the units were first seen above age 0. Until then, each is taken to "
+                    f"have had the {listing(varying)} of its first stretch."
                 )
         return Merged(_only(table, last[in_order], entry, in_order), last[in_order], retired, timebase, stresses)
 

@@ -26,7 +26,7 @@ class Paths:
     """K paths of up to S segments, in the location's columns at these `places`.
 
     A segment has its `start` (K, S), which is infinite for padding; d there, its `level` (K, S, v); and d's `slope`.
-    `is_turn` marks those at which the user's profile has a row. `repeat` and `end` (K,) are infinite where there is none.
+    `is_turn` marks those at which the user's profile has a row. `repeat` and `end` (K,) are infinite for none.
     """
 
     places: tuple[int, ...]

@@ -118,7 +118,7 @@ class Quantity(ABC):
 
     @property
     def is_derived(self) -> bool:
-        """Whether it is more than a parameter, or a place in the law of a new unit with one mode, at a steady stress."""
+        """Whether it is more than a parameter, or a place in the law of a new unit with one mode and one stress."""
         return self.spec.is_derived
 
     @property

@@ -162,7 +162,7 @@ class Spec:
         return x
 
     def reach(self, x: Array | None) -> tuple[Array, Array] | None:
-        """If these units have profiles: the age at which each ends, and that of its last change. A cycle has neither."""
+        """If these units have profiles: the ages at which each ends and last changes, infinite for a cycle."""
         return None
 
     @property

@@ -123,6 +123,7 @@ def test_the_two_ways_of_giving_a_profile_agree(end):
     )
 
 
+@pytest.mark.slow
 def test_units_counts_and_a_cycle_written_out_change_nothing():
     profile = PROFILES["cycles"]
     frame = step_test(5, profile, end=300).with_columns(pl.col("time").ceil() - 0.5)
@@ -189,6 +190,7 @@ def test_modes_multiply_and_come_back_from_a_pickle():
         assert whole["lower"] < whole["estimate"] == pytest.approx(np.prod(each))
 
 
+@pytest.mark.slow
 def test_a_forecast_follows_the_profile():
     frame = step_test(10, end=250)
     res, running = fit(frame), (~frame["status"]).sum()
