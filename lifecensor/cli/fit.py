@@ -212,13 +212,13 @@ def _fit(args: argparse.Namespace) -> Output:
 def _draw(answers: Answers, ax: Any, is_sn: bool) -> None:
     from ..modes.plot import draw as draw_modes
     from ..results.plots.draw import draw
-    from ..results.report.single import sn_arguments
+    from ..results.report.single import has_sn_plot, sn_arguments
 
     signed, newdata = Signed.of(answers.asked), answers.asked.newdata
     kind, alpha, options = "probability", signed.alpha, signed.options
     if leading := leading_fleet_plot(answers):
         kind, (newdata, options) = leading, fleet_plots(answers)[leading]
-    if None in answers.fits and (is_sn or answers.asked.sought):
+    if is_sn or has_sn_plot(answers):
         kind, (newdata, options) = "sn", sn_arguments(answers)
     if None in answers.fits:
         draw(answers.first, kind, ax, alpha, newdata, options)

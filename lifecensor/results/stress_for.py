@@ -16,13 +16,12 @@ from .. import engine
 from ..data import frames
 from ..errors import DataError, MethodError, collected_warnings, listing, warn
 from ..families import Quantile, Quantity
-from ..families.series import Series
 from ..inference.base import Tails
 from ..numerics import Array
 from ..numerics.roots import solve
 from .figures import age_words, figure
 from .fit import Fit, joint_problem
-from .intervals import checked_shares
+from .intervals import checked_shares, life_of
 from .request import Request
 from .rows import NewData, attempt, beside, in_pieces, table
 from .stress_scale import StressScale, at_stresses, settings_of, stress_name, without_stress
@@ -52,10 +51,13 @@ class _Branch(NamedTuple):
     def grid(self, every: int) -> Array:
         return np.union1d(self.places[self.places % every == 0], self.places[[0, -1]])
 
-    def first_grid(self, every: int) -> Array:
-        """Far out, a curve's limits are slow to find, and seldom needed."""
+    def first_grid(self, side: int, every: int) -> Array:
+        """Far out, limits are slow to find. A line's band bends only one way, so its far end speaks for the rest."""
         grid = self.grid(every)
-        return grid if self.is_line or every == 1 else grid[_IS_TESTED[grid]]
+        if every == 1:
+            return grid
+        tested = grid[_IS_TESTED[grid]]
+        return np.union1d(tested[::4], grid[-1 if side > 0 else 0]) if self.is_line else tested
 
     def widened(self, grid: Array, side: int, every: int) -> Array:
         """By the next two places on this side."""
@@ -86,9 +88,8 @@ class _Curves:
         """At the distinct covariates, and which of them each row has."""
         at = at_stresses(self.scale.name, self.scale.value(place), self.settings, setting)
         new = NewData(self.fits[0].prepared, at)
-        specs = [fit.spec for fit in self.fits]
-        life = Series.of(specs, -np.inf) if specs[1:] else specs[0]
-        return Quantile(life, -np.log1p(-np.array([self.p]))).for_each(new.x), new.place
+        life, hazard = life_of(self.fits, -np.inf, new), -np.log1p(-np.array([self.p]))
+        return Quantile(life, hazard).for_each(new.life_x), new.place
 
     def _values(self, quantity: Quantity, point: Array) -> Array:
         return self.on_axis(quantity.report(quantity.value(point)))
@@ -152,7 +153,7 @@ class _Search:
         """
         found, brackets = np.full(len(rows), np.nan), []
         known, is_known = np.empty(self.curves.fitted.shape), np.zeros(self.curves.fitted.shape, bool)
-        grids = {at: self.branches[row].first_grid(every) for at, row in enumerate(rows)}
+        grids = {at: self.branches[row].first_grid(side, every) for at, row in enumerate(rows)}
         while grids:
             is_new = np.zeros_like(is_known)
             for at, grid in grids.items():

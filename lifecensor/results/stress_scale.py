@@ -11,6 +11,8 @@ from ..advice import call
 from ..data import frames
 from ..data.functions import FREEZING
 from ..data.prepare import Prepared
+from ..data.profiles import Profile
+from ..data.stresses import last_seen
 from ..errors import DataError, MethodError, collected_warnings, listing, unknown
 from ..numerics import Array
 from .rows import NewData, needed_covariates, new_frame
@@ -58,6 +60,11 @@ def without_stress(frame: pl.DataFrame, name: str) -> pl.DataFrame | None:
 
 def settings_of(prepared: Prepared, name: str, newdata: Any) -> tuple[pl.DataFrame | None, pl.DataFrame | None]:
     """`newdata` as it leads a table, and its values of the other covariates."""
+    if isinstance(newdata, Profile):
+        raise MethodError(
+            f"The {name} that gives a life is a steady one, so newdata cannot be a profile.",
+            advice="Give the other covariates as plain values. For the life under a profile, use quantile().",
+        )
     others = other_covariates(prepared, name, newdata)
     if newdata is not None:
         return new_frame(newdata, others)
@@ -68,8 +75,15 @@ def settings_of(prepared: Prepared, name: str, newdata: Any) -> tuple[pl.DataFra
 
 
 def tested_range(prepared: Prepared, name: str) -> tuple[float, float]:
+    """Under a profile: the stresses at which units ended, and those of the steps that they reached, less rests at 0."""
     assert prepared.covariates is not None
     tested = frames.numbers(prepared.covariates.get_column(name))
+    if prepared.stresses and name in (pieces := prepared.stresses.pieces).stresses.columns:
+        oldest = np.zeros(len(pieces.end))
+        np.maximum.at(oldest, prepared.stresses.of_row, last_seen(prepared.table))
+        is_held = (pieces.start < oldest[pieces.profile]) & ~pieces.is_ramp
+        tested = np.append(tested, frames.numbers(pieces.stresses.get_column(name))[is_held])
+        tested = tested[tested != 0] if tested.any() else tested
     return float(tested.min()), float(tested.max())
 
 

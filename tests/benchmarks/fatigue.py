@@ -9,18 +9,14 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 sys.path.append(str(Path(__file__).parents[2]))
 import lifecensor as lc
 from tests.benchmarks.tables import header, show
 
 Z10, LIFE, RUN_OUT = special.ndtri(0.1), 3e5, 2e6
-CURVES = {  # the stresses, the slope of ln life in ln stress, that of ln sigma, and the formula's right side
-    "Line, 12 units": (np.repeat([300.0, 350, 400], 4), -8, 0, "log(mpa)"),
-    "Weak slope, 12 units": (np.repeat([300.0, 350, 400], 4), -2, 0, "log(mpa)"),
-    "`spread()`, 24 units": (np.repeat([300.0, 330, 360, 400], 6), -8, -2, "log(mpa) + spread(log(mpa))"),
-}
+MPA, SLOPES = np.repeat([300.0, 350, 400], 4), (-8, -2)  # of ln life in ln stress
 WAYS = {  # of fitting a staircase, and the alpha that is asked for
     "Scale fixed at 2 steps, 90%": ({"fixed": {"scale": 20}}, 0.1),
     "Scale free, 98%": ({}, 0.02),
@@ -31,20 +27,16 @@ WAYS = {  # of fitting a staircase, and the alpha that is asked for
 
 def stresses(tests=400):
     """A lower bound of 90% on the stress at which B10 is LIFE."""
-    header("Model", "Tests", "True stress", "Misses", "Open")
-    for words, (mpa, slope, widening, terms) in CURVES.items():
-
-        def life(stress, z, slope=slope, widening=widening):
-            return 7e5 * (stress / 300) ** slope * np.exp(z * 0.5 * (stress / 300) ** widening)
-
-        truth, bounds = optimize.brentq(lambda at, life=life: life(at, Z10) - LIFE, 250, 500), []
+    header("Slope", "Tests", "True stress", "Misses", "Open")
+    for slope in SLOPES:
+        truth, bounds = 300 * (LIFE / 7e5 / np.exp(0.5 * Z10)) ** (1 / slope), []
         for seed in range(tests):
-            cycles = life(mpa, np.random.default_rng(seed).normal(size=len(mpa)))
-            data = {"mpa": mpa, "cycles": cycles.clip(max=RUN_OUT), "failed": cycles < RUN_OUT}
-            res = lc.CensoredFit(data, f"Surv(cycles, failed) ~ {terms}", family="lognormal").fit()
+            cycles = 7e5 * (MPA / 300) ** slope * np.exp(0.5 * np.random.default_rng(seed).normal(size=len(MPA)))
+            data = {"mpa": MPA, "cycles": cycles.clip(max=RUN_OUT), "failed": cycles < RUN_OUT}
+            res = lc.CensoredFit(data, "Surv(cycles, failed) ~ log(mpa)", family="lognormal").fit()
             bounds.append(res.stress_for(LIFE, alpha=0.1, side="lower")["lower"][0])
         bounds = np.array(bounds, float)
-        show(words, tests, f"{truth:.0f}", f"{np.mean(bounds > truth):.1%}", f"{np.mean(~(bounds > 0)):.1%}")
+        show(slope, tests, f"{truth:.0f}", f"{np.mean(bounds > truth):.1%}", f"{np.mean(~(bounds > 0)):.1%}")
 
 
 def climbed(strengths, step, start):

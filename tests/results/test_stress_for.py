@@ -13,6 +13,7 @@ from scipy import stats
 import lifecensor as lc
 from tests.helpers.pages import assert_its_call_gives_it_again, front_of, text_of, without_plots_or_checks
 from tests.helpers.shell import shell
+from tests.helpers.steps import FORMULA, RAMPS, STEPS, step_test
 
 __all__ = ["shell"]
 VOLTS = np.repeat([10.0, 15, 22, 30], 6)
@@ -93,6 +94,18 @@ def test_every_model_agrees_with_its_quantile(fit, name, life):
     found = res.stress_for(life, name, side="lower")
     assert found["lower"][0] < found["estimate"][0] and found["upper"][0] == np.inf
     assert_agrees(res, found, name, ends=["lower"], side="lower")
+
+
+@pytest.mark.parametrize(
+    "profile", [lc.Profile(STEPS), pytest.param(lc.Profile(RAMPS, by="rig", ramp=True), marks=slow)]
+)
+def test_a_test_under_a_profile_gives_a_steady_stress(profile):
+    res = lc.CensoredFit(step_test(1, profile), FORMULA, profile=profile).fit()
+    assert_agrees(res, res.stress_for(300, method="wald"), "volts", method="wald")
+    with pytest.raises(lc.MethodError, match="cannot be a profile"):
+        res.stress_for(300, newdata=profile)
+    with pytest.raises(lc.MethodError, match="the stress varied"):
+        res.plot("sn", Figure().add_subplot())
 
 
 def test_where_life_rises_the_upper_limit_is_the_safe_one():

@@ -35,6 +35,8 @@ def sn(ax: Axes, view: View) -> None:
     fit = view.fit
     if not fit.spec.columns:
         raise MethodError("An S-N plot needs a stress in the formula, as in '~ log(stress)'.")
+    if fit.prepared.stresses is not None:
+        raise MethodError("An S-N plot gives each unit one stress, and in this test the stress varied.")
     chosen = None if view.stress is None else stress_name(fit.prepared, view.stress)
     name, level, wanted, settings = stresses_of(view, chosen)
     shown, is_factor = np.append(level, wanted), fit.prepared.checked_design().is_factor(name)

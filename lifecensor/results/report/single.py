@@ -20,6 +20,11 @@ def _counts_cycles(answers: Answers) -> bool:
     return not {"cycles", "kilocycles", "reversals"}.isdisjoint(words)
 
 
+def has_sn_plot(answers: Answers) -> bool:
+    """For the stress that was sought. It needs one model, and units that each had one stress."""
+    return answers.asked.sought is not None and None in answers.fits and answers.first.prepared.stresses is None
+
+
 def sn_arguments(answers: Answers) -> tuple[Any, dict[str, Any]]:
     """The `newdata` and the options of an S-N plot. It reaches the first stress that was sought."""
     signed, sought = Signed.of(answers.asked), answers.asked.sought
@@ -50,7 +55,7 @@ def _plots(answers: Answers) -> list[Plot]:
             options = {"p": signed.share, "side": signed.side, "method": signed.method}
             stress = Plot(caption, plot("stress", signed.alpha, newdata, **options))
             plots.insert(0 if leading and leading.kind == "life" else 1, stress)
-            if answers.asked.sought or _counts_cycles(answers):
+            if has_sn_plot(answers) or (_counts_cycles(answers) and fit.prepared.stresses is None):
                 at, options = sn_arguments(answers)
                 caption = f"The S-N curve, and the {fit.timebase.quantiles(signed.share)}. {signed.band}"
                 curve = Plot(caption, plot("sn", signed.alpha, at, **options))

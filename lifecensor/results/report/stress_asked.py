@@ -7,7 +7,6 @@ import polars as pl
 
 from ...advice import call
 from ...data import frames
-from ...data.intake import take_in
 from ...errors import MethodError
 from ..conditions import MOST_TESTED, notice_unused
 from ..fit import Fit
@@ -34,10 +33,11 @@ class StressAsked:
             return None
         name = stress_name(fit.prepared, stress)
         own, share = checked_lives(fit, lives, "stress_for"), checked_share(_B10 if quantiles is None else quantiles)
-        has_stress = newdata is not None and frames.find_column(take_in(newdata).frame, name) is not None
-        if newdata is None and (tested := other_covariates(fit.prepared, name)) is not None:
+        is_given = newdata is not None
+        if not is_given and (tested := other_covariates(fit.prepared, name)) is not None:
             newdata = tested if (tested := frames.distinct_rows(tested)).height <= MOST_TESTED else None
         labels, settings = settings_of(fit.prepared, name, newdata)
+        has_stress = is_given and labels is not None and frames.find_column(labels, name) is not None
         settings = None if settings is None else frames.distinct_rows(settings)
         scale = StressScale.of(fit.prepared, name, settings)
         if labels is not None and not has_stress:
