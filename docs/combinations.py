@@ -5,9 +5,8 @@ import warnings
 import lifecensor as lc
 
 FAMILIES = {
-    "Weibull, lognormal, log-logistic, extreme value, normal, logistic": (
-        "weibull lognormal loglogistic extreme_value normal logistic"
-    ),
+    "Weibull, lognormal, log-logistic": "weibull lognormal loglogistic",
+    "Extreme value, normal, logistic": "extreme_value normal logistic",
     "`exponential`": "exponential",
     "`gamma`, `lomax`, `burr12_3p`": "gamma lomax burr12_3p",
     "`burr12`": "burr12",
@@ -20,6 +19,7 @@ FEATURES = {
     "strata": "`strata()`",
     "spread": "`spread()`",
     "lots": "`random()`",
+    "profile": "`profile=`",
     "entry": "Late entry",
     "intervals": "Intervals",
     "modes": "Failure modes",
@@ -31,11 +31,14 @@ REASONS = {
         ["`exponential`", "`gamma`, `lomax`, `burr12_3p`"],
         ["strata", "spread"],
     ),
-    "It has no scale for a covariate to move. Fit `burr12_3p`": (["`burr12`"], ["terms", "strata", "spread", "lots"]),
+    "It has no scale for a covariate to move. Fit `burr12_3p`": (
+        ["`burr12`"],
+        ["terms", "strata", "spread", "lots", "profile"],
+    ),
     "At a threshold the likelihood has no smooth peak. Each coefficient, or the whole unit's life, would rest on a few "
     "first failures, and no limits would hold": (
         ["`_3p`", "`pareto`, `exponential_2p`"],
-        ["terms", "strata", "spread", "lots", "modes"],
+        ["terms", "strata", "spread", "lots", "profile", "modes"],
     ),
     "Units that entered late say next to nothing of such a threshold. It works if that is given in `fixed=`": (
         ["`pareto`, `exponential_2p`"],
@@ -49,6 +52,14 @@ REASONS = {
     "A scheme counts the failures of every mode, so it fixes nothing about any one of them. List every unit instead": (
         [FEATURES["modes"]],
         ["scheme"],
+    ),
+    "A stress that varies speeds up a unit's clock, and in these families a covariate adds to the life instead": (
+        ["Extreme value, normal, logistic"],
+        ["profile"],
+    ),
+    "The limits with lots are worked out only for steady stresses. Give the lots as a covariate": (
+        [FEATURES["lots"]],
+        ["profile"],
     ),
 }
 
@@ -68,8 +79,11 @@ def is_accepted(family, *features):
             None if upper is None else lower for lower, upper in zip(*list(data.values())[:2], strict=True)
         ]
     terms = {"terms": "x + offset(w)", "strata": "strata(x)", "spread": "spread(w)", "lots": "random(lot)"}
+    terms["profile"] = "v"
     right = " + ".join(["1", *(terms[each] for each in features if each in terms)])
     options = {"family": family}
+    if "profile" in features:
+        options["profile"] = lc.Profile({"start": [0, 3], "v": [1.0, 2.0]})
     if "scheme" in features:
         options["scheme"] = lc.Inspections([2, 4, 6]) if "intervals" in features else lc.TypeI(6)
     declare = lc.FailureModes if "modes" in features else lc.CensoredFit

@@ -22,6 +22,8 @@ FAMILIES = {
     "_lfp": ("weibull_lfp", "lognormal_lfp"),
 }
 TIMES = {"time": [2.0, 3, 5, 4, 7, 9], "status": [1, 1, 0] * 2, "x": [0, 0, 0, 1, 1, 1]}
+STEPS = lc.Profile({"start": [0, 3.5], "v": [1, 2]})
+ON_TIME = ("extreme_value", "normal", "logistic")  # which take no profile
 PLANS = {
     "F": ({"time": [2.0, 3, 5]}, None, lc.TypeII(6)),
     "T": ({"time": [2.0, 3, 5]}, None, lc.TypeI(6, 6)),
@@ -33,6 +35,7 @@ PLANS = {
     "I": ({"lower": [0, 1, 3, 5], "upper": [2, 3, 5, None]}, None, None),
     "Fx": (TIMES | {"time": [2.0, 3, 3, 4, 7, 7]}, "Surv(time, status) ~ x", lc.TypeII(by="x")),
     "Rx": (TIMES, "Surv(time, status) ~ x", None),
+    "V": (TIMES, "Surv(time, status) ~ v", None),
     "L": (TIMES, "Surv(time, status) ~ random(x)", None),
 }
 ROLES = {"estimator": "Estimator", "interval": "Interval or test", "prediction": "Prediction", "region": "Region"}
@@ -41,8 +44,9 @@ ROLES = {"estimator": "Estimator", "interval": "Interval or test", "prediction":
 def served(role, family, plan):
     """Each method that the engine offers for such a model, with a prior or without, and whether it is exact."""
     data, formula, scheme = PLANS[plan]
+    model = {"scheme": scheme, "family": family, "profile": STEPS if plan == "V" else None}
     try:
-        problem = problem_of(lc.CensoredFit(data, formula, scheme=scheme, family=family))
+        problem = problem_of(lc.CensoredFit(data, formula, **model))
     except lc.MethodError:  # the family takes no covariates
         return {}
     subjects = [Event(1, 1, np.zeros((1, 1)))]
@@ -53,7 +57,7 @@ def served(role, family, plan):
     found = ((name, engine.find(role, name, problem, subject)) for name in engine.names(role) for subject in subjects)
     offered = {name: method.exact for name, method in found if method}
     first = problem.spec.names[-1 if plan == "L" else 0]  # with lots, the exponential's intercept must stay free
-    with_prior = problem_of(lc.CensoredFit(data, formula, scheme=scheme, family=family, prior={first: (0.5, 1)}))
+    with_prior = problem_of(lc.CensoredFit(data, formula, **model, prior={first: (0.5, 1)}))
     return offered | {method.name: method.exact for method in engine.serving(role, with_prior, subjects[0])}
 
 
@@ -67,7 +71,8 @@ def support_matrix():
         cells = {name: [] for name in engine.names(role)}
         for families in FAMILIES.values():
             first, *others = ({plan: served(role, family, plan) for plan in PLANS} for family in families)
-            assert all(other == first for other in others), f"{families} are no longer served alike"
+            alike = (first | {"V": {}} if family in ON_TIME else first for family in families[1:])
+            assert list(alike) == others, f"{families} are no longer served alike"
             for name, row in cells.items():
                 row.append(" ".join(f"**{p}**" if got[name] else p for p, got in first.items() if name in got))
         labels = {name: f"`{name}`" for name in cells if not re.fullmatch(r"[uw]\d+", name)}

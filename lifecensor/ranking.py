@@ -51,7 +51,7 @@ def compare_families(
     reps, seed : int, optional
         For the simulated p-values. ``reps=0`` leaves them out.
     **options
-        ``scheme``, ``counts``, ``fixed``, ``missing``, ``unit`` and ``id``, as for `CensoredFit`.
+        ``scheme``, ``counts``, ``fixed``, ``missing``, ``unit``, ``id`` and ``profile``, as for `CensoredFit`.
 
     Returns
     -------
@@ -66,7 +66,7 @@ def compare_families(
     >>> ranked["family"].to_list()
     ['exponential', 'normal']
     """
-    refuse_options(options, ("scheme", "counts", "fixed", "missing", "unit", "id"))
+    refuse_options(options, ("scheme", "counts", "fixed", "missing", "unit", "id", "profile"))
     return ranked(data, formula, families, reps, seed, options).table
 
 

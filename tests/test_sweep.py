@@ -60,7 +60,23 @@ def test_lots_are_crossed_with_every_feature_and_refused_just_where_the_manual_s
     assert [features for features, case in cases if (refusal(case) is not None) != case.is_refused] == []
     taken = [features for features, case in cases if not case.is_refused]
     assert {each.ending for each in taken} == set(ENDINGS)
-    assert all(any(getattr(each, name) for each in taken) for name in Features._fields)
+    assert all(any(getattr(each, name) for each in taken) for name in Features._fields[:-1])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(12))
+def test_random_case_with_a_profile_has_limits_on_life(seed):
+    found = examine(seed, briefly=True, profile=True)
+    assert (found.violations, found.refusals) == ([], [])
+
+
+@pytest.mark.slow
+def test_profiles_are_crossed_with_every_feature_and_refused_just_where_the_manual_says():
+    cases = [drawn(seed, profile=True)[:2] for seed in range(DECLARED)]
+    assert [features for features, case in cases if (refusal(case) is not None) != case.is_refused] == []
+    taken = [features for features, case in cases if not case.is_refused]
+    assert {each.ending for each in taken} == set(ENDINGS)
+    assert all(any(getattr(each, name) for each in taken) for name in Features._fields if name != "lots")
 
 
 def pairs(cases):
@@ -71,7 +87,7 @@ def test_the_seeds_cross_every_feature_with_every_other():
     """A pair is allowed if some model has it, which takes at most one more feature: a fixed value or a covariate."""
     plain = Features("weibull", "staggered", *[False] * 11)
     values = {"family": FAMILIES, "ending": ENDINGS, "modes": [False, True, "_lfp"]}
-    choices = [[{name: value} for value in values.get(name, [False, True])] for name in Features._fields[:-1]]
+    choices = [[{name: value} for value in values.get(name, [False, True])] for name in Features._fields[:-2]]
     allowed = pairs(
         plain._replace(**(more | one | other))
         for both in combinations(choices, 2)
@@ -85,7 +101,7 @@ def test_the_seeds_cross_every_feature_with_every_other():
 def test_the_seeds_that_are_fitted_have_every_family_and_ending_and_every_two_other_features():
     cases = [each for seed in range(BRIEF) if not (each := draw_features(np.random.default_rng(seed))).is_refused]
     assert ({each.family for each in cases}, {each.ending for each in cases}) == (set(FAMILIES), set(ENDINGS))
-    for one, other in combinations(Features._fields[2:-1], 2):
+    for one, other in combinations(Features._fields[2:-2], 2):
         assert any(getattr(each, one) and getattr(each, other) for each in cases), (one, other)
 
 

@@ -245,6 +245,6 @@ def check_unchanging(histories: Histories, covariates: Sequence[pl.Series]) -> N
         histories.refuse(
             histories.varies(series),
             f"Column {name} changes within {{unit}}, from row {{before}} to row {{row}}.",
-            "Only a stress in the formula may, and only in stretches, as 'Surv(start, stop, status)', with no profile "
+            "Only a stress in a regression may, and only in stretches, as 'Surv(start, stop, status)', with no profile "
             "beside them. Otherwise leave it out, or give each unit one value.",
         )

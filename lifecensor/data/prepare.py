@@ -42,6 +42,7 @@ from .records import Records
 from .repeats import repeat_doubts
 from .response import Response, after_entry, before_zero, check_times, evaluate, read_entries, read_response
 from .status_checks import status_doubts, status_words
+from .step_hints import step_doubts
 from .stresses import Stresses, from_profile, last_seen, supplied_by
 from .temperatures import energy_doubts, temperature_doubts
 from .timebase import Timebase, checked_unit, durations_as_numbers, measure_of, unit_doubts
@@ -235,6 +236,7 @@ def _prepare(intake: Intake, options: _Options) -> Prepared:
         levels = {name: intake.categories.get(frames.column(intake.frame, name).name) for name in roles.variables}
         design, x, paths = designed(parsed.terms, covariates, table.row, levels, stresses)
         table, doubts = replace(table, x=x), doubts + temperature_doubts(parsed, covariates)
+        doubts += [] if stresses else step_doubts(covariates, table)
         doubts += spelling_doubts(covariates.get_column(design.lots.column)) if design.lots else []
     for doubt in doubts:
         warn(doubt)

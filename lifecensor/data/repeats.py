@@ -81,8 +81,8 @@ def stretch_doubt(
     advice = call(id=named) if unsaid is None else unsaid.advice(unsaid.left, id=named)
     return (
         f"The rows look like stretches of {whose}: {matched:,} of them start where another stopped. {_OVERCOUNTED}, "
-        "and a stress that changes is taken to have acted from new. To join each unit's rows, pass "
-        f"{advice}. A stress that varies over a unit's life cannot be fitted."
+        "and a stress that changes is taken to have acted from new, which is another model than that of a step test. "
+        f"To join each unit's rows, so that its exposure adds up, pass {advice}."
     )
 
 

@@ -62,12 +62,10 @@ def pieces_for(profile: Profile, supplied: Sequence[str], timebase: Timebase) ->
     return pieces._replace(stresses=pl.DataFrame(columns))
 
 
-def from_profile(
-    profile: Profile, supplied: Sequence[str], frame: pl.DataFrame, table: Table, timebase: Timebase
-) -> Stresses:
-    """`frame` has a row for each of the table's."""
+def tied(profile: Profile, supplied: Sequence[str], frame: pl.DataFrame, row: Array, timebase: Timebase) -> Stresses:
+    """Each row's own profile. `row` has their places in the user's frame."""
     pieces, labels = pieces_for(profile, supplied, timebase), profile._labels()[0]
-    of_row = np.zeros(len(table.row), int)
+    of_row = np.zeros(len(row), int)
     if labels is not None:
         theirs = frames.select(frame, labels.columns)
         both = pl.DataFrame({a.name: pl.concat([as_text(a), as_text(b)]) for a, b in zip(labels, theirs, strict=True)})
@@ -77,10 +75,17 @@ def from_profile(
         if (lacking := (of_row := place[group[labels.height :]]) < 0).any():
             raise DataError(
                 f"There is no profile for {listing(labels.columns)} = {listing(theirs.row(int(lacking.argmax())))}, as "
-                f"in {frames.rows_named(table.row[lacking])}. Those given are: {listing(labels[:, 0], 10)}."
+                f"in {frames.rows_named(row[lacking])}. Those given are: {listing(labels[:, 0], 10)}."
             )
-    stresses = Stresses(pieces, of_row, labels)
-    age, end = last_seen(table), pieces.end[of_row]
+    return Stresses(pieces, of_row, labels)
+
+
+def from_profile(
+    profile: Profile, supplied: Sequence[str], frame: pl.DataFrame, table: Table, timebase: Timebase
+) -> Stresses:
+    """`frame` has a row for each of the table's."""
+    stresses = tied(profile, supplied, frame, table.row, timebase)
+    age, end = last_seen(table), stresses.pieces.end[stresses.of_row]
     if (outlived := age > end * (1 + _ROUNDING)).any():
         at = outlived.argmax()
         raise DataError(

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import engine
+from ..data.timebase import Timebase
 from ..errors import collected_problems, collected_warnings, quiet, warn
 from ..inference.base import Tails
 from ..inference.calibrated_posterior import Cloud
@@ -19,6 +20,7 @@ from ..numerics import Array
 from ..pivots.options import Draws
 from ..progress import run_all
 from ..results.count_limits import for_replacements, notice_runaway, safest_quantiles, with_both_limits
+from ..results.profile_reach import check_service
 from .answers import GroupResults, add_note
 from .wild_shapes import wild_shape_notes
 
@@ -31,6 +33,7 @@ class CountRequest(NamedTuple):
 
     periods: list[Period]
     tails: Tails | None
+    timebase: Timebase
 
 
 class Counts(NamedTuple):
@@ -73,6 +76,8 @@ def _forecasts(task: tuple[CountRequest, list[Problem | str]]) -> Counts:
 def _fill(counts: Counts, request: CountRequest, problem: Problem) -> None:
     spec, periods, found = problem.spec, request.periods, counts.found
     fleet = Fleet.of(running_units(problem.sample), spec.family)
+    for period in periods:
+        check_service(spec, fleet.x, fleet.age + fleet.service(period)[1], request.timebase, period.replace)
     counts.units[:] = [fleet.during(period).weight.sum() for period in periods]
     with collected_warnings() as messages:
         point = engine.fit(problem, "auto" if spec.columns else "mle", {})[2].point

@@ -15,6 +15,7 @@ from ..data.formula_hints import hinted
 from ..data.histories import Identity
 from ..data.intake import Intake, take_in
 from ..data.prepare import Prepared, prepare
+from ..data.profiles import Profile
 from ..errors import DataError, LifecensorError, MethodError, quiet
 from ..likelihood.problem import Problem
 from ..numerics import Array
@@ -48,6 +49,7 @@ def fit_each(
     executor: Executor | None = None,
     unit: str | None = None,
     id: str | None = None,
+    profile: Profile | None = None,
 ) -> pl.DataFrame:
     """Fit each group of rows, such as each part number, as `CensoredFit` would fit it alone.
 
@@ -76,6 +78,8 @@ def fit_each(
         The unit in which to read durations, in place of hours: those of the data, `times`, `ahead` and `until`.
     id : str, optional
         As for `CensoredFit`. One id in two groups is two units.
+    profile : Profile, optional
+        As for `CensoredFit`.
 
     Returns
     -------
@@ -101,7 +105,8 @@ def fit_each(
         raise MethodError(
             "Here unit= only says how to read durations, and the times are numbers.", advice="Leave it out."
         )
-    options = {"formula": formula, "counts": counts, "fixed": fixed, "missing": missing, "unit": unit}
+    options: dict[str, Any] = {"formula": formula, "counts": counts, "fixed": fixed, "missing": missing, "unit": unit}
+    options["profile"] = profile
     return table_of_groups(intake, by, asked, checked_executor(executor), family=family, id=id, **options)[0]
 
 

@@ -54,7 +54,7 @@ class Questions(NamedTuple):
         periods = checked_periods(whole, Horizon(ahead=self.ahead, until=self.until, replace=replace))
         if self.until is None:
             notice_end_of_warranty(whole)
-        return CountRequest(periods, None if self.intervals is None else tails)
+        return CountRequest(periods, None if self.intervals is None else tails, whole.timebase)
 
 
 def _is_given(times: Any) -> bool:

@@ -38,7 +38,7 @@ def simulated_rows(problem: Problem) -> int:
     return max(problem.sample.rows, problem.sample.observed)
 
 
-def _simulated(like: Problem, point: Array, statistic: Statistic, observed: float, draws: Draws) -> PValue:
+def simulated(like: Problem, point: Array, statistic: Statistic, observed: float, draws: Draws) -> PValue:
     effort = like.likelihood.effort
     most = draws.count(effort.rows_for_fit_test, simulated_rows(like) * len(point), _LEAST_REPS, _MOST_REPS)
     enough = min(most // 10, effort.enough_as_large)
@@ -49,7 +49,7 @@ def _with_free_locations(cells: CellFit, like: Problem, statistic: Callable[[Cel
     """The tests are drawn at each cell's own location, so that a wrong law plays no part."""
     drawn = cells if like is cells.regression else CellFit(like)
     point, observed = cells.point_for(drawn), float(statistic(cells)[0])
-    return _simulated(drawn.problem, point, lambda tests: statistic(CellFit(tests)), observed, draws)
+    return simulated(drawn.problem, point, lambda tests: statistic(CellFit(tests)), observed, draws)
 
 
 def _counts_seen(cells: CellFit, chosen: Array) -> float:
@@ -73,7 +73,7 @@ def law_ratio(problem: Problem) -> Ratio:
     rough = chi_square_pvalue(statistic, max(df - int((failures == 0).sum()), 1))
 
     def simulate(draws: Draws) -> PValue:
-        return _simulated(affordable(problem), point, lambda tests: CellFit(tests).law_statistic, statistic, draws)
+        return simulated(affordable(problem), point, lambda tests: CellFit(tests).law_statistic, statistic, draws)
 
     return Ratio(statistic, df, rough, failures.min() >= MANY_FAILURES, simulate)
 
@@ -134,4 +134,4 @@ def family_at_inspections(problem: Problem, draws: Draws) -> tuple[float, PValue
         return np.where(tests.sample.failures > 0, rounded(grouped_anderson_darling(tests, climbed(tests))), np.nan)
 
     observed = float(statistic(problem)[0])
-    return observed, _simulated(problem, problem.mle.checked().point[0], statistic, observed, draws)
+    return observed, simulated(problem, problem.mle.checked().point[0], statistic, observed, draws)

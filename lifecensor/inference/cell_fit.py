@@ -27,12 +27,12 @@ _STEPS = 40  # a location that runs off gains all but e^-20 of what it can in 20
 _DECIMALS = 5  # of a statistic, so that tests with the same counts tie however far their climbs went
 
 
-def _distinct(sample: Sample) -> Array:
+def distinct_cells(sample: Sample) -> Array:
     cells = np.unique(sample.covariates(_SCREENED), axis=0)
     if len(cells) <= MOST_CELLS and sample.rows > _SCREENED:
         rest = sample.covariates()
         for cell in cells:
-            rest = rest[~_is_in(rest, cell)]
+            rest = rest[~is_in(rest, cell)]
         cells = np.unique(np.vstack([cells, rest]), axis=0)
     if len(cells) > MOST_CELLS:
         raise MethodError(f"The covariates take over {MOST_CELLS} sets of values, so there are no cells to compare.")
@@ -41,7 +41,7 @@ def _distinct(sample: Sample) -> Array:
     return cells
 
 
-def _is_in(x: Array, cell: Array) -> Array:
+def is_in(x: Array, cell: Array) -> Array:
     return np.asarray(np.logical_and.reduce([column == value for column, value in zip(x.T, cell, strict=True)]))
 
 
@@ -60,7 +60,7 @@ def recoded(sample: Sample, code: Callable[[Array], Array]) -> Sample:
 
 def _by_indicators(sample: Sample, cells: Array, replaced: int) -> Sample:
     """With a column for each cell in place of the first few."""
-    return recoded(sample, lambda x: np.column_stack([*(_is_in(x, cell) for cell in cells), x[:, replaced:]]))
+    return recoded(sample, lambda x: np.column_stack([*(is_in(x, cell) for cell in cells), x[:, replaced:]]))
 
 
 def climbed(problem: Problem) -> Array:
@@ -96,7 +96,7 @@ class CellFit:
     """
 
     def __init__(self, regression: Problem) -> None:
-        self.regression, self.cells = regression, _distinct(regression.sample)
+        self.regression, self.cells = regression, distinct_cells(regression.sample)
 
     @cached_property
     def problem(self) -> Problem:
@@ -111,7 +111,7 @@ class CellFit:
         sample, found = self.regression.sample, []
         for cell in self.cells:
             exact, right, left, between = (
-                rows.only(_is_in(rows.x, cell))._replace(x=None) for rows in sample.blocks if rows.x is not None
+                rows.only(is_in(rows.x, cell))._replace(x=None) for rows in sample.blocks if rows.x is not None
             )
             found.append(Sample(exact, right, left, between, sample.ending._replace(kind="rows", shown=None)))
         return found
@@ -176,7 +176,7 @@ class CellFit:
     def point_for(self, other: "CellFit") -> Array:
         """This single run's point, for a test that may lack some of the cells."""
         kept, places = np.ones(self.point.shape[1], bool), self.problem.spec.location.places
-        kept[places] = [_is_in(other.cells, cell).any() for cell in self.cells]
+        kept[places] = [is_in(other.cells, cell).any() for cell in self.cells]
         return np.asarray(self.point[0, kept])
 
     @cached_property

@@ -9,6 +9,7 @@ from scipy import special
 
 from ..errors import MethodError
 from ..families import Family, Spec
+from ..families.exposed import ExposedSpec
 from ..families.spec import Predictor
 from ..likelihood.problem import Problem
 from ..likelihood.rows import log_likelihood
@@ -115,6 +116,19 @@ def nesting(full: Spec, full_x: Array | None, restricted: Spec, restricted_x: Ar
     if restricted.free.sum() >= full.free.sum():
         raise not_nested("it has no fewer free parameters")
     return Nesting(restricted, coding if coding.size else None, lift, origin)
+
+
+def along_paths(nested: Nesting, full: ExposedSpec) -> Nesting:
+    """From the nesting of two models at steady stresses, to that on the full one's paths."""
+    if nested.coding is None:
+        return nested
+    paths, moved = full.paths, nested.coding[list(full.paths.places)]
+    coding, (places,) = np.pad(nested.coding, ((0, 1), (0, 1))), moved.any(axis=0).nonzero()
+    if not places.size:
+        return nested._replace(coding=coding[:, :-1])
+    coding[-1, -1], moved = 1.0, moved[:, places]
+    own = replace(paths, places=tuple(places.tolist()), level=paths.level @ moved, slope=paths.slope @ moved)
+    return nested._replace(spec=ExposedSpec.of(nested.spec, own), coding=coding)
 
 
 def statistic(full: Problem, nested: Nesting) -> Array:

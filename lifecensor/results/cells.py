@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from ..data import frames
+from ..data.stresses import Stresses
 from ..engine import needs
 from ..errors import LifecensorError, MethodError, cause_of, collected_warnings
 from ..estimators.mle import mle
@@ -18,30 +19,41 @@ from ..samples import RowKind, Sample
 from .conditions import notice_unused
 from .fit import Fit
 from .rows import NewData
+from .step_cells import step_cells
 from .values import reported
 
 MOST_CELLS = 1_000
 
 
 def cell_table(fit: Fit, newdata: Any = None) -> pl.DataFrame:
+    if fit.prepared.stresses:
+        return _step_table(fit, fit.prepared.stresses, newdata)
     if len(fit.problem.parts) > 1:  # the modes are tied together. Lots do no harm, since a cell is of one
         fit.problem.check_alone("A cell's own estimate")
     labels, x = _conditions(fit)
     samples = [fit.sample] if x is None else [fit.sample.at(row) for row in x]
     spec, total = _spec_of_a_cell(fit), np.array([_total_time(fit, sample) for sample in samples])
-    columns = [
-        pl.Series("units", [sample.units for sample in samples], pl.Int64),
-        pl.Series("failures", [int(sample.failures[0]) for sample in samples], pl.Int64),
-        pl.Series("total_time", total),
-    ]
-    if newdata is not None:
-        factor = _factors(fit, x, newdata)
-        columns += [pl.Series("factor", factor), pl.Series("equivalent_time", factor * total)]
+    units, failures = np.array([(sample.units, sample.failures[0]) for sample in samples], np.int64).T
+    columns = _tallies(units, failures, total, None if newdata is None else _factors(fit, x, newdata))
     values, notes = zip(*(_own_estimates(spec, sample) for sample in shown(samples, "Cells")), strict=True)
     columns += [
         pl.Series(name, own, nan_to_null=True) for name, own in zip(spec.names, np.transpose(values), strict=True)
     ]
     columns.append(pl.Series("note", notes, pl.String))
+    return pl.DataFrame([*frames.renamed_apart(labels, [series.name for series in columns]), *columns])
+
+
+def _tallies(units: Array, failures: Array, total: Array, factor: Array | None) -> list[pl.Series]:
+    columns = {"units": units.astype(np.int64), "failures": failures.astype(np.int64), "total_time": total}
+    columns |= {} if factor is None else {"factor": factor, "equivalent_time": factor * total}
+    return [pl.Series(name, values) for name, values in columns.items()]
+
+
+def _step_table(fit: Fit, stresses: Stresses, newdata: Any) -> pl.DataFrame:
+    labels, units, failures, total = step_cells(fit, stresses, MOST_CELLS)
+    factor = None if newdata is None else _factors(fit, fit.prepared.checked_design().encode(labels)[0], newdata)
+    note = "Units carry their exposure from step to step, so none has estimates of its own."
+    columns = [*_tallies(units, failures, total, factor), pl.Series("note", [note] * len(total), pl.String)]
     return pl.DataFrame([*frames.renamed_apart(labels, [series.name for series in columns]), *columns])
 
 

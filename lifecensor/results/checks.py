@@ -14,10 +14,13 @@ from ..engine import needs
 from ..errors import LifecensorError, MethodError, collected_warnings, listing, quiet
 from ..inference import assumptions
 from ..inference.assumptions import Ratio, cell_fit
+from ..inference.cell_fit import CellFit
 from ..inference.goodness import goodness_of_fit, rough_distance, statistic_for_check, warn_of_ties
+from ..inference.steps import step_ratio
 from ..likelihood.problem import Problem
 from ..pivots.options import Draws
 from .assumption import DEFAULT_DRAWS, LEVEL, Assumption, Check, from_simulation, lot_column, p_words
+from .exposure_words import slope_doubts
 from .figures import counted
 from .fit import Fit
 from .hypothesis import check_testable
@@ -37,9 +40,14 @@ class _Family(Assumption):
         known = [f"{name} {value:g}" for name, value in self.spec.fixed if name not in self.spec.columns]
         return f"the {self.spec.family.name} family" + f" with {listing(known)}" * bool(known)
 
+    @property
+    def _cells(self) -> CellFit | None:
+        """A unit whose stress varies is of no one cell."""
+        return None if self.fit.prepared.stresses else assumptions.cells_for_family(self.problem)
+
     def test(self, draws: Draws) -> tuple[float, float, str]:
         check_testable(self.problem)
-        if cells := assumptions.cells_for_family(self.problem):
+        if cells := self._cells:
             statistic, (pvalue, reps, _) = assumptions.family_within_cells(cells, draws)
             about = f"about each cell's own location{self._by_lot}"
             return statistic, pvalue, f"Anderson-Darling, {about}. {from_simulation(reps)}"
@@ -52,7 +60,7 @@ class _Family(Assumption):
 
     def looks_doubtful(self, can_be_settled: bool) -> bool:
         check_testable(self.problem)
-        cells = assumptions.cells_for_family(self.problem)
+        cells = self._cells
         fitted = (cells.problem, cells.point) if cells else (self.problem, self.problem.mle.point)
         distance, has_counts = rough_distance(*fitted), self.problem.sample.schedule is not None
         if can_be_settled:
@@ -201,6 +209,25 @@ class _Law(_BetweenCells):
         return f"Compare the cells with cells(), and {remedy}. {_OTHER_MODE}"
 
 
+class _SpreadOverSteps(_Spread):
+    @property
+    def is_assumed(self) -> bool:
+        return len(self.spec.family.parameters) > 1
+
+    def _ratio(self) -> Ratio:
+        raise MethodError("A unit meets several stresses and fails once, so no stress shows a spread of its own.")
+
+
+class _LawOverSteps(_Law):
+    against = "a free factor on the hazard in each step"
+
+    def _ratio(self) -> Ratio:
+        return step_ratio(self.problem)
+
+    def consequence(self) -> str:
+        return f"{super().consequence()} A wrong family, or harm done by the changes themselves, can look the same."
+
+
 def _conditions(fit: Fit) -> list[pl.Series]:
     """The covariates, less the lots."""
     covariates = fit.prepared.covariates
@@ -210,7 +237,8 @@ def _conditions(fit: Fit) -> list[pl.Series]:
 def _assumptions(fit: Fit) -> list[Assumption]:
     if not fit.spec.columns:
         return [_Family(fit), *unused_groupings(fit)]
-    spread, law = _Spread(fit), [_Law(fit)] if lot_column(fit) is None or _conditions(fit) else []
+    kinds = (_SpreadOverSteps, _LawOverSteps) if fit.prepared.stresses else (_Spread, _Law)
+    spread, law = kinds[0](fit), [kinds[1](fit)] if lot_column(fit) is None or _conditions(fit) else []
     columns = [*unused_groupings(fit), *confounded_columns(fit)]
     return [_Family(fit), *([spread] if spread.is_assumed else []), *law, *columns]
 
@@ -230,7 +258,7 @@ def check_table(checks: Sequence[Check]) -> pl.DataFrame:
 def doubts(fit: Fit) -> list[str]:
     """Quickly, a message for each check that plainly fails, or that looks doubtful and could not be settled."""
     found = fit.problem.once("doubts", lambda: [assumption.doubt() for assumption in _assumptions(fit)])
-    return [message for message in found if message]
+    return [*slope_doubts(fit.prepared, fit.point), *filter(None, found)]
 
 
 @quiet

@@ -21,6 +21,7 @@ from ..likelihood.problem import Problem
 from ..numerics import Array
 from ..samples import Sample
 from ..stored import plain, version_1
+from .exposure_words import slope_doubts
 from .posed import posed
 from .values import Values, reported, slopes, standard_errors
 
@@ -42,6 +43,8 @@ class Fit:
         try:
             with overheard_warnings() as messages:
                 fitted = engine.fit(problem, method, options)
+                for doubt in slope_doubts(prepared, fitted[2].point[0]):
+                    warn(doubt)
             return cls(prepared, problem, *fitted, (method, options), tuple(messages))
         except RunawayCoefficients as runaway:
             raise runaway.for_units(prepared.units_with(runaway.x)) from None

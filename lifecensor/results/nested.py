@@ -2,17 +2,25 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
 from .. import engine
+from ..data import frames
+from ..data.stresses import last_seen
 from ..errors import DataError, MethodError, checked_choice, listing, warn
+from ..families.exposed import ExposedSpec
 from ..inference import nesting
 from ..likelihood.problem import Problem
 from ..likelihood.rows import time_log_likelihood
+from ..numerics import Array
 from ..pivots.options import Draws
 from ..pivots.smaller import affordable
 from .fit import Fit
+
+_SHARES = np.array([0.013, 0.11, 0.23, 0.37, 0.52, 0.68, 0.85, 1.0])  # of a life, at which terms are compared
+_ON_RAMPS = 1e-3  # by which two formulas' log-likelihoods may differ, since each cuts a ramp into its own segments
 
 
 @dataclass(frozen=True)
@@ -54,15 +62,36 @@ def _other_data() -> DataError:
     )
 
 
+def _through_life(fit: Fit) -> Array | None:
+    """The covariates at some moments in the life of each row."""
+    prepared, age = fit.prepared, last_seen(fit.prepared.table)
+    rows = np.repeat(np.flatnonzero(age > 0), len(_SHARES))
+    if prepared.stresses is None or prepared.covariates is None:
+        return None if prepared.table.x is None else prepared.table.x[rows]
+    then = prepared.stresses.pieces.at(prepared.stresses.of_row[rows], np.outer(age[age > 0], _SHARES).ravel())
+    return prepared.checked_design().encode(frames.take(prepared.covariates, rows).with_columns(*then))[0]
+
+
 def _nesting(full: Fit, restricted: Fit) -> nesting.Nesting:
     own, other = full.prepared.table, restricted.prepared.table
     if other.x is not None and not np.array_equal(own.response.time, other.response.time):
         raise _other_data()
-    nested = nesting.nesting(full.spec, own.x, restricted.spec, other.x)
+    stresses = full.prepared.stresses
+    x = (
+        [_through_life(full), _through_life(restricted)]
+        if stresses or restricted.prepared.stresses
+        else [own.x, other.x]
+    )
+    if x[0] is not None and x[1] is not None and len(x[0]) != len(x[1]):
+        raise _other_data()
+    nested = nesting.nesting(full.spec.steady, x[0], restricted.spec.steady, x[1])
+    nested = nesting.along_paths(nested, cast(ExposedSpec, full.spec)) if stresses else nested
     # On the same data, the restricted fit has the same likelihood whichever model it is written in.
     theirs = time_log_likelihood(restricted.spec, restricted.sample, restricted.problem.mle.checked().point)
     ours = time_log_likelihood(full.spec, full.sample, nesting.restricted_point(full.problem, nested)[None])
-    if not np.isclose(ours, theirs, rtol=1e-9, atol=1e-6).all():
+    if not np.isclose(
+        ours, theirs, rtol=1e-9, atol=_ON_RAMPS if stresses and stresses.pieces.is_ramp.any() else 1e-6
+    ).all():
         raise _other_data()
     return nested
 
@@ -124,7 +153,7 @@ def model_test(full: Fit, restricted: Fit, method: str, draws: Draws) -> ModelTe
         return ModelTest(null, observed, df, nesting.chi_square_pvalue(observed, df), method, False, 0, 0)
     like = affordable(problem)
     pvalue, reps, lost = nesting.pvalue_by_simulation(problem, nested, observed, draws, like)
-    exact = problem.is_pivotal_under(nested.spec) and like is problem
+    exact = problem.is_pivotal_under(nested.spec) and like is problem and not full.prepared.stresses
     return ModelTest(null, observed, df, pvalue, method, exact, reps, lost)
 
 

@@ -1,11 +1,15 @@
 """Residuals: each row's times, standardised by the fit, and censored as the row is."""
 
+from typing import Any
+
 import numpy as np
 import polars as pl
 
+from ..errors import MethodError
 from ..numerics import Array
 from ..samples import Rows, Sample
 from .fit import Fit
+from .rows import NewData
 
 
 def _standardised(fit: Fit, y: Array, x: Array | None) -> Array:
@@ -46,7 +50,16 @@ def _with_unlisted(fit: Fit, listed: Array, count: Array) -> tuple[Array, Array]
     return np.vstack([listed, distinct[unlisted > 0]]), np.append(count, unlisted[unlisted > 0])
 
 
-def residual_table(fit: Fit) -> pl.DataFrame:
+def _equivalent_ages(fit: Fit, hazard: Array, newdata: Any) -> Array:
+    """The ages by which a unit at that condition has served these cumulative hazards."""
+    use = NewData(fit.prepared, newdata, may_vary=True)
+    if use.x is None or use.distinct != 1 or (use.place < 0).any():
+        raise MethodError("Equivalent ages are for a single condition of use, with a value for every covariate.")
+    life = use.life(fit.spec)
+    return life.family.to_time(life.family.from_hazard(hazard, life.at(fit.point, use.life_x)))
+
+
+def residual_table(fit: Fit, newdata: Any = None) -> pl.DataFrame:
     fit.check_finite()
     family, table = fit.spec.family, fit.prepared.table
     time, _, upper = table.response.closed()
@@ -70,4 +83,6 @@ def residual_table(fit: Fit) -> pl.DataFrame:
     if table.entry is not None:
         entry = np.where(table.entry > -np.inf, _standardised(fit, family.to_axis(table.entry), x), np.nan)
         columns["residual_entry"] = pl.Series(entry, nan_to_null=True)
+    if newdata is not None:
+        columns["equivalent_age"] = _equivalent_ages(fit, np.asarray(columns["cox_snell"]), newdata)
     return pl.DataFrame(columns)

@@ -364,6 +364,8 @@ class Results:
     def cells(self, newdata: Any = None) -> pl.DataFrame:
         """A row for each tested condition, with the MLE from its own units alone.
 
+        In a step test a unit counts at each stress that it met, for its time there, and no step has its own estimates.
+
         Parameters
         ----------
         newdata : frame or dict, optional
@@ -455,8 +457,13 @@ class Results:
         return stress_table(Request.of(self._fit, alpha, side, method, **options), life, stress, p, newdata)
 
     @quiet
-    def residuals(self) -> pl.DataFrame:
+    def residuals(self, newdata: Any = None) -> pl.DataFrame:
         """Each row's time, standardised by the fit. A censored row has a censored residual.
+
+        Parameters
+        ----------
+        newdata : frame, dict or Profile, optional
+            A condition of use. It adds ``equivalent_age``: the age there with the same chance of having failed.
 
         Returns
         -------
@@ -472,7 +479,7 @@ class Results:
         >>> found.select("row", "censoring", "count").row(-1)
         (None, 'right', 7)
         """
-        return residual_table(self._fit)
+        return residual_table(self._fit, newdata)
 
     @quiet
     def predict(

@@ -14,6 +14,7 @@ from ..pivots.options import Draws
 from ..samples import Sample
 from .checks import doubts, unchecked_spread
 from .conditions import needs_conditions
+from .exposure_words import exposure_facts, exposure_keys, exposure_notes
 from .fit import Fit
 from .guessed_plan import guessed_ending_notes
 from .hypothesis import parameter_test
@@ -84,6 +85,7 @@ def facts(fit: Fit) -> list[list[str]]:
         *time_facts(fit.timebase),
         ["Units", str(fit.sample.units)],
         *lot_facts(fit),
+        *exposure_facts(fit.prepared),
         ["Failures", failures],
         ["Survivors", str(sample.survivors) + f", of which {withdrawn} withdrawn before the end" * bool(withdrawn)],
         *([["Prior", prior_words(fit)]] if spec.priors else []),
@@ -137,6 +139,7 @@ def notes(fit: Fit, intervals: pl.DataFrame, alpha: float) -> list[str]:
     said = [fit.reason, *fit.estimate.notes, *prior_notes([fit], alpha), *fit.prepared.notes]
     said += guessed_ending_notes(fit) if fit.prepared.scheme is None else []
     said += filter(None, [how_lots_differ(fit), whose_by_default(fit)])
+    said += exposure_notes(fit.prepared)
     if spec.columns:
         said.append(f"The coefficients move the location of {'log ' if spec.family.log_axis else ''}time.")
         if spec.spread:
@@ -214,6 +217,7 @@ def as_dict(fit: Fit, alpha: float) -> dict[str, Any]:
         "pvalues": dict(fit.pvalues),
         "fixed": dict(fit.spec.fixed),
         **lot_keys(fit),
+        **exposure_keys(fit.prepared),
         **({"prior": {each.parameter.name: each.described for each in fit.spec.priors}} if fit.spec.priors else {}),
         "alpha": float(alpha),
         "conf_int": intervals.to_dicts(),

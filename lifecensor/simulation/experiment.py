@@ -1,7 +1,7 @@
 """What is simulated: a true model, and a test for each cell."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,13 +10,21 @@ import polars as pl
 from ..advice import call
 from ..data import frames
 from ..data.design import Design
+from ..data.duty import coded_duty
 from ..data.expressions import outer_marks
 from ..data.formula import parse, pieces_of
 from ..data.intake import take_in
 from ..data.lots import split_lots
+from ..data.paths import designed
+from ..data.profiles import Profile
+from ..data.stresses import supplied_by, tied
 from ..data.temperatures import temperature_doubts
+from ..data.timebase import Timebase
 from ..errors import DataError, MethodError, listing, warn
 from ..families import Family, Spec
+from ..families.base import Params
+from ..families.exposed import Exposed, ExposedSpec
+from ..families.paths import Paths
 from ..numerics import Array
 from ..results.rows import new_frame
 from ..samples import Sample
@@ -24,6 +32,8 @@ from ..samples.cells import paired, with_covariates
 from ..samples.drawing import batch_sizes
 from ..samples.sample import MAX_ORDERED
 from ..schemes import Scheme
+
+_HOURS = Timebase("hours")  # in which a scheme reads a duration too
 
 
 def true_values(spec: Spec, params: Mapping[str, float]) -> dict[str, float]:
@@ -42,9 +52,13 @@ class Cells:
     frame: pl.DataFrame | None = None
     design: Design | None = None
     x: Array | None = None
+    covariates: pl.DataFrame | None = None
+    paths: Paths | None = None
 
     @classmethod
-    def checked(cls, formula: str | None, cells: Any, may_have_lots: bool = False) -> "Cells":
+    def checked(
+        cls, formula: str | None, cells: Any, may_have_lots: bool = False, profile: Profile | None = None
+    ) -> "Cells":
         if not (formula is None or isinstance(formula, str)):
             raise MethodError(f"formula must be text, not {type(formula).__name__}.")
         has_left = any(mark == "~" for _, mark in outer_marks(formula or "")) and formula and formula.strip()[0] != "~"
@@ -54,46 +68,59 @@ class Cells:
                 "Studies and plans take the units to be independent, so they take no random() term.",
                 advice="lc.simulate draws such tests, which you can fit one at a time.",
             )
-        if cells is None:
+        names = list(dict.fromkeys(name for piece in pieces_of(parsed.terms or ()) for name in piece.variables))
+        supplied = (
+            [] if profile is None else supplied_by(profile, names, None if cells is None else take_in(cells).frame)
+        )
+        names = [name for name in names if name not in supplied]
+        if cells is None and profile is not None:
+            cells = profile._labels()[0]
+        if cells is None and (names or not supplied):
             if parsed.terms is not None:
                 raise MethodError("A formula needs cells=, a frame with the covariates of each test in a row.")
             return cls()
-        frame, _, categories = take_in(cells)
+        frame, _, categories = take_in({"test": [0]} if cells is None else cells)
         if not frame.height:
             raise DataError("cells has no rows. It needs one for each test.")
         if parsed.terms is None:
             return cls(frame)
-        names = list(dict.fromkeys(name for piece in pieces_of(parsed.terms) for name in piece.variables))
         covariates = frames.select(frame, names)
         for series in covariates:
             _check_present(series)
         declared = {name: categories.get(frames.column(frame, name).name) for name in names}
-        design, x = Design.build(parsed.terms, covariates, np.arange(frame.height), declared)
+        row = np.arange(frame.height)
+        if stresses := profile and tied(profile, supplied, frame, row, _HOURS):
+            pieces = stresses.pieces  # a ramp may start at a stress that has no logarithm
+            covariates = pl.DataFrame([*covariates, *pieces.within(pieces.firsts[stresses.of_row], 0 * row + 0.5)])
+        design, x, paths = designed(parsed.terms, covariates, row, declared, stresses)
         for doubt in temperature_doubts(parsed, covariates):
             warn(doubt)
-        return cls(frame, design, x)
+        return cls(None if cells is None else frame, design, x, covariates, paths)
 
     @property
     def columns(self) -> tuple[str, ...]:
         return self.design.columns if self.design else ()
 
     def spec(self, family: Family, fixed: Mapping[str, float] | None = None) -> Spec:
-        return (self.design.spec(family) if self.design else Spec(family)).checked(fixed)
+        spec = (self.design.spec(family) if self.design else Spec(family)).checked(fixed)
+        return spec if self.paths is None else ExposedSpec.of(spec, self.paths)
 
-    def conditions(self, newdata: Any) -> tuple[pl.DataFrame | None, Array | None]:
-        """`newdata` as a frame, and its rows of the model matrix."""
+    def conditions(self, newdata: Any) -> tuple[pl.DataFrame | None, Array | None, Paths | None]:
+        """`newdata` as a frame, its rows of the model matrix, and their paths if it is a profile that varies."""
         if newdata is None:
-            return None, None
-        if self.design is None or self.frame is None:
+            return None, None, None
+        if self.design is None or self.covariates is None:
             raise MethodError(
                 "newdata= sets covariates, and the model has none.", advice="Give them in formula= and cells=."
             )
-        frame, covariates = new_frame(newdata, frames.select(self.frame, self.design.variables))
+        if isinstance(newdata, Profile):
+            return coded_duty(self.design, self.covariates, _HOURS, newdata, "newdata")
+        frame, covariates = new_frame(newdata, self.covariates)
         assert covariates is not None
         x, complete = self.design.encode(covariates)
         if not (frame.height and complete.all()):
             raise DataError("newdata needs at least one row, and a value of every covariate in each.")
-        return frame, x
+        return frame, x, None
 
     def gives_units(self, scheme: Scheme) -> bool:
         """Whether a column ``n`` stands in for the scheme's own, so that the same scheme serves data without it."""
@@ -110,7 +137,7 @@ class Cells:
                 raise MethodError(
                     "A scheme with by= has several tests.", advice="Give cells=, a frame with a row for each."
                 )
-            return Experiment(Spec(family), (scheme,), None)
+            return Experiment(self.spec(family), (scheme,), self.x)
         if scheme._by and frames.distinct_rows(frames.select(self.frame, scheme._by)).height < self.frame.height:
             raise DataError(f"Each row of cells is a test, but {call(by=scheme.by)} does not tell them all apart.")
         if self.gives_units(scheme):
@@ -127,8 +154,27 @@ def _check_present(series: pl.Series) -> None:
         raise DataError(f"cells has no value of {series.name} in row {absent.argmax()}.")
 
 
+def _check_within(batches: list[Sample], end: float) -> None:
+    ends = (rows if rows.upper is None else rows._replace(y=rows.upper) for each in batches for rows in each.blocks)
+    if (latest := np.exp(max(rows.latest().max() for rows in ends))) > end * (1 + 1e-9):
+        raise DataError(
+            f"A simulated test ran to {latest:.6g}, but its profile ends at {end:g}.",
+            advice="Extend the profile, or stop the test by then, with lc.TypeI or lc.Hybrid.",
+        )
+
+
 def _plain(value: Any) -> Any:
     return value.to_list() if isinstance(value, pl.Series) else value
+
+
+@dataclass(frozen=True)
+class _OnPath(Exposed):
+    """The lives in one cell, as a family without covariates, which is what a scheme draws from."""
+
+    path_params: Params = ()
+
+    def params(self, *components: Array) -> Params:
+        return *self.steady.params(*components), *self.path_params
 
 
 class Experiment(NamedTuple):
@@ -146,9 +192,19 @@ class Experiment(NamedTuple):
         """Each cell's own, without covariates."""
         return [point] * len(self.schemes) if self.x is None else list(self.spec.plain_point(point, self.x))
 
+    def _families(self, point: Array) -> list[Family]:
+        """Each cell's own."""
+        if self.x is None or self.spec.steady is self.spec:
+            return [self.family] * len(self.schemes)
+        shared = (getattr(self.family, each.name) for each in fields(Exposed))
+        on_path = _OnPath(*shared)
+        return [replace(on_path, path_params=self.spec.at(point, x)[-1 - len(on_path.paths.places) :]) for x in self.x]
+
+    def _cells(self, point: Array) -> Iterator[tuple[Scheme, Family, Array]]:
+        return zip(self.schemes, self._families(point), self.points(point), strict=True)
+
     def expected_failures(self, point: Array) -> float:
-        cells = zip(self.schemes, self.points(point), strict=True)
-        return sum(scheme._expected_failures(self.family, own) for scheme, own in cells)
+        return sum(scheme._expected_failures(family, own) for scheme, family, own in self._cells(point))
 
     def batch_sizes(self, point: Array, reps: int, most: int) -> list[int]:
         """For tests that are to be fitted, in batches of up to `most`."""
@@ -161,14 +217,16 @@ class Experiment(NamedTuple):
 
     def draw_cells(self, point: Array, rng: np.random.Generator, runs: int) -> list[list[Sample]]:
         """The batches of each cell, without covariates."""
-        cells = zip(self.schemes, self.points(point), strict=True)
-        drawn = [list(scheme._draw(self.family, own, rng, runs)) for scheme, own in cells]
+        drawn = [list(scheme._draw(family, own, rng, runs)) for scheme, family, own in self._cells(point)]
         if any((batch.exact.y == np.inf).any() for cell in drawn for batch in cell):
             raise MethodError(
                 f"Under {self.family.name} some units never fail, and a simulated test waited for ever for its last "
                 "failure.",
                 advice="Give it an end, with lc.TypeI or lc.Hybrid.",
             )
+        if (reach := self.spec.reach(self.x)) is not None:
+            for cell, end in zip(drawn, reach[0], strict=True):
+                _check_within(cell, end)
         return drawn
 
     def draw(self, point: Array, rng: np.random.Generator, runs: int) -> Iterator[Sample]:

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from ..data import frames
+from ..data.profiles import Profile
 from ..errors import DataError, listing, quiet
 from ..families import Family, find_family
 from ..pivots.options import Draws
@@ -25,6 +26,7 @@ def simulate(
     seed: int | None = None,
     formula: str | None = None,
     cells: Any = None,
+    profile: Profile | None = None,
 ) -> pl.DataFrame:
     """Draw one life test, as a frame that `CensoredFit` takes with the same scheme.
 
@@ -42,6 +44,8 @@ def simulate(
         each lot in `cells`, and `params` needs ``"sd[lot]"``.
     cells : frame or dict, optional
         A row for each of several tests, with its covariates. A column ``n`` serves a scheme that has no `n`.
+    profile : Profile, optional
+        The stresses over time, which the formula names. Without `cells`, each of its profiles is one test.
 
     Returns
     -------
@@ -58,7 +62,7 @@ def simulate(
     >>> data.height, lc.CensoredFit(data, scheme=scheme).fit().nobs
     (5, 20)
     """
-    chosen, tested = find_family(family), Cells.checked(formula, cells, may_have_lots=True)
+    chosen, tested = find_family(family), Cells.checked(formula, cells, may_have_lots=True, profile=profile)
     spec = tested.spec(chosen)
     point, experiment = spec.point(true_values(spec, params)), tested.experiment(chosen, scheme)
     check_frame_size(experiment.expected_failures(point))

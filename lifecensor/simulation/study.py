@@ -12,6 +12,7 @@ import polars as pl
 from .. import engine
 from ..advice import call
 from ..data import frames
+from ..data.profiles import Profile
 from ..errors import MethodError, checked_choice, quiet, refuse_options
 from ..families import find_family
 from ..inference.base import checked_alpha
@@ -101,6 +102,7 @@ def study(
     formula: str | None = None,
     cells: Any = None,
     newdata: Any = None,
+    profile: Profile | None = None,
 ) -> Study:
     """Measure estimators, intervals, predictions, regions and tests on simulated life tests.
 
@@ -127,9 +129,9 @@ def study(
         A test with fewer failures counts as giving no estimate.
     executor : concurrent.futures.Executor, optional
         Spreads the batches over its workers. The result does not depend on them.
-    formula, cells
-        Covariates and several tests, as for `simulate`. The fits have the same formula.
-    newdata : frame or dict, optional
+    formula, cells, profile
+        Covariates, several tests and stresses that vary, as for `simulate`. The fits have the same formula.
+    newdata : frame, dict or Profile, optional
         The covariates at which `quantiles` and new units are measured. Its columns follow ``plan`` in the tables.
 
     Returns
@@ -143,9 +145,9 @@ def study(
     >>> [coverage > 0.93 for coverage in found.intervals["coverage"]]
     [True, True, False, False]
     """
-    chosen, tested = find_family(family), Cells.checked(formula, cells)
+    chosen, tested = find_family(family), Cells.checked(formula, cells, profile=profile)
     whole, spec = (tested.spec(chosen, known) for known in (None, fixed))
-    truth, (conditions, x) = true_values(whole, params), tested.conditions(newdata)
+    truth, (conditions, x, paths) = true_values(whole, params), tested.conditions(newdata)
     reps, seed = checked_count(reps, "reps", 2, _MOST_REPS), Draws.checked(None, seed).seed
     executor = checked_executor(executor)
     questions = Questions(
@@ -158,7 +160,10 @@ def study(
         checked_alpha(alpha),
         checked_count(min_failures, "min_failures", 0),
         x,
+        paths=paths,
     )
+    if paths is not None and questions.predictions and questions.predict[0] == "new":
+        raise MethodError("New units are predicted at a steady condition, so here newdata cannot be a profile.")
     is_of_new_units = questions.quantiles or (questions.predictions and questions.predict[0] == "new")
     if spec.columns and x is None and is_of_new_units:
         raise MethodError(f"The model has covariates, so say where to measure lives: pass {call(newdata=...)}.")

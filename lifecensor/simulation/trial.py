@@ -12,6 +12,8 @@ import numpy as np
 from .. import engine
 from ..errors import ConvergenceError, MethodError, NoEstimateError, collected_warnings, quiet
 from ..families import Event, ParameterValue, Quantile, Quantity, Spec
+from ..families.exposed import ExposedSpec
+from ..families.paths import Paths
 from ..inference.base import Tails
 from ..inference.events import failure_event
 from ..likelihood.problem import Problem
@@ -40,6 +42,7 @@ class Questions:
     min_failures: int
     x: Array | None  # the covariates at which lives are measured
     null: tuple[str, float] | None = None
+    paths: Paths | None = None  # of a duty cycle, to which `x` then points
 
 
 class Trial(NamedTuple):
@@ -137,8 +140,10 @@ class _Batch:
     def _targets(self) -> list[tuple[str, int | None, Quantity]]:
         """Each one's name, and the row of `newdata` that it is at."""
         parameters = [(each.name, None, ParameterValue.of(self.spec, each)) for each in self.spec.free_parameters]
+        steady, paths = self.spec.steady, self.questions.paths
+        life = steady if paths is None else ExposedSpec.of(steady, paths)
         lives = [
-            (f"B{100 * p:g}", row, Quantile(self.spec, -np.log1p([-p]), x))
+            (f"B{100 * p:g}", row, Quantile(life, -np.log1p([-p]), x))
             for row, x in self._conditions()
             for p in self.questions.quantiles
         ]
@@ -261,7 +266,8 @@ class _Batch:
         """
         (which, rank, size), sample = self.questions.predict, self.problem.sample
         if which == "new":
-            for row, x in self._conditions():
+            for row, steady in self._conditions():
+                x = None if steady is None else self.spec.at_steady_stress(steady)
                 yield f"failure {rank or 1} of {size} new", row, np.ones_like(self.enough), Event(rank or 1, size, x=x)
             return
         for cell, stop in enumerate(sample.stops):

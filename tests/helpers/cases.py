@@ -21,6 +21,8 @@ ENDINGS = [*PLANS, *RULES, "window"]
 DECLARED = ["type_i", "type_ii", *RULES]
 WITH_SIGMA = "weibull loglogistic lognormal extreme_value normal logistic weibull_lfp lognormal_lfp".split()  # noqa: SIM905
 WITH_LOTS = ["exponential", *WITH_SIGMA[:6]]
+PROFILES = ["steps", "ramp", "cycle"]
+WITH_PROFILES = [*WITH_LOTS[:4], "gamma", "lomax", "burr12_3p", *EXTENDED[2:]]
 
 
 class Features(NamedTuple):
@@ -38,10 +40,11 @@ class Features(NamedTuple):
     modes: bool | str  # or "_lfp", if the second of them is one that only some units have
     given: bool
     lots: bool = False
+    profile: bool | str = False  # or which of the `PROFILES`
 
     @property
     def has_terms(self):
-        return self.covariates or self.strata or self.spread or self.offset or self.lots
+        return self.covariates or self.strata or self.spread or self.offset or self.lots or bool(self.profile)
 
     @property
     def has_scheme(self):
@@ -57,21 +60,22 @@ class Features(NamedTuple):
             or ((self.strata or self.spread) and self.family not in WITH_SIGMA)
             or (self.modes and has_threshold)
             or (self.lots and (self.family not in WITH_LOTS or self.modes == "_lfp"))
+            or (self.profile and (self.lots or self.family in ON_TIME))
             or (self.entry and self.has_scheme)
             or (self.entry and self.family in THRESHOLD and not self.fixed)
             or (self.zero and self.has_scheme and self.ending in ("type_ii", "adaptive"))
-            or (self.fixed and self.family == "exponential" and not self.covariates)
+            or (self.fixed and self.family == "exponential" and not (self.covariates or self.profile))
         )
 
 
-def draw_features(rng, lots=False):
-    """Lots have seeds of their own, since they cost far more, and most families refuse them."""
+def draw_features(rng, lots=False, profile=False):
+    """Lots and profiles have seeds of their own, since they cost far more, and many families refuse them."""
     family, ending, *chosen = (
-        rng.choice(WITH_LOTS * 9 * lots + FAMILIES),
+        rng.choice(WITH_LOTS * 9 * lots + (WITH_LOTS[:4] * 9 + WITH_PROFILES) * profile + FAMILIES),
         rng.choice(ENDINGS),
         *(rng.random(11) < [0.5, *[0.25] * 10]).tolist(),
     )
-    features = Features(str(family), str(ending), *chosen, lots)
+    features = Features(str(family), str(ending), *chosen, lots, profile and str(rng.choice(PROFILES)))
     return features._replace(modes="_lfp") if rng.random() < 0.4 and features.modes else features
 
 
@@ -98,6 +102,7 @@ class Case:
     is_refused: bool = False
     prior: dict | None = None
     lots: int = 1  # each cell is tested in every lot, and `x` then counts those tests
+    profile: lc.Profile | None = None  # of the stress `v`, for each `x`
 
     def model(self):
         return (lc.CensoredFit if self.mode is None else lc.FailureModes)(**self.declaration())
@@ -131,6 +136,8 @@ class Case:
             options["family"] = options["family"] if self.second_family else self.family
             options["fixed"] = self.fixed and {"a": self.fixed}
             options["prior"] = self.prior and {"a": self.prior}
+        if self.profile:
+            data, options["profile"] = {name: data[name] for name in data if name != "v"}, self.profile
         return {"data": data, "formula": formula, **options}
 
 
@@ -184,6 +191,32 @@ def censored(rng, plan, life, failures):
     return lower, upper
 
 
+def _profile(kind, cell, turn):
+    """A cell's own, in a stress that speeds up its units' clocks by e^v. It first changes at about the age `turn`."""
+    start, v = turn * np.array([0, 0.5, 0.8, 1e9]) / (1 + cell), np.array([0, 0.6, 1.2, 1.2]) + 0.3 * cell
+    rows = slice(4 if kind == "ramp" else 3)
+    return {"start": start[rows], "v": v[rows], "x": np.full(4, cell + 1.0)[rows]}
+
+
+def _on_clock(ages, kind, cell, turn):
+    """The ages by which so much exposure is reached, near enough for a sweep."""
+    own = _profile(kind, cell, turn)
+    grid = np.linspace(0, turn, 201)
+    ramp, steps = (
+        np.interp(grid[:-1], own["start"], own["v"]),
+        own["v"][own["start"].searchsorted(grid[:-1], "right") - 1],
+    )
+    exposure = np.append(0, np.cumsum(np.exp(ramp if kind == "ramp" else steps))) * grid[1]
+    if kind == "cycle":
+        return ages // exposure[-1] * turn + np.interp(ages % exposure[-1], exposure, grid)
+    return np.interp(ages, exposure, grid) + (ages - exposure[-1]).clip(min=0) * np.exp(-own["v"][-1])
+
+
+def _turn(features, dist, failures, units):
+    """The length of a cycle, or else about the age by which the steps are over."""
+    return float(dist.ppf(failures / (units + 1))) / (7 if features.profile == "cycle" else 1.5)
+
+
 def _lives(rng, features, dist, cell, failures, units, effect):
     """Each unit's life, in order, and its age at entry, which is 0 if it was watched from new."""
     family, at_entry = features.family, np.zeros(units)
@@ -197,6 +230,8 @@ def _lives(rng, features, dist, cell, failures, units, effect):
         ages = middle + width * (ages - middle) - shift * dist.std()
     else:
         ages = middle * (ages / middle) ** width / 2**shift
+    if features.profile and family not in ON_TIME:
+        ages = _on_clock(ages, features.profile, cell, _turn(features, dist, failures, units))
     if family in EXTENDED[:2]:
         ages += middle * rng.choice([0, 1, 30])
     life, entry = np.char.mod("%.2g", ages).astype(float) if features.ties else ages
@@ -242,7 +277,7 @@ def _fixed(rng, features, dist, known_shape, first):
     family, is_on_time = features.family, features.family in ON_TIME
     if family in THRESHOLD and features.entry:
         return {"scale" if family == "pareto" else "loc": float(min(dist.ppf(0), first))}
-    if family == "exponential" and not features.covariates:
+    if family == "exponential" and not (features.covariates or features.profile):
         return {"scale": dist.mean()}
     if features.has_terms and family in WITH_SIGMA:
         ((name, value),) = known_shape.items()
@@ -250,6 +285,7 @@ def _fixed(rng, features, dist, known_shape, first):
         known_shape = {name_there: 0.1 if name_there == "spread:w" else 1 / value if name == "shape" else value}
     options = [known_shape] if known_shape else []
     options += [{"x": -0.7 * (dist.std() if is_on_time else 1.0)}] * features.covariates
+    options += [{"v": -1.0}] * bool(features.profile)
     options += [{"sd[lot]": 0.5 * (dist.std() if is_on_time else 1.0)}] * features.lots
     options += [{"fraction": 0.8}] * (family in EXTENDED[2:]) + [{"loc": first / 2}] * (family in EXTENDED[:2])
     return options[rng.integers(len(options))]
@@ -263,7 +299,7 @@ def draw_case(rng, features):
     cells = 3 if features.strata and features.spread else int(rng.integers(2, 4)) if has_cells else 1
     effects = rng.choice([0, 0.5, 2]) * rng.standard_normal(rng.integers(3, 6)) if features.lots else [0]
     has_third = family in (*EXTENDED, "burr12_3p", "lomax") or features.modes == "_lfp"
-    failures = int(rng.integers(1, 6)) + 3 * (features.strata or features.spread)
+    failures = int(rng.integers(1, 6)) + 3 * (features.strata or features.spread) + 3 * bool(features.profile)
     failures *= (1 + bool(features.modes)) * int(rng.choice([1, 2, 6]) if has_third or features.entry else 1)
     extra = int(rng.choice([0, 3, 20, 200, 5000 if features.counts else 50]) * rng.random())
     units = failures + (1 + extra) * (ending != "complete")
@@ -306,6 +342,13 @@ def draw_case(rng, features):
         case.terms += " + offset(o)" * features.offset + " + random(lot)" * features.lots
         offsets = -rng.random(3) * (dist.std() if family in ON_TIME else 1.0)
         case.cells = {"g": np.array([0, 1, 0]), "w": np.array([0.0, 1, 2]), "o": offsets}
+    if features.profile:
+        turn = abs(_turn(features, dist, failures, units))
+        each = [_profile(features.profile, cell, turn) for cell in range(cells)]
+        frame = {name: np.concatenate([own[name] for own in each]) for name in each[0]}
+        repeat = turn if features.profile == "cycle" else None
+        case.profile = lc.Profile(frame, by="x", ramp=features.profile == "ramp", repeat=repeat)
+        case.terms, case.cells["v"] = f"{case.terms} + v", np.array([0.0, 0.5, 1.0])
     if features.fixed:
         case.fixed = _fixed(rng, features, dist, known_shape, first)
     if features.modes:

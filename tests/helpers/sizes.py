@@ -14,6 +14,7 @@ TIMES = [12, 25, 31, 47, 58, 73]
 TRUTH = {"shape": 2, "scale": 100}
 LAW = {"Intercept": 20, "log(volts)": -3, "sigma": 0.5}
 VOLTS = {"use": {"volts": 20}, "highest": {"volts": 100}}
+STEP = lc.Profile({"start": [0, 9], "volts": [9, 99]})
 AGES = np.sort(100 * np.random.default_rng(0).weibull(2, 40))
 CELLS = {"time": [5, 9, 14, 2, 3, 7], "volts": [1, 1, 1, 2, 2, 2]}
 
@@ -41,6 +42,14 @@ def snapshots(rows):
     unit, day = np.divmod(np.arange(min(rows, 10**7)), 100)
     data = {"serial": unit, "time": 1 + day + unit % 50, "status": (day == 99) & (unit % 3 == 0)}
     return lc.CensoredFit(data, id="serial")
+
+
+def stepped(count=1, steps=3, repeat=None):
+    """Forty rows of so many units, on a profile of up to ten million steps."""
+    start = np.linspace(0, repeat or 150, min(steps, 10**7), endpoint=False)
+    profile = lc.Profile({"start": start, "volts": np.linspace(2, 4, len(start))}, repeat=repeat)
+    options = {"counts": "count", "profile": profile, "fixed": {"log(volts)": -1} if repeat else None}
+    return lc.CensoredFit(rows(count, "field"), "Surv(time, status) ~ log(volts)", **options).fit()
 
 
 def regression(count=1):
@@ -115,6 +124,13 @@ def calls(n):
         "removals: Progressive": lambda: lc.Progressive(range(n + 1)),
         "rows: CensoredFit": lambda: lc.CensoredFit(range(1, n)).fit(),
         "rows: id": lambda: snapshots(n).fit(),
+        "steps: CensoredFit": lambda: stepped(steps=n),
+        "repeats: CensoredFit": lambda: stepped(repeat=100 / n).summary(),
+        "count: checks, profile": lambda: stepped(n, 8).checks(reps=20),
+        "count: cells, profile": lambda: stepped(n).cells(),
+        "n: simulate, profile": lambda: lc.simulate(
+            "weibull", LAW, lc.TypeI(80, n), formula="log(volts)", profile=STEP
+        ),
         "lots: CensoredFit": lambda: many_lots(n),
         "size and rank: predict, lots": lambda: in_lots(1, "field").predict(which="new", rank=n // 2, size=n),
         "n: demonstration": lambda: planning.demonstration(reliability=0.9, at=9, shape=2, n=n),

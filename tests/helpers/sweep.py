@@ -156,14 +156,15 @@ def _check_decisions(found, case, whole, newdata):
     if not np.isinf(case.upper).any():
         return
     ahead = max(abs(case.lower[np.isfinite(case.lower)]).max(), 1e-300) / 2
-    first, spares = (found.ask("forecast", whole.predict, ahead=ahead, replace=each) for each in (False, True))
+    is_replaced = (False, not case.profile)  # nothing says what profile a spare would meet
+    first, spares = (found.ask("forecast", whole.predict, ahead=ahead, replace=each) for each in is_replaced)
     found.expect("spares", (spares < 0.9 * first - 1) | _falls(spares.T), first, spares)
     try:
         unit = whole.risk(ahead).head(1)
     except lc.LifecensorError as error:
         found.refusals += [f"risk: {error}"] * (not has_threshold)
         return
-    if unit.height and case.mode is None:
+    if unit.height and case.mode is None and not case.profile:
         age, own = unit["age"][0], None if newdata is None else unit.select({*newdata, "lot"} & {*unit.columns})
         other = 1 - found.ask("given", whole.reliability, age + ahead, own, given=age)[:, ::-1]
         is_same_route = age > 0 and "interpolated" not in unit["method"][0]
@@ -268,10 +269,10 @@ def examine_case(case, rng, briefly=False):
     return found
 
 
-def drawn(seed, lots=False):
+def drawn(seed, lots=False, profile=False):
     """The features and the case of this seed, and the generator from which its questions are then drawn."""
     rng = np.random.default_rng(seed)
-    features = draw_features(rng, lots)
+    features = draw_features(rng, lots, profile)
     return features, draw_case(rng, features), rng
 
 
@@ -298,8 +299,8 @@ def refusal(case):
     return None
 
 
-def examine(seed, briefly=False, lots=False):
-    features, case, rng = drawn(seed, lots)
+def examine(seed, briefly=False, lots=False, profile=False):
+    features, case, rng = drawn(seed, lots, profile)
     if not case.is_refused:
         return examine_case(case, rng, briefly)
     found = Findings(case.family, is_refused=True, has_estimate=False)
