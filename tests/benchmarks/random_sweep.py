@@ -1,6 +1,6 @@
 """The random sweep of `tests/helpers/sweep.py` at length, and the slowest default calls on 100 rows.
 
-[SEEDS=400] python tests/benchmarks/random_sweep.py [sweep | lots | slowest] ...
+[SEEDS=400] python tests/benchmarks/random_sweep.py [sweep | lots | profiles | slowest] ...
 """
 
 import os
@@ -23,21 +23,25 @@ from tests.helpers.sweep import drawn, examine
 SEEDS = int(os.environ.get("SEEDS", 400))
 
 
-def sweep(pool, has_lots=False):
-    found = list(pool.map(partial(examine, lots=has_lots), range(SEEDS), chunksize=10))
+def sweep(pool, **kind):
+    found = list(pool.map(partial(examine, **kind), range(SEEDS), chunksize=10))
     for seed, each in enumerate(found):
         for words in each.refusals + each.violations:
-            print(f"Seed {seed}, {drawn(seed, has_lots)[0]}: {words}", file=sys.stderr)
-    show_counts([drawn(seed, has_lots)[0] for seed in range(SEEDS)], found)
+            print(f"Seed {seed}, {drawn(seed, **kind)[0]}: {words}", file=sys.stderr)
+    show_counts([drawn(seed, **kind)[0] for seed in range(SEEDS)], found)
 
 
 def lots(pool):
-    sweep(pool, has_lots=True)
+    sweep(pool, lots=True)
+
+
+def profiles(pool):
+    sweep(pool, profile=True)
 
 
 def show_counts(features, found):
     header("Feature", "Cases", "Refused by design", "With an estimate", "Calls", "With a refusal", "With a violation")
-    for name in ("all", *Features._fields[2:-1]):
+    for name in ("all", *Features._fields[2:-2]):
         cases = [each for has, each in zip(features, found, strict=True) if getattr(has, name, True)]
         by_design, estimated, refused, violated = (
             sum(bool(getattr(each, what)) for each in cases)

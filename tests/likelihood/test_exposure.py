@@ -50,6 +50,7 @@ def test_reliasofts_voltage_example():
 
 
 @pytest.mark.parametrize(("name", "family"), [*((name, "weibull") for name in PROFILES), ("two", "lognormal")])
+@pytest.mark.filterwarnings("ignore:The fit has life rising")  # by chance, with one profile
 def test_the_estimate_is_the_peak_of_a_brute_force_likelihood(name, family):
     profile = PROFILES[name]
     frame = step_test(1, profile, end=600 if name == "ramps" else 300)
@@ -191,6 +192,7 @@ def test_modes_multiply_and_come_back_from_a_pickle():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The fit has life rising")  # by chance, with one profile
 def test_a_forecast_follows_the_profile():
     frame = step_test(10, end=250)
     res, running = fit(frame), (~frame["status"]).sum()
