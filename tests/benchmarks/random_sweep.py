@@ -109,4 +109,4 @@ def slowest(_):
 
 
 if __name__ == "__main__":
-    run_parts(sweep, lots, slowest)
+    run_parts(sweep, lots, profiles, slowest)
