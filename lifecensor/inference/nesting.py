@@ -123,7 +123,7 @@ def along_paths(nested: Nesting, full: ExposedSpec) -> Nesting:
     if nested.coding is None:
         return nested
     paths, moved = full.paths, nested.coding[list(full.paths.places)]
-    coding, (places,) = np.pad(nested.coding, ((0, 1), (0, 1))), moved.any(axis=0).nonzero()
+    coding, places = np.pad(nested.coding, ((0, 1), (0, 1))), np.flatnonzero(moved.any(axis=0))
     if not places.size:
         return nested._replace(coding=coding[:, :-1])
     coding[-1, -1], moved = 1.0, moved[:, places]

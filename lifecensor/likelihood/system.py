@@ -1,8 +1,9 @@
 """The likelihood of a unit's independent modes together."""
 
+from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from itertools import accumulate
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -23,6 +24,24 @@ from .surface import FLAT, Surface
 from .system_profile import SystemProfile
 
 _TOLERANCE = 1e-5  # in the signed root: each step of a search over many modes is dear
+
+
+@dataclass(frozen=True)
+class _ByOneMode(Quantity):
+    """A quantity of the `whole` unit, as a function of one mode's `own` part of the point, with the others held."""
+
+    whole: Quantity = field(kw_only=True)
+    held: Array = field(kw_only=True)
+    own: slice = field(kw_only=True)
+
+    def value(self, point: Array) -> Array:
+        joint = np.tile(self.held, (*point.shape[:-1], 1))
+        joint[..., self.own] = point
+        return self.whole.value(joint)
+
+    @property
+    def runaway_side(self) -> Any:
+        return self.whole.runaway_side
 
 
 class SystemSurface(Surface):
@@ -221,12 +240,13 @@ class SystemSurface(Surface):
     def is_ridge_closed(self) -> bool:
         return all(mode.is_ridge_closed for mode in self.modes)
 
-    def _presence(self, quantity: Quantity) -> list[Array]:
-        return cast(Series, quantity.spec).presence(quantity.x) if len(self.shown) > 1 else [np.ones(())]
-
     def runs_off(self, quantity: Quantity, probabilities: Array) -> Array | bool:
-        each = zip(self.shown, self._presence(quantity), strict=True)
-        lost = (self.modes[i].runs_off(quantity, probabilities) & (np.reshape(has, (-1, 1)) > 0) for i, has in each)
+        if len(self.shown) == 1:
+            return self.modes[self.shown[0]].runs_off(quantity, probabilities)
+        lost, held, presence = [], self.mle.point[0], cast(Series, quantity.spec).presence(quantity.x)
+        for place, own, has in zip(self.shown, self.series.places, presence, strict=True):
+            part = _ByOneMode(quantity.spec, quantity.argument, quantity.x, whole=quantity, held=held, own=own)
+            lost.append(self.modes[place].runs_off(part, probabilities) & (np.reshape(has, (-1, 1)) > 0))
         return np.asarray(np.logical_or.reduce(np.broadcast_arrays(*lost)))
 
     @property

@@ -89,7 +89,7 @@ class Cells:
             _check_present(series)
         declared = {name: categories.get(frames.column(frame, name).name) for name in names}
         row = np.arange(frame.height)
-        if stresses := profile and tied(profile, supplied, frame, row, _HOURS):
+        if stresses := None if profile is None else tied(profile, supplied, frame, row, _HOURS):
             pieces = stresses.pieces  # a ramp may start at a stress that has no logarithm
             covariates = pl.DataFrame([*covariates, *pieces.within(pieces.firsts[stresses.of_row], 0 * row + 0.5)])
         design, x, paths = designed(parsed.terms, covariates, row, declared, stresses)
