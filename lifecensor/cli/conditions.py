@@ -7,12 +7,16 @@ from typing import Any
 import polars as pl
 
 from ..data import frames
+from ..data.prepare import Prepared
+from ..data.profiles import Profile
 from ..data.words import TRUTHS
 from ..errors import MethodError, collected_warnings, listing, prefixed
 from ..modes import ModeResults
 from ..results.results import Results
 from ..results.rows import NewData
+from ..results.varying import as_used
 from .flags import number_or_column
+from .profiles import read_profile
 
 
 def _like(covariate: pl.Series, text: str) -> Any:
@@ -29,22 +33,42 @@ def _like(covariate: pl.Series, text: str) -> Any:
     return number_or_column(text)
 
 
+def _checked_duty(prepared: Prepared, duty: Profile) -> Profile:
+    if prepared.covariates is None:
+        raise MethodError("--duty sets covariates, and the model has none.", advice="Give them in --formula.")
+    names = [name for name in prepared.covariates.columns if name not in prepared.checked_design().optional]
+    if absent := [name for name in names if frames.find_column(duty.frame, name) is None]:
+        raise MethodError(
+            f"--duty gives no value for {listing(absent)}. It has: {listing(duty.frame.columns)}.",
+            advice="Add the column; or if it is steady, give --at NAME=VALUE.",
+        )
+    with prefixed("In --duty: "):
+        as_used(prepared, duty)
+    return duty
+
+
 def conditions(
     results: Results | ModeResults, args: argparse.Namespace, flag: str, sought: str | None = None
-) -> dict[str, Any] | None:
-    """Every combination of the covariates given with --at, or with --reference. A `sought` stress may be left out."""
+) -> dict[str, Any] | Profile | None:
+    """Every combination of the covariates given with --at, or with --reference. A `sought` stress may be left out.
+
+    With --duty, those of --at are the steady part of that profile.
+    """
     prepared, at = next(iter(results._fits.values())).prepared, getattr(args, flag)
     tested = prepared.covariates
     if at and tested is None:
         raise MethodError(
             "--at and --reference set covariates, and the model has none.", advice="Give them in --formula."
         )
-    if not at or tested is None:
-        return None
     values: dict[str, list[Any]] = {}
-    for name, text in at:
+    for name, text in at or ():
+        assert tested is not None
         found = frames.find_column(tested, name)
         values.setdefault(found or name, []).append(text if found is None else _like(tested.get_column(found), text))
+    if flag == "at" and (duty := read_profile(args, "duty", values)) is not None:
+        return _checked_duty(prepared, duty)
+    if not at or tested is None:
+        return None
     optional = prepared.design.optional if prepared.design else []
     needed = [name for name in tested.columns if name not in (*optional, sought)]
     if absent := [name for name in needed if name not in values]:

@@ -4,6 +4,7 @@ import argparse
 from typing import Any
 
 from .. import engine
+from ..data.profiles import Profile
 from ..errors import MethodError, checked_choice, listing, quiet, warn
 from ..modes import ModeResults
 from ..results import saving
@@ -21,6 +22,7 @@ from .flags import BY_NAME, Commands, check_needs, examples
 from .fleet import add_fleet, check_future_units, csv_files, fleet_keywords
 from .model import declared_model, declared_modes, model_options
 from .output import Output, save_plot
+from .profiles import add_profile
 from .report import add_report, heading, page
 from .verdict import EXIT_STATUS, concluded, required, requirement_terms
 
@@ -102,6 +104,7 @@ def add(commands: Commands) -> None:
     )
     sought.add_argument("--stress", metavar="COLUMN", help="the covariate to solve for, if the model has several")
     sought.add_argument("--sn", action="store_true", help="make --plot an S-N plot, as --stress-for does")
+    add_profile(fit, "duty")
     add_fleet(fit)
     doubted = fit.add_argument_group("what to check")
     doubted.add_argument(
@@ -148,8 +151,12 @@ def _check_flags(args: argparse.Namespace, stated: dict[str, float]) -> None:
 
 def _verdict(results: Results | ModeResults, stated: dict[str, Any], args: argparse.Namespace) -> Verdict:
     use = conditions(results, args, "at")
-    tested = needed_covariates(next(iter(results._fits.values())).prepared, use)
-    if tested is not None and (use is None or len(set(zip(*use.values(), strict=True))) > 1):
+    prepared = next(iter(results._fits.values())).prepared
+    if (
+        not isinstance(use, Profile)
+        and (tested := needed_covariates(prepared, use)) is not None
+        and (use is None or len(set(zip(*use.values(), strict=True))) > 1)
+    ):
         raise MethodError(
             "A verdict is for one condition of use.",
             advice=f"Give --at NAME=VALUE once for each covariate: {listing(tested.columns)}.",
@@ -196,7 +203,9 @@ def _fit(args: argparse.Namespace) -> Output:
     if args.side != "two" and not (
         answers.has_conditions or args.ahead or args.stress_for or answers.first.has_survivors
     ):
-        warn(f"--side has no effect: over {MOST_TESTED} conditions were tested, so name one with --at NAME=VALUE.")
+        why = f"over {MOST_TESTED} conditions were tested, so name one"
+        why = "the stress varied, so name a condition" if answers.first.prepared.stresses else why
+        warn(f"--side has no effect: {why} with --at NAME=VALUE.")
     signed = None if args.report is None else page(results, answers, args)
     output = as_dict(results, answers, args) if args.json else as_text(results, answers, args)
     tables = csv_files(answers, args)
@@ -218,6 +227,8 @@ def _draw(answers: Answers, ax: Any, is_sn: bool) -> None:
     kind, alpha, options = "probability", signed.alpha, signed.options
     if leading := leading_fleet_plot(answers):
         kind, (newdata, options) = leading, fleet_plots(answers)[leading]
+    elif answers.first.prepared.stresses and newdata is None:  # no condition was named, at which to draw lives
+        kind, options = "profile", {}
     if is_sn or has_sn_plot(answers):
         kind, (newdata, options) = "sn", sn_arguments(answers)
     if None in answers.fits:

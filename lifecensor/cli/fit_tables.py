@@ -34,7 +34,9 @@ def _cells(answers: Answers, args: argparse.Namespace) -> pl.DataFrame | None:
     """A rate at one condition of use rests on each cell's factor, so those are shown unasked."""
     table = answers.cells() if args.cells or args.failure_rate or _requires_rate(answers) else None
     if args.cells:
-        if args.at and not has_factors(answers.first):
+        if args.duty:
+            warn("The cells have no acceleration factors, which are for a steady condition of use.")
+        elif args.at and not has_factors(answers.first):
             warn("The cells have no acceleration factors, which need a family on log time with one shape.")
         return cell_table(answers.first) if table is None else table
     return table if table is not None and "equivalent_time" in table.columns else None
@@ -69,14 +71,20 @@ def as_dict(results: Results | ModeResults, answers: Answers, args: argparse.Nam
     tables, whole, asked = _tables(answers, args), results.to_dict(args.alpha), answers.asked
     is_changed = args.side != "two" or asked.method != "auto"
     is_placed = args.at and answers.has_conditions  # with --stress-for, --at may give only the other covariates
-    if is_placed or (args.side != "two" and answers.has_conditions):
+    if args.duty:
+        try:
+            tables["b10"] = answers.b10()
+        except LifecensorError as error:  # a mission may end before it
+            whole["b10"] = None
+            warn(f"There is no B10. {error}")
+    elif is_placed or (args.side != "two" and answers.has_conditions):
         tables["b10"] = answers.b10()
     elif is_changed and answers.has_conditions:
         try:
             tables["b10"] = answers.b10()
         except LifecensorError as error:  # a method may serve only the parameters
             warn(f"B10 keeps its default limits. {error}")
-    if args.at or is_changed or args.given is not None:
+    if args.at or args.duty or is_changed or args.given is not None:
         tables |= answers.of_modes()
     if is_changed and isinstance(results, ModeResults) and not answers.first.spec.columns:
         for mode, own in results.items():
@@ -127,7 +135,11 @@ def as_text(results: Results | ModeResults, answers: Answers, args: argparse.Nam
     if not (answers.has_conditions or args.stress_for):
         parts.append("For the B10 life, give the covariates with --at NAME=VALUE.")
     elif not (args.quantile or args.failure_rate or args.stress_for):
-        parts.append(shown(answers.b10()) if args.at else if_available("B10 life", lambda: shown(answers.b10())))
+        parts.append(
+            shown(answers.b10())
+            if args.at and not args.duty
+            else if_available("B10 life", lambda: shown(answers.b10()))
+        )
     parts += asked
     if ends := answers_at_ends(answers):
         first, name = next(iter(ends.values())), end_name(list(answers.fits.values()))

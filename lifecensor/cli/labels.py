@@ -12,7 +12,7 @@ from ..errors import LifecensorError
 def labels_of(args: argparse.Namespace) -> Labels:
     """One that the formula computes with stays a number: as text, its slope would become a level for each value."""
     named = [name for flag in ("id", "mode", "asset") if (name := getattr(args, flag, None))]
-    named += [name for flag in ("by", "split") for name in getattr(args, flag, None) or ()]
+    named += [name for flag in ("by", "split", "profile_by") for name in getattr(args, flag, None) or ()]
     named += _lots(getattr(args, "formula", None))
     numbers = _computed_with(getattr(args, "formula", None)) if named else []
     return Labels(args.labels or (), [name for name in named if not is_among(name.strip(), numbers)])

@@ -14,6 +14,7 @@ from .spelling import Flags, flags_for, spelt
 _KEYWORDS = {"newdata": "at", "times": "reliability", "quantiles": "quantile", "params": "param", "p": "quantile"}
 _KEYWORDS |= {"left": "unobserved"}
 _NAMES = {
+    "lc.Profile": "profile",
     "lc.TypeI": "end",
     "lc.TypeII": "n",
     "lc.MultiplyTypeII": "ranks",
@@ -70,6 +71,16 @@ def _offered(flags: Flags) -> str:
     return spelt(flags) + " (in lifecensor fit)" * (not all(_has(flag) for flag, _ in flags))
 
 
+def _of_profiles(suggested: Call) -> str:
+    """An argument of `Profile`, as the flag of each file that was given without it."""
+    if suggested.function or (names := list(suggested.keywords)) not in (["repeat"], ["by"], ["ramp"]):
+        return ""
+    name, given = names[0], vars(_command.get() or argparse.Namespace())
+    files = [flag for flag in ("profile", "duty") if given.get(flag) and not given.get(f"{flag}_{name}")]
+    value = {"repeat": "TIME", "by": "COLUMN"}.get(name)
+    return " or ".join(spelt([(f"{flag}_{name}", value)]) for flag in files)
+
+
 def _respelt(found: re.Match[str], calls: dict[str, Call]) -> str | None:
     """None, for what only Python has."""
     if found[0] in _NAMES:
@@ -77,6 +88,8 @@ def _respelt(found: re.Match[str], calls: dict[str, Call]) -> str | None:
     if found["call"]:
         if (suggested := calls[found[0]]).for_shell is not None:
             return suggested.for_shell
+        if "profile" in found.string and (offered := _of_profiles(suggested)):
+            return offered
         flags = flags_for(suggested, _command.get() or argparse.Namespace())
         return _offered(flags) if flags else None
     if found[0] in _WORDS:

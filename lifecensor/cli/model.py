@@ -20,6 +20,7 @@ from ..schemes import DoublyTypeII, Hybrid, Inspections, MultiplyTypeII, Progres
 from .flags import BY_NAME, Parser, add_family, add_output, assigned, number_or_column, numbers
 from .labels import labels_of
 from .priors import priors_of
+from .profiles import add_profile, read_profile
 from .records import add_records, as_ages
 
 # The flags that may stand together, beside --n and --by.
@@ -38,6 +39,7 @@ def model_options(is_one_family: bool = True) -> argparse.ArgumentParser:
     parser = Parser(add_help=False)
     add_model(parser, is_one_family)
     add_plan(parser)
+    add_profile(parser, "profile")
     add_records(parser)
     add_reading(parser)
     add_output(parser, has_alpha=is_one_family, has_plot=is_one_family)
@@ -195,7 +197,8 @@ def declared_data(args: argparse.Namespace, families: list[str] | None) -> tuple
     """The file's rows, and the keywords that every model of them takes."""
     scheme = _scheme(args)
     data, options = declared_rows(args, families)
-    return data, options | {"scheme": scheme}
+    profile = read_profile(args, "profile")
+    return data, options | {"scheme": scheme} | ({} if profile is None else {"profile": profile})
 
 
 def declared_rows(args: argparse.Namespace, families: list[str] | None) -> tuple[pl.DataFrame, dict[str, Any]]:

@@ -33,6 +33,9 @@ def check_outputs(args: argparse.Namespace) -> None:
     others = {"the file of the data": file and os.path.expanduser(file)}
     if assets := getattr(args, "assets", None):
         others["the file of the assets"] = os.path.expanduser(assets)
+    for flag in ("profile", "duty"):
+        if path := getattr(args, flag, None):
+            others[f"the file of --{flag}"] = os.path.expanduser(path)
     if (table := getattr(args, "csv", None)) is not None:
         saving.check_target(table, others)
     future, risks = (getattr(args, name, None) for name in ("future", "risk_csv"))

@@ -123,6 +123,7 @@ class _Options(NamedTuple):
             "missing": self.missing == "drop" and "drop",
             "unit": self.unit,
             "id": self.identity and str(self.identity.column),
+            "profile": isinstance(self.profile, Profile) and self.profile._plain(most_rows=500),
         }
         return {name: value for name, value in given.items() if value}
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -135,6 +136,15 @@ class Profile:
         options = "".join(f", {name}={value!r}" for name, value in given.items() if value)
         rows = repr(self.frame.to_dict(as_series=False)) if self.frame.height <= 12 else f"<{self.frame.height} rows>"
         return f"Profile({rows}{options})"
+
+    def _plain(self, most_rows: float = np.inf) -> dict[str, Any]:
+        """Its arguments, as plain data. A longer frame is None."""
+        repeat: Any = None
+        if self.repeat is not None:
+            (length,), is_duration = frames.read_argument(self.repeat, "repeat")
+            repeat = timedelta(hours=float(length)) if is_duration else float(length)
+        frame = self.frame.to_dict(as_series=False) if self.frame.height <= most_rows else None
+        return {"frame": frame, "by": list(self.by) or None, "ramp": self.ramp, "repeat": repeat}
 
     @property
     def _times(self) -> list[pl.Series]:

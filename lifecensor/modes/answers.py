@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from ..data.profiles import Profile
 from ..results.conditions import has_new_lot
 from ..results.fit import Fit
 from ..results.report.answer import Answer
@@ -33,6 +34,8 @@ class ModeAnswers(Answers):
             or has_new_lot(self.first, asked.newdata)
         ):
             return {}
+        if isinstance(asked.newdata, Profile) and (asked.newdata._pieces(self.timebase).end < float("inf")).any():
+            return {}  # they are of whole lives, which a mission that ends does not cover
         given, level = as_argument(asked.given), {"alpha": asked.alpha, "side": asked.side, "method": asked.method}
         causes = partial(self._causes, asked.newdata, given=given, **level)
         gains = partial(self._gains, B10, asked.newdata, given=given, **level)
@@ -40,7 +43,7 @@ class ModeAnswers(Answers):
         whose = f", for a unit that has reached {self._ages(asked.given)}" if asked.given else ""
         own = f"System {self.timebase.quantiles(B10)} without each mode"
         life = self.timebase.label(own if self.timebase.measure else TITLES["gains"])
-        return {
-            "causes": self._answer("cause", TITLES["causes"] + whose, causes, **unit, mode=modes),
-            "gains": self._answer("life", life + whose, gains, mode=modes, **unit, key=[B10]),
-        }
+        found = {}
+        if not isinstance(asked.newdata, Profile) or asked.newdata.repeat is None:  # a cycle's are not worked out
+            found["causes"] = self._answer("cause", TITLES["causes"] + whose, causes, **unit, mode=modes)
+        return found | {"gains": self._answer("life", life + whose, gains, mode=modes, **unit, key=[B10])}

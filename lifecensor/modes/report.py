@@ -10,6 +10,7 @@ from ..results import summary
 from ..results.fit import Fit
 from ..results.report import data
 from ..results.report.answers import Answers
+from ..results.report.profiles import profile_plots
 from ..results.report.subject import Plot, Signed, Subject, with_fleet_plots
 from .plot import draw
 
@@ -22,6 +23,7 @@ def subject_of(answers: Answers, facts: list[list[str]], notes: list[str]) -> Su
     signed = Signed.of(asked)
     paper = partial(draw, fits, "probability", alpha=signed.alpha, newdata=newdata, options=signed.options)
     plots = [Plot(f"Each mode, and the unit as a whole, on Weibull paper. {signed.on_paper}", paper)]
+    plots += profile_plots(answers, partial(draw, fits))
     return Subject(
         facts=[["Plan", summary.scheme_words(first)], *facts],
         estimates=estimate_rows(fits, asked.alpha),

@@ -389,7 +389,8 @@ class ModeResults(Mapping[Any, Results]):
     ) -> "Axes":
         """Draw each mode, and the system with its band: on Weibull paper, or with ``"survival"`` as reliabilities.
 
-        ``"forecast"`` and ``"replacement"`` are as for `Results.plot`. A forecast shows each mode's part.
+        ``"profile"``, ``"forecast"`` and ``"replacement"`` are as for `Results.plot`. A forecast shows each mode's
+        part.
         """
         from ..results.plots.view import check_options
         from .plot import KINDS, draw

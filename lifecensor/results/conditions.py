@@ -6,9 +6,13 @@ import polars as pl
 
 from ..data import frames
 from ..data.lots import Lots
+from ..data.profiles import Profile
 from ..errors import collected_warnings, listing, warn
 from .fit import Fit
 from .rows import NewData, needed_covariates, new_frame
+from .varying import Course, as_used, duty_conditions, one_by_one
+
+Conditions = pl.DataFrame | Profile
 
 MOST_TESTED = 20  # conditions, at each of which bounds are given when no others are asked for
 
@@ -31,13 +35,32 @@ def has_new_lot(fit: Fit, newdata: Any) -> bool:
     return x is not None and bool((x[:, fit.spec.width - 1] < 0).any())
 
 
-def conditions_frame(fit: Fit, given: Any, argument: str = "newdata") -> pl.DataFrame:
+def checked_conditions(fit: Fit, given: Any, argument: str = "newdata") -> Conditions:
+    if isinstance(given, Profile):
+        return as_used(fit.prepared, given, argument)
     return new_frame(given, needed_covariates(fit.prepared, given), argument)[0]
 
 
+def first_condition(given: Conditions | None) -> Conditions | None:
+    return one_by_one(given)[0] if isinstance(given, Profile) else None if given is None else given[:1]
+
+
+def each_condition(fit: Fit, given: Conditions | None) -> list[dict[str, Any]]:
+    """The covariates' values in each row, or what tells each profile."""
+    if isinstance(given, Profile):
+        return duty_conditions(fit.prepared, given)
+    covariates = needed_covariates(fit.prepared, given)
+    if given is None or covariates is None:
+        return [{}] * (1 if given is None else given.height)
+    return frames.select(given, covariates.columns).to_dicts()
+
+
 def tested_conditions(fit: Fit) -> pl.DataFrame | None:
-    """None if the model has no covariates, or too many of their values were tested. A lot is no condition."""
-    if (covariates := needed_covariates(fit.prepared)) is None:
+    """None if the model has no covariates, or too many of their values were tested. A lot is no condition.
+
+    Nor is a step of a profile, at which no unit spent its life.
+    """
+    if fit.prepared.stresses or (covariates := needed_covariates(fit.prepared)) is None:
         return None
     tested = frames.distinct_rows(covariates)
     return tested if tested.height <= MOST_TESTED else None
@@ -53,7 +76,10 @@ def used_columns(fit: Fit, frame: pl.DataFrame) -> list[str]:
 def notice_unused(fit: Fit, given: Any, argument: str = "newdata") -> None:
     if given is None:
         return
-    frame = conditions_frame(fit, given, argument)
+    if isinstance(given, Profile):
+        frame = pl.DataFrame([each for each in given._stresses if each.name.casefold() not in ("step", "stage")])
+    else:
+        frame = new_frame(given, needed_covariates(fit.prepared, given), argument)[0]
     used = used_columns(fit, frame)
     if unused := [name for name in frame.columns if name not in used]:
         which = "is not in the model, so it was" if len(unused) == 1 else "are not in the model, so they were"
@@ -65,5 +91,7 @@ def notice_unused(fit: Fit, given: Any, argument: str = "newdata") -> None:
 
 def in_words(condition: dict[str, Any], equals: str = " = ") -> str:
     return ", ".join(
-        f"{name}{equals}{f'{value:.10g}' if isinstance(value, float) else value}" for name, value in condition.items()
+        f"{name}{equals}" * (not isinstance(value, Course))
+        + f"{f'{value:.10g}' if isinstance(value, float) else value}"
+        for name, value in condition.items()
     )

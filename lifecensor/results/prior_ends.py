@@ -6,8 +6,6 @@ from functools import cache
 from itertools import product
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ..data import frames
 from ..errors import LifecensorError, collected_warnings, listing
 from ..families.priors import Prior
@@ -18,6 +16,7 @@ from .intervals import quantile_table
 from .posed import posed
 from .request import Request
 from .unlike_groups import without_groupings
+from .varying import met_conditions, mildest
 
 _MOST_CROSSED = 4  # priors, of which every corner is tried
 
@@ -143,13 +142,12 @@ def prior_notes(fits: Sequence[Fit], alpha: float) -> list[str]:
     if not any(fit.spec.priors for fit in fits):
         return []
     first, newdata, where = fits[0], None, ""
-    covariates = first.prepared.covariates
+    covariates = met_conditions(first.prepared, with_ramps=False)
     names = [
         name for name in ([] if covariates is None else covariates.columns) if name != getattr(first.spec, "lot", None)
     ]
     if covariates is not None and names:
-        location = first.spec.location(np.where(np.isfinite(first.point), first.point, 0.0), first.prepared.table.x)
-        newdata = frames.take(frames.select(covariates, names), np.argmax(location, keepdims=True))
+        newdata = frames.select(covariates, names).slice(mildest(first.prepared, first.point, covariates), 1)
         where = f" at {in_words(newdata.row(0, named=True))}"
 
     def b10(own: Sequence[Fit]) -> float | None:

@@ -8,9 +8,10 @@ import polars as pl
 
 from ..advice import call
 from ..data import frames
+from ..data.profiles import Profile
 from ..data.timebase import Timebase
 from ..errors import MethodError
-from .conditions import in_words, lots_of, notice_unused
+from .conditions import each_condition, in_words, lots_of, notice_unused
 from .figures import DIGITS, age_words, rounded
 from .fit import Fit
 from .intervals import mean_table, reliability_table
@@ -18,6 +19,7 @@ from .lot_words import whose
 from .rates import checked_per, checked_rate_ages, rate_table, rate_unit
 from .request import Request
 from .rows import NewData, needed_covariates
+from .varying import as_used, profile_call
 
 Kind = Literal["reliability", "mean", "failure_rate"]
 _MOST_DIGITS = 12
@@ -31,7 +33,8 @@ class Requirement(NamedTuple):
     at: float | None = None
     per: float = 1.0
     condition: dict[str, Any] = {}  # noqa: RUF012
-    whose: str = ""  # with random(), the condition in words: a unit of a new lot, or of a known one
+    whose: str = ""  # the condition in words, if it has a profile, or is of a unit of a new lot or of a known one
+    profile: dict[str, Any] | None = None  # that of use, as plain data
 
     @classmethod
     def checked(cls, fits: Sequence[Fit], stated: dict[Kind, Any], at: Any, per: Any, newdata: Any) -> "Requirement":
@@ -49,7 +52,10 @@ class Requirement(NamedTuple):
             raise MethodError(f"{kind} must be one positive number, not {stated[kind]!r}.")
         if (per := checked_per(timebase, per)) != 1 and kind != "failure_rate":
             raise MethodError(f"{call(per=...)} is the time in which a failure rate is counted, so it needs one.")
-        age, condition = _checked_age(fits, kind, at), _checked_condition(fits[0], newdata)
+        age = _checked_age(fits, kind, at)
+        if isinstance(newdata, Profile):
+            return cls(kind, float(values[0]), age, per, *_checked_duty(fits[0], newdata))
+        condition = _checked_condition(fits[0], newdata)
         return cls(kind, float(values[0]), age, per, condition, whose(fits[0], condition) if lots_of(fits[0]) else "")
 
     @property
@@ -70,7 +76,9 @@ class Requirement(NamedTuple):
         return float(self.outwards * np.sign(wanted) * np.tanh(np.log(np.float64(wanted) / own if own else np.inf)))
 
     @property
-    def newdata(self) -> dict[str, list[Any]] | None:
+    def newdata(self) -> dict[str, list[Any]] | Profile | None:
+        if self.profile is not None:
+            return Profile(**self.profile)
         return {name: [value] for name, value in self.condition.items()} or None
 
     @property
@@ -89,7 +97,8 @@ class Requirement(NamedTuple):
     def keywords(self) -> dict[str, Any]:
         """Those of `verify` that state it."""
         given = {self.kind: self.value, "at": self.at, "per": None if self.per == 1 else self.per}
-        return {name: value for name, value in (given | {"newdata": self.newdata}).items() if value is not None}
+        newdata = self.newdata if self.profile is None else profile_call(self.profile)
+        return {name: value for name, value in (given | {"newdata": newdata}).items() if value is not None}
 
     def subject(self, timebase: Timebase) -> str:
         """Such as "the reliability at 300 hours, for celsius = 55,"."""
@@ -138,6 +147,17 @@ def _checked_age(fits: Sequence[Fit], kind: Kind, at: Any) -> float | None:
     if at is not None and not (len(ages) == 1 and least < ages[0] < np.inf):
         raise MethodError(f"A requirement is for one finite{', positive' * (least == 0)} age, not {at!r}.")
     return ages[0] if ages else None
+
+
+def _checked_duty(fit: Fit, given: Profile) -> tuple[dict[str, Any], str, dict[str, Any]]:
+    """The last three fields of a `Requirement`."""
+    profile = as_used(fit.prepared, given)
+    notice_unused(fit, given)
+    condition, *others = each_condition(fit, profile)
+    if others:
+        raise MethodError(f"A verdict is for a single profile of use, and here are {len(others) + 1}.")
+    plain = {name: str(value) if isinstance(value, str) else value for name, value in condition.items()}
+    return plain, whose(fit, condition), profile._plain()
 
 
 def _checked_condition(fit: Fit, newdata: Any) -> dict[str, Any]:

@@ -14,6 +14,8 @@ from .rows import NewData
 
 def _standardised(fit: Fit, y: Array, x: Array | None) -> Array:
     """These follow `spec.law` if the model is right."""
+    if not y.size:
+        return y
     return fit.spec.family.standardised(y, fit.spec.at(fit.point, x))
 
 

@@ -713,17 +713,21 @@ class Results:
             against the first numeric covariate, the ``"stress"``; the same as an S-N curve, ``"sn"``, with the stress
             upward and a one-sided design curve; the ``"forecast"``, by the calendar and after the
             past failures if their dates are known; or the cost against the age of a planned ``"replacement"``. With
+            a stress that varies, ``"profile"`` draws it with each unit where it ended, and the other plots draw the
+            units at their equivalent ages. With
             ``random(lot)`` the curves are a new lot's, and ``"lots"`` sets each lot's `p` quantile beside that. A
             number beside a mark counts its units, in brackets if they did not fail. With no failure, the
             probability, survival, stress and forecast plots draw the bound alone.
         ax : matplotlib.axes.Axes, optional
         alpha : float, default 0.05
         newdata : frame or dict, optional
-            Further conditions to draw, such as those of use. With covariates, the bands are drawn at these.
+            Further conditions to draw, such as those of use, or a `Profile`. With covariates, the bands are drawn at
+            these. The units of a step test go to the first, by default the mildest condition that they met.
         **options
             For the probability, survival and stress plots: the band's `side` and `method`, as for `reliability` and
             `quantile`. For the stress plot: `p`, the quantile that is drawn beside the median, by default 0.1.
             For an S-N plot: those three, with `side` by default ``"lower"``, and `stress`, the column to draw upward.
+            For a profile: `stress`, if several vary.
             For a forecast: `ahead`, `until`, `future`, `replace`, `cumulative` and `side`, as for `predict`. For a
             replacement: one `cost_ratio`, and `method`. For a region: `parameters` and `method`, as for `conf_region`.
 

@@ -97,13 +97,17 @@ class Verdict:
         """The verdict as plain JSON, with the requirement's own numbers under ``"required"``."""
         whole = {each.name: getattr(self, each.name) for each in fields(self) if each.name[0] != "_"}
         required = source_of(self).requirement
-        condition = {
-            name: each if isinstance(each, int | float) else str(each) for name, each in required.condition.items()
-        }
-        stated = required._replace(condition=condition)._asdict()
-        if not required.whose:
-            del stated["whose"]
+        stated = required._replace(condition=_as_json(required.condition), profile=_as_json(required.profile))._asdict()
+        stated = {name: value for name, value in stated.items() if value or name not in ("whose", "profile")}
         return plain(whole | {"assumptions": self.assumptions, "required": stated})
+
+
+def _as_json(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _as_json(each) for name, each in value.items()}
+    if isinstance(value, list):
+        return list(map(_as_json, value))
+    return value if value is None or isinstance(value, int | float) else str(value)
 
 
 @dataclass(frozen=True)

@@ -62,12 +62,13 @@ def fit_verdict(
             warn(doubt)
             doubts.append(doubt)
     options = ({} if method == "auto" else {"method": method}) | options
+    by_mode = {own_mode(fit.prepared) if fits[1:] else None: fit for fit in fits}
     source = Source(
         required,
         call("res.verify", **required.keywords(), alpha=float(alpha), **options),
         fits[0].sample.units,
         sum(int(fit.sample.failures[0]) for fit in fits),
-        assumes=" ".join(assumptions({own_mode(fit.prepared) if fits[1:] else None: fit for fit in fits})[:-1]),
+        assumes=" ".join(assumptions(by_mode, has_duty=required.profile is not None)[:-1]),
         options=options,
     )
     return Verdict(
@@ -240,6 +241,8 @@ def _can_run_on(fit: Fit) -> bool:
     """Whether some units are still watched, and the rows alone can say that they lived longer."""
     running, prepared = running_units(fit.sample), fit.prepared
     if fit.timebase.measure:  # a specimen that bore its load cannot be left to run
+        return False
+    if prepared.stresses:  # nothing says what stress they would go on at
         return False
     if fit.sample.is_truncated or prepared.competitors or prepared.table.age_now is not None:
         return False

@@ -61,6 +61,11 @@ def time_label(prepared: Prepared) -> str:
     return literal(label + (f", as of {timebase.as_of}" if timebase.as_of else ""))
 
 
+def age_label(prepared: Prepared) -> str:
+    """For an axis on which the units stand against a model of one condition."""
+    return time_label(prepared) + "\n(each unit at its equivalent age)" * (prepared.stresses is not None)
+
+
 def parameter_label(fit: Fit, name: str) -> str:
     """With the unit, if the parameter is a time."""
     on_time_axis = not fit.spec.family.log_axis and (name == "Intercept" or name.startswith("sigma"))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from textwrap import fill
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,39 +10,56 @@ import polars as pl
 
 from ...advice import call
 from ...data.frames import distinct_rows, select, take
+from ...data.profiles import Profile
 from ...errors import MethodError, NoEstimateError, warn
-from ...families import Family
+from ...families import Family, Spec
 from ...families.lots import ANY_NEW_LOT
 from ...inference.base import Tails
 from ...inference.nonparametric import product_limit
 from ...numerics import Array
 from ...samples import Sample
-from ..conditions import lots_of, used_columns
+from ..conditions import Conditions, each_condition, lots_of, used_columns
 from ..fit import Fit
 from ..intervals import quantile_table, reliability_table
 from ..lot_words import whose
 from ..request import Request
 from ..rows import NewData, needed_covariates
+from ..varying import as_used, met_conditions, mildest, one_by_one
 from .canvas import number
+from .equivalent import equivalent_sample
 from .lettering import literal
 from .marks import Marks
 from .view import View, has_line
 
 _MOST_GROUPS = 16  # that colours and a legend can tell apart
 MOST_LOTS = 6  # that are told apart
+_LETTERS = 30  # in a line of a profile's name
 _MOST_NAMES = 3  # of conditions that the formula pools
 
 Tabulate = Callable[[Request, Any, Any], pl.DataFrame]
 
 
 class Curve(NamedTuple):
-    """One condition: its name, its covariates for a table and as a row of the matrix, and its data if tested."""
+    """One condition: its name, its covariates for a table and as a row of the matrix, and its data if tested.
+
+    `life` is the model that takes that row.
+    """
 
     name: str
-    newdata: pl.DataFrame | None
+    newdata: Conditions | None
     x: Array | None
     sample: Sample | None
     has_band: bool
+    life: Spec
+
+    @property
+    def varies(self) -> bool:
+        return self.life.reach(self.x) is not None
+
+    def within(self, times: Array) -> Array:
+        """These rising times, as far as its profile goes."""
+        reach = self.life.reach(self.x)
+        return times if reach is None else np.unique(times.clip(max=float(reach[0].min())))
 
 
 def curves_of(view: View) -> list[Curve]:
@@ -52,7 +70,14 @@ def curves_of(view: View) -> list[Curve]:
     """
     fit, prepared = view.fit, view.fit.prepared
     if prepared.covariates is None:
-        return [Curve("", None, None, prepared.sample, True)]
+        return [Curve("", None, None, prepared.sample, True, fit.spec)]
+    if prepared.stresses is not None:
+        return _with_equivalent_ages(view)
+    if isinstance(view.newdata, Profile):
+        duties = duty_curves(fit, view.newdata)
+        is_few = distinct_rows(prepared.covariates).height <= _MOST_GROUPS
+        tested_curves = curves_of(view._replace(newdata=None)) if is_few else []
+        return [*(curve._replace(has_band=False) for curve in tested_curves), *duties]
     conditions, lots = needed_covariates(prepared), lots_of(fit)
     tested = None if conditions is None else distinct_rows(conditions)
     frames: list[Any] = [tested] if tested is None or tested.height <= _MOST_GROUPS else []
@@ -76,11 +101,47 @@ def curves_of(view: View) -> list[Curve]:
             x, condition = new.x[new.place[row]], None if new.frame is None else take(new.frame, np.array([row]))
             if (key := tuple(x.tolist())) not in curves:
                 own = sample.at(x)
-                curves[key], names[key] = Curve("", condition, x, own if own.units else None, False), []
+                curves[key], names[key] = Curve("", condition, x, own if own.units else None, False, fit.spec), []
             if not is_asked or not names[key]:
                 names[key].append(name_of(fit, condition))
             curves[key] = curves[key]._replace(name=_joined(names[key]), has_band=has_band)
     return list(curves.values())
+
+
+def duty_curves(fit: Fit, profile: Profile) -> list[Curve]:
+    curves = []
+    for own in one_by_one(as_used(fit.prepared, profile)):
+        new, name = NewData(fit.prepared, own, may_vary=True), whose(fit, each_condition(fit, own)[0], "=")
+        assert new.life_x is not None
+        name = "\n".join(map(literal, fill(name.removeprefix("a unit of "), _LETTERS).splitlines()))
+        curves.append(Curve(name, own, new.life_x[0], None, True, new.life(fit.spec)))
+    return curves
+
+
+def _with_equivalent_ages(view: View) -> list[Curve]:
+    """For a test whose stress varied. All its units go to the first condition, by default the mildest that they met."""
+    fit, newdata = view.fit, view.newdata
+    if newdata is None:
+        met = met_conditions(fit.prepared, with_ramps=False)
+        assert met is not None
+        newdata = met.slice(mildest(fit.prepared, fit.point, met), 1)
+        if fit.prepared.stresses and (pieces := fit.prepared.stresses.pieces).is_ramp.any():  # no setting, so round it
+            own = (s.round_sig_figs(4) if s.dtype.is_float() and s.name in pieces.varying() else s for s in newdata)
+            newdata = pl.DataFrame(list(own))
+    if isinstance(newdata, Profile):
+        curves = duty_curves(fit, newdata)
+    else:
+        new, curves = NewData(fit.prepared, newdata), []
+        assert new.frame is not None and new.life_x is not None
+        for row in np.sort(np.unique(new.place, return_index=True)[1]).tolist():
+            if new.place[row] >= 0:
+                own, x = new.frame.slice(row, 1), new.life_x[new.place[row]]
+                curves.append(Curve(literal(name_of(fit, own)), own, x, None, True, new.life(fit.spec)))
+    if not curves:
+        raise MethodError("The plot needs a row of newdata with a value for every covariate.")
+    first = curves[0]
+    assert first.x is not None
+    return [first._replace(sample=equivalent_sample(fit, first.life, first.x)), *curves[1:]]
 
 
 def name_of(fit: Fit, condition: pl.DataFrame | None) -> str:
@@ -97,9 +158,9 @@ def _joined(names: list[str]) -> str:
 
 def stated_parameters(fit: Fit, x: Array | None) -> str:
     """Those of the units with these covariates, in the family's own terms. With no failure, only those assumed."""
-    family, values = fit.spec.family, dict(fit.params)
+    family, values = fit.spec.steady.family, dict(fit.params)
     if x is not None:
-        point = fit.spec.plain_point(fit.point, x.ravel())
+        point = fit.spec.steady.plain_point(fit.point, x.ravel())
         values = {each.name: float(each.report(point[each.place])) for each in family.parameters}
         if lots_of(fit) and not fit.spec.uses_effects(x):
             values[fit.spec.names[-1]] = fit.params[fit.spec.names[-1]]
@@ -109,6 +170,8 @@ def stated_parameters(fit: Fit, x: Array | None) -> str:
 
 
 def label_of(fit: Fit, curve: Curve) -> str:
+    if curve.varies:  # its lives have no one scale
+        return curve.name
     how = f"fit ({fit.method})" if has_line(fit) else "model, no failure"
     return f"{curve.name or f'{fit.spec.family.name} {how}'}\n{stated_parameters(fit, curve.x)}".rstrip()
 
@@ -123,8 +186,7 @@ def points_of(fit: Fit, curve: Curve, spare: int) -> tuple[Array, Array]:
     earliest = np.concatenate([rows.entries[0] for rows in curve.sample.blocks]).min(initial=np.inf)
     if not np.isfinite(earliest):
         return y, survival
-    family = fit.spec.family
-    return y, survival * np.exp(family.log_sf(np.array(earliest), fit.spec.at(fit.point, curve.x)))
+    return y, survival * np.exp(curve.life.family.log_sf(np.array(earliest), curve.life.at(fit.point, curve.x)))
 
 
 def units_at_points(sample: Sample, points: int) -> Array:
@@ -142,17 +204,18 @@ def survivors_of(family: Family, sample: Sample, color: Any) -> Marks:
 
 def ages_at(view: View, curve: Curve, hazards: Array) -> Array:
     """Where the fitted line has these cumulative hazards or, if there is none, where the lower bound has."""
-    fit, family = view.fit, view.fit.spec.family
+    fit, family = view.fit, curve.life.family
     if has_line(fit):
-        return family.to_time(family.from_hazard(hazards, fit.spec.at(fit.point, curve.x)))
+        return family.to_time(family.from_hazard(hazards, curve.life.at(fit.point, curve.x)))
+    if (last := curve.within(np.array([np.inf]))[0]) < np.inf:  # a quantile may lie past the profile's end
+        return last * hazards / hazards.max()
     tail = min(view.alpha / (2 if view.side == "two" else 1), 0.5)
     request = replace(view.request, tails=Tails.of(tail, "lower"), method="auto")
     return quantile_table(request, -np.expm1(-hazards), curve.newdata)["lower"].to_numpy()
 
 
-def fitted(fit: Fit, x: Array | None, times: Array) -> Array:
-    family = fit.spec.family
-    return np.exp(family.log_sf(family.to_axis(times), fit.spec.at(fit.point, x)))
+def fitted(fit: Fit, life: Spec, x: Array | None, times: Array) -> Array:
+    return np.exp(life.family.log_sf(life.family.to_axis(times), life.at(fit.point, x)))
 
 
 def limits_of(view: View, curve: Curve, times: Array, table: Tabulate = reliability_table) -> pl.DataFrame | None:

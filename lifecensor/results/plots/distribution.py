@@ -5,26 +5,32 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from ...data.profiles import Profile
 from ...families import Family, Params
 from ...numerics import Array
+from ...samples import Sample
 from ..fit import Fit
 from ..intervals import hazard_table
 from .bands import draw_band, edges, mark_requirement, survival_scale
-from .canvas import paper_height, plain_log_scale, thinned, time_label
+from .canvas import age_label, paper_height, plain_log_scale, thinned, time_label
 from .curves import Curve, ages_at, curves_of, fitted, label_of, limits_of, points_of, survivors_of, units_at_points
+from .equivalent import affordable
 from .lettering import literal
 from .marks import Marks, along_the_foot, counted_rows, on_their_curves, say_some_are_left_out, write_numbers
 from .paper import Paper, ages_to_reach, earlier_limits, hazards_for
 from .view import View, has_line
 
+_FINE = 400  # points of a curve that a profile bends
+_MOST_TURNS = 30  # of a profile, at which a hazard is drawn on both sides
+
 
 def _paper(fit: Fit) -> tuple[Family, Params]:
     """The family whose paper it is, and its member that gives the heights. The exponential's is the Weibull's."""
-    family, x = fit.spec.family, fit.prepared.table.x
+    family, x = fit.spec.steady.family, fit.prepared.table.x
     if family.paper:
         return family.paper, family.paper.at(np.zeros(2))
     point = np.where(np.isfinite(fit.point), fit.point, 0.0)  # any scale will do for that of no failure
-    return family, fit.spec.at(point, None if x is None else x.mean(axis=0))
+    return family, fit.spec.steady.at(point, None if x is None else x.mean(axis=0))
 
 
 def _line(ax: Axes, fit: Fit, curve: Curve, times: Array, heights: Array) -> Any:
@@ -42,6 +48,21 @@ def _line(ax: Axes, fit: Fit, curve: Curve, times: Array, heights: Array) -> Any
 def _note_units_without_a_curve(ax: Axes, fit: Fit, curves: list[Curve]) -> None:
     if sum(curve.sample.units for curve in curves if curve.sample is not None) < fit.sample.units:
         say_some_are_left_out(ax)
+    if curves[0].sample is not None and (end := curves[0].within(np.array([np.inf]))[0]) < ax.get_xlim()[1]:
+        label = "the profile ends; later units\nare as if its last stress went on"
+        ax.axvline(end, color="0.5", linestyle=":", linewidth=1, label=label)
+
+
+def _shown_sample(fit: Fit, curves: list[Curve]) -> Sample:
+    """All the units, at the ages at which they are drawn."""
+    return curves[0].sample if fit.prepared.stresses and curves[0].sample is not None else fit.sample
+
+
+def _finely(curve: Curve, times: Array, spaced: Any = np.linspace) -> Array:
+    """The times of a line."""
+    if not (curve.varies and len(times)):
+        return times
+    return curve.within(np.union1d(times, spaced(times.min(), times.max(), _FINE)))
 
 
 def _usual_survivals(fit: Fit) -> Array:
@@ -66,7 +87,8 @@ def probability(ax: Axes, view: View) -> None:
     seen = np.concatenate([_usual_survivals(fit), *(each.up for each in failures.values())])
     hazards = hazards_for(view, seen, any(len(each.units) for each in survivors.values()))
     lines = [ages_at(view, curve, hazards) if has_line(fit) or curve.has_band else np.empty(0) for curve in curves]
-    ends = family.to_time(np.concatenate([rows.y[0] for rows in fit.sample.blocks]))
+    lines = [curve.within(times) for curve, times in zip(curves, lines, strict=True)]
+    ends = family.to_time(np.concatenate([rows.y[0] for rows in _shown_sample(fit, curves).blocks]))
     if may_level_off := bool(family.paper and family.size > 2):  # or start before time 0
         lines = [times[times < ends.max()] for times in lines]
     data = [*(each.across for each in failures.values()), ages_to_reach(list(survivors.values()))]
@@ -76,20 +98,21 @@ def probability(ax: Axes, view: View) -> None:
     for place, (curve, times) in enumerate(zip(curves, lines, strict=True)):
         if may_level_off:
             times = paper.grid(np.append(times, np.linspace(times.max(initial=paper.first), ends.max(), 15)), 60)
-        color = _line(ax, fit, curve, times, height(fitted(fit, curve.x, times)))
+        fine = _finely(curve, times, np.geomspace)
+        color = _line(ax, fit, curve, fine, height(fitted(fit, curve.life, curve.x, fine)))
         if place in failures:
             survivors[place] = survivors[place]._replace(color=color)
             marks = failures[place] = failures[place]._replace(up=height(failures[place].up), color=color)
             if len(marks.units):
                 label = None if curve.name else "Turnbull" if fit.sample.is_inspected else "failed"
                 ax.plot(*thinned(marks.across, marks.up), "o", color=color, markersize=4, label=label, gid="failed")
-        times = np.union1d(paper.grid(times), view.required_ages)
+        times = curve.within(np.union1d(affordable(fit, paper.grid(times), 14), view.required_ages))
         if (band := limits_of(view, curve, times)) is not None:
             draw_band(ax, times, band, view, color, height)
             bands.append((times, *edges(band, view)))
     mark_requirement(ax, view, height)
     paper.set_up(ax, bands, earlier)
-    ax.set(xlabel=time_label(fit.prepared))
+    ax.set(xlabel=age_label(fit.prepared))
     write_numbers(ax, [*along_the_foot(ax, list(survivors.values())), *counted_rows(ax, list(failures.values()))])
     _note_units_without_a_curve(ax, fit, curves)
 
@@ -99,8 +122,11 @@ def _times(view: View, curves: list[Curve]) -> Array:
     fit, family = view.fit, view.fit.spec.family
     hazards = np.array([0.005, 0.7]) / (1 if has_line(fit) else fit.sample.units / 4)
     untested = [curve for curve in curves if curve.sample is None and view.required is None]
-    ends = [family.to_time(end[0]) for rows in fit.sample.blocks for end in (rows.y, rows.upper) if end is not None]
-    reach = np.concatenate([*ends, *(ages_at(view, curve, hazards) for curve in untested), view.required_ages])
+    blocks = _shown_sample(fit, curves).blocks
+    ends = [family.to_time(end[0]) for rows in blocks for end in (rows.y, rows.upper) if end is not None]
+    reach = np.concatenate(
+        [*ends, *(curve.within(ages_at(view, curve, hazards)) for curve in untested), view.required_ages]
+    )
     reach = reach[np.isfinite(reach)]
     margin = 0.1 * (reach.max() - reach.min()) or 0.1 * abs(reach.max())
     if family.log_axis:
@@ -108,16 +134,32 @@ def _times(view: View, curves: list[Curve]) -> Array:
     return np.linspace(reach.min() - margin, reach.max() + margin, 80)
 
 
+def _draw_hazard(ax: Axes, view: View, curve: Curve, times: Array) -> None:
+    """It jumps at each turn of a profile. Over many cycles those would blur, so it is the mean of each cycle."""
+    fit, family, params = view.fit, curve.life.family, curve.life.at(view.fit.point, curve.x)
+    fine, times = _finely(curve, times), affordable(fit, times, 14)
+    if curve.varies and isinstance(duty := curve.newdata, Profile):
+        starts, repeat = duty._pieces(fit.timebase).start, duty.repeat
+        if repeat and len(starts) * times[-1] / repeat > _MOST_TURNS and times[-1] > 2 * repeat:
+            before, after = (family.log_sf(family.to_axis(times + lag), params) for lag in (0.0, repeat))
+            named = curve._replace(name=f"{curve.name},\nmean over a cycle, no band")
+            _line(ax, fit, named, times, (before - after) / repeat)
+            return
+        turns = np.add.outer(np.arange(0, times[-1], repeat) if repeat else 0.0, starts).ravel()
+        turns = turns[(times[0] < turns) & (turns < times[-1])]
+        times = curve.within(np.union1d(times, np.outer(turns, [1, 1 + 1e-6]) if len(turns) <= _MOST_TURNS else []))
+    color = _line(ax, fit, curve, fine, np.exp(family.log_hazard(family.to_axis(fine), params)))
+    if (band := limits_of(view, curve, times, hazard_table)) is not None:
+        draw_band(ax, times, band, view, color)
+
+
 def hazard(ax: Axes, view: View) -> None:
-    fit, spec, curves = view.fit, view.fit.spec, curves_of(view)
+    fit, curves = view.fit, curves_of(view)
     times = _times(view, curves)[1::2]
     if (first := fit.first_failure) is not None:
         times = np.linspace(first * (1 + 1e-12), times[-1], len(times))
     for curve in curves:
-        heights = np.exp(spec.family.log_hazard(spec.family.to_axis(times), spec.at(fit.point, curve.x)))
-        color = _line(ax, fit, curve, times, heights)
-        if (band := limits_of(view, curve, times, hazard_table)) is not None:
-            draw_band(ax, times, band, view, color)
+        _draw_hazard(ax, view, curve, times)
     per = fit.timebase.words("1").removeprefix("1 ") if fit.timebase.unit else f"unit of {fit.prepared.response}"
     ax.set(xlim=times[[0, -1]], xlabel=time_label(fit.prepared), ylabel=f"Hazard, per {literal(per)}")
     highest = max(np.nanmax(line.get_ydata()) for line in ax.lines)
@@ -132,9 +174,11 @@ def hazard(ax: Axes, view: View) -> None:
 def survival(ax: Axes, view: View) -> None:
     fit, family, curves = view.fit, view.fit.spec.family, curves_of(view)
     times = np.union1d(_times(view, curves), view.required_ages)
+    banded = np.union1d(affordable(fit, times, 20), view.required_ages)
     survivors, seen, bands = [], [], []
     for curve in curves:
-        color = _line(ax, fit, curve, times, np.nan_to_num(fitted(fit, curve.x, times), nan=1.0))
+        fine, own = _finely(curve, times), curve.within(banded)
+        color = _line(ax, fit, curve, fine, np.nan_to_num(fitted(fit, curve.life, curve.x, fine), nan=1.0))
         if curve.sample is not None:
             y, steps = points_of(fit, curve, 0)
             marks = survivors_of(family, curve.sample, color if curve.name else "black")
@@ -145,11 +189,11 @@ def survival(ax: Axes, view: View) -> None:
             style: dict[str, Any] = {"color": marks.color, "linewidth": 1, "label": label, "gid": "steps"}
             ax.step([times[0], *ages, last], [1, *steps, levels[-1]], where="post", **style)
             seen.append(levels[-1])
-        if (band := limits_of(view, curve, times)) is not None:
-            draw_band(ax, times, band, view, color)
-            bands.append(band)
+        if (band := limits_of(view, curve, own)) is not None:
+            draw_band(ax, own, band, view, color)
+            bands += [band] * (len(own) == len(banded))
     mark_requirement(ax, view)
-    ax.set(xlim=times[[0, -1]], xlabel=time_label(fit.prepared))
-    survival_scale(ax, view, times, seen, bands)
+    ax.set(xlim=times[[0, -1]], xlabel=age_label(fit.prepared))
+    survival_scale(ax, view, banded, seen, bands)
     write_numbers(ax, on_their_curves(ax, survivors))
     _note_units_without_a_curve(ax, fit, curves)

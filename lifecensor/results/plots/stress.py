@@ -10,6 +10,7 @@ from matplotlib.ticker import LogLocator
 from scipy.interpolate import make_interp_spline
 
 from ...data import frames
+from ...data.prepare import Prepared
 from ...errors import MethodError
 from ...numerics import Array
 from ...samples.rows import place_among_distinct
@@ -19,8 +20,9 @@ from ..intervals import quantile_table
 from ..lot_words import whose
 from ..rows import NewData, needed_covariates, new_frame
 from .bands import draw_band, edges
-from .canvas import number, plain_log_scale, time_label
+from .canvas import age_label, number, plain_log_scale
 from .curves import MOST_LOTS
+from .equivalent import affordable, equivalent_ages
 from .lettering import literal
 from .marks import NOT_FAILED, Marks, draw_marks, say_some_are_left_out, write_numbers
 from .view import View, has_line
@@ -32,7 +34,7 @@ _MARGIN = 0.08  # on each side of that, for the numbers
 MARKERS = {"failed": "o", NOT_FAILED: "^", "found failed": "v"}
 
 
-class _Units(NamedTuple):
+class Units(NamedTuple):
     """Those of one kind: the row of the data that has their covariates, their time, and how many they are."""
 
     row: Array
@@ -52,7 +54,7 @@ def stress(ax: Axes, view: View) -> None:
     """Against the first numeric covariate that varies, with a line for each setting of the others."""
     fit, (name, level, wanted, settings) = view.fit, stresses_of(view)
     shown, is_factor = np.append(level, wanted), fit.prepared.checked_design().is_factor(name)
-    grid = np.unique(shown) if is_factor else np.union1d(spaced(shown.min(), shown.max(), 25), wanted[:_MOST_PAIRS])
+    grid = np.unique(shown) if is_factor else _grid(fit, shown, wanted)
     settings = _with_each_lot(fit, settings)
     colors, bands = _draw_lines(ax, view, name, grid, settings)
     for value in np.unique(wanted) if len(np.unique(wanted)) <= _MOST_PAIRS else ():
@@ -61,7 +63,7 @@ def stress(ax: Axes, view: View) -> None:
     for marks in (each for own in groups.values() for each in own):
         ax.update_datalim(np.column_stack([marks.across, marks.up]))
     _draw_bands(ax, view, grid, bands)
-    ax.set(xlabel=literal(name), ylabel=time_label(fit.prepared))
+    ax.set(xlabel=literal(name), ylabel=age_label(fit.prepared))
     if not is_factor:
         _straighten(fit, ax, name, settings[0].values, shown.min(), shown.max())
     for words, own in groups.items():
@@ -69,6 +71,10 @@ def stress(ax: Axes, view: View) -> None:
     write_numbers(ax, stacks)
     if not np.any([setting.is_tested for setting in settings], axis=0).all():
         say_some_are_left_out(ax)
+
+
+def _grid(fit: Fit, shown: Array, wanted: Array) -> Array:
+    return np.union1d(affordable(fit, spaced(shown.min(), shown.max(), 25), 7), wanted[:_MOST_PAIRS])
 
 
 def stresses_of(view: View, name: str | None = None) -> tuple[str, Array, Array, list[_Setting]]:
@@ -179,13 +185,13 @@ def _quantile_words(p: float) -> str:
     return "median" if p == 0.5 else f"{number(100 * p)}% quantile"
 
 
-def _units(fit: Fit) -> list[_Units]:
+def units_of(prepared: Prepared) -> list[Units]:
     """Of each kind in `MARKERS`. Where a scheme implies units that have no row, only the sample has them all."""
-    table, sample, to_time = fit.prepared.table, fit.sample, fit.spec.family.to_time
+    table, sample, to_time = prepared.table, prepared.sample, prepared.spec.family.to_time
     if table.count.sum() == sample.units:
         time, failed, upper = table.response.closed()
         kinds = ((failed, time), (upper == np.inf, time), (~failed & (upper < np.inf), upper))
-        return [_Units(np.flatnonzero(where), times[where], table.count[where]) for where, times in kinds]
+        return [Units(np.flatnonzero(where), times[where], table.count[where]) for where, times in kinds]
     assert table.x is not None
     kinds_of_rows, found = ([sample.exact], [sample.right], [sample.left, sample.between]), []
     for blocks in kinds_of_rows:
@@ -193,13 +199,22 @@ def _units(fit: Fit) -> list[_Units]:
         place = place_among_distinct(x)
         row = np.unique(place, return_index=True)[1][place[len(table.x) :]]
         y = np.concatenate([(rows.y if rows.upper is None else rows.upper)[0] for rows in blocks])
-        found.append(_Units(row, to_time(y), np.concatenate([rows.weight[0] for rows in blocks])))
+        found.append(Units(row, to_time(y), np.concatenate([rows.weight[0] for rows in blocks])))
     return found
+
+
+def _at_last_stress(fit: Fit, row: Array, time: Array) -> Array:
+    """The ages that these units would have needed, had they been at their last stress throughout."""
+    prepared, family = fit.prepared, fit.spec.family
+    assert prepared.covariates is not None and prepared.table.x is not None
+    steady = prepared.checked_design().encode(frames.take(prepared.covariates, row))[0]
+    return family.to_time(equivalent_ages(fit, family.to_axis(time), prepared.table.x[row], fit.spec.steady, steady))
 
 
 def grouped_units(fit: Fit, level: Array, settings: list[_Setting], colors: list[Any]) -> dict[str, list[Marks]]:
     groups: dict[str, list[Marks]] = {words: [] for words in MARKERS}
-    for words, (row, time, count) in zip(MARKERS, _units(fit), strict=True):
+    for words, (row, time, count) in zip(MARKERS, units_of(fit.prepared), strict=True):
+        time = _at_last_stress(fit, row, time) if fit.prepared.stresses and len(row) else time
         can_be_drawn = (count > 0) & ((time > 0) | (not fit.spec.family.log_axis))
         for setting, color in zip(settings, colors, strict=True):
             if (own := setting.is_tested[row] & can_be_drawn).any():

@@ -16,6 +16,7 @@ _OPTIONS = {
     "survival": ("side", "method"),
     "stress": ("p", "side", "method"),
     "sn": ("p", "side", "method", "stress"),
+    "profile": ("stress",),
     "lots": ("p",),
     "region": ("parameters", "method"),
     "forecast": ("ahead", "until", "future", "replace", "cumulative", "side"),

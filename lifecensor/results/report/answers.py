@@ -14,11 +14,12 @@ import numpy as np
 import polars as pl
 
 from ...data import frames
+from ...data.profiles import Profile
 from ...errors import collected_warnings, warn
 from ...numerics import Array
 from ...pivots.options import Draws
 from ..cells import cell_table, has_factors
-from ..conditions import conditions_frame, lots_of, needs_conditions, tested_conditions
+from ..conditions import Conditions, checked_conditions, each_condition, lots_of, needs_conditions, tested_conditions
 from ..figures import age_words, capitalised, past_words
 from ..fit import Fit
 from ..forecast import Horizon, count_table
@@ -30,7 +31,6 @@ from ..ratio import besides, ratio_table
 from ..replacement import replacement_table
 from ..request import Request
 from ..risk import risk_table
-from ..rows import needed_covariates
 from ..stress_for import stress_table
 from ..verdict import source_of
 from .answer import Answer, Kind, Row
@@ -55,10 +55,21 @@ class Answers:
         return self.newdata is not None or not needs_conditions(self.first)
 
     @property
-    def signed_conditions(self) -> pl.DataFrame | None:
+    def signed_conditions(self) -> Conditions | None:
         """Those of the verdict, or else those that were asked for."""
         own = None if self.asked.verdict is None else source_of(self.asked.verdict).requirement.newdata
-        return self.asked.newdata if own is None else conditions_frame(self.first, own)
+        return self.asked.newdata if own is None else checked_conditions(self.first, own)
+
+    @property
+    def duties(self) -> dict[str, Profile]:
+        """The profiles that any bound is for, each under its part in the page."""
+        signed, asked = self.signed_conditions, self.asked
+        is_same = isinstance(signed, Profile) and isinstance(asked.newdata, Profile)
+        is_same = is_same and signed._plain() == asked.newdata._plain()  # type: ignore[union-attr]
+        each = {"of use": signed, "of the other bounds": None if is_same else asked.newdata}
+        return {
+            part: own for part, own in (each | {"of reference": asked.reference}).items() if isinstance(own, Profile)
+        }
 
     def all(self) -> dict[str, Answer]:
         """Those that were asked for, by their keys in the JSON of the command line."""
@@ -138,14 +149,14 @@ class Answers:
         is_tied = self.first.prepared.competitors or lots_of(self.first)
         if len(self.fits) > 1 or is_tied or tested_conditions(self.first) is None:
             return None
-        use = self.signed_conditions
+        use = None if isinstance(self.signed_conditions, Profile) else self.signed_conditions
         is_one_use = len({repr(each) for each in self._conditions(use) if each}) == 1
         with collected_warnings():  # about the columns of newdata, which have had theirs
             return cell_table(self.first, use if is_one_use and has_factors(self.first) else None)
 
     @property
     def _has_constant_rate(self) -> bool:
-        return has_constant_rate(list(self.fits.values()))
+        return has_constant_rate(list(self.fits.values())) and not isinstance(self.newdata, Profile)
 
     @property
     def has_mtbf(self) -> bool:
@@ -209,7 +220,9 @@ class Answers:
 
     def ratios(self) -> Answer:
         asked, shares = self.asked, self.asked.quantiles or [B10]
-        others = besides(self.first, self.newdata, asked.reference) if asked.newdata is None else asked.newdata
+        others = self.newdata
+        if asked.newdata is None and not isinstance(asked.reference, Profile):
+            others = besides(self.first, tested_conditions(self.first), asked.reference)
         life = (self.timebase.measure or "Life") + " of a new unit" * bool(asked.given)
         title = f"{life} over that {'for' if lots_of(self.first) else 'at'} {whose(self.first, self.reference(), '=')}"
 
@@ -316,12 +329,8 @@ class Answers:
     def _ages(self, ages: list[float]) -> str:
         return " or ".join(age_words(self.timebase, age) for age in ages)
 
-    def _conditions(self, frame: pl.DataFrame | None) -> list[dict[str, Any]]:
-        """The covariates' values in each row."""
-        covariates = needed_covariates(self.first.prepared, frame)
-        if frame is None or covariates is None:
-            return [{}] * (1 if frame is None else frame.height)
-        return frames.select(frame, covariates.columns).to_dicts()
+    def _conditions(self, given: Conditions | None) -> list[dict[str, Any]]:
+        return each_condition(self.first, given)
 
     def _answer(
         self,

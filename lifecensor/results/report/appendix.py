@@ -13,6 +13,7 @@ from .answer import Answer
 from .answers import Answers
 from .cells import cell_rows
 from .front import Front
+from .profiles import profile_tables
 from .rivals import FAR_WORSE, Comparison
 from .subject import Subject, TextRows
 
@@ -101,6 +102,7 @@ def appendix_of(
         "is_fleet": answers.fleet_kind is not None,
         "legends": _legends(answers),
         "cells": [] if front.cells else cell_rows(answers, True),
+        "profiles": [(title, rows and _side_by_side(rows)) for title, rows in profile_tables(answers)],
         "checks": _check_rows(checks),
         "has_few_failures": min(fit.sample.failures[0] for fit in answers.fits.values()) < _FEW_FAILURES,
         "rivals": rivals.text_rows(),

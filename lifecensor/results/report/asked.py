@@ -13,14 +13,16 @@ from ... import engine
 from ...advice import Call, call
 from ...data import frames
 from ...data.intake import to_series
+from ...data.profiles import Profile
 from ...errors import MethodError, checked_choice, collected_warnings, warn
 from ...inference.base import Tails
-from ..conditions import conditions_frame, notice_unused
+from ..conditions import Conditions, checked_conditions, notice_unused
 from ..figures import counted
 from ..fit import Fit
 from ..rates import checked_per, checked_rate_ages
 from ..request import Request
 from ..requirement import Requirement
+from ..varying import profile_call
 from ..verdict import Verdict, source_of
 from .fleet_asked import FleetAsked
 from .stress_asked import StressAsked
@@ -38,8 +40,8 @@ class Asked:
     given: list[float]
     ahead: list[float]
     until: list[float]  # one age, or none
-    newdata: pl.DataFrame | None
-    reference: pl.DataFrame | None
+    newdata: Conditions | None
+    reference: Conditions | None
     alpha: float
     side: str
     title: str | None
@@ -99,6 +101,8 @@ class Asked:
         if required is not None:
             newdata = required.newdata if newdata is None else newdata
             per = required.per if rate_ages is None else per
+        if stress_for is not None and isinstance(newdata, Profile):
+            raise MethodError("The stress that gives a life is a steady one, so it does not go with a duty cycle.")
         if sought := StressAsked.checked(fit, stress_for, stress, None if _is_empty(quantiles) else quantiles, newdata):
             if not sought.has_stress:  # so there is no condition at which to bound a life
                 placed = (times, of_fleet.cost_ratio, rate_ages is not None, mean, reference is not None)
@@ -149,7 +153,9 @@ class Asked:
         plain: dict[str, Any] = {name: values for name in ("quantiles", *_AGES) if (values := getattr(self, name))}
         plain |= {name: [timedelta(hours=value) for value in plain[name]] for name in self.assumed_hours}
         for name in ("newdata", "reference"):
-            if (frame := getattr(self, name)) is not None:
+            if isinstance(frame := getattr(self, name), Profile):
+                plain[name] = profile_call(frame._plain())
+            elif frame is not None:
                 plain[name] = frame.to_dict(as_series=False)
         plain = self.sought.keywords() | plain if self.sought else plain
         level = {"alpha": self.alpha, "side": self.side}
@@ -205,9 +211,9 @@ def _is_empty(value: Any) -> bool:
     return value is None or (isinstance(value, Sized) and np.size(value) == 0)  # type: ignore[arg-type]
 
 
-def _conditions(fit: Fit, given: Any, argument: str) -> pl.DataFrame | None:
-    frame = None if given is None else conditions_frame(fit, given, argument)
-    notice_unused(fit, frame, argument)
+def _conditions(fit: Fit, given: Any, argument: str) -> Conditions | None:
+    frame = None if given is None else checked_conditions(fit, given, argument)
+    notice_unused(fit, given if isinstance(given, Profile) else frame, argument)
     return frame
 
 

@@ -12,6 +12,7 @@ from ...families.priors import Prior
 from ..conditions import lots_of, needs_conditions
 from ..fit import Fit
 from ..lot_words import how_lots_differ, whose_by_default
+from ..varying import EXPOSURE_ASSUMPTION
 from .answer import Row
 from .data import own_mode
 from .prose import family_words, joined, method_words, with_article
@@ -19,13 +20,14 @@ from .prose import family_words, joined, method_words, with_article
 _PARAMETERS = {"loc": "location", "Intercept": "intercept", "fraction": "fraction that can fail"}
 
 
-def assumptions(fits: Mapping[Any, Fit], is_fleet: bool = False) -> list[str]:
-    """A sentence for each."""
+def assumptions(fits: Mapping[Any, Fit], is_fleet: bool = False, has_duty: bool = False) -> list[str]:
+    """A sentence for each. `has_duty` is whether the stress varies in use."""
     first, by_model = next(iter(fits.values())), dict[str, list[str]]()
     for mode, fit in fits.items():
         model = " ".join(filter(None, [_distribution(fit), _law(fit), how_lots_differ(fit), _priors(fit)]))
         by_model.setdefault(model, []).append(str(mode))
     said = [words if None in fits else f"For {joined(modes)}: {words}" for words, modes in by_model.items()]
+    said += [EXPOSURE_ASSUMPTION] if has_duty or first.prepared.stresses else []
     alike = "alike at each condition" if needs_conditions(first) else "alike"
     which = f"Within each {lots.column}, the units" if (lots := lots_of(first)) else "The units"
     said += [whose_by_default(first)] if lots and not is_fleet else []

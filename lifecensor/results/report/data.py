@@ -13,6 +13,7 @@ from ...errors import printable
 from ...families.priors import declared_priors
 from ...numerics import Array
 from ..fit import Fit
+from ..varying import profile_call
 
 MOST_ROWS = 120  # that are listed: a printed page, or less
 _MOST_COUNTS = 2_000  # that a call spells out
@@ -37,8 +38,27 @@ def rows_of(prepared: Prepared, outcomes: Array | None = None) -> pl.DataFrame:
         outcomes = np.where(table.retired & (outcomes == "survived"), "retired", outcomes)
     columns |= {"outcome": outcomes, "units": table.count.astype(np.int64)}
     own = [pl.Series(name, values, nan_to_null=True) for name, values in (columns | table.arguments).items()]
-    theirs = {series.name: series for frame in (prepared.covariates, table.by) if frame is not None for series in frame}
+    theirs = {
+        series.name: series for frame in (_conditions(prepared), table.by) if frame is not None for series in frame
+    }
     return pl.DataFrame([*own, *frames.renamed_apart(theirs.values(), [series.name for series in own])])
+
+
+def _conditions(prepared: Prepared) -> pl.DataFrame | None:
+    """Each row's covariates. One that varied says that it is the last, and follows what names the row's profile."""
+    if prepared.stresses is None or prepared.covariates is None:
+        return prepared.covariates
+    pieces, of_row, labels = prepared.stresses
+    own = [each.alias(f"last {each.name}") if each.name in pieces.varying() else each for each in prepared.covariates]
+    names = profile_names(labels, len(pieces.end), of_row)
+    return pl.DataFrame({each.name: each for each in (*names, *own)})
+
+
+def profile_names(labels: pl.DataFrame | None, profiles: int, each: Array) -> list[pl.Series]:
+    """The columns that tell these profiles apart."""
+    if labels is not None:
+        return frames.take(labels, each).get_columns()
+    return [pl.Series("profile", each + 1)] * (profiles > 1)
 
 
 def _response_name(prepared: Prepared) -> str:
@@ -71,9 +91,9 @@ def renumbered(prepared: Prepared, message: str) -> str:
 def summed_up(prepared: Prepared, rows: pl.DataFrame) -> pl.DataFrame:
     """The rows, units and range of times of each outcome, at each condition if those are few."""
     keys = {"outcome": rows["outcome"]}
-    if prepared.covariates is not None and frames.distinct_rows(prepared.covariates).height <= _MOST_GROUPS:
-        plain = (pl.Series(frames.numbers(s)) if s.dtype == pl.Duration else s.alias("") for s in prepared.covariates)
-        labels = [f"{name} = " + s.cast(pl.String) for name, s in zip(prepared.covariates.columns, plain, strict=True)]
+    if (conditions := _conditions(prepared)) is not None and frames.distinct_rows(conditions).height <= _MOST_GROUPS:
+        plain = (pl.Series(frames.numbers(s)) if s.dtype == pl.Duration else s.alias("") for s in conditions)
+        labels = [f"{name} = " + s.cast(pl.String) for name, s in zip(conditions.columns, plain, strict=True)]
         keys = {"condition": pl.select(pl.concat_str(labels, separator=", ")).to_series(), **keys}
     time, _, upper = prepared.table.response.closed()
     time = np.where(upper < np.inf, upper, time)
@@ -93,6 +113,8 @@ def declaration(prepared: Prepared) -> Call:
     """The call that declares this model on a frame called `data`, or all the modes if it is one of them."""
     declared: dict[str, Any] = {"formula": ...} if prepared.declared is None else dict(prepared.declared)  # as in 0.1
     formula = [declared.pop("formula")] if "formula" in declared else []
+    if "profile" in declared:
+        declared["profile"] = profile_call(declared["profile"])
     if declared.get("counts") is True:  # they were a sequence
         counts = np.bincount(prepared.table.row, prepared.table.count).astype(np.int64)
         declared["counts"] = counts.tolist() if len(counts) <= _MOST_COUNTS else ...

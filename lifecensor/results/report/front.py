@@ -14,6 +14,7 @@ from ..figures import counted, level_words
 from ..lot_words import lot_facts
 from ..rows import needed_covariates
 from ..service import in_service
+from ..varying import duty_levels, met_conditions, tested_course
 from ..verdict import Verdict, source_of
 from . import data, fleet_words, reach, wording
 from .answer import Answer, Row
@@ -150,7 +151,8 @@ def _facts(subject: Subject, answers: Answers, has_plan: bool) -> TextRows:
     has_column = any(map(str.isalpha, prepared.response))  # a trial that has no length has a number in its place
     unit = timebase.unit or (f"the unit of the column {prepared.response}" if has_column else None)
     is_fleet = answers.fleet_kind is not None
-    conditions = "; ".join(map(_tested, () if (tested := needed_covariates(prepared)) is None else tested))
+    tested = met_conditions(prepared) if prepared.stresses else needed_covariates(prepared)
+    conditions = "; ".join(map(_tested, () if tested is None else tested))
     has_lives = is_fleet and "life_number" in in_service(answers.first).labels.columns  # several to an asset
     facts = {
         f"{'Lives' if has_lives else 'Units'} on record"
@@ -160,6 +162,7 @@ def _facts(subject: Subject, answers: Answers, has_plan: bool) -> TextRows:
         "Failures": f"{sum(failures.values()):,}{by_mode}",
         "Mode": data.own_mode(prepared) if None in fits else None,
         "Run at" if is_fleet else "Tested at": conditions or None,
+        "Varied in": tested_course(prepared),
         **{fact[0]: fact[1] for fact in lot_facts(answers.first)},
         "Plan": None if has_plan or (is_fleet and prepared.scheme is None) else summary.scheme_words(answers.first),
         "Measured": timebase.measure and timebase.measure + f", in {timebase.unit}" * bool(timebase.unit),
@@ -237,14 +240,16 @@ def front_of(
         found = [*rivals.plan_at_other_shapes(), *((bad, f"Of the fitted model: {said}") for bad, said in found)]
     else:
         rows = [leading.rows[place] for place in leading.leading_places]
-        assumed = assumptions(answers.fits, answers.fleet_kind is not None)
+        assumed = assumptions(answers.fits, answers.fleet_kind is not None, bool(answers.duties))
         assumed[-1] += f" {exactness(rows if verdict is not None else [row for _, row in stated])}"
         if unlike := [check.name for own in checks.values() for check in own if check.is_column and check.rejects]:
             assumed[-1] += f" But the units differ by {joined(dict.fromkeys(unlike))}, so that does not hold here."
         assumed += [fleet_words.forecast_assumptions(answers)] if asked.ahead else []
         assumed += [fleet_words.BEST_AGE_ASSUMPTIONS] if asked.fleet.cost_ratio else []
         sought = asked.sought if leading.kind == "stress" else None
-        if beyond := reach.extrapolations(answers.first, leading, rows, answers.reference(), sought):
+        levels = (duty_levels(answers.first.prepared, each) for each in answers.duties.values())
+        others = [answers.reference(), *(row for each in levels for row in each.to_dicts())]
+        if beyond := reach.extrapolations(list(answers.fits.values()), leading, rows, others, sought):
             assumed.append(" ".join(beyond))
         found += rivals.findings(len(stated))
         if verdict is not None and stated and (asked.alpha, asked.side) != (leading.alpha, leading.side):

@@ -5,12 +5,14 @@ from decimal import Decimal
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from ...data import frames
 from ...families import FAMILIES
 from ..figures import DIGITS, figure, past_words
 from ..fit import Fit
 from ..rows import needed_covariates
+from ..varying import met_conditions
 from .answer import Answer, Row
 from .prose import joined
 from .stress_asked import StressAsked
@@ -46,22 +48,53 @@ def oldest_seen(fit: Fit) -> float:
     return float(seen[np.isfinite(seen)].max(initial=-np.inf))
 
 
-def extrapolations(
-    fit: Fit, answer: Answer, rows: Sequence[Row], reference: Mapping[str, Any], sought: StressAsked | None = None
-) -> list[str]:
-    """Sentences on the covariates that these rows take outside their tested range, and on their ages."""
-    ranges, conditions = [], [*(row.condition for row in rows), reference]
-    if sought:
-        conditions += [{sought.scale.name: at} for row in rows for at in sought.found(row.values)]
-    for series in () if (covariates := needed_covariates(fit.prepared)) is None else covariates:
-        if not series.dtype.is_numeric():
+def _outside(covariates: pl.DataFrame | None, conditions: Sequence[Mapping[str, Any]]) -> dict[str, str]:
+    """In words, the range of each of these covariates that some condition lies outside."""
+    ranges = {}
+    for series in () if covariates is None else covariates:
+        if not (series.dtype.is_numeric() and len(series)):
             continue
         tested, asked = frames.numbers(series), [condition.get(series.name) for condition in conditions]
-        if any(isinstance(at, int | float | Decimal) and not tested.min() <= float(at) <= tested.max() for at in asked):
-            least, most = f"{tested.min():.6g}", f"{tested.max():.6g}"
-            ranges.append(f"{series.name} {f'at {most}' if least == most else f'from {least} to {most}'}")
+        low, high = tested.min(), tested.max()
+        if any(isinstance(at, int | float | Decimal) and not low <= float(at) <= high for at in asked):
+            least, most = f"{low:.6g}", f"{high:.6g}"
+            ranges[series.name] = f"{series.name} {f'at {most}' if least == most else f'from {least} to {most}'}"
+    return ranges
+
+
+def _beyond_failures(
+    fits: Sequence[Fit], conditions: Sequence[Mapping[str, Any]], told: Mapping[str, str]
+) -> list[str]:
+    """The mild steps of a profile are often passed with no failure, and then say little of life there."""
+    stresses, covariates = fits[0].prepared.stresses, fits[0].prepared.covariates
+    if stresses is None or covariates is None or any(fit.sample.is_inspected for fit in fits):
+        return []
+    failed = np.flatnonzero(np.any([fit.prepared.table.response.failed for fit in fits], axis=0))
+    ranges = _outside(frames.take(frames.select(covariates, stresses.pieces.varying()), failed), conditions)
+    ranges = {name: words for name, words in ranges.items() if words != told.get(name)}
+    return (
+        [f"Units failed only with {joined(ranges.values())}, so life in use is inferred from the law."]
+        if ranges
+        else []
+    )
+
+
+def extrapolations(
+    fits: Sequence[Fit],
+    answer: Answer,
+    rows: Sequence[Row],
+    others: Sequence[Mapping[str, Any]],
+    sought: StressAsked | None = None,
+) -> list[str]:
+    """Sentences on the covariates that these rows or the `others` take outside their tested range, and on the ages."""
+    fit, conditions = fits[0], [*(row.condition for row in rows), *others]
+    if sought:
+        conditions += [{sought.scale.name: at} for row in rows for at in sought.found(row.values)]
+    prepared = fit.prepared
+    ranges = _outside(met_conditions(prepared) if prepared.stresses else needed_covariates(prepared), conditions)
     beyond = "Beyond that the bound rests on the law, which the data cannot check there."
-    sentences = [f"The units were tested only with {joined(ranges)}. {beyond}"] if ranges else []
+    sentences = [f"The units were tested only with {joined(ranges.values())}. {beyond}"] if ranges else []
+    sentences += _beyond_failures(fits, conditions, ranges)
     oldest, is_age = oldest_seen(fit), answer.kind in ("life", "mean", "replacement")
     ages = [row.values["estimate"] if is_age else row.key for row in rows if answer.kind != "count"]
     if any(age is not None and oldest < age < np.inf for age in ages):

@@ -49,7 +49,7 @@ def _under(fit: Fit, name: str, fixed: dict[str, float], priors: list[Prior]) ->
     prepared, family = fit.prepared, FAMILIES[name]
     spec = fit.spec.with_family(family)
     spec = replace(spec, priors=()).checked(fixed or None)
-    if family != fit.spec.without_lots.family:  # in whose point a slope may have another place
+    if family != fit.spec.steady.without_lots.family:  # in whose point a slope may have another place
         priors = [replace(each, parameter=spec.parameter(each.parameter.name)) for each in priors]
     spec = replace(spec, priors=tuple(priors))
     sample = assemble(prepared.table, family, prepared.scheme)[0]
@@ -129,7 +129,7 @@ def _rivals(
         kept = {mode: _kept(fit, name) for mode, fit in fits.items()}
         frees_some = any(kept[mode] != dict(fit.spec.fixed) for mode, fit in fits.items())
         frees_some |= any(len(_kept_priors(fit, name)) < len(fit.spec.priors) for fit in fits.values())
-        is_own = all(fit.spec.without_lots.family == FAMILIES[name] for fit in fits.values())
+        is_own = all(fit.spec.steady.without_lots.family == FAMILIES[name] for fit in fits.values())
         if is_own and not frees_some:
             continue
         known = all_known_words(fits, kept, 4)
@@ -157,7 +157,10 @@ class Comparison:
         self._without_bound: list[_Model] = []  # such as one whose rate is not constant. It may still fit better
         self.remarks: list[str] = []  # why a model has no rows, and its warnings
 
-        self._without_family = rows_without_family(answers.fits, own)
+        varies = answers.first.prepared.stresses is not None or "of use" in answers.duties
+        self._without_family = [] if varies else rows_without_family(answers.fits, own)
+        if varies and own.kind in ("life", "reliability"):
+            self.remarks.append("No bound is given with no family at all: only a model adds up a stress that varies.")
         if self._without_family and not any(self._without_family):
             self.remarks.append("With no family at all there is no such bound: the data do not reach that far.")
 

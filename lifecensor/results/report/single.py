@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 from ...data import frames
+from ...data.profiles import Profile
 from ...data.words import spaced
 from .. import summary
 from ..conditions import lots_of
@@ -12,6 +13,7 @@ from ..plots.draw import draw
 from ..rows import needed_covariates
 from . import data
 from .answers import Answers
+from .profiles import profile_plots
 from .subject import Plot, Signed, Subject, with_fleet_plots
 
 
@@ -48,19 +50,27 @@ def _plots(answers: Answers) -> list[Plot]:
         return partial(draw, fit, kind, alpha=alpha, newdata=newdata, options=options)
 
     paper = plot("probability", signed.alpha, newdata, **signed.options)
-    plots = [Plot(f"The data and the model, on probability paper. {signed.on_paper}", paper)]
+    caption = f"The data and the model, on probability paper. {signed.on_paper}"
+    if fit.prepared.stresses:
+        caption += " Each unit stands at the age that the fitted law makes equivalent to its exposure."
+    plots, varies = [Plot(caption, paper)], bool(fit.prepared.stresses or answers.duties)
     if tested is not None:
         if stresses is not None and any(frames.is_number(series) for series in stresses):
             caption = capitalised(f"the {fit.timebase.quantiles(signed.share)} against stress. {signed.band}")
             options = {"p": signed.share, "side": signed.side, "method": signed.method}
             stress = Plot(caption, plot("stress", signed.alpha, newdata, **options))
-            plots.insert(0 if leading and leading.kind == "life" else 1, stress)
+            plots.insert(0 if leading and leading.kind == "life" and not varies else 1, stress)
             if has_sn_plot(answers) or (_counts_cycles(answers) and fit.prepared.stresses is None):
                 at, options = sn_arguments(answers)
                 caption = f"The S-N curve, and the {fit.timebase.quantiles(signed.share)}. {signed.band}"
                 curve = Plot(caption, plot("sn", signed.alpha, at, **options))
                 plots.insert(0 if leading and leading.kind == "stress" else len(plots), curve)
-        if lots and fit.sample.failures[0] and (stresses is None or newdata is not None):
+        if (
+            lots
+            and not isinstance(newdata, Profile)
+            and fit.sample.failures[0]
+            and (stresses is None or newdata is not None)
+        ):
             at = None if stresses is None or newdata is None else frames.select(newdata, stresses.columns)[:1]
             caption = f"The {fit.timebase.quantiles(signed.share)} in each {lots.column}, and in a new one, with "
             caption += f"two-sided {level_words(signed.alpha)} limits. Each borrows strength from the others."
@@ -68,6 +78,7 @@ def _plots(answers: Answers) -> list[Plot]:
         if fit.sample.failures[0]:
             caption = "The residuals of all conditions together. A right model puts them on the line."
             plots.append(Plot(caption, plot("residuals", signed.alpha)))
+    plots[1:1] = profile_plots(answers, partial(draw, fit))
     return with_fleet_plots(answers, plots, partial(draw, fit))
 
 

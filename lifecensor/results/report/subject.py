@@ -10,6 +10,7 @@ import polars as pl
 
 from ...data.prepare import Prepared
 from ...data.timebase import Timebase
+from ..conditions import first_condition
 from ..figures import level_words
 from ..verdict import source_of
 from .answers import Answers
@@ -62,7 +63,7 @@ def fleet_plots(answers: Answers) -> dict[str, tuple[Any, dict[str, Any]]]:
         ahead = max(asked.ahead) if fleet.cumulative else asked.ahead
         plots["forecast"] = (None, options | {"ahead": ahead, "cumulative": fleet.cumulative, "side": asked.side})
     if fleet.cost_ratio:
-        newdata = answers.newdata[:1] if answers.newdata is not None and answers.first.spec.columns else None
+        newdata = first_condition(answers.newdata) if answers.first.spec.columns else None
         plots["replacement"] = (newdata, {"cost_ratio": fleet.cost_ratio[0], "method": asked.method})
     return plots
 
