@@ -245,6 +245,12 @@ class ExposedSurface(Surface):
         return search if isinstance(quantity, ParameterValue) else search._replace(longest_start=1.0)
 
     @property
+    def may_narrow(self) -> Array:
+        """Not where one profile alone tells the slope: with 12 failures, a limit would then miss 3.7% for 2.5%."""
+        has_one_profile = self.slopes and not np.ptp(self.spec.path(self.sample.covariates()))
+        return np.full(len(self.runs), not has_one_profile)
+
+    @property
     def can_be_calibrated(self) -> bool:
         is_regular = self.spec.family.is_regular or self.spec.free.sum() == 1
         return bool(is_regular and (not self.has_ridge or super().can_be_calibrated))
