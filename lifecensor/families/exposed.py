@@ -213,6 +213,10 @@ class ExposedSpec(Spec):
     def evened(self) -> Spec:
         return replace(self, family=replace(self.family, is_evened=True))
 
+    @property
+    def segments(self) -> int:
+        return self.paths.start.size
+
     def at_steady_stress(self, x: Array) -> Array:
         return np.column_stack([x, np.full(len(x), STEADY)])
 

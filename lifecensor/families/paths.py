@@ -104,7 +104,7 @@ class Clock:
         used, slot = np.unique(self.path, return_inverse=True)
         # Either each point has a table for every path in use, or each pair of a point and a unit has one of its own.
         is_shared = len(used) * b[..., 0].size <= np.broadcast(b[..., 0], self.path).size
-        rows, self._slot = (used, slot.reshape(path.shape)) if is_shared else (self.path[..., None], 0 * self.path)
+        rows, slot = (used, slot.reshape(path.shape)) if is_shared else (self.path[..., None], 0 * self.path)
         level, length = -np.einsum("...v,...ksv->...ks", b, paths.level[rows]), paths.length[rows]
         growth = -np.einsum("...v,...ksv->...ks", b, paths.slope[rows]) if paths.has_ramps else None
         level = np.where(paths.start[rows] < np.inf, level, -np.inf)
@@ -115,7 +115,7 @@ class Clock:
         before = np.concatenate([np.zeros_like(shift), total[..., :-1]], axis=-1)
         self._level, self._growth, self._before = level - shift, growth, np.where(level > -np.inf, before, np.inf)
         tables = np.arange(shift.size // shift.shape[-2]).reshape(shift.shape[:-2])
-        self._first = (tables * shift.shape[-2] + self._slot) * self.size  # of each unit's segments, in a flat table
+        self._first = (tables * shift.shape[-2] + slot) * self.size  # of each unit's segments, in a flat table
         self.shift, self.cycle = shift.ravel()[self._first // self.size], total.ravel()[self._first + self.size - 1]
 
     def _at(self, table: Array, segment: Array) -> Array:

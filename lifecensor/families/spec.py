@@ -157,6 +157,11 @@ class Spec:
         """The same, with lives that are smooth in the parameters, which those under a cycle are not."""
         return self
 
+    @property
+    def segments(self) -> int:
+        """Of all its paths, each of which costs a point about as much as a row does."""
+        return 0
+
     def at_steady_stress(self, x: Array) -> Array:
         """This model's covariates for such units, from those of `steady`."""
         return x

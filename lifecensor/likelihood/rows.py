@@ -37,7 +37,7 @@ def log_likelihood(spec: Spec, sample: Sample, point: Array, runs: Array | slice
 
 def log_likelihood_in_pieces(spec: Spec, sample: Sample, point: Array, runs: Array) -> Array:
     """The same, in bounded memory."""
-    total, points = np.empty(point.shape[:2]), max(_CHUNK // sample.rows, 1)
+    total, points = np.empty(point.shape[:2]), max(_CHUNK // (sample.rows + spec.segments), 1)
     problems = max(points // point.shape[1], 1)
     for i in range(0, len(point), problems):
         for j in range(0, point.shape[1], points):
