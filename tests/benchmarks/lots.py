@@ -133,15 +133,15 @@ def counts(tests):
 def speed(_):
     rng = np.random.default_rng(0)
     for family in ("weibull", "weibull", "lognormal", "loglogistic"):  # the first pays for the imports
-        frame, start = lots_test(rng, family, 5, 10, SIGMA, end=5.2)[0], time.perf_counter()
+        frame, start = lots_test(rng, family, 5, 10, SIGMA, end=5.2)[0], time.process_time()
         res = lc.CensoredFit(frame, FORMULA, family=family).fit()
         res.conf_int(), res.quantile(0.1), res.quantile(0.1, {"lot": [0]})
-        print(family, "5 lots of 10", round(time.perf_counter() - start, 2))
+        print(family, "5 lots of 10", round(time.process_time() - start, 2))
     for family, size in (("weibull", 1_250), ("weibull", 5_000), ("weibull", 20_000), ("lognormal", 5_000)):
         frame = parts_fleet(rng, size, scale=14_000 if family == "weibull" else 6_000, family=family)[0]
-        start = time.perf_counter()
+        start = time.process_time()
         lc.CensoredFit(frame, "Surv(time, status) ~ random(part)", family=family).fit().predict(ahead=1_000, by="part")
-        print(family, size, "parts", round(time.perf_counter() - start, 1), flush=True)
+        print(family, size, "parts", round(time.process_time() - start, 1), flush=True)
 
 
 if __name__ == "__main__":
