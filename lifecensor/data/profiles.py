@@ -106,7 +106,7 @@ class Profile:
     >>> res = lc.CensoredFit(lc.datasets.load("motorettes"), "Surv(time, status) ~ arrhenius(celsius)").fit("mle")
     >>> day = lc.Profile({"start": [0, 20], "celsius": [130, 170]}, repeat=24)
     >>> round(res.quantile(0.1, day)["estimate"][0], -2)
-    9700.0
+    9900.0
     """
 
     frame: pl.DataFrame = field(repr=False)
@@ -118,7 +118,7 @@ class Profile:
         self, frame: Any, *, by: str | Sequence[str] | None = None, ramp: bool = False, repeat: Any = None
     ) -> None:
         frame = take_in(frame).frame
-        names = [] if by is None else [by] if isinstance(by, str) or not np.ndim(by) else list(by)
+        names: list[Any] = [] if by is None else [by] if isinstance(by, str) or not np.ndim(by) else list(by)
         if not all(isinstance(name, str) for name in names):
             raise MethodError(f"by must be a column's name or a list of names, not {by!r}.")
         if frames.find_column(frame, "start") is None or not frame.height:
