@@ -38,12 +38,12 @@ def handbook_bound(y):
     return y.mean() - factor * np.sqrt(between / units + (units - 1) / units * within)
 
 
-def bounds(tests, families=("normal", "weibull")):
+def bounds(tests, families=("normal", "weibull"), counts=(3, 5, 10), ratios=(0.0, 0.5, 1.0, 2.0)):
     """The misses of each one-sided 95% bound, and the lower one's median distance below the truth, in sigmas."""
     for family in families:
         axis = np.asarray if family == "normal" else np.log
-        for lots in (3, 5, 10):
-            for ratio in (0.0, 0.5, 1.0, 2.0):
+        for lots in counts:
+            for ratio in ratios:
                 rng, found = np.random.default_rng([lots, int(10 * ratio)]), []
                 for _ in range(tests):
                     frame = lots_test(rng, family, lots, 10, ratio * SIGMA)[0]

@@ -126,8 +126,8 @@ def _with_equivalent_ages(view: View) -> list[Curve]:
         assert met is not None
         newdata = met.slice(mildest(fit.prepared, fit.point, met), 1)
         if fit.prepared.stresses and (pieces := fit.prepared.stresses.pieces).is_ramp.any():  # no setting, so round it
-            own = (s.round_sig_figs(4) if s.dtype.is_float() and s.name in pieces.varying() else s for s in newdata)
-            newdata = pl.DataFrame(list(own))
+            shown = (s.round_sig_figs(4) if s.dtype.is_float() and s.name in pieces.varying() else s for s in newdata)
+            newdata = pl.DataFrame(list(shown))
     if isinstance(newdata, Profile):
         curves = duty_curves(fit, newdata)
     else:
