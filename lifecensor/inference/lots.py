@@ -48,7 +48,7 @@ class OverLotsPosterior(Intervals):
         return np.asarray(0.5 - np.mean(ranks, axis=0)) if ranks else 0 * mass
 
     def _tails(self, target: Quantity, sides: Array) -> list[tuple[Array, Array]]:
-        """For each side: the values (T, N) from that end inwards, and the normal score of the chance beyond each."""
+        """For each side: the values (T, N) from that end inwards, and the normal score of the chance up to each."""
         clouds = [self._cloud(target, side) for side in sides]  # which differ only in their masses
         points, mass = clouds[0]
         values = np.broadcast_to(target.value(points[:, None]), (len(points), len(target))).T
@@ -58,7 +58,7 @@ class OverLotsPosterior(Intervals):
             order = rising[:, :: -int(side)]
             total = np.cumsum(mass[order], axis=1)
             share = (np.cumsum((mass * smallness)[order], axis=1) / total / _PLAINLY_SMALL).clip(0, 1)
-            score = special.ndtri(total - mass[order] / 2) + share * _BIAS / np.sqrt(self._likelihood.spec.lots - 1)
+            score = special.ndtri(total.clip(max=1 - 1e-16)) + share * _BIAS / np.sqrt(self._likelihood.spec.lots - 1)
             found.append((np.take_along_axis(values, order, 1), np.fmax.accumulate(score, axis=1)))
         return found
 
@@ -69,15 +69,17 @@ class OverLotsPosterior(Intervals):
 
     def limits(self, target: Quantity, tails: Tails) -> Array:
         found, misses = [], np.where(tails.sides < 0, tails.probabilities, 1 - tails.probabilities)
-        sides = np.unique(tails.sides)
+        sides, is_parameter = np.unique(tails.sides), isinstance(target, ParameterValue)
         by_side = dict(zip(sides, self._tails(target, sides), strict=True))
         for side, miss in zip(tails.sides, misses, strict=True):
             (values, scores), wanted = by_side[side], special.ndtri(miss)
             if self._least_chance(target, side) > miss:
                 found.append(np.full(len(values), -np.inf))
-            elif ((wanted > scores[:, _BEYOND]) & (wanted < scores[:, -1 - _BEYOND])).all():
-                # The limit is a point's own value, so a quantile's is just where the reliability's has it.
-                found.append(values[np.arange(len(values)), (scores < wanted).sum(axis=1) - 1])
+            elif ((wanted > scores[:, _BEYOND - 1]) & (wanted < scores[:, -1 - _BEYOND])).all():
+                # A point's own value puts a quantile's limit just where the reliability's has it. A parameter's lies
+                # between two, where its p-value has it.
+                own = values[np.arange(len(values)), (scores < wanted).sum(axis=1)]
+                found.append(np.full_like(own, np.interp(wanted, scores[0], values[0])) if is_parameter else own)
             else:
                 raise MethodError(
                     f"With random(), the limits cannot resolve a tail as small as {min(miss, 1 - miss):g}.",
@@ -88,6 +90,6 @@ class OverLotsPosterior(Intervals):
     def evidence(self, target: ParameterValue, working: Array) -> Evidence:
         chances, sides = [], np.array([1.0, -1.0])
         for side, ((values,), (scores,)) in zip(sides, self._tails(target, sides), strict=True):
-            score = scores[np.searchsorted(-side * values, -side * working, "right").clip(_BEYOND, len(scores) - 2)]
+            score = np.interp(-side * working, -side * values[_BEYOND - 1 : -1], scores[_BEYOND - 1 : -1])
             chances.append(np.maximum(special.ndtr(score), self._least_chance(target, side)))
         return from_pvalues(*chances)
