@@ -20,7 +20,10 @@ def test_without_censoring_each_product_is_one_beta(n, p):
 @pytest.mark.parametrize(("n", "d"), [(7, 7), (1e4, 9e3), (1e6, 1e6), (1e12, 3e11), (1e15, 2)])
 def test_tied_failures_are_one_beta_however_many(n, d):
     (found,) = hazard_quantiles(np.array([n]), np.array([d], float), np.array([1]), np.zeros(1), 0.95)
-    assert stats.beta.cdf(-np.expm1(-found), d, n - d + 1) == pytest.approx(0.95, abs=1e-6)
+    law = stats.beta(d, n - d + 1)
+    if min(d, n - d) > 1e10:  # older SciPy's beta loses digits here, where the normal is right to 1e-7
+        law = stats.norm(law.mean(), law.std())
+    assert law.cdf(-np.expm1(-found)) == pytest.approx(0.95, abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(12))

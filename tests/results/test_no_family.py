@@ -182,6 +182,7 @@ def most_likely(lower, upper, entry, held=None):
 
 
 @pytest.mark.parametrize("entry", [[0] * 9, [0, 0, 0, 1, 2, 2, 3, 0, 1]])
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # from older SciPy's own optimiser
 def test_turnbulls_estimate_and_its_limits_are_those_of_a_general_optimiser(entry):
     rows = np.array(LOOKS["lower"]), np.nan_to_num(np.array(LOOKS["upper"], float), nan=np.inf), np.array(entry)
     km = lc.kaplan_meier(LOOKS | {"entry": entry, "count": [200] * 9})
