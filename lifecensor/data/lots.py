@@ -11,8 +11,9 @@ from ..errors import DataError, listing, warn
 from ..families.lots import ANY_NEW_LOT
 from ..numerics import Array
 from . import frames, words
-from .expressions import built_ins, parse_call, quoted
+from .expressions import quoted
 from .formula import misplaced, pieces_of
+from .specials import split_off
 
 MOST_LOTS = 100_000  # a forecast holds 512 values of each one's effect
 _AMOUNTS = (words.LIFE, words.COUNT, words.LOWER, words.STRESS)  # which may equal a lot's number by chance
@@ -102,16 +103,11 @@ def as_text(series: pl.Series) -> pl.Series:
 
 def split_lots(terms: Any) -> tuple[Any, str | None]:
     """The other terms, and the column that `random()` names."""
-    names, others = [], []
-    for term in terms:
-        pieces = pieces_of([term])
-        if not any("random" in built_ins(piece) for piece in pieces):
-            others.append(term)
-            continue
-        function, arguments = (len(pieces) == 1 and parse_call(pieces[0].text)) or ("", ())
-        if function != "random" or len(arguments) != 1 or not arguments[0].is_name:
+    names, (others, found) = list[str](), split_off(terms, "random")
+    for term, columns in found:
+        if len(columns) != 1:
             raise misplaced("random", "log(volts) + random(lot), with the name of one column", str(term))
-        names.append(arguments[0].text)
+        names += columns
     if len(names) > 1:
         raise DataError(
             f"A formula may have one random() term, and this has them for {listing(names)}.",

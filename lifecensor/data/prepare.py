@@ -283,10 +283,8 @@ def _roles(intake: Intake, options: _Options) -> _Roles:
     variables = list(dict.fromkeys(name for piece in pieces_of(parsed.terms or ()) for name in piece.variables))
     variables += [name for name in options.taken if options.as_groups and name not in variables]
     supplied = [] if options.profile is None else supplied_by(options.profile, variables, frame)
-    variables, ties = (
-        [name for name in variables if name not in supplied],
-        list(options.profile.by if options.profile else ()),
-    )
+    variables = [name for name in variables if name not in supplied]
+    ties = list(options.profile.by) if options.profile else []
     read = [name for piece in parsed.pieces for name in piece.variables]
     claimed |= {frames.column(frame, name).name for name in (*read, *variables, *ties)}
     return _Roles(columns, parsed, given, by, variables, claimed, supplied, ties)

@@ -1,4 +1,4 @@
-"""The `spread()` and `offset()` terms of a formula. The one is the formula of ln sigma; the other has no parameter."""
+"""Picking out a formula's special terms. `spread()` is the formula of ln sigma, and `offset()` has no parameter."""
 
 from typing import Any
 
@@ -27,3 +27,20 @@ def offset_terms(terms: Any) -> list[Any]:
         if function != "offset" or any("offset" in built_ins(argument) for argument in arguments):
             raise misplaced("offset", "supplier + offset(-3 * log(volts))", str(term))
     return found
+
+
+def split_off(terms: Any, special: str) -> tuple[list[Any], list[tuple[Any, list[str]]]]:
+    """The terms that do not use this special; and each that does, with the columns that it names.
+
+    One that is anything but the special alone, called on the names of columns, names none.
+    """
+    others, found = [], []
+    for term in terms:
+        pieces = pieces_of([term])
+        if not any(special in built_ins(piece) for piece in pieces):
+            others.append(term)
+            continue
+        function, arguments = (len(pieces) == 1 and parse_call(pieces[0].text)) or ("", ())
+        is_plain = function == special and all(argument.is_name for argument in arguments)
+        found.append((term, [argument.text for argument in arguments if is_plain]))
+    return others, found

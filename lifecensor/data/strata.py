@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 from ..errors import DataError
-from .expressions import built_ins, parse_call, quoted
-from .formula import pieces_of
+from .expressions import quoted
+from .specials import split_off
 
 
 class Strata(NamedTuple):
@@ -24,17 +24,12 @@ class Strata(NamedTuple):
 
 def split_strata(terms: Any) -> tuple[Any, list[str]]:
     """The other terms, and the columns that `strata()` names."""
-    names, others = [], []
-    for term in terms:
-        pieces = pieces_of([term])
-        if not any("strata" in built_ins(piece) for piece in pieces):
-            others.append(term)
-            continue
-        function, arguments = (len(pieces) == 1 and parse_call(pieces[0].text)) or ("", ())
-        if function != "strata" or not arguments or not all(argument.is_name for argument in arguments):
+    names, (others, found) = list[str](), split_off(terms, "strata")
+    for term, columns in found:
+        if not columns:
             raise DataError(
                 f"strata() is a term of its own, and takes the names of columns, as in supplier + strata(supplier). "
                 f"It cannot be used as in {term}."
             )
-        names += [argument.text for argument in arguments]
+        names += columns
     return type(terms)(others) if names else terms, list(dict.fromkeys(names))

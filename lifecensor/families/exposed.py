@@ -6,7 +6,7 @@ A row of covariates holds those at the reference stress, and ends in the unit's 
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -187,14 +187,13 @@ class ExposedSpec(Spec):
                 "covariates add to the life, and do not multiply it.",
                 advice=f"Fit a family on log time, as with {call(family='weibull')} or {call(family='lognormal')}.",
             )
-        given = {each.name: getattr(steady, each.name) for each in fields(Spec)}
-        given["family"] = Exposed(family.name, family.parameters, True, family, paths)
-        return cls(**given, like=steady)
+        exposed = Exposed(family.name, family.parameters, True, family, paths)
+        return cls(**steady.declared(family=exposed), like=steady)
 
     @cached_property
     def steady(self) -> Spec:
         assert self.like is not None
-        return replace(self.like, **{each.name: getattr(self, each.name) for each in fields(Spec)[1:]})
+        return replace(self.like, **self.declared(family=self.like.family))
 
     @property
     def paths(self) -> Paths:

@@ -7,7 +7,7 @@ A row of covariates ends in its lot's code. The point ends in ln tau, each known
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, cast
 
@@ -206,7 +206,7 @@ class LotSpec(Spec):
                 f"The {within.family.name} family takes no random() term.", advice=f"These do: {listing(_ABLE, 20)}."
             )
         mixed = OverLots(family.name, family.parameters, family.log_axis, family)
-        return cls(**_declared(within, family=mixed), lot=lot, lots=lots)
+        return cls(**within.declared(family=mixed), lot=lot, lots=lots)
 
     def with_family(self, family: Family) -> Spec:
         return self.of(self.without_lots.with_family(family), self.lot, self.lots)
@@ -219,7 +219,7 @@ class LotSpec(Spec):
     def without_lots(self) -> Spec:
         """The model of the units of one lot, whose effect is 0. It passes over the code in a row of covariates."""
         fixed = tuple(each for each in self.fixed if each[0] != self.sd.name)
-        return Spec(**_declared(self, family=self.family.within, fixed=fixed, priors=()))
+        return Spec(**self.declared(family=self.family.within, fixed=fixed, priors=()))
 
     def checked(self, fixed: Mapping[str, float] | None = None) -> Spec:
         checked = cast(LotSpec, super().checked(fixed))
@@ -293,11 +293,6 @@ class LotSpec(Spec):
         if (codes >= 0).all():
             return mu + effect, sigma, np.zeros(())
         return mu + effect * (codes >= 0), sigma, tau * (codes < 0)
-
-
-def _declared(spec: Spec, **changes: Any) -> dict[str, Any]:
-    """What any model is declared by."""
-    return {each.name: getattr(spec, each.name) for each in fields(Spec)} | changes
 
 
 @lru_cache(maxsize=16)

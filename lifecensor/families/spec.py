@@ -5,7 +5,7 @@ components. A row of covariates `x` holds the location's columns, and then those
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cache, cached_property
 from numbers import Real
 from typing import Any, NamedTuple
@@ -142,6 +142,10 @@ class Spec:
         for prior in self.priors:
             point[prior.parameter.place] = prior.element(np.zeros(()))
         return self.held(point) if self.priors else self
+
+    def declared(self, **changes: Any) -> dict[str, Any]:
+        """The fields that every model has, from which to make one of another kind."""
+        return {each.name: getattr(self, each.name) for each in fields(Spec)} | changes
 
     def with_family(self, family: Family) -> "Spec":
         """The same terms under another family, with nothing known."""
